@@ -1,0 +1,1 @@
+"""Kasajima and others' model: incidence from repeated surveys, and a forecast."""

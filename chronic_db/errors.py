@@ -1,0 +1,42 @@
+"""Failures that a user is told about in words, each with its exit status."""
+
+from collections.abc import Iterable
+
+
+class ChronicDbError(Exception):
+    """A fault of ours, such as a failed accounting check."""
+
+    status = 1
+
+
+class InputError(ChronicDbError):
+    """A problem in the command, the study or an input. The message names the place, the cause and the way out."""
+
+    status = 2
+
+
+class StrictError(ChronicDbError):
+    """A strict build met a warning, and published nothing."""
+
+    status = 3
+
+
+class BusyError(ChronicDbError):
+    """Another build, or a client that is writing, holds the database."""
+
+    status = 4
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """' Did you mean X?' for the nearest known name, or nothing if none is near."""
+    from difflib import get_close_matches
+
+    by_lower = {name.lower(): name for name in known}
+    nearest = get_close_matches(wrong.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]}?" if nearest else ""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """A short comma-separated list for a message."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

@@ -1,0 +1,1 @@
+"""The examples that run with no network."""

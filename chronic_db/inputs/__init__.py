@@ -1,0 +1,1 @@
+"""Readers: from files as publishers issue them to tidy tables."""

@@ -1,0 +1,1 @@
+"""Who dies: hazard ratios and causes of death, for both models."""

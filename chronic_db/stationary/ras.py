@@ -1,0 +1,171 @@
+"""RAS (biproportional fitting) over irreversible states, for many matrices at once.
+
+The fitted flow from state i to a state j that contains it is rows[i] * pull[j] / (reach[i] + death_pull), where
+reach[i] sums pull over every state that contains i. Rows are therefore met by construction. Newton's method on
+log pull meets the columns: it minimises the convex function sum(rows * log(reach)) - sum(columns * log(pull)).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from chronic_db.states import Flags, Floats, bits, condition_count, containment, state_sums, subset_sums, superset_sums
+
+TOLERANCE = 1e-9
+_AIM = TOLERANCE / 4  # room for the rounding of whoever sums the flows again
+_MOST_STEPS = 80
+_LONGEST_STEP = 3.0
+_DENSE_UP_TO = 17  # columns; beyond this, forming the Hessian costs more than conjugate gradients
+_RIDGE = 1e-13  # scaling every pull alike changes nothing, so the Hessian is singular without it
+_EMPTY = 1e-300
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The scaled matrices, as factors."""
+
+    pull: Floats  # (matrices, 2**n)
+    death_pull: Floats  # (matrices,)
+    error: Floats  # (matrices,): the largest relative miss of any margin
+
+    @property
+    def met(self) -> Flags:
+        return self.error <= TOLERANCE
+
+
+def ras(rows: Floats, columns: Floats, deaths: Floats) -> Fit:
+    """Fit flows from `rows` to `columns` (matrices, 2**n) and to `deaths` (matrices,). Check `met` before using one."""
+    wanted = np.concatenate([columns, deaths[:, None]], axis=1)
+    with np.errstate(all="ignore"):
+        target = wanted * (rows.sum(axis=1) / wanted.sum(axis=1))[:, None]
+        pull = _first_guess(rows, target)
+        hopeful = np.flatnonzero(_may_be_solvable(rows, target))
+        pull[hopeful] = _newton(rows[hopeful], target[hopeful], pull[hopeful])
+        reach = _reach(pull)
+        error = _worst_miss(pull * _gather(rows / reach), wanted)
+    stranded = ((reach <= _EMPTY) & (rows > 0)).any(axis=1)
+    return Fit(pull[:, :-1], pull[:, -1], np.where(stranded | np.isnan(error), np.inf, error))
+
+
+@cache
+def _pattern(size: int) -> Floats:
+    """Admissible flows from living states, with death as the last column."""
+    return np.column_stack([containment(size), np.ones(size)])
+
+
+def _spread(values: Floats) -> Floats:
+    """For each row, the sum of a column quantity over the row's admissible cells."""
+    if values.shape[1] <= _DENSE_UP_TO:
+        return values @ _pattern(values.shape[1] - 1).T
+    return superset_sums(values[:, :-1]) + values[:, -1:]
+
+
+def _gather(values: Floats) -> Floats:
+    """For each column, the sum of a row quantity over the column's admissible cells."""
+    if values.shape[1] < _DENSE_UP_TO:
+        return values @ _pattern(values.shape[1])
+    sums = subset_sums(values)
+    return np.concatenate([sums, sums[:, -1:]], axis=1)
+
+
+def _reach(pull: Floats) -> Floats:
+    return np.maximum(_spread(pull), _EMPTY)
+
+
+def _worst_miss(fitted: Floats, target: Floats) -> Floats:
+    return (np.abs(fitted - target) / (target + _EMPTY)).max(axis=1)
+
+
+def _first_guess(rows: Floats, target: Floats) -> Floats:
+    """Independent onsets, each at the rate that its own prevalence suggests."""
+    has = bits(condition_count(rows))
+    living = target[:, :-1].sum(axis=1, keepdims=True) + _EMPTY
+    before, after = rows @ has / rows.sum(axis=1, keepdims=True), target[:, :-1] @ has / living
+    odds = np.clip(np.maximum(after - before, 0.1 * after) / (1.001 - after), 1e-9, 1e3)
+    death = np.clip(target[:, -1:] / living, 1e-9, 1e9)
+    return np.concatenate([np.exp(state_sums(0.0, np.log(odds))), death], axis=1) * (target > 0)
+
+
+def _may_be_solvable(rows: Floats, target: Floats) -> Flags:
+    """Necessary conditions that are cheap to test: they spare Newton most hopeless problems."""
+    gain = target[:, :-1] - rows * (1 + TOLERANCE)
+    too_few_leave = (subset_sums(gain) > 0).any(axis=1)
+    too_many_leave = (_spread(target) < superset_sums(rows) * (1 - TOLERANCE)).any(axis=1)
+    return ~(too_few_leave | too_many_leave)
+
+
+def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
+    solve = _dense_step if target.shape[1] <= _DENSE_UP_TO else _iterative_step
+    solved, place = pull.copy(), np.arange(len(rows))
+    reach = _reach(pull)
+    for _ in range(_MOST_STEPS):
+        # One plain sweep brings home the rarest states, which the objective hardly feels.
+        pull = target / (_gather(rows / reach) + _EMPTY)
+        pull /= pull.sum(axis=1, keepdims=True)
+        reach = _reach(pull)
+        scale = rows / reach
+        fitted = pull * _gather(scale)
+        miss = _worst_miss(fitted, target)
+        solved[place] = pull
+        going = miss > _AIM
+        if not going.all():
+            place, rows, target, pull, reach, scale, fitted, miss = (
+                part[going] for part in (place, rows, target, pull, reach, scale, fitted, miss)
+            )
+        if not len(place):
+            break
+        step = solve(pull, scale / reach, fitted * (1 + _RIDGE) + (target == 0), target - fitted)
+        pull, reach = _descend(rows, target, pull, reach, step)
+    return solved
+
+
+def _dense_step(pull: Floats, curvature: Floats, diagonal: Floats, residual: Floats) -> Floats:
+    """Solve the Newton equations outright. Two columns meet in the rows that both contain."""
+    size = pull.shape[1]
+    hessian = _gather(curvature)[:, _common_rows(size)] * pull[:, :, None] * pull[:, None, :]
+    hessian /= -diagonal[:, :, None]
+    hessian.reshape(len(pull), -1)[:, :: size + 1] += 1
+    return np.linalg.solve(hessian, (residual / diagonal)[:, :, None])[:, :, 0]
+
+
+@cache
+def _common_rows(size: int) -> np.ndarray:
+    masks = np.minimum(np.arange(size), size - 2)  # death is reached from every row, as the fullest state is
+    return masks[:, None] & masks
+
+
+def _iterative_step(pull: Floats, curvature: Floats, diagonal: Floats, residual: Floats) -> Floats:
+    """Solve the Newton equations roughly, by conjugate gradients with the Hessian's diagonal as preconditioner."""
+    inverse = 1 / np.maximum(diagonal - pull * pull * _gather(curvature), _RIDGE * diagonal + _EMPTY)
+    step = np.zeros_like(pull)
+    direction = residual * inverse
+    size = np.vecdot(residual, direction)
+    enough = np.maximum(size * 1e-4, diagonal.sum(axis=1) * 1e-31)
+    for _ in range(200):
+        bent = diagonal * direction - pull * _gather(curvature * _spread(pull * direction))
+        bend = np.vecdot(direction, bent)
+        length = np.where((size > enough) & (bend > 0), size / bend, 0)[:, None]
+        step += length * direction
+        residual = residual - length * bent
+        preconditioned = residual * inverse
+        size, previous = np.vecdot(residual, preconditioned), size
+        if not ((size > enough) & (bend > 0)).any():
+            break
+        direction = preconditioned + (size / (previous + _EMPTY))[:, None] * direction
+    return step
+
+
+def _descend(rows: Floats, target: Floats, pull: Floats, reach: Floats, step: Floats) -> tuple[Floats, Floats]:
+    """Take as much of the step as lowers the objective."""
+    step = step - (np.vecdot(step, target) / target.sum(axis=1))[:, None]
+    step = np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP)
+    rounding = 1e-14 * rows.sum(axis=1)
+    for _ in range(12):
+        moved = pull * np.exp(step)
+        moved_reach = _reach(moved)
+        worse = np.vecdot(rows, np.log(moved_reach / reach)) - np.vecdot(target, step) > rounding
+        if not worse.any():
+            break
+        step[worse] /= 3
+    return moved, moved_reach

@@ -1,0 +1,1 @@
+"""The DuckDB file: how it is made, published, refreshed and passed on."""

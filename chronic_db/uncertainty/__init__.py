@@ -1,0 +1,1 @@
+"""Replicates of a survey, and the intervals that they give."""
