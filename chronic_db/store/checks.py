@@ -1,0 +1,16 @@
+"""Accounting identities, run in every build. Each is a query under sql/checks/ that returns the rows that break it."""
+
+from collections.abc import Iterable
+
+from chronic_db.errors import ChronicDbError
+from chronic_db.store.catalog import relation
+from chronic_db.store.workspace import Workspace
+
+
+def run_checks(workspace: Workspace, names: Iterable[str]) -> None:
+    for name in names:
+        if broken := workspace.rows(name):
+            raise ChronicDbError(
+                f"The check {name} failed, so nothing was published. It requires: {relation(name).description}"
+                f" {len(broken):,} rows break it, such as {broken[0]}. This is a fault in chronic-db; please report it."
+            )

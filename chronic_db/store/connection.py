@@ -1,0 +1,91 @@
+"""DuckDB connections, and quoting for the few places where SQL cannot take a parameter."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from chronic_db.errors import BusyError, InputError
+
+FORMAT_VERSION = 1
+STORAGE_VERSION = "v1.0.0"  # DuckDB 2's own default opens in no 1.x client
+
+Connection = duckdb.DuckDBPyConnection
+Row = dict[str, Any]
+
+
+class ArrowStream:
+    """Hands a result to Polars, or to another connection, through the Arrow C interface, which needs no pyarrow."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__()
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def new_connection(path: Path | None = None, spill: Path | None = None) -> Connection:
+    """A connection that downloads nothing and prints nothing. With no path, the database is in memory."""
+    config: dict[str, Any] = {"storage_compatibility_version": STORAGE_VERSION, "autoinstall_known_extensions": False}
+    if spill:
+        config["temp_directory"] = str(spill)
+    if limit := os.environ.get("CHRONIC_DB_MEMORY"):
+        config["memory_limit"] = limit
+    try:
+        connection = duckdb.connect(str(path or ":memory:"), config=config)
+    except (duckdb.ParserException, duckdb.InvalidInputException):
+        raise InputError(f"CHRONIC_DB_MEMORY is {limit!r}. Give an amount such as 3GB.") from None
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+def fetch(connection: Connection, sql: str, parameters: object = None) -> list[Row]:
+    result = connection.execute(sql, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row)) for row in result.fetchall()]
+
+
+def attach(connection: Connection, path: Path, name: str, read_only: bool = True) -> None:
+    """Attach one of our databases, or say why it cannot be: missing, busy, not ours, or too new."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such database. `chronic-db build STUDY` makes one.")
+    not_ours = f"{path} was not made by chronic-db, so it is left alone. Name another file, or move this one away."
+    try:
+        connection.execute(f"attach {literal(path)} as {name} (type duckdb, read_only {read_only})")
+    except duckdb.Error as error:
+        if any(words in str(error).lower() for words in ("set lock", "already attached", "another process")):
+            raise BusyError(
+                f"{path} is open {'for writing ' if read_only else ''}in another program, and was left as it is."
+                f" Close it there, then try again. DuckDB says: {str(error).partition('. See also')[0]}"
+            ) from None
+        raise InputError(f"{not_ours} DuckDB says: {str(error).splitlines()[0]}") from None
+    try:
+        rows = connection.execute(f"select format_version from {name}.build where program = 'chronic-db'").fetchall()
+        version = max(row[0] for row in rows)
+    except (duckdb.Error, ValueError):
+        raise InputError(not_ours) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in format {version}, and this chronic-db reads formats up to {FORMAT_VERSION}."
+            " Upgrade chronic-db; the file was left as it is."
+        )
+
+
+def open_database(path: Path) -> Connection:
+    """One of our databases, read-only. Attaching avoids DuckDB's cache, which would serve a file since replaced."""
+    connection = new_connection()
+    try:
+        attach(connection, path, "chronic_db")
+    except BaseException:
+        connection.close()
+        raise
+    return connection.execute("use chronic_db")

@@ -1,0 +1,104 @@
+"""A database under construction. Each relation is made on demand, after whatever it selects from."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from chronic_db.store.catalog import relation
+from chronic_db.store.connection import ArrowStream, Connection, Row, fetch, identifier, literal
+
+Arrays = dict[str, np.ndarray]
+
+
+class Workspace:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.made: list[str] = []
+        self._copied: set[str] = set()
+        self.findings: list[Row] = []
+
+    def make(self, *names: str, fill: Mapping[str, str] | None = None) -> None:
+        """Create relations. `fill` replaces placeholders that only DDL can hold, such as a pivot's columns."""
+        for name in names:
+            if name not in self.made and name not in self._copied:
+                self.make(*relation(name).sources)
+                statement = relation(name).statement
+                for placeholder, sql in (fill or {}).items():
+                    statement = statement.replace(placeholder, sql)
+                self.connection.execute(statement)
+                self.made.append(name)
+
+    def write(self, name: str, data: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> None:
+        """Add rows, or columns of arrays that broadcast together, to a table. NaN becomes null."""
+        stale = [other for other in self.made if relation(other).kind == "table" and name in relation(other).sources]
+        if stale:
+            raise RuntimeError(f"{name} is written after {stale} was made from it")
+        self.make(name)
+        if isinstance(data, Mapping):
+            self._write_arrays(name, data)
+        elif data:
+            types = {row[0]: row[1] for row in self.connection.execute(f"describe {name}").fetchall()}
+            rows = json.dumps([{key: _plain(value) for key, value in row.items()} for row in data])
+            shape = literal(json.dumps([types]))
+            self.connection.execute(f"insert into {name} select unnest(from_json(?, {shape}), max_depth := 2)", [rows])
+
+    def _write_arrays(self, name: str, data: Mapping[str, Any]) -> None:
+        constants = {key: value for key, value in data.items() if isinstance(value, str)}
+        keys = [key for key in data if key not in constants]
+        columns = dict(zip(keys, (np.ravel(array) for array in np.broadcast_arrays(*(data[key] for key in keys)))))
+        selected = ", ".join([*map(identifier, keys), *(f"? as {identifier(key)}" for key in constants)])
+        self.connection.register("incoming", columns)
+        self.connection.execute(f"insert into {name} by name select {selected} from incoming", [*constants.values()])
+        self.connection.unregister("incoming")
+
+    def copy_from(self, other: "Workspace", names: Iterable[str]) -> None:
+        """Take small relations from another workspace, as they stand there."""
+        for name in names:
+            other.make(name)
+            self.connection.register("incoming", ArrowStream(other.connection.sql(f"from {name}")))
+            self.connection.execute(f"create table {name} as from incoming")
+            self._copied.add(name)
+
+    def _select(self, name: str) -> str:
+        if relation(name).kind == "query":
+            self.make(*relation(name).sources)
+            return relation(name).statement
+        self.make(name)
+        return f"from {name}"
+
+    def rows(self, name: str, **parameters: object) -> list[Row]:
+        """The rows of a relation, or of a query under sql/."""
+        return fetch(self.connection, self._select(name), parameters)
+
+    def arrays(self, name: str, **parameters: object) -> Arrays:
+        """The same as columns. Null numbers become NaN."""
+        columns = self.connection.execute(self._select(name), parameters).fetchnumpy()
+        return {key: _unmasked(values) for key, values in columns.items()}
+
+    def note(self, check: str, place: str, message: str) -> None:
+        self._find("note", check, place, message)
+
+    def warn(self, check: str, place: str, message: str) -> None:
+        self._find("warning", check, place, message)
+
+    def _find(self, severity: str, check: str, place: str, message: str) -> None:
+        """One finding for each check and place: a second message joins the first."""
+        for finding in self.findings:
+            if (finding["check"], finding["place"]) == (check, place):
+                finding["message"] += "" if message in finding["message"] else f" {message}"
+                finding["severity"] = max(finding["severity"], severity)
+                return
+        self.findings.append({"check": check, "place": place, "severity": severity, "message": message})
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value != value else value
+
+
+def _unmasked(values: Any) -> np.ndarray:
+    if not hasattr(values, "mask"):
+        return values
+    return np.where(values.mask, None, values.data) if values.dtype == object else values.astype(float).filled(np.nan)

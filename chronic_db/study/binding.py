@@ -1,0 +1,189 @@
+"""Bind expressions to a file's columns.
+
+A column's type comes from how the study uses it, never from a sample of its rows: beside a number it is a number, and
+beside text it is text. One study therefore reads a survey alike in every file format.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Literal
+
+from sqlglot import exp
+
+from chronic_db.errors import InputError, listing, suggestion
+from chronic_db.study.expressions import NUMBER_FUNCTIONS, TEXT_FUNCTIONS, function_name, parse
+
+Use = Literal["number", "text", "flag"]
+
+_MOST_NODES = 50_000
+_COMPARISONS = (exp.EQ, exp.NEQ, exp.NullSafeEQ, exp.NullSafeNEQ, exp.In, exp.Is, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
+_ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.IntDiv, exp.Mod, exp.Pow, exp.Neg)
+_ALTERNATIVES = (exp.Paren, exp.Coalesce, exp.Nullif, exp.Greatest, exp.Least)
+_COUNTING = ("length", "strpos", "date_diff", "date_part", "month", "year")
+_TESTS = ("contains", "ends_with", "starts_with", "regexp_matches", "regexp_full_match")
+
+
+def name_key(name: str) -> str:
+    """Column names match whatever their letter case and spacing."""
+    return " ".join(name.split()).casefold()
+
+
+def _is_number(text: str) -> bool:
+    return text.removeprefix("-").replace(".", "", 1).isdecimal()
+
+
+def _results(node: exp.Expr) -> list[exp.Expr]:
+    """The parts whose value may become the node's own."""
+    if isinstance(node, exp.Case):
+        return [branch.args["true"] for branch in node.args["ifs"]] + _present(node, "default")
+    if isinstance(node, exp.If):
+        return _present(node, "true", "false")
+    return list(node.iter_expressions()) if isinstance(node, _ALTERNATIVES) else []
+
+
+def _present(node: exp.Expr, *keys: str) -> list[exp.Expr]:
+    return [node.args[key] for key in keys if node.args.get(key) is not None]
+
+
+def kind(node: exp.Expr) -> Use | None:
+    """What a node yields, where it does not depend on a column's type."""
+    name = function_name(node) if not isinstance(node, exp.Case | exp.If | exp.Connector | exp.Cast) else ""
+    if isinstance(node, exp.Literal):
+        return "text" if node.is_string else "number"
+    if isinstance(node, exp.Cast):
+        return "number" if node.to.is_type(*exp.DataType.NUMERIC_TYPES) else "flag" if node.to.is_type("bool") else "text"
+    if isinstance(node, (*_ARITHMETIC, exp.Extract)) or name in (*NUMBER_FUNCTIONS.split(), *_COUNTING):
+        return "number"
+    if isinstance(node, exp.Predicate | exp.Connector | exp.Not | exp.Boolean) or name in _TESTS:
+        return "flag"
+    if isinstance(node, exp.DPipe | exp.Trim) or name in TEXT_FUNCTIONS.split():
+        return "text"
+    return _common(_results(node))
+
+
+def _common(nodes: Iterable[exp.Expr]) -> Use | None:
+    kinds = {kind(node) for node in nodes}
+    order: tuple[Use, ...] = ("text", "number", "flag")
+    return next((use for use in order if use in kinds), None)
+
+
+class Binder:
+    """Rewrites expressions over one file's columns. `slot` gives the SQL for a column read in one way."""
+
+    def __init__(
+        self, columns: Iterable[str], derive: Mapping[str, str], slot: Callable[[str, Use], exp.Expr], owner: str
+    ) -> None:
+        self._columns: dict[str, list[str]] = {}
+        for name in columns:
+            self._columns.setdefault(name_key(name), []).append(name)
+        self._derive = {name_key(name): text for name, text in derive.items()}
+        self._slot = slot
+        self._owner = owner
+        self.words: set[str] = set()  # text that the expressions look for, and so cannot mean "missing"
+
+    def expand(self, text: str, place: str) -> exp.Expr:
+        """The expression over the file's own columns."""
+        return self._expand(parse(text), place, self._derive)
+
+    def bind(self, text: str, use: Use, place: str) -> exp.Expr:
+        tree = exp.Paren(this=self.expand(text, place))
+        self.words |= {literal.name for literal in tree.find_all(exp.Literal) if literal.is_string}
+        self._settle(tree.this, use)
+        return tree
+
+    def columns_of(self, text: str, place: str) -> list[str]:
+        tree = self.expand(text, place)
+        return list(dict.fromkeys(column.name for column in tree.find_all(exp.Column, bfs=False)))
+
+    def _expand(self, tree: exp.Expr, place: str, derive: Mapping[str, str]) -> exp.Expr:
+        """Put derived columns' expressions in their place, and the file's own spelling on the rest."""
+        holder = exp.Paren(this=tree)
+        size = 0
+        for column in list(holder.find_all(exp.Column)):
+            key = name_key(column.name)
+            if key in derive:
+                # Inside `derive`, a name that the file has means the file's column, so that two can be swapped.
+                inner = {name: text for name, text in derive.items() if name != key and name not in self._columns}
+                expanded = self._expand(parse(derive[key]), place, inner)
+                size += sum(1 for _ in expanded.walk())
+                if size > _MOST_NODES:
+                    raise InputError(f"{place}: `derive` expands this past {_MOST_NODES:,} terms. Simplify it.")
+                column.replace(exp.Paren(this=expanded))
+            else:
+                column.replace(exp.column(self._find(column.name, place), quoted=True))
+        return holder.this
+
+    def _find(self, name: str, place: str) -> str:
+        found = self._columns.get(name_key(name), [])
+        if len(found) == 1 or found.count(name) == 1:
+            return name if name in found else found[0]
+        if found:
+            raise InputError(f"{place}: {self._owner} has {len(found)} columns called {name}. Rename all but one.")
+        known = [names[0] for names in self._columns.values()]
+        hint = suggestion(name, known) or f" It has {listing(known, 12)}."
+        if self._owner.startswith("wave"):
+            hint += " If this wave names it differently, add it under `derive`."
+        raise InputError(f"{place}: {self._owner} has no column {name}.{hint}")
+
+    def _settle(self, node: exp.Expr, use: Use) -> None:
+        """Make `node` yield `use`, and settle its parts."""
+        if isinstance(node, exp.Column):
+            node.replace(self._slot(node.name, use))
+            return
+        if isinstance(node, exp.Literal) and node.is_string and use == "number" and _is_number(node.name):
+            node.replace(exp.Literal.number(float(node.name)))
+            return
+        own = use if _results(node) else kind(node) or use
+        for part, part_use in _parts(node, own):
+            self._settle(part, part_use)
+        if isinstance(node, exp.IntDiv):  # DuckDB's // does not round doubles, and every number here is one
+            quotient = exp.Div(this=node.this, expression=node.expression)
+            node = node.replace(exp.cast(exp.Anonymous(this="trunc", expressions=[quotient]), "bigint"))
+        if own != use:
+            _convert(node, own, use)
+
+
+def _convert(node: exp.Expr, own: Use, use: Use) -> None:
+    value = node.copy()
+    if use == "number":
+        node.replace(exp.cast(value, "double"))
+        return
+    text = exp.Anonymous(this="number_text", expressions=[value]) if own == "number" else exp.cast(value, "varchar")
+    node.replace(text if use == "text" else exp.Anonymous(this="text_flag", expressions=[text]))
+
+
+def _compared_as(operands: list[exp.Expr]) -> Use:
+    """Codes are compared as numbers wherever they look like numbers, so that 1, '1', '01' and 1.0 agree."""
+    codes = [node for node in operands if isinstance(node, exp.Literal) and _is_number(node.name)]
+    use = _common(node for node in operands if not any(node is code for code in codes))
+    if use == "text" and (not codes or any(node.is_string for node in operands)):
+        return "text"
+    return "flag" if use == "flag" and not codes else "number"
+
+
+def _parts(node: exp.Expr, own: Use) -> list[tuple[exp.Expr, Use]]:
+    """Each part of a node, with the way that it is to be read."""
+    parts = list(node.iter_expressions())
+    if results := _results(node):
+        settled = [(result, own) for result in results]
+        if isinstance(node, exp.If):
+            return [*settled, (node.this, "flag")]
+        if isinstance(node, exp.Case):
+            tests = [branch.this for branch in node.args["ifs"]] + _present(node, "this")
+            use = _compared_as(tests) if node.this else "flag"
+            return settled + [(test, use) for test in tests]
+        return settled
+    if isinstance(node, exp.Is) and isinstance(node.expression, exp.Null):
+        return [(node.this, kind(node.this) or "text")]
+    if isinstance(node, _COMPARISONS):
+        use = _compared_as(parts)
+        return [(part, use) for part in parts]
+    if isinstance(node, exp.Connector | exp.Not):
+        return [(part, "flag") for part in parts]
+    if isinstance(node, exp.Cast):
+        lenient = isinstance(node, exp.TryCast)
+        return [(node.this, (kind(node.this) or "text") if lenient else own)]
+    if isinstance(node, _ARITHMETIC) or function_name(node) in NUMBER_FUNCTIONS.split():
+        return [(part, "number") for part in parts]
+    joins_text = isinstance(node, exp.DPipe | exp.Concat)
+    values = [part for part in parts if not isinstance(part, exp.Var)]
+    return [(part, "text" if joins_text or part is node.this else kind(part) or "text") for part in values]

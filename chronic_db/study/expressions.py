@@ -1,0 +1,71 @@
+"""Parse a study's SQL expressions, and refuse any that reaches outside its own row: people pass study files around."""
+
+import logging
+from functools import cache
+
+import sqlglot
+from sqlglot import exp
+
+LONGEST = 20_000  # characters
+DEEPEST = 200  # levels of the parsed tree
+
+TEXT_FUNCTIONS = (
+    "concat concat_ws contains ends_with left length lower lpad ltrim regexp_extract regexp_full_match regexp_matches"
+    " regexp_replace replace right rpad rtrim split_part starts_with strpos substr substring trim upper"
+)
+NUMBER_FUNCTIONS = "abs ceil ceiling exp floor ln log log10 mod pow power round sign sqrt trunc"
+OTHER_FUNCTIONS = "coalesce date_diff date_part greatest if ifnull least month nullif year"
+FUNCTIONS = frozenset(f"{TEXT_FUNCTIONS} {NUMBER_FUNCTIONS} {OTHER_FUNCTIONS}".split())
+
+_SYNTAX = (
+    *(exp.Column, exp.Identifier, exp.Literal, exp.Null, exp.Boolean, exp.Paren, exp.Case, exp.If, exp.Var),
+    *(exp.Cast, exp.DataType, exp.DataTypeParam, exp.And, exp.Or, exp.Not, exp.Is, exp.In, exp.Between),
+    *(exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.NullSafeEQ, exp.NullSafeNEQ, exp.Like, exp.ILike),
+    *(exp.Add, exp.Sub, exp.Mul, exp.Div, exp.IntDiv, exp.Mod, exp.Pow, exp.Neg, exp.DPipe, exp.Trim, exp.Extract),
+)
+
+logging.getLogger("sqlglot").setLevel(logging.ERROR)
+
+
+def function_name(node: exp.Expr) -> str:
+    """The DuckDB name of a function call, however sqlglot represents it."""
+    return node.sql("duckdb").partition("(")[0].lower() if isinstance(node, exp.Func) else ""
+
+
+def parse(text: str) -> exp.Expr:
+    """A fresh tree for the expression. Raises ValueError, saying why, if it is not a scalar over one row."""
+    return _parse(text).copy()
+
+
+@cache
+def _parse(text: str) -> exp.Expr:
+    too_big = f"the expression is over {LONGEST:,} characters or {DEEPEST} levels deep. Split it up under `derive`"
+    if len(text) > LONGEST:
+        raise ValueError(too_big)
+    try:
+        statements = sqlglot.parse(text, read="duckdb")
+    except sqlglot.errors.SqlglotError:
+        raise ValueError(
+            f"cannot read {text[:80]!r} as SQL. Put text in 'single quotes', and column names with spaces or signs"
+            ' in "double quotes"'
+        ) from None
+    except RecursionError:
+        raise ValueError(too_big) from None
+    if len(statements) != 1 or statements[0] is None:
+        raise ValueError("write exactly one expression, with no semicolon")
+    tree = statements[0]
+    for node in tree.walk():
+        node.comments = None
+        if node.depth > DEEPEST:
+            raise ValueError(too_big)
+        if isinstance(node, exp.Column) and node.table:
+            raise ValueError(f'write a column name that holds a dot in double quotes: "{node.sql()}"')
+        if isinstance(node, exp.Alias):
+            raise ValueError(f'write a column name that holds a space in double quotes: "{text}"')
+        reads_table = isinstance(node, exp.In) and not node.expressions
+        if reads_table or not (isinstance(node, _SYNTAX) or function_name(node) in FUNCTIONS):
+            raise ValueError(
+                f"`{node.sql('duckdb')[:60]}` is not allowed: an expression may use only its own row, through"
+                f" operators, case, cast and these functions: {', '.join(sorted(FUNCTIONS))}"
+            )
+    return tree

@@ -1,0 +1,98 @@
+"""Turn a study file's text into a valid Study, or say what is wrong with it."""
+
+import tomllib
+from typing import Any
+
+from pydantic import ValidationError
+
+from chronic_db.errors import InputError
+from chronic_db.study.request import Request
+from chronic_db.study.rules import faults
+from chronic_db.study.schema import Study
+
+
+def study_document(request: Request) -> dict[str, Any]:
+    """The study as plain TOML data, with its overrides applied."""
+    try:
+        document = tomllib.loads(request.text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{request.path}: this is not valid TOML: {error}. Correct that line.") from None
+    except RecursionError:
+        raise InputError(f"{request.path}: its values are nested too deeply to be a study.") from None
+    for override in request.overrides:
+        _apply(document, override)
+    return document
+
+
+def load(request: Request) -> Study:
+    document = study_document(request)
+    try:
+        study = Study.model_validate(document)
+    except ValidationError as error:
+        found = [(_place(document, fault), _cause(fault)) for fault in error.errors()]
+    else:
+        for number, wave in enumerate(study.survey, 1):
+            wave.name = wave.name or f"wave {number}"
+        study.title = study.title or request.path.stem
+        found = list(faults(study))
+    if found:
+        causes: dict[str, list[str]] = {}
+        for place, cause in found:
+            causes.setdefault(place, []).append(cause)
+        lines = [f"{request.path}{place and ', '}{place}: {' Or: '.join(said)}" for place, said in causes.items()]
+        raise InputError("\n".join(lines[:10]))
+    return study
+
+
+def _apply(document: dict[str, Any], override: str) -> None:
+    key, equals, text = override.partition("=")
+    try:
+        nested = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        nested = {}
+    if not equals or not nested:
+        raise InputError(f"--set {override}: write KEY=VALUE with a dotted key, such as stationary.step=10.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text.strip()
+    holder: Any = document
+    while True:
+        part: Any
+        ((part, nested),) = nested.items()
+        if isinstance(holder, list) and part.isdigit() and int(part) < len(holder):
+            part = int(part)
+        elif not isinstance(holder, dict):
+            raise InputError(f"--set {override}: nothing is called `{part}` there. Items of a list count from 0.")
+        if not nested:
+            holder[part] = value
+            return
+        holder = holder[part] if isinstance(holder, list) else holder.setdefault(part, {})
+
+
+def _place(document: Any, fault: Any) -> str:
+    """Where a fault is, as the file writes it: [conditions.cancer] yes."""
+    parts: list[str] = []
+    for part in fault["loc"]:
+        if isinstance(document, list) and isinstance(part, int):
+            if not isinstance(document[part], dict):
+                break
+            parts.append(str(part))
+        elif isinstance(document, dict) and (part in document or fault["type"] == "missing"):
+            parts.append(part)
+        else:
+            continue  # the name of one of several allowed types
+        document = document.get(part) if isinstance(document, dict) else document[part]
+    key = "" if isinstance(document, dict) or len(parts) < 2 else f" {parts.pop()}"
+    return f"[{'.'.join(parts)}]{key}" if parts else ""
+
+
+def _cause(fault: Any) -> str:
+    if fault["type"] == "missing":
+        return "this is required. Add it."
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+        return cause if cause[-1] in ".?" else cause + "."
+    if fault["loc"] == ("survey",) and fault["type"] == "list_type":
+        return "write [[survey]], with two brackets, once for each wave."
+    return f"{fault['msg'].replace('Input should', 'it should')}, but is {str(fault['input'])[:60]!r}."

@@ -1,0 +1,55 @@
+"""A study as it was asked for: its text, its overrides and its data folder. Light enough for the up-to-date check."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from chronic_db.errors import InputError
+
+PathLike = str | os.PathLike[str]
+Overrides = Mapping[str, object] | Iterable[str] | None
+
+_LARGEST = 2**21
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    text: str
+    data: Path
+    overrides: tuple[str, ...]  # each KEY=VALUE
+
+
+def read_request(study: PathLike, data: PathLike | None = None, overrides: Overrides = None) -> Request:
+    path = Path(study)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST + 1)
+        if len(raw) > _LARGEST:
+            raise InputError(f"{path}: over {_LARGEST // 2**20} MB, so not a study file. `chronic-db init` writes one.")
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the study file: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: a study file must be UTF-8 text. Save it again as UTF-8.") from None
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={toml_value(value)}" for key, value in overrides.items()]
+    elif isinstance(overrides, str):
+        overrides = [overrides]
+    return Request(path, text, path.parent if data is None else Path(data), tuple(overrides or ()))
+
+
+def toml_value(value: object) -> str:
+    """A Python value, written as TOML on one line."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
+
+
+def toml_key(key: str) -> str:
+    return key if key.isascii() and key.replace("_", "").isalnum() else toml_value(key)

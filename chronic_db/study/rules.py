@@ -1,0 +1,133 @@
+"""Rules that tie one section of a study to another."""
+
+from collections.abc import Iterable, Iterator
+
+from chronic_db.errors import listing, suggestion
+from chronic_db.mortality.reference import reference_names
+from chronic_db.study.scenarios import standard_names
+from chronic_db.study.schema import MOST_COHORT_CONDITIONS, MOST_STATIONARY_CONDITIONS, Study
+
+Faults = Iterator[tuple[str, str]]  # the place, and what is wrong there
+
+
+def faults(study: Study) -> Faults:
+    if not study.stationary and not study.cohort:
+        yield "[stationary]", "a study needs [stationary], [cohort] or both. Start with [stationary] ages = [20, 79]."
+    for rule in (_names, _sizes, _survey, _mortality, _cohort):
+        yield from rule(study)
+
+
+def _unknown(place: str, what: str, names: Iterable[str], known: Iterable[str]) -> Faults:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known) or f" There are: {listing(known, 16) or 'none'}."
+            yield place, f"there is no {what} `{name}`.{hint}"
+
+
+def _names(study: Study) -> Faults:
+    lowered = [name.lower() for name in study.conditions]
+    for name in study.conditions:
+        if not name.strip() or "+" in name or name.lower() in ("healthy", "dead", "several", "from_state"):
+            yield f"[conditions.{name}]", "that name would be confused with a state's. Choose another, with no `+`."
+        if lowered.count(name.lower()) > 1:
+            yield f"[conditions.{name}]", "two conditions differ only in letter case. Rename one."
+    chosen = study.stationary.conditions if study.stationary else None
+    yield from _unknown("[stationary] conditions", "condition", chosen or [], study.conditions)
+    yield from _unknown("[economics] unit_costs", "service", study.economics.unit_costs, study.services)
+    compared = [source.condition for source in study.outside_incidence]
+    yield from _unknown("[[outside_incidence]] condition", "condition", compared, study.conditions)
+    built_in = {"baseline", *(scenario for name in study.conditions for scenario in standard_names(name))}
+    for name, scenario in study.scenarios.items():
+        changed = [change.condition for change in scenario.changes]
+        yield from _unknown(f"[scenarios.{name}]", "modelled condition", changed, study.bit_order)
+        if name in built_in:
+            yield f"[scenarios.{name}]", "every study has a scenario of that name already. Choose another name."
+
+
+def _sizes(study: Study) -> Faults:
+    if len(study.stationary_conditions) > MOST_STATIONARY_CONDITIONS:
+        yield (
+            "[stationary]",
+            f"{len(study.stationary_conditions)} conditions are too many: this model takes at most"
+            f" {MOST_STATIONARY_CONDITIONS}. Choose some with `conditions = [...]`, or merge some.",
+        )
+    if study.cohort and len(study.conditions) > MOST_COHORT_CONDITIONS:
+        yield (
+            "[cohort]",
+            f"{len(study.conditions)} conditions are too many: this model takes at most {MOST_COHORT_CONDITIONS}."
+            " Merge or remove some.",
+        )
+
+
+def _survey(study: Study) -> Faults:
+    names = [wave.name for wave in study.survey]
+    for name in {name for name in names if names.count(name) > 1}:
+        yield "[[survey]] name", f'two waves are called "{name}". Give each its own name.'
+    described = study.uncertainty.kind or study.uncertainty.variance_factor
+    if study.columns.replicate_weights and not described:
+        yield (
+            "[uncertainty] kind",
+            "replicate weights differ in scale, so say which sort the survey's guide gives:"
+            ' "bootstrap", "brr", "fay", "jackknife", "paired_jackknife" or "successive_difference".',
+        )
+    if described and not study.columns.replicate_weights and study.uncertainty.kind != "bootstrap":
+        yield "[uncertainty] kind", "it describes supplied replicate weights. Name them in [columns] replicate_weights."
+    cells = [wave.aggregated for wave in study.survey]
+    if (study.columns.respondents or study.columns.weight_squared) and not any(cells):
+        yield "[columns] respondents", "only cells have a sample size. Add `aggregated = true` to the wave."
+    if study.follow_up and (not study.columns.id or any(cells)):
+        yield "[follow_up]", "deaths are linked to people by [columns] id, so give it, and use no aggregated wave."
+    if study.life_table.subgroups and not study.columns.subgroup:
+        yield "[life_table.subgroups]", "the survey has no subgroups. Name their column in [columns] subgroup."
+
+
+def _mortality(study: Study) -> Faults:
+    for name, condition in study.conditions.items():
+        if isinstance(condition.hazard_ratio, str):
+            place = f"[conditions.{name}] hazard_ratio"
+            yield from _unknown(place, "reference ratio", [condition.hazard_ratio], reference_names())
+    for section, setting, names in (
+        ("[stationary] mortality", study.stationary_mortality, study.stationary_conditions),
+        ("[cohort] mortality", study.cohort_mortality, study.bit_order),
+    ):
+        if setting == "hazard" and not study.has_hazard_ratios(names):
+            lacking = listing(name for name in names if not study.conditions[name].hazard_ratio)
+            yield (
+                section,
+                f'"hazard" needs [follow_up], or a `hazard_ratio` for {lacking}: a number, or a reference ratio such as'
+                ' "nhanes:diabetes". With deaths by cause in [deaths], use "cause".',
+            )
+        if setting == "cause" and not (study.deaths and any(study.conditions[name].causes for name in names)):
+            yield section, '"cause" needs [deaths], and `causes = [...]` for the conditions that people die of.'
+        if setting == "cause" and study.deaths and not (study.deaths.population or study.population):
+            yield "[deaths] population", "death rates need a population. Name its column here, or add [population]."
+    if study.population and study.population.rebuild_from and not (study.deaths and study.deaths.year):
+        yield "[population] rebuild_from", "extinct cohorts need [deaths] by `year` and single year of age."
+
+
+def _cohort(study: Study) -> Faults:
+    if not study.cohort:
+        return
+    for wave in study.survey:
+        if wave.year is None:
+            yield f'[[survey]] "{wave.name}"', "the cohort model needs each wave's `year`, the middle of its fieldwork."
+            return
+    years = sorted(wave.year or 0 for wave in study.survey)
+    if years[-1] - years[0] < 1:
+        yield "[cohort]", "it needs two or more waves, a year or more apart. With a single wave, use [stationary]."
+    first, last = int(years[0]), int(years[-1])
+    if study.cohort.rates_from[0] < first or study.cohort.rates_from[1] > last:
+        yield "[cohort] rates_from", f"the waves give rates for {first} to {last} only. Choose years among those."
+    if study.cohort.start < years[-1] - 1:
+        yield "[cohort] start", f"the forecast starts from the last wave's people, so start in {last} or later."
+    if study.cohort.holdout_after and not years[0] + 1 <= max(
+        (year for year in years if year <= study.cohort.holdout_after), default=0
+    ) <= years[-1] - 1:
+        yield "[cohort] holdout_after", "leave two or more waves up to that year, and one a year or more after them."
+    if not study.population:
+        yield "[population]", "the cohort model needs the population by year, sex and age. Add [population] files."
+    if isinstance(study.cohort.standard_scenarios, list):
+        yield from _unknown(
+            "[cohort] standard_scenarios", "condition", study.cohort.standard_scenarios, study.conditions
+        )

@@ -1,0 +1,77 @@
+"""Every scenario of a study, the standard ones and the user's own, as rows for the database."""
+
+from typing import Any
+
+from chronic_db.study.schema import Change, Scenario, Study
+
+_STANDARD_FORECASTS_UP_TO = 4  # conditions; beyond this each forecast is slow enough to ask first
+
+
+def standard_names(condition: str) -> tuple[str, str, str]:
+    return f"no_{condition}", f"half_{condition}_incidence", f"half_{condition}_mortality"
+
+
+def mid_sentence(label: str) -> str:
+    """A label as it reads inside a sentence. Abbreviations such as COPD keep their capitals."""
+    return label[:1].lower() + label[1:] if label[1:2].islower() else label
+
+
+def _standard(study: Study, name: str) -> dict[str, Scenario]:
+    label = mid_sentence(study.label(name))
+    if study.stationary_mortality == "ras" and name in study.stationary_conditions:
+        deaths = f"Half of all deaths with {label}", Change(condition=name, mortality=0.5)
+    else:
+        deaths = f"Half the excess deaths with {label}", Change(condition=name, excess_mortality=0.5)
+    kinds = [
+        (f"No new {label}", Change(condition=name, incidence=0)),
+        (f"Half the incidence of {label}", Change(condition=name, incidence=0.5)),
+        deaths,
+    ]
+    return {key: Scenario(label=text, changes=[change]) for key, (text, change) in zip(standard_names(name), kinds)}
+
+
+def _forecast_conditions(study: Study) -> list[str]:
+    asked = study.cohort.standard_scenarios if study.cohort else False
+    if asked is None:
+        asked = len(study.conditions) <= _STANDARD_FORECASTS_UP_TO
+    return asked if isinstance(asked, list) else list(study.conditions) if asked else []
+
+
+def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
+    incidence = change.incidence * (change.risk_factor.incidence if change.risk_factor else 1)
+    factors = {"incidence": incidence, "mortality": change.mortality, "excess_mortality": change.excess_mortality}
+    return {
+        "scenario_id": number,
+        "condition": change.condition,
+        "mask": 1 << study.bit_order.index(change.condition),
+        **{name: 1 - change.coverage * (1 - factor) for name, factor in factors.items()},
+        "sex": change.sex,
+        "first_age": change.ages[0],
+        "last_age": change.ages[1],
+        "from_year": change.from_year,
+    }
+
+
+def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Rows of `scenario` and of `scenario_change`. The baseline is number 0."""
+    baseline = {"scenario": "baseline", "scenario_id": 0, "label": "Baseline", "standard": True}
+    scenarios = [baseline | {"in_stationary": bool(study.stationary), "in_cohort": bool(study.cohort)}]
+    changes: list[dict[str, Any]] = []
+    standard = {key: value for name in study.conditions for key, value in _standard(study, name).items()}
+    for name, scenario in (standard | study.scenarios).items():
+        changed = {change.condition for change in scenario.changes}
+        in_stationary = changed <= set(study.stationary_conditions)
+        in_cohort = bool(study.cohort) and (name not in standard or changed <= set(_forecast_conditions(study)))
+        if in_stationary or in_cohort:
+            changes += [_change_row(study, len(scenarios), change) for change in scenario.changes]
+            scenarios.append(
+                {
+                    "scenario": name,
+                    "scenario_id": len(scenarios),
+                    "label": scenario.label or name.replace("_", " ").capitalize(),
+                    "standard": name in standard,
+                    "in_stationary": in_stationary,
+                    "in_cohort": in_cohort,
+                }
+            )
+    return scenarios, changes

@@ -1,0 +1,379 @@
+"""What a study file may say. docs/study-file.md describes each key."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from chronic_db.errors import suggestion
+from chronic_db.study.expressions import parse
+
+MOST_STATIONARY_CONDITIONS = 10
+MOST_COHORT_CONDITIONS = 16
+OLDEST = 110
+SEXES = ("male", "female")
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_text(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _checked(text: str) -> str:
+    parse(text)
+    return text
+
+
+def _in_order(pair: list[int]) -> list[int]:
+    if len(pair) != 2 or pair[0] > pair[1]:
+        raise ValueError("give the first and the last, in that order, such as [20, 79]")
+    return pair
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Expression = Annotated[Text, AfterValidator(_checked)]
+Span = Annotated[list[Annotated[int, Field(ge=0)]], AfterValidator(_in_order)]
+Ages = Annotated[list[Annotated[int, Field(ge=0, le=OLDEST)]], AfterValidator(_in_order)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Sex = Literal["male", "female"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: object) -> object:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = suggestion(key, cls.model_fields) or f" The keys here are {', '.join(cls.model_fields)}."
+                raise ValueError(f"unknown key `{key}`.{hint}")
+        return given
+
+
+class Files(Section):
+    """The keys of every section that reads files."""
+
+    files: Texts = Field(min_length=1)
+    where: Expression | None = None
+    sheet: Texts | None = None
+    encoding: str | None = None
+    fixed: dict[str, Span] | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Texts = []
+
+
+class Wave(Files):
+    name: Text = ""
+    year: float | None = None
+    join_on: Texts = []
+    derive: dict[str, Expression] = {}
+    aggregated: bool = False
+    top_age: int | None = None
+
+
+class Columns(Section):
+    sex: Expression
+    age: Expression
+    weight: Expression = "1"
+    id: Expression | None = None
+    stratum: Expression | None = None
+    cluster: Expression | None = None
+    subgroup: Expression | None = None
+    replicate_weights: str | None = None
+    respondents: Expression | None = None
+    weight_squared: Expression | None = None
+
+
+class OutsideTotal(Section):
+    persons: Positive
+    year: int
+
+
+class Condition(Section):
+    yes: Expression
+    no: Expression
+    code: str | None = None
+    label: str | None = None
+    hazard_ratio: Positive | str | None = None
+    causes: Texts = []
+    undiagnosed_deaths: Share = 0
+    outside_total: OutsideTotal | None = None
+    disability_weight: Share | None = None
+    annual_cost: Amount | None = None
+
+
+Heading = Literal["age", "sex", "year", "subgroup", "qx", "mx", "lx", "ex", "deaths", "population"]
+
+
+class AgeTable(Files):
+    """A table by sex and age, whose layout is recognised from its content."""
+
+    files: Texts = []
+    male: Texts = []
+    female: Texts = []
+    columns: dict[Heading, Text] = {}
+
+    @model_validator(mode="after")
+    def _has_files(self) -> Self:
+        if bool(self.files) == bool(self.male or self.female):
+            raise ValueError("give either `files`, or `male` and `female`")
+        return self
+
+
+class PeriodTable(AgeTable):
+    year: int | None = None
+    years: Span | None = None
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if self.year is not None and self.years:
+            raise ValueError("give `year` or `years`, not both")
+        return self
+
+    @property
+    def period(self) -> list[int] | None:
+        return [self.year, self.year] if self.year is not None else self.years
+
+
+class LifeTable(PeriodTable):
+    subgroups: dict[str, PeriodTable] = {}
+
+
+class Population(AgeTable):
+    mid_year: bool | None = None
+    rebuild_from: Annotated[int, Field(ge=70, le=100)] | None = None
+
+
+class PopulationProjection(AgeTable):
+    mid_year: bool | None = None
+    low: Texts = []
+    high: Texts = []
+
+
+class FollowUp(Files):
+    id: Expression
+    died: Expression
+    years: Expression
+
+
+class Deaths(Files):
+    sex: Expression
+    age: Expression
+    cause: Expression
+    deaths: Expression = "1"
+    population: Expression | None = None
+    year: Expression | None = None
+    years: Span | None = None
+    all_causes: Texts = []
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if (self.year is None) == (self.years is None):
+            raise ValueError('give `years = [first, last]` for pooled deaths, or `year = "COLUMN"`, and not both')
+        return self
+
+
+class OutsideIncidence(Files):
+    name: Text
+    condition: str
+    age: Expression
+    sex: Expression | None = None
+    year: Expression | None = None
+    cases: Expression
+    population: Expression
+
+
+class Stationary(Section):
+    ages: Ages
+    step: Literal[1, 5, 10] = 5
+    smooth: bool = True
+    mortality: Literal["ras", "hazard", "cause"] | None = None
+    start: Literal["survey", "healthy"] = "survey"
+    conditions: Annotated[Texts, Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _whole_groups(self) -> Self:
+        first, last = self.ages
+        groups, over = divmod(last - first + 1, self.step)
+        if over or groups < 2:
+            raise ValueError(
+                f"ages {first} to {last} are not two or more whole groups of {self.step} years."
+                f" Try ages = [{first}, {first + max(groups, 2) * self.step - 1}]"
+            )
+        return self
+
+
+class Cohort(Section):
+    ages: Ages | dict[Sex, Ages]
+    rates_from: Span
+    start: int
+    until: int
+    cycle_months: Literal[1, 2, 3, 4, 6, 12] = 6
+    mortality: Literal["hazard", "cause"] | None = None
+    calibrate: bool = True
+    hold_prevalence: bool = False
+    standard_scenarios: bool | Texts | None = None
+    holdout_after: float | None = None
+    equivalence_margin: Annotated[float, Field(gt=0, lt=1)] = 0.02
+
+    @model_validator(mode="after")
+    def _sound_spans(self) -> Self:
+        if not self.start < self.until <= self.start + 150:
+            raise ValueError("`until` must be 1 to 150 years after `start`")
+        if not self.ages_by_sex or any(last - first < 9 or last >= OLDEST for first, last in self.ages_by_sex.values()):
+            raise ValueError(f"`ages` must span ten years or more, and end before {OLDEST}")
+        return self
+
+    @property
+    def ages_by_sex(self) -> dict[str, list[int]]:
+        if isinstance(self.ages, dict):
+            return {str(sex): ages for sex, ages in self.ages.items()}
+        return dict.fromkeys(SEXES, self.ages)
+
+
+class Uncertainty(Section):
+    replicates: Annotated[int, Field(ge=0, le=100_000)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 1
+    kind: Literal["bootstrap", "brr", "fay", "jackknife", "paired_jackknife", "successive_difference"] | None = None
+    fay: Annotated[float, Field(ge=0, lt=1)] | None = None
+    variance_factor: Positive | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.kind == "fay") != (self.fay is not None):
+            raise ValueError('kind = "fay" and `fay`, the coefficient in the survey\'s guide (often 0.5), go together')
+        if self.replicates == 1:
+            raise ValueError("one replicate gives no variance: use 0 for no intervals, or 200")
+        return self
+
+
+class RiskFactor(Section):
+    """The shares exposed at each level above the reference one, before and after, and each level's relative risk."""
+
+    before: Annotated[list[Share], BeforeValidator(_as_list)]
+    after: Annotated[list[Share], BeforeValidator(_as_list)]
+    relative_risk: Annotated[list[Positive], BeforeValidator(_as_list)]
+
+    @model_validator(mode="after")
+    def _levels_agree(self) -> Self:
+        if not len(self.before) == len(self.after) == len(self.relative_risk):
+            raise ValueError("`before`, `after` and `relative_risk` need one number for each level of exposure")
+        if max(sum(self.before), sum(self.after)) > 1 + 1e-9:
+            raise ValueError("the shares exposed add up to more than 1")
+        return self
+
+    @property
+    def incidence(self) -> float:
+        """One minus the potential impact fraction."""
+        before, after = (
+            1 + sum(share * (risk - 1) for share, risk in zip(exposed, self.relative_risk))
+            for exposed in (self.before, self.after)
+        )
+        return after / before
+
+
+class Change(Section):
+    condition: str
+    incidence: Amount = 1
+    mortality: Amount = 1
+    excess_mortality: Amount = 1
+    risk_factor: RiskFactor | None = None
+    coverage: Share = 1
+    ages: Span = [0, OLDEST]
+    sex: Sex | None = None
+    from_year: int | None = None
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.model_fields_set & {"incidence", "mortality", "excess_mortality", "risk_factor"}:
+            raise ValueError("give one of `incidence`, `mortality`, `excess_mortality` or `risk_factor`")
+        return self
+
+
+class Scenario(Section):
+    label: str | None = None
+    changes: list[Change] = Field(min_length=1)
+
+
+class Economics(Section):
+    discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0
+    unit_costs: dict[str, Amount] = {}
+
+
+class Download(Section):
+    url: str
+    sha256: Annotated[str, Field(pattern="^[0-9a-fA-F]{64}$")] | None = None
+
+
+class Published(Section):
+    """Somebody else's results, to set beside ours."""
+
+    source: str
+    files: Texts
+
+
+def _as_download(value: object) -> object:
+    return {"url": value} if isinstance(value, str) else value
+
+
+class Study(Section):
+    title: str | None = None
+    data_note: str | None = None
+    survey: list[Wave] = Field(min_length=1)
+    columns: Columns
+    conditions: dict[str, Condition] = Field(min_length=1)
+    services: dict[str, Expression] = {}
+    life_table: LifeTable
+    follow_up: FollowUp | None = None
+    deaths: Deaths | None = None
+    population: Population | None = None
+    population_projection: PopulationProjection | None = None
+    outside_incidence: list[OutsideIncidence] = []
+    stationary: Stationary | None = None
+    cohort: Cohort | None = None
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    scenarios: dict[str, Scenario] = {}
+    economics: Economics = Field(default_factory=Economics)
+    downloads: dict[str, Annotated[Download, BeforeValidator(_as_download)]] = {}
+    published: Published | None = None
+
+    @property
+    def stationary_conditions(self) -> list[str]:
+        if not self.stationary:
+            return []
+        return [name for name in self.conditions if name in (self.stationary.conditions or self.conditions)]
+
+    @property
+    def bit_order(self) -> list[str]:
+        """The conditions in use. The stationary model's come first, so that its states are the low bits of a mask."""
+        first = self.stationary_conditions
+        return first + [name for name in self.conditions if self.cohort and name not in first]
+
+    @property
+    def age_span(self) -> tuple[int, int]:
+        spans = [*self.cohort.ages_by_sex.values()] if self.cohort else []
+        spans += [self.stationary.ages] if self.stationary else []
+        return min(first for first, _ in spans), max(last for _, last in spans)
+
+    def has_hazard_ratios(self, names: list[str]) -> bool:
+        return bool(self.follow_up) or all(self.conditions[name].hazard_ratio for name in names)
+
+    @property
+    def stationary_mortality(self) -> str | None:
+        if not self.stationary:
+            return None
+        return self.stationary.mortality or ("hazard" if self.has_hazard_ratios(self.stationary_conditions) else "ras")
+
+    @property
+    def cohort_mortality(self) -> str | None:
+        return self.cohort and (self.cohort.mortality or ("cause" if self.deaths else "hazard"))
+
+    def label(self, name: str) -> str:
+        spaced = name.replace("_", " ")
+        return self.conditions[name].label or spaced[0].upper() + spaced[1:]

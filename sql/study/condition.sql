@@ -1,0 +1,18 @@
+-- One row per condition in use.
+-- code: Short code for tables.
+-- bit: Its place in a state's bit mask, from 0.
+-- mask: 2 to the power of `bit`.
+-- in_stationary: Whether the stationary model has it.
+-- disability_weight: Share of a year's health that it takes, from 0 to 1.
+-- annual_cost: Cost of a year lived with it, in the study's currency.
+create table condition (
+    condition varchar,
+    label varchar,
+    code varchar,
+    position integer,
+    bit integer,
+    mask integer,
+    in_stationary boolean,
+    disability_weight double,
+    annual_cost double
+);

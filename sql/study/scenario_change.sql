@@ -1,0 +1,21 @@
+-- One row per change that a scenario makes. Factors already allow for coverage and risk factors.
+-- mask: The condition's mask.
+-- incidence: Factor on onset of the condition.
+-- mortality: Factor on deaths with the condition.
+-- excess_mortality: Factor on the deaths that the condition adds.
+-- sex: The sex that it applies to; null for both.
+-- first_age: First age that it applies to, in years.
+-- last_age: Last age that it applies to, in years.
+-- from_year: First year that it applies to, in the cohort model; null for all.
+create table scenario_change (
+    scenario_id integer,
+    condition varchar,
+    mask integer,
+    incidence double,
+    mortality double,
+    excess_mortality double,
+    sex varchar,
+    first_age integer,
+    last_age integer,
+    from_year integer
+);

@@ -1,0 +1,7 @@
+-- One row per service whose use the survey records.
+-- unit_cost: Cost of one use, in the study's currency.
+create table service (
+    service varchar,
+    service_id integer,
+    unit_cost double
+);
