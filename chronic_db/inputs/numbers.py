@@ -1,0 +1,65 @@
+"""Numbers as people write them: decimal commas, thousands separators, and words for "missing"."""
+
+import re
+from collections.abc import Iterable
+
+from chronic_db.errors import InputError
+
+MISSING = ("", "NA", "N/A", "n/a", "#N/A", "#NULL!", "NULL", "null", "NaN", "nan", ".", "..", "...", "…")
+# Where a number is wanted, these mean the same.
+_NO_NUMBER = re.compile(r"(?i)[-–—]|\.[a-z_]|na|n\.a\.|not applicable|not available|missing|suppressed|unreliable")
+SPACERS = " \u00a0\u202f\u2009'’"
+WIDE, NARROW = "０１２３４５６７８９．，－−", "0123456789.,--"
+TRUTHS = {"true": 1.0, "false": 0.0}
+
+_NARROWED = str.maketrans(WIDE, NARROW)
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}{SPACERS}]\d{{2,3}})*[{other}{SPACERS}]\d{{3}})([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d{1,3})?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(text: str) -> bool:
+    return text in MISSING or bool(_NO_NUMBER.fullmatch(text))
+
+
+def parse_number(text: str, mark: str) -> float | None:
+    """None if the text is no number under this decimal mark."""
+    text = text.translate(_NARROWED)
+    if not _NUMBER[mark].fullmatch(text):
+        return TRUTHS.get(text.lower())
+    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+
+
+def marks_shown(values: Iterable[str]) -> dict[str, str]:
+    """An example of each decimal mark that the values prove, and under "?" one that reads either way."""
+    shown: dict[str, str] = {}
+    for text in values:
+        if _AMBIGUOUS.fullmatch(text):
+            shown.setdefault("?", text)
+        elif "." in text or "," in text:
+            fitting = [mark for mark in ".," if parse_number(text, mark) is not None]
+            if len(fitting) == 1:
+                shown.setdefault(fitting[0], text)
+    return shown
+
+
+def decimal_mark(column: dict[str, str], whole_file: Iterable[str], delimiter: str, place: str) -> str:
+    """A column's decimal mark, from what it shows, else what the file shows, else the file's delimiter."""
+    if "." in column and "," in column:
+        raise InputError(f"{place}: {column['.']} has a decimal point but {column[',']} a decimal comma. Make them agree.")
+    for shown in (column, whole_file):
+        if len(marks := set(shown) - {"?"}) == 1:
+            return marks.pop()
+    doubt = column.get("?")
+    if doubt and ("," in doubt or delimiter == ";"):
+        raise InputError(
+            f"{place}: {doubt} could be a decimal or a number of thousands, and nothing else in the file tells."
+            ' Add decimal = "." or decimal = "," to this section of the study.'
+        )
+    return "."

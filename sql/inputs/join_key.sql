@@ -1,0 +1,3 @@
+-- An id as it is matched between files, where 007, 7 and 7.0 are the same.
+create temp macro join_key(x) as
+regexp_replace(x::varchar, '^0*(\d+?)(\.0*)?$', '\1');
