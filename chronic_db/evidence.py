@@ -1,0 +1,129 @@
+"""Read everything that a study names into a workspace, ready for either model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from chronic_db.errors import InputError, listing, suggestion
+from chronic_db.inputs.deaths import CauseDeaths, read_deaths
+from chronic_db.inputs.files import Inputs
+from chronic_db.inputs.follow_up import read_follow_up
+from chronic_db.inputs.life_table import LifeTables, read_life_tables
+from chronic_db.inputs.population import Counts, read_population
+from chronic_db.inputs.review import review_surveys
+from chronic_db.inputs.survey import read_surveys
+from chronic_db.states import Floats
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.scenarios import scenario_rows
+from chronic_db.study.schema import SEXES, Study
+from chronic_db.uncertainty.design import Design, read_design
+
+_MOST_SUBGROUPS = 100
+
+SurveyReader = Callable[[Workspace, Study, Inputs], None]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    study: Study
+    inputs: Inputs
+    sexes: list[str]
+    subgroups: list[tuple[str, str]]  # each with a sex
+    sized: bool
+    design: Design
+    life: dict[str, LifeTables]
+    population: Counts | None
+    deaths: CauseDeaths | None
+
+    def cause_rates(self, sex: str, year: int | None, diagnosed: bool = True) -> Floats:
+        """Deaths per person-year of everybody, among the diagnosed or the rest. Shape (ages 0 to 110, conditions)."""
+        assert self.deaths
+        never = np.array([self.study.conditions[name].undiagnosed_deaths for name in self.study.bit_order])
+        return self.deaths.rates(sex, year, self.life["all"], self.population) * (1 - never if diagnosed else never)
+
+
+def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyReader = read_surveys) -> Evidence:
+    _describe_study(workspace, study)
+    life = _life_tables(workspace, study, inputs)
+    surveys(workspace, study, inputs)
+    # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
+    workspace.connection.execute("set threads = 1")
+    review_surveys(workspace, study, inputs)
+    workspace.make("respondent", "wave_prevalence")
+    groups = workspace.rows("surveyed_group")
+    sexes = [sex for sex in SEXES if any(group["sex"] == sex for group in groups)]
+    if len(sexes) == 1:
+        workspace.note("one_sex", "[columns] sex", f"The survey has only {sexes[0]}s.")
+    subgroups = [(group["subgroup"], group["sex"]) for group in groups if group["subgroup"] is not None]
+    _review_subgroups(workspace, study, inputs, list(dict.fromkeys(name for name, _ in subgroups)), life)
+    design = read_design(workspace, study, inputs)
+    about = {"title": study.title, "data_note": study.data_note, "discount_rate": study.economics.discount_rate}
+    workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
+    if study.follow_up:
+        read_follow_up(workspace, inputs, study.follow_up)
+    population = study.population and read_population(workspace, inputs, study.population, "[population]", life["all"])
+    deaths = study.deaths and read_deaths(workspace, inputs, study, study.deaths)
+    if deaths and population and study.population and study.population.rebuild_from:
+        deaths.rebuild(population, study.population.rebuild_from)
+    sized = all(wave["sized"] for wave in workspace.rows("wave_size"))
+    return Evidence(study, inputs, sexes, subgroups, sized, design, life, population, deaths)
+
+
+def _describe_study(workspace: Workspace, study: Study) -> None:
+    names = [name for name in study.conditions if name in study.bit_order]
+    conditions = [
+        study.conditions[name].model_dump(include={"disability_weight", "annual_cost"})
+        | {"condition": name, "label": study.label(name), "code": study.conditions[name].code or name}
+        | {"position": position, "bit": study.bit_order.index(name), "mask": 1 << study.bit_order.index(name)}
+        | {"in_stationary": name in study.stationary_conditions}
+        for position, name in enumerate(names)
+    ]
+    workspace.write("condition", conditions)
+    waves = [
+        {"wave": wave.name, "wave_id": number, "year": wave.year, "aggregated": wave.aggregated}
+        for number, wave in enumerate(study.survey)
+    ]
+    workspace.write("wave", waves)
+    costs = study.economics.unit_costs
+    workspace.write(
+        "service",
+        [{"service": name, "service_id": number, "unit_cost": costs.get(name)} for number, name in enumerate(study.services)],
+    )
+    for table, rows in zip(("scenario", "scenario_change"), scenario_rows(study)):
+        workspace.write(table, rows)
+
+
+def _life_tables(workspace: Workspace, study: Study, inputs: Inputs) -> dict[str, LifeTables]:
+    life = read_life_tables(workspace, inputs, study.life_table, "[life_table]", study.age_span)
+    if "all" not in life:
+        raise InputError(f"{inputs.place('[life_table]')}: it has no table for everybody. Add rows whose subgroup is `all`.")
+    for name, section in study.life_table.subgroups.items():
+        heading = f"[life_table.subgroups.{name}]"
+        found = read_life_tables(workspace, inputs, section, heading, study.age_span)
+        if not (own := found.get(name) or found.get("all")):
+            raise InputError(f"{inputs.place(heading)}: its file has tables for {listing(found)}, and none for {name}.")
+        if not own.period and len(own.series) > len(SEXES):
+            own.period = study.life_table.period
+        life[name] = own
+    return life
+
+
+def _review_subgroups(workspace: Workspace, study: Study, inputs: Inputs, names: list[str], life: dict[str, LifeTables]) -> None:
+    place = inputs.place("[columns] subgroup")
+    if "all" in names:
+        raise InputError(f"{place}: `all` stands for everybody, so no subgroup can have that name. Recode it.")
+    if len(names) > _MOST_SUBGROUPS:
+        raise InputError(f"{place}: {len(names):,} subgroups are over the {_MOST_SUBGROUPS} allowed. Merge some with `case`.")
+    for name in study.life_table.subgroups.keys() - set(names):
+        hint = suggestion(name, names) or f" There are: {listing(names)}."
+        raise InputError(f"{inputs.place(f'[life_table.subgroups.{name}]')}: nobody is in that subgroup.{hint}")
+    if study.stationary and (sharing := [name for name in names if name not in life]):
+        workspace.warn(
+            "shared_life_table",
+            "[columns] subgroup",
+            f"{listing(sharing)}: these share everybody's life table, so their life expectancies are equal by"
+            " assumption, and gaps in healthy years are understated. Give each its own under [life_table.subgroups].",
+        )
+    if study.cohort and names:
+        workspace.note("subgroups", "[cohort]", "The cohort model is for everybody: subgroups apply to the stationary model.")

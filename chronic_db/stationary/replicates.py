@@ -1,0 +1,68 @@
+"""Intervals for the stationary model. Each batch of replicates runs the survey's own SQL in a database of its own."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from threading import Lock
+
+import numpy as np
+
+from chronic_db.mortality.ratios import Ratios
+from chronic_db.states import Floats, shares
+from chronic_db.stationary.model import Fitted, Model
+from chronic_db.store.connection import new_connection
+from chronic_db.store.workspace import Workspace
+from chronic_db.uncertainty.design import Supplied
+from chronic_db.uncertainty.intervals import Spread, in_batches, report_failures
+
+_SAME_IN_EVERY_REPLICATE = (
+    *("study", "stationary_setting", "condition", "state", "service", "scenario", "life_table"),
+    *("admissible", "scenario_factor", "scenario_onset", "estimate_key"),
+)
+_STEPS_IN_A_BATCH = 300_000  # rows of scenario_step
+
+
+def write_intervals(workspace: Workspace, model: Model) -> list[Ratios]:
+    """Fill `estimate_limit`, and return the replicates' hazard ratios."""
+    keys = workspace.arrays("estimate_key")
+    lock = Lock()
+
+    def run(batch: Sequence[int]) -> tuple[Floats, Fitted]:
+        fitted = model.fit(batch)
+        with closing(new_connection()) as connection:
+            connection.execute("set threads = 1")
+            own = Workspace(connection)
+            with lock:
+                own.copy_from(workspace, _SAME_IN_EVERY_REPLICATE)
+            own.write("chain", [chain | {"chain": number} for number, chain in enumerate(model.chains * len(batch))])
+            model.write(own, batch, fitted)
+            found = own.arrays("replicate_estimate", chains=len(model.chains))
+        values = np.full((len(batch), len(keys["key"])), np.nan)
+        values[found["replicate"], found["key"]] = found["value"]
+        return np.where(fitted.failed[:, keys["chain"]], np.nan, values), fitted
+
+    spread, ratios, failed = Spread(keys["value"], keys["range"]), [], np.zeros(len(model.chains), int)
+    steps = model.alive.size * model.shape[2] * (keys["scenario_id"].max() + 1)
+    for values, fitted in in_batches("Stationary replicates", model.design, max(1, _STEPS_IN_A_BATCH // steps), run):
+        spread.add(values)
+        ratios += fitted.ratios
+        failed += fitted.failed.sum(axis=0)
+    advice = "More people would help." if model.settings.smooth else "Set smooth = true."
+    for chain, count in zip(model.chains, failed):
+        report_failures(workspace, f"{chain['subgroup']}, {chain['sex']}", count, model.design, advice)
+    low, high = spread.limits(model.design)
+    workspace.write("estimate_limit", {"key": keys["key"], "low": low, "high": high})
+    return ratios
+
+
+def write_standard_errors(workspace: Workspace, model: Model) -> None:
+    """From the survey's own replicate weights if it has them, else by linearisation."""
+    design = model.design
+    if isinstance(design, Supplied):
+        used = range(design.replicates or design.columns)
+        squares = sum((shares(model.cell_weights(one)) - shares(model.weights)) ** 2 for one in used)
+        errors = np.sqrt(design.variance_factor * squares)
+    else:
+        errors = np.nan_to_num(workspace.arrays("linearised_error")["se"]).reshape(model.shape)
+    chain, group, mask = np.indices(model.shape, sparse=True)
+    errors = np.where(model.weights.sum(axis=2, keepdims=True) > 0, errors, np.nan)
+    workspace.write("cell_error", {"chain": chain, "age": model.ages[group], "mask": mask, "se": errors})

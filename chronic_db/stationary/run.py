@@ -1,0 +1,72 @@
+"""Build the stationary model's relations, and check them."""
+
+from chronic_db.errors import InputError
+from chronic_db.evidence import Evidence
+from chronic_db.inputs.life_table import write_life_table
+from chronic_db.inputs.published import read_published
+from chronic_db.stationary.model import Model
+from chronic_db.stationary.replicates import write_intervals, write_standard_errors
+from chronic_db.stationary.review import review_age_groups, review_assumptions, review_fit
+from chronic_db.store.checks import run_checks
+from chronic_db.store.connection import identifier, literal
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Stationary
+
+CHECKS = (
+    *("rows_sum_to_one", "flows_meet_marginals", "flows_are_admissible", "deaths_match_life_table"),
+    *("projection_follows_matrices", "baseline_follows_life_table"),
+)
+_RESULTS = (
+    *("prevalence", "condition_prevalence", "marginal", "flow", "transition", "mortality_ratio", "projection"),
+    *("survivor", "simulated_prevalence", "incidence", "life_expectancy", "lifetime_risk", "utilization"),
+    *("scenario_effect", "what_if", "outlook"),
+)
+
+
+def lay_out_chains(workspace: Workspace, evidence: Evidence, settings: Stationary) -> None:
+    """Everything up to the cells, which is as far as `check` goes."""
+    study = evidence.study
+    first, last = settings.ages
+    row = {"first_age": first, "last_age": last, "last_group": last + 1 - settings.step}
+    row |= {"states": 2 ** len(study.stationary_conditions)}
+    workspace.write("stationary_setting", [settings.model_dump(include={"step", "smooth", "start"}) | row | {"mortality": study.stationary_mortality}])
+    groups = [("all", sex) for sex in evidence.sexes] + evidence.subgroups
+    chains = [
+        {"chain": number, "subgroup": name, "sex": sex, "life_subgroup": name if name in evidence.life else "all"}
+        for number, (name, sex) in enumerate(groups)
+    ]
+    workspace.write("chain", chains)
+    for name, sex in groups:
+        if name in evidence.life:
+            write_life_table(workspace, name, sex, evidence.life[name].chosen(sex))
+    review_age_groups(workspace, evidence, settings.step, settings.smooth)
+
+
+def run_stationary(workspace: Workspace, evidence: Evidence, settings: Stationary) -> None:
+    model = Model(workspace, evidence, settings)
+    fitted = model.fit([None])
+    review_fit(workspace, evidence, model, fitted)
+    model.write(workspace, [None], fitted)
+    for step in workspace.rows("impossible_step"):
+        place = evidence.inputs.place(f"[scenarios.{step['scenario']}]")
+        raise InputError(
+            f"{place}: for {step['sex']}s aged {step['age']} in {step['state']}, it makes the probability of"
+            f" {step['event']} {step['probability']:.3g}, outside 0 to 1. Make the change smaller, or limit its `ages`."
+        )
+    if evidence.sized:
+        write_standard_errors(workspace, model)
+    replicated = write_intervals(workspace, model) if model.design.replicates else []
+    if model.ratios:
+        model.ratios.write("stationary", model.ages, model.middles, replicated)
+    workspace.make(*_RESULTS)
+    columns = ", ".join(
+        f"coalesce(sum(probability) filter (to_state = {literal(row['state'])}), 0) as {identifier(row['state'])}"
+        for row in workspace.rows("state")
+        if row["in_stationary"]
+    )
+    workspace.make("matrix", fill={"each_state_as_a_column": columns})
+    if evidence.study.published:
+        read_published(workspace, evidence.inputs, evidence.study.published)
+        workspace.make("published_comparison")
+    review_assumptions(workspace, evidence, model)
+    run_checks(workspace, CHECKS)

@@ -1,0 +1,6 @@
+-- Nobody loses a condition or returns from the dead, and no flow is negative.
+select f.*
+from flow as f
+left join state as earlier on f.from_state = earlier.state
+left join state as later on f.to_state = later.state
+where not coalesce(f.persons >= 0 and (f.to_state = 'dead' or (earlier.mask & later.mask) = earlier.mask), false);

@@ -1,0 +1,15 @@
+-- One row per figure that gets an interval, with the range that it lies in: `share`, `amount` or `any`.
+create temp view estimate as
+select 'incidence' as kind, scenario_id, chain, age, bit::varchar as item, rate as value, 'amount' as range
+from onset_rate
+union all
+select 'years' as kind, scenario_id, chain, age, '' as item, years as value, 'amount' as range from expectancy
+union all
+select 'healthy' as kind, scenario_id, chain, age, '' as item, healthy_years as value, 'amount' as range from expectancy
+union all
+select
+    'value' as kind, scenario_id, chain, 0 as age, measure as item, value,
+    case when starts_with(measure, 'risk_of_') then 'share' else 'amount' end as range
+from outcome
+union all
+select 'change' as kind, scenario_id, chain, 0 as age, measure as item, change as value, 'any' as range from outcome;

@@ -1,0 +1,16 @@
+-- One row per scenario, subgroup, sex and age group: the years left to those alive.
+-- years: Life expectancy at the group's first age, in years.
+-- healthy_years: Those of them with none of the conditions.
+-- healthy_low: Lower 95% limit of `healthy_years`.
+-- healthy_high: Upper 95% limit of `healthy_years`.
+-- step_years: Denton and Spencer's figure, which counts whole steps and so runs above `years`.
+create table life_expectancy as
+select
+    s.scenario, c.subgroup, c.sex, e.age, e.years, i.low, i.high,
+    e.healthy_years, h.low as healthy_low, h.high as healthy_high, e.step_years
+from expectancy as e
+inner join scenario as s on e.scenario_id = s.scenario_id
+inner join chain as c on e.chain = c.chain
+left join estimate_interval as i on i.kind = 'years' and e.scenario_id = i.scenario_id and e.chain = i.chain and e.age = i.age
+left join estimate_interval as h on h.kind = 'healthy' and e.scenario_id = h.scenario_id and e.chain = h.chain and e.age = h.age
+order by e.scenario_id, e.chain, e.age;

@@ -1,0 +1,16 @@
+-- One row per scenario, subgroup, sex and condition. Onset and death within one step go unseen.
+-- risk: Share of the cohort who start with the condition or are ever seen with it, from 0 to 1.
+-- onset_age: Mean age at onset after the first age, in years.
+-- years_with: Years lived with it, averaged over the whole cohort.
+-- to_age: Age up to which onset is counted: the last surveyed age under "ras", else 110.
+create table lifetime_risk as
+select
+    s.scenario, c.subgroup, c.sex, d.condition, t.risk, e.low, e.high, t.onset_age, t.years_with,
+    (select case when mortality = 'ras' then last_age else 110 end from stationary_setting) as to_age
+from condition_total as t
+inner join scenario as s on t.scenario_id = s.scenario_id
+inner join chain as c on t.chain = c.chain
+inner join condition as d on t.bit = d.bit
+inner join scenario_effect as e
+    on s.scenario = e.scenario and c.subgroup = e.subgroup and c.sex = e.sex and e.measure = 'risk_of_' || d.condition
+order by t.scenario_id, t.chain, d.position;

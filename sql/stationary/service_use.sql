@@ -1,0 +1,62 @@
+-- One row per cell and service: mean use. A cell of under 20 people is topped up to 20 with use borrowed from its
+-- neighbours: the level at nearby ages, times the state's ratio to that level. The ratio leans, where the state is
+-- rare at those ages, on that of all states with as many conditions.
+-- yearly_use: Mean use by one person in a year.
+-- borrowed_use: What its neighbours alone suggest.
+-- respondents: People in the cell whose use is known.
+create table service_use as
+with by_age as (
+    select chain, service_id, age, sum(weight) as weight, sum(total) as total from service_cell
+    group by chain, service_id, age
+),
+
+level as (
+    select
+        chain, service_id, here.age,
+        sum(near.total * exp(-abs(near.age - here.age) / 3))
+        / nullif(sum(near.weight * exp(-abs(near.age - here.age) / 3)), 0) as level
+    from by_age as here
+    inner join by_age as near using (chain, service_id)
+    group by chain, service_id, here.age
+),
+
+expected as (
+    select c.*, l.level, c.weight * l.level as expected
+    from service_cell as c
+    inner join level as l using (chain, service_id, age)
+),
+
+by_count as (
+    select
+        chain, service_id,
+        bit_count(mask) as n_conditions,
+        (coalesce(sum(respondents) * sum(total) / nullif(sum(expected), 0), 0) + 5) / (sum(respondents) + 5) as ratio
+    from expected
+    group by chain, service_id, n_conditions
+),
+
+by_state as (
+    select
+        *,
+        sum(respondents) over nearby as near_respondents,
+        sum(total) over nearby / nullif(sum(expected) over nearby, 0) as near_ratio
+    from expected
+    window nearby as (partition by chain, service_id, mask order by age range between 10 preceding and 10 following)
+),
+
+borrowed as (
+    select
+        s.*,
+        s.level * (coalesce(s.near_respondents * s.near_ratio, 0) + 20 * n.ratio)
+        / (case when s.near_ratio is null then 0 else s.near_respondents end + 20) as borrowed_use,
+        case when s.weight > 0 then least(s.respondents / 20, 1) else 0 end as trust
+    from by_state as s
+    inner join by_count as n on s.chain = n.chain and s.service_id = n.service_id and bit_count(s.mask) = n.n_conditions
+)
+
+select
+    chain, age, mask, service_id,
+    coalesce(trust * total / nullif(weight, 0), 0) + (1 - trust) * borrowed_use as yearly_use,
+    borrowed_use,
+    respondents
+from borrowed;

@@ -1,0 +1,15 @@
+-- The stationary model's headline results, for everybody.
+select
+    e.sex,
+    case e.measure when 'years' then 'life expectancy at ' else 'healthy years at ' end || s.first_age as measure,
+    e.value, e.low, e.high
+from scenario_effect as e
+cross join stationary_setting as s
+where e.scenario = 'baseline' and e.subgroup = 'all' and e.measure in ('years', 'healthy_years')
+union all
+select
+    sex,
+    '% risk of ' || condition || case when to_age < 110 then ' to age ' || to_age else '' end as measure,
+    100 * risk as value, 100 * low as low, 100 * high as high
+from lifetime_risk
+where scenario = 'baseline' and subgroup = 'all';

@@ -1,0 +1,19 @@
+-- One row: how the stationary model was set.
+-- first_age: First surveyed age modelled, in years.
+-- last_age: Last surveyed age modelled, in years.
+-- last_group: First age of the last surveyed group, in years.
+-- step: Years in an age group, and between one matrix and the next.
+-- smooth: Whether prevalence was smoothed.
+-- mortality: How deaths divide among states: `ras`, `hazard` or `cause`.
+-- start: Who the cohort starts as: `survey` or `healthy`.
+-- states: Number of living states.
+create table stationary_setting (
+    first_age integer,
+    last_age integer,
+    last_group integer,
+    step integer,
+    smooth boolean,
+    mortality varchar,
+    start varchar,
+    states integer
+);

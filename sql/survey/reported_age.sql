@@ -1,0 +1,10 @@
+-- One row per wave and age as reported, among everybody whose age is known.
+select
+    wave_id, age, last_age,
+    sum(coalesce(people, records)) as people,
+    sum(weight) as weight,
+    bool_or(reason is null) as kept
+from tally
+where age is not null
+group by wave_id, age, last_age
+order by wave_id, age, last_age;
