@@ -1,0 +1,114 @@
+"""Put finished files in place, so that a crash at any moment leaves the old one or the new one, whole."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import duckdb
+
+from chronic_db.errors import BusyError, InputError
+from chronic_db.inputs.files import stamp
+from chronic_db.store.connection import attach, new_connection, open_database
+
+_OUT_OF_ROOM = ("No space left", "File too large", "Disk quota", "max_temp_directory_size", "not enough space")
+
+
+def beside(path: Path, ending: str) -> Path:
+    return path.with_name(f".{path.name}.{ending}")
+
+
+def replace(finished: Path, target: Path) -> None:
+    with finished.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, finished)
+    finished.replace(target)
+
+
+@contextmanager
+def writing_to(target: Path) -> Iterator[None]:
+    """Explain a full disk, a folder that cannot be written to, or too little memory."""
+    try:
+        yield
+    except (OSError, duckdb.Error) as error:
+        if any(words in str(error) for words in _OUT_OF_ROOM):
+            raise InputError(f"{target}: there is no space left on its disk, so it was left as it was. Free some.") from None
+        if isinstance(error, duckdb.OutOfMemoryException):
+            raise InputError(f"{target}: out of memory. Raise CHRONIC_DB_MEMORY, or use fewer conditions or subgroups.") from None
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"{target} was not written: {error.strerror} ({error.filename}). Choose another place.") from None
+        raise
+
+
+@contextmanager
+def staged(target: Path) -> Iterator[Path]:
+    """A path to write to, which becomes `target` if all goes well."""
+    target = target.resolve()
+    with writing_to(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as folder:
+            yield Path(folder) / f"staged{target.suffix}"
+            replace(Path(folder) / f"staged{target.suffix}", target)
+
+
+class Claim:
+    """The sole right to replace a database, with an empty scratch folder on the same disk."""
+
+    def __init__(self, database: Path) -> None:
+        self.database, self.scratch = database, beside(database, "building")
+        shutil.rmtree(self.scratch, ignore_errors=True)  # what a killed build left
+        _apply_log(database)
+        self._found = self._state()
+        self.scratch.mkdir()
+
+    def _state(self) -> tuple[str | None, bool]:
+        return stamp(self.database) if self.database.exists() else None, _log_of(self.database).exists()
+
+    def replace_with(self, new: Path) -> None:
+        """Holding the old file open for reading keeps writers out for the last moment, but not other readers."""
+        with ExitStack() as stack:
+            if self.database.exists():
+                stack.enter_context(closing(open_database(self.database)))
+            if self._state() != self._found:
+                raise BusyError(f"{self.database} was changed during the build, and was left as it is. Build again.")
+            replace(new, self.database)
+
+
+@contextmanager
+def claiming(database: Path) -> Iterator[Claim]:
+    from filelock import FileLock, Timeout
+
+    with writing_to(database), ExitStack() as stack:
+        database.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            stack.enter_context(FileLock(beside(database, "lock"), timeout=0))
+        except Timeout:
+            raise BusyError(f"{database}: another build is running. Try again when it has finished.") from None
+        claim = Claim(database)
+        stack.callback(shutil.rmtree, claim.scratch, ignore_errors=True)
+        yield claim
+
+
+def _log_of(database: Path) -> Path:
+    return database.with_name(database.name + ".wal")
+
+
+def _apply_log(database: Path) -> None:
+    """A client that crashed leaves its last work in a log, which DuckDB would replay into whatever has that name."""
+    log = _log_of(database)
+    if log.exists() and not database.exists():
+        raise InputError(f"{log} is the log of a database that is gone. Put that database back, or move the log away.")
+    if log.exists():
+        open_database(database).close()  # is it ours?
+        with closing(new_connection()) as connection:
+            try:
+                attach(connection, database, "old", read_only=False)
+            except BusyError:
+                raise BusyError(
+                    f"{database} has changes in {log.name} that cannot be applied while another program has it open."
+                    " Close it there, then try again."
+                ) from None
+            connection.execute("checkpoint old")

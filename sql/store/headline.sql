@@ -1,0 +1,12 @@
+-- One row per build, sex and headline result, so that a refresh can say what changed.
+-- build_id: The build, as in `build`.
+-- measure: What the result is, with its unit.
+-- value: The result.
+create table headline (
+    build_id integer,
+    sex varchar,
+    measure varchar,
+    value double,
+    low double,
+    high double
+);
