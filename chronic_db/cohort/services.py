@@ -1,0 +1,32 @@
+"""Use of services in the forecast: a weighted regression on age and on each condition, whose effects add up."""
+
+import numpy as np
+
+from chronic_db.states import Floats, bits
+from chronic_db.store.workspace import Arrays
+from chronic_db.study.schema import OLDEST
+from chronic_db.uncertainty.design import UnitSums
+
+
+class ServiceUse:
+    """One sex's. `rows` are from the query unit_point_service."""
+
+    def __init__(self, rows: Arrays, services: int, n: int, first_age: int, last_age: int) -> None:
+        cells, index = np.unique(np.column_stack([rows["age"], rows["mask"]]), axis=0, return_inverse=True)
+        self._rows, self._sums = rows, UnitSums.of(rows["unit"], [rows["service_id"], index.ravel()], (services, len(cells)))
+        self._terms = np.column_stack([self._age_terms(cells[:, 0]), bits(n)[cells[:, 1].astype(int)]])
+        self._by_age = self._age_terms(np.minimum(np.arange(first_age, OLDEST + 1), last_age) + 0.5)  # old age holds
+
+    @staticmethod
+    def _age_terms(ages: Floats) -> Floats:
+        return np.vander((ages - 60) / 10, 3)
+
+    def amounts(self, multipliers: Floats, people: Floats, cases: Floats) -> Floats:
+        """From people (..., ages) and cases (..., ages, n). Shape (..., services)."""
+        weights, totals = (self._sums.totals(self._rows[key], multipliers) for key in ("weight", "total"))
+        fitted = [
+            np.linalg.lstsq(self._terms.T @ (self._terms * weight[:, None]), self._terms.T @ total, rcond=1e-10)[0]
+            for weight, total in zip(weights, totals)
+        ]
+        sums = np.concatenate([people @ self._by_age, cases.sum(axis=-2)], axis=-1)
+        return np.maximum(sums @ np.array(fitted).T, 0)

@@ -1,0 +1,8 @@
+-- One row per sex, single year of age, year and condition.
+-- age: Age, in years.
+-- rate: New cases per person-year free of the condition, averaged over the states that people are in.
+-- p5: 5th percentile of the rate across states, each state counting once.
+-- p95: 95th percentile of the same.
+create table cohort_incidence (
+    sex varchar, age integer, year integer, condition varchar, rate double, low double, high double, p5 double, p95 double
+);

@@ -1,0 +1,4 @@
+-- One row per scenario, year, sex and single year of age.
+-- age: Age on the year's first day, in years.
+-- deaths: Deaths in the year. Everybody aged 110 dies in it.
+create table forecast_death (scenario varchar, year integer, sex varchar, age integer, deaths double);

@@ -1,0 +1,6 @@
+-- One row per scenario, year, sex, single year of age and number of conditions, on the year's first day.
+-- age: Age, in years.
+-- persons: People with exactly that many.
+create table forecast_population (
+    scenario varchar, year integer, sex varchar, age integer, n_conditions integer, persons double, low double, high double
+);

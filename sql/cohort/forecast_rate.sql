@@ -1,0 +1,9 @@
+-- One row per sex, age and condition: the baseline forecast's rates for the year from a 1 January at that age.
+-- age: Age, in years.
+-- factor: Calibration of incidence, as in `calibration`.
+-- added: Calibration of incidence, as in `calibration`.
+-- fatality: Deaths per person-year that the condition adds.
+-- base: Deaths per person-year of people with none of the conditions.
+create table forecast_rate (
+    sex varchar, age integer, condition varchar, factor double, added double, fatality double, base double
+);

@@ -1,0 +1,5 @@
+-- One row per sex, modelled age and regression term, averaged over the years that the forecast's rates come from.
+-- age: Age, in years.
+-- term: As in `regression_solver`.
+-- value: What the term's coefficient is multiplied by.
+create table forecast_term (sex varchar, age integer, term integer, value double);

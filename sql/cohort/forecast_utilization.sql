@@ -1,0 +1,5 @@
+-- One row per scenario, year, sex and service.
+-- amount: Uses in the year by the people there on its first day, from the first modelled age up.
+create table forecast_utilization (
+    scenario varchar, year integer, sex varchar, service varchar, amount double, low double, high double
+);
