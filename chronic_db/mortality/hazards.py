@@ -25,7 +25,7 @@ _ONE_SIDED_5_PERCENT = -1.645
 
 
 class HazardRatios:
-    def __init__(self, workspace: Workspace, study: Study, inputs: Inputs, names: list[str], design: Design) -> None:
+    def __init__(self, workspace: Workspace, study: Study, inputs: Inputs, names: list[str], design: Design, test_overlap: bool = True) -> None:
         self._workspace, self._design, self.names = workspace, design, names
         self._given = [study.conditions[name].hazard_ratio for name in names]
         self._free = np.array([given is None for given in self._given])
@@ -40,6 +40,8 @@ class HazardRatios:
             )
         if self._free.any():
             self._prepare(workspace, inputs)
+        if test_overlap and len(names) > 1 and self._free.all():
+            self._test_overlap(workspace)
 
     def _outside(self, replicate: Replicate) -> Ratios:
         """The ratios that are not estimated here. A reference ratio varies between replicates as its errors say."""
@@ -76,8 +78,6 @@ class HazardRatios:
         self._youngest, self._oldest = np.quantile(np.repeat(self._age, died.astype(int)), _AGES_WITH_DEATHS)
         # Scaled so that the weighted deaths count for as much as their effective number.
         self._scale = self._sums.totals(rows["deaths"], self._design.multipliers(None)).sum() / rows["deaths_squared"].sum()
-        if len(self.names) > 1 and self._free.all():
-            self._test_overlap(workspace)
 
     def _test_overlap(self, workspace: Workspace) -> None:
         beta, covariance = self._regress(None, with_overlap=True)

@@ -1,0 +1,42 @@
+"""`demo`: copy the bundled examples to a folder, and build them."""
+
+import filecmp
+import shutil
+from pathlib import Path
+
+from chronic_db.errors import InputError, suggestion
+from chronic_db.examples.synthetic import write_synthetic
+from chronic_db.paths import DATA
+from chronic_db.refresh import Build, build
+from chronic_db.store.publish import writing_to
+from chronic_db.study.request import PathLike
+
+BUILT = ("canada", "synthetic")
+STUDIES_ONLY = ("nhanes", "cchs", "japan")  # their data must be fetched or licensed
+
+
+def copy_example(name: str, out: PathLike) -> list[Path]:
+    """Copy an example's files to a folder of its name. A file that the user has changed is never replaced."""
+    folder = Path(out) / name
+    sources = sorted(path for path in (DATA / name).iterdir() if path.suffix in (".toml", ".csv", ".md"))
+    for source in sources:
+        if (folder / source.name).exists() and not filecmp.cmp(source, folder / source.name, shallow=False):
+            raise InputError(f"{folder / source.name} differs from the example's, so it is left alone. Give --out another folder.")
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        return [Path(shutil.copyfile(source, folder / source.name)) for source in sources]
+
+
+def demo(name: str | None = None, out: PathLike = "demo") -> list[Build]:
+    """Build `canada`, `synthetic`, or by default both."""
+    if name not in (None, *BUILT):
+        known = (*BUILT, *STUDIES_ONLY)
+        raise InputError(f"There is no example {name} to build.{suggestion(str(name), known)} There are: {', '.join(known)}.")
+    builds = []
+    for example in [name] if name else BUILT:
+        folder = copy_example(example, out)[0].parent
+        if example == "synthetic":
+            with writing_to(folder):
+                write_synthetic(folder)
+        builds.append(build(folder / f"{example}.toml", force=True))
+    return builds
