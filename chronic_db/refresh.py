@@ -43,6 +43,7 @@ class Build:
             "db": str(self.db),
             "report": self.report and str(self.report),
             "build_id": self._record.build["build_id"],
+            **self._record.about,
             "headlines": self._record.headlines,
             "findings": self._record.findings,
         }

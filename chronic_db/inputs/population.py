@@ -8,7 +8,7 @@ from chronic_db.errors import InputError, listing
 from chronic_db.inputs.age_tables import Series, read_series
 from chronic_db.inputs.files import Inputs
 from chronic_db.inputs.headings import period_label
-from chronic_db.inputs.labels import OPEN, age_label
+from chronic_db.inputs.labels import OPEN
 from chronic_db.inputs.life_table import LifeTables
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace
@@ -26,6 +26,7 @@ class Counts:
     life: LifeTables
     mid_year: bool
     place: str
+    heading: str
 
     def __post_init__(self) -> None:
         self._read: dict[tuple[str, int], Floats] = {}
@@ -65,15 +66,23 @@ class Counts:
                 continue
             shape = self.life.of_year(series.sex, year, quiet=True).person_years[ages]
             counts[ages] = count * shape / shape.sum()
-            message = f"Groups such as {age_label(first, last)} were split into single years as in the life table."
-            if not any(found["check"] == "population_split" and found["place"] == self.place for found in self.workspace.findings):
-                self.workspace.note("population_split", self.place, message)
+            message = "Age groups were split into single years, in the life table's proportions."
+            self.workspace.note("population_split", self.heading, message)
         return counts
 
     def on_first_day(self, sex: str, year: int) -> Floats:
         counts = (self.as_given(sex, year - 1) + self.as_given(sex, year)) / 2 if self.mid_year else self.as_given(sex, year)
         rebuilt = self.rebuilt.get((sex, year), counts)
         return np.where(np.isnan(rebuilt), counts, rebuilt)
+
+    def covering(self, sex: str, year: int, first: int, last: int) -> Floats:
+        """The people on a year's first day, who must include every age from `first` to `last`."""
+        people = self.on_first_day(sex, year)
+        if lacking := [age for age in range(first, last + 1) if not people[age] > 0]:
+            raise InputError(
+                f"{self.place}: the population has no {sex}s aged {listing(lacking)} in {year}. Add them, or narrow `ages`."
+            )
+        return people
 
     def exposure(self, sex: str, year: int) -> Floats:
         """Person-years lived in the year."""
@@ -109,7 +118,7 @@ def read_population(
         raise InputError(f'{inputs.place(heading)}: found no population. Name its column, as in columns = {{ population = "N" }}.')
     sheet = next(iter(next(iter(series.values())).cells["population"].values()))[1]
     exposures = "exposure" in " ".join(cell for row in sheet.rows[:3] for cell in row).lower()
-    return Counts(workspace, series, life, exposures if section.mid_year is None else section.mid_year, heading)
+    return Counts(workspace, series, life, exposures if section.mid_year is None else section.mid_year, inputs.place(heading), heading)
 
 
 def rebuild_old_ages(deaths: Floats, from_age: int) -> Floats:

@@ -23,10 +23,11 @@ _SIGNATURES = {
     "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]",
     "excel": rb"\xd0\xcf\x11\xe0|PK\x03\x04",
 }
+_WEB_PAGE = rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|!--)"
 _REFUSED = {
     rb"\*\*COMPRESSED\*\*|LIB CONTROL": "is a SAS CPORT file, which only SAS reads, and not a transport (XPORT) file."
     " In SAS, run PROC CIMPORT and save it as sas7bdat or CSV",
-    rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|!--)": "is a web page, not data:"
+    _WEB_PAGE: "is a web page, not data:"
     " probably an error or sign-in page saved in its place. Download it again",
     rb"%PDF": "is a PDF document. Get the publisher's CSV or Excel version",
     rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!": "is packed in a way other than gzip or zip. Unpack it first",
@@ -59,6 +60,10 @@ def unpack(path: Path, inputs: Inputs) -> Unpacked:
         if re.match(pattern, head):
             raise InputError(f"{name} {cause}.")
     return Unpacked(name, path, next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head)), "text"))
+
+
+def is_web_page(path: Path) -> bool:
+    return bool(re.match(_WEB_PAGE, _head(path)))
 
 
 def _head(path: Path) -> bytes:

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chronic_db.mortality.ratios import relative_hazards, scale_to_survival, split_by_cause
+from chronic_db.mortality.ratios import MOST_FATALITY, relative_hazards, scale_to_survival, split_by_cause
 from chronic_db.states import Flags, Floats, bits, condition_count, ratio, shares, subset_sums, superset_sums
 from chronic_db.stationary.ras import ras
 from chronic_db.stationary.repair import nearest_reachable
-
-MOST_FATALITY = 1.0  # per person-year; beyond it, a cause has more deaths than there are people with the condition
 
 # From an age group's number, its prevalence, the next group's, and the survival between them: each state's hazard.
 Hazards = Callable[[int, Floats, Floats, Floats], Floats]

@@ -1,7 +1,6 @@
 """Intervals for the stationary model. Each batch of replicates runs the survey's own SQL in a database of its own."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from threading import Lock
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from chronic_db.mortality.ratios import Ratios
 from chronic_db.states import Floats, shares
 from chronic_db.stationary.model import Fitted, Model
-from chronic_db.store.connection import new_connection
-from chronic_db.store.workspace import Workspace
+from chronic_db.store.workspace import Workspace, borrowing
 from chronic_db.uncertainty.design import Supplied
 from chronic_db.uncertainty.intervals import Spread, in_batches, report_failures
 
@@ -28,11 +26,7 @@ def write_intervals(workspace: Workspace, model: Model) -> list[Ratios]:
 
     def run(batch: Sequence[int]) -> tuple[Floats, Fitted]:
         fitted = model.fit(batch)
-        with closing(new_connection()) as connection:
-            connection.execute("set threads = 1")
-            own = Workspace(connection)
-            with lock:
-                own.copy_from(workspace, _SAME_IN_EVERY_REPLICATE)
+        with borrowing(workspace, _SAME_IN_EVERY_REPLICATE, lock) as own:
             own.write("chain", [chain | {"chain": number} for number, chain in enumerate(model.chains * len(batch))])
             model.write(own, batch, fitted)
             found = own.arrays("replicate_estimate", chains=len(model.chains))

@@ -25,6 +25,11 @@ def qualified(row: Row) -> str:
     return f"{identifier(row['schema'])}.{identifier(row['name'])}"
 
 
+def drop(connection: Connection, database: str, row: Row) -> None:
+    name = identifier(row["name"]) if row["kind"] == "schema" else qualified(row)
+    connection.execute(f"drop {row['kind'].replace('table macro', 'macro table')} {database}.{name}")
+
+
 def carry_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
     """Copy the old file, drop what is ours from the copy, and let DuckDB bring over the rest with all its details."""
     connection = workspace.connection
@@ -50,7 +55,7 @@ def carry_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
     connection.execute(f"attach {literal(copy)} as previous")
     for row in everything:
         if row not in theirs:
-            connection.execute(f"drop {row['kind'].replace('table macro', 'macro table')} previous.{qualified(row)}")
+            drop(connection, "previous", row)
     try:
         connection.execute(f"copy from database previous to {new}")
     except (duckdb.BinderException, duckdb.CatalogException, duckdb.InvalidInputException, duckdb.NotImplementedException) as error:

@@ -8,6 +8,7 @@ import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache, cached_property
+from pathlib import Path
 
 from chronic_db.paths import SQL
 
@@ -64,6 +65,11 @@ class Relation:
         return " ".join(line for line in self._comment if line and not _COLUMN.match(line))
 
     @property
+    def shared(self) -> bool:
+        """Whether it goes into a shared copy. One that holds people, or could give a small cell back, says so."""
+        return "Left out of shared copies" not in self.description
+
+    @property
     def meanings(self) -> dict[str, str]:
         own = (_COLUMN.match(line) for line in self._comment)
         return _shared_meanings() | {match[1]: match[2] for match in own if match}
@@ -82,13 +88,13 @@ class Relation:
 
 
 @cache
-def relations() -> dict[str, Relation]:
-    files = sorted(SQL.glob("*/*.sql"))
-    return {path.stem: Relation(path.stem, path.parent.name, path.read_text(encoding="utf-8")) for path in files}
+def relations() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SQL.glob("*/*.sql"))}
 
 
+@cache
 def relation(name: str) -> Relation:
-    return relations()[name]
+    return Relation(name, relations()[name].parent.name, relations()[name].read_text(encoding="utf-8"))
 
 
 @cache

@@ -11,6 +11,7 @@ import duckdb
 
 from chronic_db import paths
 from chronic_db.inputs.files import Inputs, find, sha256, stamp
+from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Row, fetch, open_database
 from chronic_db.study.request import Request
 
@@ -21,6 +22,7 @@ class Previous:
 
     path: Path
     build: Row
+    about: Row  # the title, the note on the data, and the people kept and left out
     files: dict[str, Row]
     findings: list[Row]
     headlines: list[Row]  # with `before`, the value in the build before
@@ -41,6 +43,7 @@ def read_previous(path: Path) -> Previous | None:
         return None
     with closing(open_database(path)) as connection:
         (build,) = fetch(connection, "from build order by build_id desc limit 1")
+        (about,) = fetch(connection, relation("study_summary").statement)
         headlines = fetch(connection, "from headline order by rowid")
         files = {row["file"]: row for row in fetch(connection, "from source_file")}
         findings = fetch(connection, "from finding")
@@ -48,7 +51,7 @@ def read_previous(path: Path) -> Previous | None:
     latest = [
         row | {"before": before.get((row["sex"], row["measure"]))} for row in headlines if row.pop("build_id") == build["build_id"]
     ]
-    return Previous(path, build, files, findings, latest)
+    return Previous(path, build, about, files, findings, latest)
 
 
 def is_current(previous: Previous, request: Request) -> bool:

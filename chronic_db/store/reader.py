@@ -48,7 +48,7 @@ class Database:
             # Sums of integers are 128 bits wide, which Polars would take as decimals.
             columns = [
                 f"#{place}{'::bigint' if kind == 'HUGEINT' else ''} as {identifier(name)}"
-                for place, (name, kind) in enumerate(zip(_distinct(result.columns), map(str, result.types)), 1)
+                for place, (name, kind) in enumerate(zip(distinct_names(result.columns), map(str, result.types)), 1)
             ]
             return pl.DataFrame(ArrowStream(result.project(", ".join(columns)).materialize()))
 
@@ -62,7 +62,7 @@ class Database:
         self.close()
 
 
-def _distinct(names: list[str]) -> list[str]:
+def distinct_names(names: list[str]) -> list[str]:
     return [f"{name}_{count}" if (count := names[:place].count(name)) else name for place, name in enumerate(names)]
 
 

@@ -1,13 +1,15 @@
 """A database under construction. Each relation is made on demand, after whatever it selects from."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from threading import Lock
 from typing import Any
 
 import numpy as np
 
 from chronic_db.store.catalog import relation
-from chronic_db.store.connection import ArrowStream, Connection, Row, fetch, identifier, literal
+from chronic_db.store.connection import ArrowStream, Connection, Row, fetch, identifier, literal, new_connection
 
 Arrays = dict[str, np.ndarray]
 
@@ -30,24 +32,27 @@ class Workspace:
                 self.connection.execute(statement)
                 self.made.append(name)
 
-    def write(self, name: str, data: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> None:
-        """Add rows, or columns of arrays that broadcast together, to a table. NaN becomes null."""
+    def write(self, name: str, data: Sequence[Mapping[str, Any]] | Mapping[str, Any], where: Any = True) -> None:
+        """Add rows to a table; or columns of arrays that broadcast together, `where` true. NaN becomes null."""
         stale = [other for other in self.made if relation(other).kind == "table" and name in relation(other).sources]
         if stale:
             raise RuntimeError(f"{name} is written after {stale} was made from it")
         self.make(name)
         if isinstance(data, Mapping):
-            self._write_arrays(name, data)
+            self._write_arrays(name, data, where)
         elif data:
             types = {row[0]: row[1] for row in self.connection.execute(f"describe {name}").fetchall()}
             rows = json.dumps([{key: _plain(value) for key, value in row.items()} for row in data])
             shape = literal(json.dumps([types]))
             self.connection.execute(f"insert into {name} select unnest(from_json(?, {shape}), max_depth := 2)", [rows])
 
-    def _write_arrays(self, name: str, data: Mapping[str, Any]) -> None:
+    def _write_arrays(self, name: str, data: Mapping[str, Any], where: Any) -> None:
         constants = {key: value for key, value in data.items() if isinstance(value, str)}
         keys = [key for key in data if key not in constants]
-        columns = dict(zip(keys, (np.ravel(array) for array in np.broadcast_arrays(*(data[key] for key in keys)))))
+        kept, *arrays = np.broadcast_arrays(where, *(data[key] for key in keys))
+        if not kept.any():
+            return
+        columns = {key: array[kept] for key, array in zip(keys, arrays)}
         selected = ", ".join([*map(identifier, keys), *(f"? as {identifier(key)}" for key in constants)])
         self.connection.register("incoming", columns)
         self.connection.execute(f"insert into {name} by name select {selected} from incoming", [*constants.values()])
@@ -91,6 +96,23 @@ class Workspace:
                 finding["severity"] = max(finding["severity"], severity)
                 return
         self.findings.append({"check": check, "place": place, "severity": severity, "message": message})
+
+
+def axes(**levels: Any) -> Arrays:
+    """Key columns for `Workspace.write`, each along an axis of its own, in the order given."""
+    arrays = [np.array(values, dtype=object) if isinstance(values, list) else values for values in levels.values()]
+    return {key: array.reshape(-1, *[1] * (len(arrays) - place - 1)) for place, (key, array) in enumerate(zip(levels, arrays))}
+
+
+@contextmanager
+def borrowing(lender: Workspace, names: Iterable[str], lock: Lock) -> Iterator[Workspace]:
+    """A workspace in memory for one thread, which starts with some of another's relations."""
+    with closing(new_connection()) as connection:
+        connection.execute("set threads = 1")
+        workspace = Workspace(connection)
+        with lock:
+            workspace.copy_from(lender, names)
+        yield workspace
 
 
 def _plain(value: Any) -> Any:

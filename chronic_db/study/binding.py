@@ -135,11 +135,22 @@ class Binder:
         own = use if _results(node) else kind(node) or use
         for part, part_use in _parts(node, own):
             self._settle(part, part_use)
-        if isinstance(node, exp.IntDiv):  # DuckDB's // does not round doubles, and every number here is one
-            quotient = exp.Div(this=node.this, expression=node.expression)
-            node = node.replace(exp.cast(exp.Anonymous(this="trunc", expressions=[quotient]), "bigint"))
+        node = _spelt_out(node)
         if own != use:
             _convert(node, own, use)
+
+
+def _spelt_out(node: exp.Expr) -> exp.Expr:
+    """Arithmetic on which engines differ, written so that they agree. Every number here is a double."""
+    if isinstance(node, exp.Div | exp.IntDiv | exp.Mod):
+        node.set("expression", exp.Nullif(this=node.expression, expression=exp.Literal.number(0)))
+    if isinstance(node, exp.IntDiv):  # DuckDB's own // leaves a double's fraction on
+        quotient = exp.Div(this=node.this, expression=node.expression)
+        whole = exp.Mul(this=exp.Sign(this=quotient.copy()), expression=exp.Floor(this=exp.Abs(this=quotient)))
+        return node.replace(exp.Paren(this=whole))
+    if isinstance(node, exp.Cast) and node.to.is_type(*exp.DataType.INTEGER_TYPES) and not isinstance(node, exp.TryCast):
+        node.set("this", exp.Round(this=exp.cast(node.this, "double")))
+    return node
 
 
 def _convert(node: exp.Expr, own: Use, use: Use) -> None:

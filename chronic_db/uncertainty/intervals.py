@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from statistics import NormalDist
 from typing import TypeVar
 
 import numpy as np
@@ -15,14 +16,13 @@ from chronic_db.uncertainty.design import Design
 Result = TypeVar("Result")
 
 _MOST_THREADS = 4  # each holds a batch in memory
-_NORMAL = 1.959963984540054
 
 
-def t_quantile(freedom: float) -> float:
-    """Student's 97.5th percentile, by Cornish and Fisher's expansion; tabled where that is poor."""
+def t_quantile(freedom: float, one_sided: bool = False) -> float:
+    """Student's 97.5th percentile, or the 95th, by Cornish and Fisher's expansion; tabled where that is poor."""
     if freedom < 4:
-        return (12.706, 4.303, 3.182)[int(max(freedom, 1)) - 1]
-    z = _NORMAL
+        return ((6.314, 2.920, 2.353) if one_sided else (12.706, 4.303, 3.182))[int(max(freedom, 1)) - 1]
+    z = NormalDist().inv_cdf(0.95 if one_sided else 0.975)
     terms = ((z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
     return z + sum(term / freedom ** (power + 1) for power, term in enumerate(terms))
 

@@ -1,4 +1,4 @@
--- One row per chain, surveyed age group and living state: its weighted share of the group. Personal in small cells.
+-- One row per chain, surveyed age group and living state: its weighted share of the group. Left out of shared copies.
 -- respondents: People in the cell; null if the sample size is unknown.
 -- prevalence: Weighted share of the group, from 0 to 1.
 -- group_weight: Sum of the group's weights.

@@ -1,0 +1,53 @@
+"""The command line: a thin layer over the Python API.
+
+It uses argparse and imports each command's code only when that runs, because cron and `--help` should not wait for
+libraries that they do not use.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from chronic_db.cli.parser import make_parser
+from chronic_db.errors import ChronicDbError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = make_parser().parse_args(arguments)
+    from chronic_db.cli import commands
+    from chronic_db.cli.output import print_json, tell
+
+    try:
+        getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as when piped into `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        tell("Interrupted. Nothing half-written was left in place.")
+        return 130
+    except Exception as error:
+        if os.environ.get("CHRONIC_DB_TRACEBACK"):
+            raise
+        status, message = _explained(error)
+        tell(f"error: {message}")
+        if getattr(options, "json", False):
+            print_json({"status": "failed", "exit_status": status, "error": message})
+        return status
+    return 0
+
+
+def _explained(error: Exception) -> tuple[int, str]:
+    if isinstance(error, ChronicDbError):
+        return error.status, str(error)
+    if isinstance(error, OSError) and error.filename:
+        return 2, f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    return 1, (
+        f"{type(error).__name__}: {error}\nThis is a fault in chronic-db. Please report it, with the output that you"
+        " get when CHRONIC_DB_TRACEBACK=1 is set."
+    )
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.exit(main())

@@ -1,0 +1,68 @@
+"""Text for people and programs. Results go to standard output, everything else to standard error."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Users' text must not drive the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def tell(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(_plain(value), default=str, indent=2))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+    return "" if value is None else ", ".join(map(_cell, value)) if isinstance(value, list) else str(value).replace("\n", " ")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """Every row and column, in full: nothing is cut to fit the terminal."""
+    rows = list(rows)
+    cells = [[_cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(len(row[place]) for row in cells) for place in range(len(header))]
+    numeric = [any(isinstance(row[place], int | float | Decimal) for row in rows) for place in range(len(header))]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        padded = (cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(row, widths, numeric))
+        say(indent + "  ".join(padded).rstrip())
+
+
+def print_rows(rows: Sequence[Mapping[str, object]], indent: str = "") -> None:
+    if rows:
+        print_table(list(rows[0]), (list(row.values()) for row in rows), indent)
+
+
+def tell_findings(findings: Sequence[Mapping[str, str]], notes: bool = True) -> None:
+    for severity in ("warning", "note") if notes else ("warning",):
+        chosen = [finding for finding in findings if finding["severity"] == severity]
+        for finding in chosen[:20]:
+            tell(f"{severity}: {finding['place']}: {finding['message']}")
+        if len(chosen) > 20:
+            tell(f"{severity}: and {len(chosen) - 20} more, in the report and the relation `finding`.")

@@ -1,0 +1,203 @@
+"""`aggregate`: reduce records to weighted cells on the engine that holds them, and write a study that reads the cells.
+
+The query only evaluates the study's expressions and groups by them. Who is kept, and why not, is decided when the
+cells are built, by the same SQL as for people.
+"""
+
+import csv
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import sqlglot
+from sqlglot import exp
+
+from chronic_db.errors import InputError, suggestion
+from chronic_db.inputs.numbers import MISSING
+from chronic_db.inputs.survey import survey_expressions, wave_heading
+from chronic_db.store.catalog import relation
+from chronic_db.store.connection import identifier, literal
+from chronic_db.store.publish import staged
+from chronic_db.study.binding import Binder, Use, kind, name_key
+from chronic_db.study.expressions import parse
+from chronic_db.study.load import load, study_document
+from chronic_db.study.request import Overrides, PathLike, Request, read_request, toml_key, toml_value
+from chronic_db.study.schema import Study, Wave
+
+_MARK = "# Written by `chronic-db aggregate`."
+_GROUPS = ("sex", "subgroup", "stratum", "cluster")
+
+
+def _read(study: PathLike, tables: str | Sequence[str], data: PathLike | None, overrides: Overrides) -> tuple[Request, Study, list[str]]:
+    request = read_request(study, data, overrides)
+    loaded, tables = load(request), [tables] if isinstance(tables, str) else list(tables)
+    if loaded.follow_up or loaded.columns.replicate_weights or any(wave.aggregated for wave in loaded.survey):
+        raise InputError(
+            f"{request.path}: [follow_up] and replicate weights need people's own records, and a wave that is aggregated"
+            " is cells already. Remove them, and give each condition a `hazard_ratio`."
+        )
+    waves = loaded.survey
+    if len(tables) != len(waves) and (len(tables) > 1 or not all(wave.where for wave in waves)):
+        raise InputError(f"{request.path} has {len(waves)} waves. Give --table once for each, or a `where` in each.")
+    return request, loaded, tables * (len(waves) // len(tables))
+
+
+def _portable(node: exp.Expr) -> exp.Expr:
+    """Write out our macros. Other engines share no way to raise an error, so a bad flag is unknown, and counted so."""
+    if isinstance(node, exp.Anonymous) and node.name in ("number_text", "text_flag"):
+        body = sqlglot.parse_one(relation(node.name).body, read="duckdb")
+        argument = node.expressions[0].transform(_portable)
+        for call in [call for call in body.find_all(exp.Anonymous) if call.name == "error"]:
+            call.replace(exp.null())
+        return body.transform(lambda part: exp.paren(argument) if isinstance(part, exp.Column) else part)
+    return node
+
+
+def _cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None) -> str:
+    used = [column.name for text in (*survey_expressions(study), wave.where, *wave.derive.values()) if text for column in parse(text).find_all(exp.Column)]
+
+    def slot(name: str, use: Use) -> exp.Expr:
+        column = exp.column(name).sql("duckdb")
+        text = f"trim(cast({column} as varchar))"
+        absent = ", ".join(map(literal, [word for word in MISSING if word not in binder.words] + wave.missing))
+        value = f"case when {text} not in ({absent}) then {f'cast({column} as double)' if use == 'number' else text} end"
+        return sqlglot.parse_one(f"text_flag({value})" if use == "flag" else value, read="duckdb")
+
+    binder = Binder(columns or {name_key(name): name for name in used}.values(), wave.derive, slot, f"the table {table}")
+
+    def bound(text: str, use: Use) -> str:
+        return binder.bind(text, use, place).transform(_portable).sql("duckdb")
+
+    def known(yes: str, no: str) -> str:
+        return f"case when {yes} then 1 when {no} then 0 end"
+
+    if kind(binder.expand(study.columns.age, place)) == "number":
+        age = f"cast(cast(floor({bound(study.columns.age, 'number')}) as bigint) as varchar)"
+    else:  # a band or a number; a fraction of a year would make a cell of each person
+        age = bound(study.columns.age, "text")
+        age = f"case when {age} like '%.%' and {age} not like '% %' then substr({age}, 1, strpos({age}, '.') - 1) else {age} end"
+    keys = {"included": known(bound(wave.where or "1 = 1", "flag"), "1 = 1"), "age": age}
+    keys |= {key: bound(text, "text") for key in _GROUPS if (text := getattr(study.columns, key))}
+    for number, name in enumerate(study.bit_order):
+        keys[f"condition_{number}"] = known(*(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no")))
+    values = {"w": bound(study.columns.weight, "number")}
+    values |= {f"use_{number}": bound(text, "number") for number, text in enumerate(study.services.values())}
+    inner = ", ".join(f"{sql} as {name}" for name, sql in (keys | values).items())
+    # People are apart if a weight is missing, zero or negative, or a service unknown or negative, so each mean is exact.
+    apart = ["sign(w)", *(known(f"{name} >= 0", f"{name} < 0") for name in values if name != "w")]
+    sums = ["count(*) as respondents", "sum(cast(w as double)) as weight", "sum(cast(w as double) * w) as weight_squared"]
+    sums += [f"sum(cast(w as double) * {name}) / nullif(sum(w), 0) as service_{name[4:]}" for name in values if name != "w"]
+    query = sqlglot.parse_one(
+        f"select {', '.join([*keys, *sums])} from (select {inner} from records) as answer group by {', '.join([*keys, *apart])}",
+        read="duckdb",
+    )
+    next(query.find_all(exp.Table)).replace(_table(table, dialect))
+    try:
+        return query.sql(dialect, pretty=True, unsupported_level=sqlglot.ErrorLevel.RAISE)
+    except sqlglot.errors.UnsupportedError as error:
+        raise InputError(f"{place}: an expression has no equal in {dialect}: {error}. Write it another way.") from None
+
+
+def _table(name: str, dialect: str) -> exp.Table:
+    try:
+        table = sqlglot.parse_one(name, into=exp.Table, read=dialect)
+    except sqlglot.errors.SqlglotError:
+        table = None
+    if not isinstance(table, exp.Table) or not all(isinstance(part, exp.Identifier) for part in table.iter_expressions()):
+        raise InputError(f"--table {name}: give one table or view, such as claims.people.")
+    return table
+
+
+def aggregate_sql(
+    study: PathLike, table: str | Sequence[str], dialect: str, out: PathLike | None = None, *, data: PathLike | None = None, set: Overrides = None
+) -> str:
+    """The query for each wave. With `out`, also write the study that will read their results."""
+    dialects = [one.value for one in sqlglot.Dialects if one.value]
+    if dialect not in dialects:
+        raise InputError(f"--print-sql {dialect}: no such dialect.{suggestion(dialect, dialects)} There are: {', '.join(dialects)}.")
+    request, loaded, tables = _read(study, table, data, set)
+    queries = [
+        f"-- Save the result, with its header, as cells-{number}.csv\n"
+        + _cell_query(loaded, wave, name, dialect, f"{request.path}, {wave_heading(wave)}")
+        + ";"
+        for number, (wave, name) in enumerate(zip(loaded.survey, tables), 1)
+    ]
+    if out:
+        _write_study(request, loaded, _study_path(request, Path(out)))
+    return "\n\n".join(queries)
+
+
+def aggregate(
+    study: PathLike, table: str | Sequence[str], spark: Any, out: PathLike, *, data: PathLike | None = None, set: Overrides = None
+) -> Path:
+    """`spark` is a master, a Spark Connect address, or a session. Returns the path of the new study file."""
+    request, loaded, tables = _read(study, table, data, set)
+    target = _study_path(request, Path(out))
+    try:
+        from pyspark.errors import PySparkException
+        from pyspark.sql import SparkSession
+    except ImportError:
+        raise InputError('--spark needs PySpark and Java. Install chronic-db with its extra: pip install ".[spark]".') from None
+    results = []
+    try:
+        if isinstance(spark, str):
+            builder = SparkSession.builder.appName("chronic-db").config("spark.ui.showConsoleProgress", "false")
+            spark = (builder.remote(spark) if spark.startswith("sc://") else builder.master(spark)).getOrCreate()
+        for wave, name in zip(loaded.survey, tables):
+            columns = spark.sql(f"select * from {_table(name, 'spark').sql('spark')}").columns
+            cells = spark.sql(_cell_query(loaded, wave, name, "spark", f"{request.path}, {wave_heading(wave)}", columns))
+            results.append([cells.columns, *cells.orderBy(cells.columns).collect()])
+    except Exception as error:
+        if not isinstance(error, PySparkException | ImportError) and "py4j" not in type(error).__module__:
+            raise
+        cause = " ".join(str(error).strip().splitlines()[:2])[:400]
+        raise InputError(f"Spark could not make the cells: {cause} Check --spark, --table and the study's expressions.") from None
+    for number, rows in enumerate(results, 1):
+        with staged(target.with_name(f"cells-{number}.csv")) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(rows)
+    _write_study(request, loaded, target)
+    return target
+
+
+def _study_path(request: Request, folder: Path) -> Path:
+    target = folder / request.path.name
+    if target.exists() and not target.read_bytes().startswith(_MARK.encode()):
+        raise InputError(f"{target} was not written by `aggregate`, so it is left alone. Give --out another folder.")
+    return target
+
+
+def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
+    """The same part of a study, with its file names right for another folder."""
+    if isinstance(value, dict):
+        return {name: _moved(item, request, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_moved(item, request, folder, key) for item in value]
+    if isinstance(value, str) and key in ("files", "male", "female", "low", "high"):
+        return Path(os.path.relpath(request.data.resolve() / value, folder.resolve())).as_posix()
+    return value
+
+
+def _write_study(request: Request, study: Study, target: Path) -> None:
+    document = _moved(study_document(request), request, target.parent)
+    document.pop("downloads", None)
+    document["survey"] = [
+        wave.model_dump(include={"name", "year", "top_age"}, exclude_none=True)
+        | {"files": [f"cells-{number}.csv"], "aggregated": True, "where": "included = 1"}
+        for number, wave in enumerate(study.survey, 1)
+    ]
+    kept = [key for key in _GROUPS if getattr(study.columns, key)]
+    document["columns"] = {key: identifier(key) for key in (*kept, "age", "weight", "respondents", "weight_squared")}
+    document["conditions"] = {
+        name: document["conditions"][name] | {"yes": f"condition_{bit} = 1", "no": f"condition_{bit} = 0"}
+        for name in study.conditions
+        for bit in [place for place, used in enumerate(study.bit_order) if used == name]
+    }
+    document["services"] = {name: f"service_{number}" for number, name in enumerate(study.services)}
+    lines = [_MARK, *(f"{key} = {toml_value(value)}" for key, value in document.items() if not isinstance(value, dict | list))]
+    for name, value in document.items():
+        for section in value if isinstance(value, list) else [value] if isinstance(value, dict) else []:
+            lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]
+            lines += [f"{toml_key(key)} = {toml_value(item)}" for key, item in section.items()]
+    with staged(target) as draft:
+        draft.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,0 +1,139 @@
+"""`export`: results as CSV, Parquet or a workbook. Users' text never becomes a formula."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import duckdb
+
+from chronic_db.errors import InputError, suggestion
+from chronic_db.store.carry import objects
+from chronic_db.store.catalog import relation
+from chronic_db.store.connection import Connection, fetch, identifier, literal, open_database
+from chronic_db.store.publish import staged
+from chronic_db.study.request import PathLike
+
+RESULTS = (
+    *("study", "finding", "scenario_effect", "life_expectancy", "lifetime_risk", "incidence", "utilization"),
+    *("prevalence", "marginal", "flow", "transition", "projection", "hazard_ratio", "forecast_total", "forecast"),
+    *("forecast_population", "forecast_utilization", "cohort_incidence", "case_fatality", "backtest", "holdout"),
+    *("life_table", "exclusion", "condition", "state", "scenario", "source_file"),
+)
+_FORMULA = re.compile(r"[=+\-@\t\r]")
+_SHEET_ROWS = 1_048_575
+
+
+@dataclass(frozen=True)
+class Written:
+    """What `export` or `share` wrote, and what its user should know."""
+
+    path: Path
+    relations: list[str]
+    notes: list[str]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def _rows(result: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(50_000):
+        yield from batch
+
+
+def write_csv(result: duckdb.DuckDBPyRelation, file: IO[str]) -> int:
+    """Returns how many cells were given an apostrophe, which is all that keeps CSV text from a spreadsheet's hands."""
+    quoted = 0
+
+    def guarded(value: object) -> object:
+        nonlocal quoted
+        if isinstance(value, str) and _FORMULA.match(value):
+            quoted += 1
+            return "'" + value
+        return value
+
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(guarded, result.columns))
+    writer.writerows(map(guarded, row) for row in _rows(result))
+    return quoted
+
+
+def tell_quoted(count: int) -> list[str]:
+    return [f"{count:,} cells of text start with =, +, - or @, and were given a leading apostrophe."] if count else []
+
+
+def export(db: PathLike, out: PathLike, format: str | None = None, relations: Sequence[str] | None = None) -> Written:
+    """To one workbook, or to a folder with a file for each relation. One relation may go straight to a file."""
+    target = Path(out)
+    ending = target.suffix.lower().lstrip(".")
+    format = format or (ending if ending in ("xlsx", "parquet") else "csv")
+    if format not in ("csv", "parquet", "xlsx"):
+        raise InputError(f"There is no format {format}. Choose csv, parquet or xlsx.")
+    one_file = format == "xlsx" or (ending == format and len(relations or ()) == 1)
+    if target.exists() and (target.is_dir() == one_file or (one_file and ending != format)):
+        raise InputError(f"{target} is there already, and is no {format + ' file' if one_file else 'folder'}. Name another place.")
+    with closing(open_database(Path(db))) as connection, ExitStack() as stack:
+        known = {row["name"]: row["comment"] for row in objects(connection, "chronic_db") if row["schema"] == "main" and row["kind"] in ("table", "view")}
+        for name in set(relations or ()) - known.keys():
+            raise InputError(f"{db} has no relation {name}.{suggestion(name, known)} `chronic-db describe` lists them.")
+        names = list(dict.fromkeys(relations or (name for name in RESULTS if name in known and fetch(connection, f"from {name} limit 1"))))
+        if format == "xlsx":
+            return _workbook(connection, {name: known[name] for name in names}, target)
+        quoted = 0
+        for name in names:  # every file is staged before any is put in place
+            safe = re.sub(r"[^\w -]", "_", name)
+            draft = stack.enter_context(staged(target if one_file else target / f"{safe}.{format}"))
+            if format == "parquet":
+                connection.execute(f"copy (from {identifier(name)}) to {literal(draft)} (format parquet)")
+            else:
+                with draft.open("w", encoding="utf-8", newline="") as file:
+                    quoted += write_csv(connection.sql(f"from {identifier(name)}"), file)
+    return Written(target, names, tell_quoted(quoted))
+
+
+def _workbook(connection: Connection, descriptions: dict[str, str], target: Path) -> Written:
+    import xlsxwriter
+
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True, "nan_inf_to_errors": True}
+    columns = fetch(connection, relation("catalog_column").statement)
+    names, notes = [], []
+    with staged(target) as draft, xlsxwriter.Workbook(draft, options | {"tmpdir": str(draft.parent)}) as book:
+        heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f3a5f"})
+        decimals = book.add_format({"num_format": "[<0.001]0.######;[<1000]0.0000;#,##0"})
+        contents = book.add_worksheet("Contents")
+        _write_row(contents, 0, ["Sheet", "Column", "Meaning"], heading)
+        contents.set_column(0, 1, 24)
+        contents.set_column(2, 2, 120)
+        line = 1
+        for name, description in descriptions.items():
+            own = [column for column in columns if column["relation"] == name]
+            count = connection.execute(f"select count(*) from {identifier(name)}").fetchall()[0][0]
+            if count > _SHEET_ROWS:
+                notes.append(f"{name} has {count:,} rows, more than a sheet holds, and was left out. Export it as Parquet.")
+                description, own = notes[-1], []
+            for row in ([name, None, description], *([None, column["column"], column["meaning"]] for column in own)):
+                _write_row(contents, line, row)
+                line += 1
+            if own:
+                names.append(name)
+                title = re.sub(r"[^\w -]", "_", name)[:31]
+                sheet = book.add_worksheet(title if title.lower() not in map(str.lower, book.sheetnames) else None)
+                for place, column in enumerate(own):
+                    sheet.set_column(place, place, 26 if column["type"] == "VARCHAR" else 14, decimals if column["type"] == "DOUBLE" else None)
+                _write_row(sheet, 0, [column["column"] for column in own], heading)
+                sheet.freeze_panes(1, 0)
+                sheet.autofilter(0, 0, count, len(own) - 1)
+                for number, values in enumerate(_rows(connection.sql(f"from {identifier(name)}")), 1):
+                    _write_row(sheet, number, values)
+    return Written(target, names, notes)
+
+
+def _write_row(sheet: Any, row: int, values: Sequence[object], style: object = None) -> None:
+    for column, value in enumerate(values):
+        if isinstance(value, int | float):
+            sheet.write(row, column, value, style)
+        elif value is not None:
+            sheet.write_string(row, column, str(value), style)  # `write` would take "{=...}" for a formula

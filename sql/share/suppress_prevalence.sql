@@ -1,0 +1,25 @@
+-- Replace the view `prevalence` with a table that lacks the observed values of the cells in `hidden`.
+create table suppressed as
+select
+    p.subgroup, p.sex, p.age, p.state,
+    case when h.mask is null then p.respondents end as respondents,
+    case when h.mask is null then p.prevalence end as prevalence,
+    case when h.mask is null then p.se end as se,
+    p.fitted
+from prevalence as p
+inner join chain as c on p.subgroup = c.subgroup and p.sex = c.sex
+inner join state as st on p.state = st.state
+left join hidden as h on c.chain = h.chain and p.age = h.age and st.mask = h.mask
+order by c.chain, p.age, st.position;
+
+drop view prevalence;
+
+alter table suppressed rename to prevalence;
+
+update relation set kind = 'table'
+where relation = 'prevalence';
+
+update service_use set yearly_use = borrowed_use
+where respondents < $threshold;
+
+update service_use set respondents = null;

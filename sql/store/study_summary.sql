@@ -1,0 +1,7 @@
+-- One row: the study, and how many people it kept and left out.
+select
+    title,
+    data_note,
+    (select sum(kept) from wave_size) as kept,
+    (select coalesce(sum(people), 0) from exclusion) as left_out
+from study;
