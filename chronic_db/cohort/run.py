@@ -19,6 +19,7 @@ _RESULTS = (
     "backtest_equivalence",
 )
 _MUCH_CLIPPED = 0.1
+_POOR_AGREEMENT = 0.1
 
 
 def run_cohort(workspace: Workspace, evidence: Evidence, settings: Cohort) -> None:
@@ -48,6 +49,10 @@ def run_cohort(workspace: Workspace, evidence: Evidence, settings: Cohort) -> No
     if (gap := settings.start - model.points["year"].max()) > 1:
         message = f"It is {gap:.3g} years after the last wave, whose prevalence is taken to hold until then."
         workspace.warn("late_start", "[cohort] start", message)
+    for row in workspace.rows("backtest_agreement")[:1]:
+        if row["ratio"] and abs(row["ratio"] - 1) > _POOR_AGREEMENT:
+            message = f"Projected from the first wave, pairs of conditions come out at {row['ratio']:.0%} of what the last wave shows. Expect a like error in forecasts of who has several."
+            workspace.warn("multimorbidity", "[cohort]", message)
     for row in workspace.rows("boost_shortfall"):
         workspace.warn("outside_total", "[conditions]", f"At {row['points']} ages there are too few healthy people to meet it in full.")
     run_checks(workspace, CHECKS)

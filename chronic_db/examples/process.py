@@ -20,7 +20,8 @@ SEXES = ("male", "female")
 class Process:
     names: tuple[str, ...] = ("cancer", "heart_stroke", "diabetes")
     onset_at_60: tuple[float, ...] = (0.007, 0.008, 0.009)
-    onset_slope: tuple[float, ...] = (0.06, 0.065, 0.04)  # per year of age, to 80
+    onset_slope: tuple[float, ...] = (0.06, 0.065, 0.04)  # per year of age
+    levels_off_at: float = 80
     onset_trend: tuple[float, ...] = (0.005, -0.01, 0.025)  # per calendar year, from 1970 to 2000
     ratios: tuple[float, ...] = (2.0, 2.4, 1.7)
     contagion: float = 1.5  # each condition multiplies the onset of the others by this
@@ -29,8 +30,8 @@ class Process:
     last_year: int = 2040
 
     def unchanging(self) -> "Process":
-        """The same with no trend and ratios that multiply, as the stationary model assumes."""
-        return replace(self, onset_trend=(0,) * len(self.names), additive=False, last_year=self.first_year + 1)
+        """As the stationary model assumes: no trend, ratios that multiply, and no rise in onset past its last step."""
+        return replace(self, onset_trend=(0,) * len(self.names), additive=False, levels_off_at=75, last_year=self.first_year + 1)
 
     @cached_property
     def has(self) -> Array:
@@ -39,7 +40,7 @@ class Process:
 
     def onset(self, age: Array, year: float) -> Array:
         """Shape (sexes, ages, states, conditions)."""
-        by_age = np.exp(np.multiply.outer(np.minimum(age, 80) - 60, self.onset_slope)) * self.onset_at_60
+        by_age = np.exp(np.multiply.outer(np.minimum(age, self.levels_off_at) - 60, self.onset_slope)) * self.onset_at_60
         trend = np.exp(np.multiply(self.onset_trend, np.clip(year, 1970, 2000) - 2000))
         by_state = (1 - self.has) * self.contagion ** self.has.sum(axis=1, keepdims=True)
         return np.multiply.outer((1.0, 0.8), (by_age * trend)[:, None, :] * by_state)

@@ -13,11 +13,14 @@ from chronic_db.store.workspace import axes
 
 PEOPLE = 217_381  # as in Denton and Spencer's pooled surveys
 WAVES = (2001, 2004, 2007, 2010, 2013)
-_STRATA, _CLUSTERS = 30, 4
 
 
-def draw_survey(process: Process, year: float, size: int, random: np.random.Generator, strata: int = _STRATA, clusters: int = _CLUSTERS) -> dict[str, np.ndarray]:
-    """People aged 20 to 79. The old are oversampled, weights vary, and some clusters are sicker than others."""
+def draw_survey(process: Process, year: float, size: int, random: np.random.Generator, clusters: int = 4) -> dict[str, np.ndarray]:
+    """People aged 20 to 79. The old are oversampled, weights vary, and some clusters are sicker than others.
+
+    A stratum has about 350 people, as in NHANES, in `clusters` clusters.
+    """
+    strata = max(15, size // 350)
     people = process.people(year)[:, 20:80]
     totals = people.sum(axis=2)
     chance = totals * np.where(np.arange(20, 80) >= 60, 1.6, 1)

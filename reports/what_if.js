@@ -1,0 +1,119 @@
+// The sliders. This is sql/stationary/scenario_step.sql and path.sql again, because a page has no database;
+// the browser tests hold the two to each other.
+"use strict";
+
+const model = JSON.parse(document.getElementById("what-if-model").textContent);
+const sliders = document.getElementById("sliders");
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+function changedDeath(death, state, changes) {
+  let factor = 1;
+  for (const { mask, deaths } of changes.filter(({ mask }) => state & mask && death[state] > 0)) {
+    const rest = death[state - mask];
+    const both = death[mask] + (state === mask ? 0 : rest);
+    factor *= model.deaths === "mortality"
+      ? 1 - (1 - deaths) * (both ? death[mask] / both : 0)
+      : deaths + ((1 - deaths) * rest) / death[state];
+  }
+  const floor = model.deaths === "mortality" ? 0 : Math.min(death[state], death[0]);
+  return Math.max(death[state] * factor, floor);
+}
+
+// One row of the matrix: where the survivors of a state go.
+function destinations(pull, state, changes) {
+  const row = pull.map((value, to) => ((to & state) === state ? value : 0));
+  const reach = sum(row);
+  const shares = row.map((value, to) => (reach > 0 ? value / reach : Number(to === state)));
+  for (const { mask, incidence } of changes.filter(({ mask }) => !(state & mask))) {
+    shares.forEach((share, to) => {
+      if (to & mask) {
+        shares[to - mask] += (1 - incidence) * share;
+        shares[to] = incidence * share;
+      }
+    });
+  }
+  return shares;
+}
+
+function project(groups, changes) {
+  let cohort = model.startHealthy ? groups[0].prevalence.map((_, state) => Number(state === 0)) : groups[0].prevalence;
+  const result = { path: [], measures: [0, 0, ...model.services.map(() => 0)], possible: true };
+  for (const { age, death, pull, use } of groups) {
+    result.path.push({ age, alive: sum(cohort), healthy: cohort[0] });
+    const amounts = [sum(cohort), cohort[0], ...use.map((byState) => sum(byState.map((value, state) => value * cohort[state])))];
+    amounts.forEach((amount, at) => { result.measures[at] += groups[0].span * amount; });
+    const active = age <= model.lastChanged ? changes : [];
+    const next = cohort.map(() => 0);
+    cohort.forEach((share, state) => {
+      const dying = changedDeath(death, state, active);
+      destinations(pull, state, active).forEach((chance, to) => {
+        result.possible &&= dying <= 1 + 1e-12 && (1 - dying) * chance >= -1e-12;
+        next[to] += share * (1 - dying) * chance;
+      });
+    });
+    cohort = next;
+  }
+  return result;
+}
+
+function readSliders() {
+  return model.conditions.map(({ name, mask }) => {
+    const change = { name, mask };
+    for (const input of sliders.querySelectorAll(`[data-mask="${mask}"]`)) {
+      change[input.dataset.kind] = input.value / 100;
+      input.nextElementSibling.textContent = `${input.value}%`;
+    }
+    return change;
+  });
+}
+
+function showResults(results) {
+  const table = document.getElementById("what-if-results");
+  table.replaceChildren(table.caption);
+  const head = table.createTHead().insertRow();
+  head.insertCell();
+  model.chains.forEach(([sex]) => { element("th", sex, head).scope = "col"; });
+  const body = table.createTBody();
+  ["Years of life", "Healthy years", ...model.services].forEach((label, at) => {
+    const row = body.insertRow();
+    element("th", label, row).scope = "row";
+    results.forEach(({ measures, possible }, chain) => {
+      const change = Number((measures[at] - baselines[chain].measures[at]).toFixed(2)) || 0;
+      const cell = element("td", possible ? `${formatted(measures[at], 2)} ` : "–", row);
+      cell.dataset.value = possible ? measures[at] : "";
+      if (possible) element("small", `(${change < 0 ? "" : "+"}${formatted(change, 2)})`, cell);
+    });
+  });
+}
+
+function showLines(changes) {
+  const lines = changes.filter(({ incidence, deaths }) => incidence !== 1 || deaths !== 1).map(({ name, incidence, deaths }) => {
+    const keys = [`condition = ${JSON.stringify(name)}`];
+    if (incidence !== 1) keys.push(`incidence = ${incidence}`);
+    if (deaths !== 1) keys.push(`${model.deaths} = ${deaths}`);
+    return `  { ${keys.join(", ")} },`;
+  });
+  document.getElementById("what-if-lines").textContent = lines.length
+    ? ["[scenarios.my_scenario]", "changes = [", ...lines, "]"].join("\n")
+    : "# Move a slider to see its lines here.";
+}
+
+function update() {
+  const changes = readSliders();
+  const results = model.chains.map(([, groups]) => project(groups, changes));
+  const possible = results.every((result) => result.possible);
+  document.getElementById("what-if-fault").hidden = possible;
+  showResults(results.map((result) => ({ ...result, possible })));
+  showLines(changes);
+  const figure = figures.get("figure-survival");
+  figure.setRows(figure.rows.map((row) => {
+    if (row.line === "Baseline") return row;
+    const reached = results[model.chains.findIndex(([sex]) => sex === row.panel)].path.find(({ age }) => age === row.x);
+    return { ...row, y: possible ? 100 * (row.series === "Alive" ? reached.alive : reached.healthy) : null };
+  }));
+}
+
+const baselines = model.chains.map(([, groups]) => project(groups, []));
+sliders.addEventListener("input", update);
+sliders.addEventListener("reset", () => setTimeout(update));
+update();
