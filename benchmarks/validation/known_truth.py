@@ -135,4 +135,6 @@ def cohort_recovery(db: Path, process: Process = CHANGING) -> list[Row]:
             row[f"{first}-{last}"] = sum(one["rate"] for one in own) / true
         (total,) = (one for one in totals if one["measure"] == f"cases_of_{name}")
         rows.append(row | {"cases": total["value"] / cases[bit], "static cases": total["static_value"] / cases[bit]})
-    return rows
+    (total,) = (one for one in totals if one["measure"] == "several")
+    several = process.people(2028)[:, 40:, process.has.sum(axis=1) > 1].sum()
+    return [*rows, {"condition": "two or more", "cases": total["value"] / several, "static cases": total["static_value"] / several}]

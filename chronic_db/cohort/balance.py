@@ -37,6 +37,11 @@ def one_way(now: Floats, later: Floats, deaths: Floats, advantage: Floats) -> Fl
     return (1 - everybody + advantage * MONTH - still_free * (1 - everybody)) / MONTH
 
 
+def into_both(now: Floats, later: Floats, deaths: Floats, deaths_with_both: Floats) -> Floats:
+    """The share of a cohort (..., n, n) that comes to have each pair in a year, by either way."""
+    return (later * (1 - deaths[..., None, None] * MONTH) - now * (1 - deaths_with_both * MONTH)) / MONTH
+
+
 def within_pairs(both: Floats, deaths: Floats, fatality: Floats) -> tuple[Floats, Floats]:
     """The appendix's equations, averaged over the months of one year of one cohort, for three or more conditions.
 

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from chronic_db.cohort import balance, regression
+from chronic_db.cohort.association import pair_factors
 from chronic_db.cohort.balance import MONTH, prevalence_of
 from chronic_db.cohort.joint import bounded, free_of, rake
 from chronic_db.cohort.regression import Factors
 from chronic_db.cohort.smoother import TIME_BANDWIDTH, age_bandwidth, kernel, local_polynomial, smooth_over_age
 from chronic_db.cohort.surveys import Sums
-from chronic_db.mortality.ratios import MOST_FATALITY, Ratios, relative_hazards
-from chronic_db.states import Flags, Floats, bits, shares
+from chronic_db.mortality.ratios import MOST_FATALITY, Ratios, relative_hazards, state_death_rates
+from chronic_db.states import Flags, Floats, bits, ratio, shares, superset_sums
 from chronic_db.store.workspace import Arrays
 
 COHORT_YEARS = 3
+_YEARS_OF_FLOW = 3  # a balance is about as exact as counting new cases among the respondents for this long
 
 
 class Layout:
@@ -27,6 +29,7 @@ class Layout:
         self._age, self._time = (points["age"] + points["last_age"] + 1) / 2, points["year"]
         self.span = self._time.min(), self._time.max()
         self.years = np.arange(int(self.span[0]), int(self.span[1]) + 1)
+        self._widest = (points["last_age"] - points["age"]).max() + 1
         self._bandwidth = self._bandwidth_for(np.ones(len(self._age), bool))
         # The grid of single ages by years, flattened; and the same people a month later.
         self.grid_times = np.clip(self.years + 0.5, self.span[0], self.span[1] - MONTH)
@@ -35,8 +38,7 @@ class Layout:
         self._follow_cohorts()
 
     def _bandwidth_for(self, chosen: Flags) -> float:
-        widest = (self.points["last_age"] - self.points["age"]).max() + 1
-        return max(age_bandwidth(self.points["size"][chosen].sum() / len(self.ages)), widest)
+        return max(age_bandwidth(self.points["size"][chosen].sum() / len(self.ages)), self._widest)
 
     def _smoother(self, ages: Floats, times: Floats) -> Floats:
         return local_polynomial(self._age, self._time, self.points["size"], ages, times, self._bandwidth)
@@ -73,7 +75,9 @@ class Layout:
     def joint(self, sums: Sums, time: float, prevalence: Floats, chosen: Flags | None = None) -> Floats:
         """The states of people of nearby ages and times, raked to `prevalence` (ages, n). Shape (ages, 2**n)."""
         weights = self.points["size"] * kernel(self._time - time, TIME_BANDWIDTH / 2) * (True if chosen is None else chosen)
-        return rake((weights * kernel(self.ages[:, None] + 0.5 - self._age, self._bandwidth / 2)) @ sums.states, prevalence)
+        # A narrow kernel, because mixing ages makes conditions look more associated than they are.
+        nearby = kernel(self.ages[:, None] + 0.5 - self._age, max(2, self._widest / 2))
+        return rake((weights * nearby) @ sums.states, prevalence)
 
     def wave(self, sums: Sums, time: float) -> Floats:
         """The states of the people of the wave at `time`, smoothed over age. Shape (ages, 2**n)."""
@@ -101,8 +105,8 @@ class Deaths:
 class Estimate:
     """Arrays are on the grid (ages, years, ...) unless said otherwise."""
 
-    def __init__(self, layout: Layout, sums: Sums, deaths: Deaths) -> None:
-        self.layout, self.sums, self.deaths = layout, sums, deaths
+    def __init__(self, layout: Layout, sums: Sums, deaths: Deaths, calibrate: bool) -> None:
+        self.layout, self.sums, self.deaths, self.calibrate = layout, sums, deaths, calibrate
         self.n = sums.both.shape[-1]
         shape, total = (len(layout.ages), len(layout.years), self.n, self.n), sums.total
         both, later = (smoothed(weights, sums.both, total).reshape(shape) for weights in (layout.on_grid, layout.month_later))
@@ -117,6 +121,21 @@ class Estimate:
         solved = [solve(*one) for one in zip(self.tables, layout.at_observations(all_cause), layout.at_observations(given))]
         self.factors = Factors(np.array([cases for cases, _ in solved]), np.array([people for _, people in solved]), layout.solver)
         self.coefficients = [self.factors.coefficients(bit) for bit in range(self.n)]
+        self.log_pair_factors = self._pair_factors(both, later, all_cause) if calibrate and self.n > 1 else np.zeros(shape[2:])
+        self.coefficients = [regression.associated(one, self.log_pair_factors, bit) for bit, one in enumerate(self.coefficients)]
+
+    def _pair_factors(self, both: Floats, later: Floats, all_cause: Floats) -> Floats:
+        """Over all ages and years together."""
+        joint, ratios = self.joint(list(range(len(self.layout.years)))), self.deaths.ratios
+        rates = state_death_rates(self.base.mean(axis=1), self.fatality.mean(axis=1), ratios and ratios.overlap)
+        pairs = np.bitwise_or.outer(*[1 << np.arange(self.n)] * 2)
+        with_both = ratio(superset_sums(joint * rates)[:, pairs], superset_sums(joint)[:, pairs])
+        inflow = balance.into_both(both.mean(axis=1), later.mean(axis=1), all_cause.mean(axis=1), with_both)
+        cases = (np.maximum(self.one_way, 0) * (1 - self.prevalence)).mean(axis=1)
+        terms = self.layout.terms.mean(axis=1)
+        onsets = [(regression.predict(terms, one) + 1e-9) * free_of(joint, bit) for bit, one in enumerate(self.coefficients)]
+        people = _YEARS_OF_FLOW * self.layout.points["size"].sum() / len(self.layout.ages)
+        return pair_factors(onsets, people * cases, people * inflow.sum(axis=0))
 
     def _from_causes(self, both: Floats, all_cause: Floats) -> Floats:
         assert self.deaths.by_cause is not None
@@ -145,30 +164,30 @@ class Estimate:
         """Each age's states (ages, 2**n) over some of the layout's years, given by their places."""
         return self.layout.joint(self.sums, self.layout.grid_times[years].mean(), self.prevalence[:, years].mean(axis=1))
 
-    def by_year(self, calibrate: bool, each: Callable[[int, int, Floats, Floats, Floats], None] | None = None) -> Floats:
+    def by_year(self, each: Callable[[int, int, Floats, Floats, Floats], None] | None = None) -> Floats:
         """Mean incidence (ages, years, n) among people free of each condition.
 
         `each` is called with every year, bit, its states' incidence (ages, 2**(n - 1)), and the calibration applied.
         """
         wanted = np.maximum(self.one_way, 0)
-        if calibrate and not each:
+        if self.calibrate and not each:
             return wanted
         means = np.zeros_like(wanted)
         for year in range(len(self.layout.years)):
             joint = self.joint([year])
             for bit in range(self.n):
                 rates, factor, added, means[:, year, bit] = self.state_incidence(
-                    bit, self.layout.terms[:, year], joint, wanted[:, year, bit] if calibrate else None
+                    bit, self.layout.terms[:, year], joint, wanted[:, year, bit]
                 )
                 if each:
                     each(year, bit, rates, factor, added)
         return means
 
-    def state_incidence(self, bit: int, terms: Floats, joint: Floats, wanted: Floats | None) -> tuple[Floats, Floats, Floats, Floats]:
-        """Incidence in each state free of a condition, calibrated to `wanted` if given; the calibration; and the mean."""
+    def state_incidence(self, bit: int, terms: Floats, joint: Floats, wanted: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Incidence in each state free of a condition, calibrated to `wanted` if at all; the calibration; and the mean."""
         rates = regression.predict(terms, self.coefficients[bit])
         mean = np.vecdot(rates, shares(free_of(joint, bit)))
-        if wanted is None:
+        if not self.calibrate:
             return rates, np.ones_like(mean), np.zeros_like(mean), mean
         factor, added = regression.calibration(mean, wanted)
         return rates * factor[:, None] + added[:, None], factor, added, wanted

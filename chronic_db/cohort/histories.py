@@ -9,7 +9,7 @@ import numpy as np
 
 from chronic_db.cohort.joint import index_among_free
 from chronic_db.cohort.rates import Changes, Rates
-from chronic_db.cohort.regression import Factors, predict
+from chronic_db.cohort.regression import Factors, associated, predict
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.progress import progress
 from chronic_db.states import Floats, Ints, shares
@@ -80,7 +80,8 @@ def stored_rates(connection: Connection, setting: Row) -> Rates:
     factors = Factors(*(np.pad(part, [(0, 0)] * 3 + [(0, 2 - part.shape[3])]) for part in (cases, at_risk)), *_array(connection, "stored_solver", sex, ("weight",)))
     (terms,) = _array(connection, "stored_term", sex, ("value",))
     factor, added, fatality, base = _array(connection, "stored_rate", sex, ("factor", "added", "fatality", "base"))
-    raw = np.stack([predict(terms, factors.coefficients(bit)) for bit in range(fatality.shape[1])], axis=1)
+    logs = np.log(_array(connection, "stored_pair_factor", sex, ("factor",))[0])
+    raw = np.stack([predict(terms, associated(factors.coefficients(bit), logs, bit)) for bit in range(len(logs))], axis=1)
     onset = raw * factor[: len(raw), :, None] + added[: len(raw), :, None]
     return Rates(setting["first_age"], onset, base[:, 0], fatality, setting["log_overlap"], 12 // setting["cycle_months"], setting["hold_prevalence"])
 

@@ -108,7 +108,7 @@ class Model:
 
     def result(self, one: OneSex, sums: Sums, ratios: Ratios | None, together: bool) -> Result:
         own = sums.at(one.chosen)
-        estimate = Estimate(one.layout, own, replace(one.deaths, ratios=ratios))
+        estimate = Estimate(one.layout, own, replace(one.deaths, ratios=ratios), self.settings.calibrate)
         ahead = outlook(estimate, self.settings.rates_from[0], self.settings.rates_from[1], self.settings)
         start = ahead.start(one.layout.wave(own, one.layout.span[1]))
         forecasts = []
@@ -127,7 +127,7 @@ class Model:
             if one.services:
                 use = one.services.amounts(self.design.multipliers(replicate), by_count.sum(axis=-1), cases)
             figures |= {
-                ("incidence", one.sex): result.estimate.by_year(self.settings.calibrate),
+                ("incidence", one.sex): result.estimate.by_year(),
                 ("fatality", one.sex): result.estimate.fatality,
                 ("cases", one.sex): cases,
                 ("by_count", one.sex): by_count,

@@ -39,20 +39,20 @@ def outlook(estimate: Estimate, first_year: int, last_year: int, settings: Cohor
     terms = over_the_year(layout.terms[:, years].mean(axis=1))
     wanted = over_the_year(np.maximum(estimate.one_way[:, years].mean(axis=1), 0))
     midway = over_the_year(joint)
-    parts = [estimate.state_incidence(bit, terms, midway, wanted[:, bit] if settings.calibrate else None) for bit in range(n)]
+    parts = [estimate.state_incidence(bit, terms, midway, wanted[:, bit]) for bit in range(n)]
     onset, factor, added = (np.stack([part[place] for part in parts], axis=1) for place in range(3))
     steps, ratios = OLDEST - layout.ages[0], estimate.deaths.ratios
     rates = Rates(
         int(layout.ages[0]), onset, np.zeros(steps), np.zeros((steps, n)), ratios and ratios.overlap,
         12 // settings.cycle_months, settings.hold_prevalence,
     )  # fmt: skip
-    return Outlook(rates, terms, factor, added, _fill_mortality(rates, estimate, years, joint, settings.calibrate))
+    return Outlook(rates, terms, factor, added, _fill_mortality(rates, estimate, years, joint))
 
 
-def _fill_mortality(rates: Rates, estimate: Estimate, years: list[int], joint: Floats, calibrate: bool) -> Floats:
+def _fill_mortality(rates: Rates, estimate: Estimate, years: list[int], joint: Floats) -> Floats:
     """Set each age's base mortality and fatality. Past the modelled ages, a cohort carried on from the last stands
     in for the survey; its states are returned."""
-    deaths = estimate.deaths
+    deaths, calibrate = estimate.deaths, estimate.calibrate
     all_cause = over_the_year(deaths.all_cause[:, years].mean(axis=1))
     surveyed = over_the_year(estimate.fatality[:, years].mean(axis=1))
     states = list(joint)

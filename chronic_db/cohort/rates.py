@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chronic_db.mortality.ratios import relative_hazards
-from chronic_db.states import Floats, state_sums
+from chronic_db.mortality.ratios import state_death_rates
+from chronic_db.states import Floats
 from chronic_db.store.connection import Row
 from chronic_db.study.schema import OLDEST
 
@@ -38,10 +38,8 @@ class Rates:
         return onset, self.death_rates(age, on_fatality) / (2 * self.cycles)
 
     def death_rates(self, age: int, on_fatality: Floats | float = 1) -> Floats:
-        base, fatality = self.base[age - self.first_age], self.fatality[age - self.first_age] * on_fatality
-        if self.overlap is None:
-            return state_sums(base, fatality)
-        return base * relative_hazards(np.log(np.maximum(1 + fatality / max(base, 1e-300), 1e-12)), self.overlap)
+        index = age - self.first_age
+        return state_death_rates(np.asarray(self.base[index]), self.fatality[index] * on_fatality, self.overlap)
 
 
 class Changes:

@@ -41,6 +41,11 @@ class Factors:
         return self.solver @ (cases / at_risk)
 
 
+def associated(coefficients: Floats, log_factors: Floats, bit: int) -> Floats:
+    """A condition's coefficients, with the factors (n, n) of association.pair_factors taken in."""
+    return coefficients * np.exp(state_sums(0.0, log_factors[bit, others(len(log_factors), bit)]))
+
+
 def predict(terms: Floats, coefficients: Floats) -> Floats:
     return np.clip(terms @ coefficients, 0, MOST_INCIDENCE)
 

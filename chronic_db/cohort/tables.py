@@ -24,7 +24,7 @@ def write_rates(workspace: Workspace, model: Model, one: OneSex, result: Result,
         for key, values in zip(detail, (*np.percentile(rates, (5, 95), axis=1), factor, added)):
             detail[key][:, year, bit] = values
 
-    estimate.by_year(model.settings.calibrate, keep)
+    estimate.by_year(keep)
     grid = sex | axes(age=layout.ages, year=layout.years, condition=model.names)
     spread = {key: detail[key] for key in ("p5", "p95")}
     workspace.write("cohort_incidence", grid | _valued("rate", ("incidence", one.sex), figures, limits) | spread)
@@ -52,6 +52,7 @@ def _write_factors(workspace: Workspace, model: Model, one: OneSex, result: Resu
     pairs = {key: values[..., 0] for key, values in (cells | columns).items() if key in ("condition", "other", "cohort", "year")}
     shares = {"neither": neither, "condition_only": other_only.transpose(0, 2, 1), "other_only": other_only, "with_both": both}
     workspace.write("smoothed_pair_table", sex | pairs | shares, np.triu(np.ones(both.shape[1:], bool), 1))
+    workspace.write("pair_calibration", sex | axes(condition=model.names, other=model.names) | {"factor": np.exp(estimate.log_pair_factors)})
     workspace.write("regression_solver", sex | {"term": terms[:, None], "cohort": born, "year": year, "weight": layout.solver})
     workspace.write("regression_term", sex | axes(age=layout.ages, year=layout.years, term=terms) | {"value": layout.terms}, layout.terms != 0)
 

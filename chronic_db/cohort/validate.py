@@ -124,7 +124,7 @@ def holdout(workspace: Workspace, model: Model, results: list[Result]) -> None:
         chosen = one.layout.points["year"] <= early[-1]
         layout = Layout(select(one.layout.points, chosen), one.layout.ages[0], one.layout.ages[-1])
         deaths = replace(model.deaths(one.sex, layout), ratios=result.estimate.deaths.ratios)
-        estimate = Estimate(layout, result.estimate.sums.at(chosen), deaths)
+        estimate = Estimate(layout, result.estimate.sums.at(chosen), deaths, model.settings.calibrate)
         length = model.settings.rates_from[1] - model.settings.rates_from[0]
         latest = int(np.ceil(early[-1])) - 1
         predictions = _predict_last_wave(model, one, result, estimate, (latest - length, latest), early[-1])

@@ -43,6 +43,14 @@ def relative_hazards(logs: Floats, overlap: Floats | float) -> Floats:
     return np.exp(state_sums(0.0, trimmed) + restored)
 
 
+def state_death_rates(base: Floats, fatality: Floats, overlap: float | None) -> Floats:
+    """From the healthy's rate (...) and what each condition alone adds (..., n). With no overlap, these add up."""
+    if overlap is None:
+        return state_sums(base, fatality)
+    ratios = 1 + fatality / np.maximum(base, 1e-300)[..., None]
+    return base[..., None] * relative_hazards(np.log(np.maximum(ratios, 1e-12)), overlap)
+
+
 def scale_to_survival(shares: Floats, relative: Floats, survival: Floats) -> Floats:
     """The factor λ (...) for which sum(shares * exp(-λ * relative)) is `survival`. Shapes (..., 2**n)."""
     factor = np.zeros(shares.shape[:-1])

@@ -17,9 +17,9 @@ _MEASURES = {
     "persons": "People",
     "healthy": "People with none of the conditions",
     "several": "People with two or more conditions",
-    "condition_cost": "Cost of conditions",
-    "service_cost": "Cost of services",
-    "cost": "Total cost",
+    "condition_cost": "Cost of conditions, discounted",
+    "service_cost": "Cost of services, discounted",
+    "cost": "Total cost, discounted",
 }
 
 

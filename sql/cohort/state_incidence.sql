@@ -22,11 +22,20 @@ coefficient as (
     group by sex, o.condition, s.term
 ),
 
+association as (
+    select p.sex, p.condition, product(case when (asked.mask & other.mask) > 0 then p.factor else 1 end) as factor
+    from pair_calibration as p
+    inner join condition as other on p.other = other.condition
+    cross join asked
+    group by p.sex, p.condition
+),
+
 fitted as (
-    select sex, t.age, t.year, c.condition, least(greatest(sum(t.value * c.value), 0), 2) as rate
+    select sex, t.age, t.year, condition, least(greatest(sum(t.value * c.value * a.factor), 0), 2) as rate
     from coefficient as c
+    inner join association as a using (sex, condition)
     inner join regression_term as t using (sex, term)
-    group by sex, t.age, t.year, c.condition
+    group by sex, t.age, t.year, condition
 )
 
 select sex, age, year, condition, f.rate * c.factor + c.added as rate
