@@ -10,10 +10,10 @@ from pathlib import Path
 import duckdb
 
 from chronic_db import __version__
+from chronic_db.errors import InputError
 from chronic_db.evidence import gather
 from chronic_db.inputs.files import Inputs, sha256, stamp
 from chronic_db.inputs.survey import read_surveys, wave_heading
-from chronic_db.errors import InputError
 from chronic_db.stationary.run import lay_out_chains, run_stationary
 from chronic_db.store.carry import carry_analysts_work
 from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_connection
@@ -76,7 +76,9 @@ def _hash(path: Path, inputs: Inputs, previous: Previous | None) -> str:
 def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:
     conditions = [(name, study.conditions[name].yes, study.conditions[name].no) for name in study.bit_order]
     sections = study.model_dump(include={"survey", "columns", "services"})
-    return hashlib.sha256(json.dumps([program_hash(), sections, conditions, study.age_span, files]).encode()).hexdigest()
+    return hashlib.sha256(
+        json.dumps([program_hash(), sections, conditions, study.age_span, files]).encode()
+    ).hexdigest()
 
 
 def _reuse_surveys(workspace: Workspace, inputs: Inputs, previous: Previous) -> None:
@@ -92,7 +94,9 @@ def _reuse_surveys(workspace: Workspace, inputs: Inputs, previous: Previous) -> 
 
 
 def _record_sources(workspace: Workspace, inputs: Inputs, hashes: dict[Path, str], previous: Previous | None) -> None:
-    rows = [record | {"sha256": hashes.get(path) or _hash(path, inputs, previous)} for path, record in inputs.files.items()]
+    rows = [
+        record | {"sha256": hashes.get(path) or _hash(path, inputs, previous)} for path, record in inputs.files.items()
+    ]
     for path, record in inputs.files.items():
         if stamp(path) != record["stamp"]:
             raise InputError(f"{record['file']} changed during the build, so nothing was published. Build again.")
@@ -100,7 +104,12 @@ def _record_sources(workspace: Workspace, inputs: Inputs, hashes: dict[Path, str
 
 
 def _record_build(
-    workspace: Workspace, request: Request, inputs: Inputs, survey_hash: str, headlines: list[Row], previous: Previous | None
+    workspace: Workspace,
+    request: Request,
+    inputs: Inputs,
+    survey_hash: str,
+    headlines: list[Row],
+    previous: Previous | None,
 ) -> None:
     workspace.make("build", "headline")
     if previous:

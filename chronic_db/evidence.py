@@ -62,8 +62,10 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
     if study.follow_up:
         read_follow_up(workspace, inputs, study.follow_up)
-    population = study.population and read_population(workspace, inputs, study.population, "[population]", life["all"])
-    deaths = study.deaths and read_deaths(workspace, inputs, study, study.deaths)
+    population = (
+        read_population(workspace, inputs, study.population, "[population]", life["all"]) if study.population else None
+    )
+    deaths = read_deaths(workspace, inputs, study, study.deaths) if study.deaths else None
     if deaths and population and study.population and study.population.rebuild_from:
         deaths.rebuild(population, study.population.rebuild_from)
     sized = all(wave["sized"] for wave in workspace.rows("wave_size"))
@@ -88,7 +90,10 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
     costs = study.economics.unit_costs
     workspace.write(
         "service",
-        [{"service": name, "service_id": number, "unit_cost": costs.get(name)} for number, name in enumerate(study.services)],
+        [
+            {"service": name, "service_id": number, "unit_cost": costs.get(name)}
+            for number, name in enumerate(study.services)
+        ],
     )
     for table, rows in zip(("scenario", "scenario_change"), scenario_rows(study)):
         workspace.write(table, rows)
@@ -97,7 +102,9 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
 def _life_tables(workspace: Workspace, study: Study, inputs: Inputs) -> dict[str, LifeTables]:
     life = read_life_tables(workspace, inputs, study.life_table, "[life_table]", study.age_span)
     if "all" not in life:
-        raise InputError(f"{inputs.place('[life_table]')}: it has no table for everybody. Add rows whose subgroup is `all`.")
+        raise InputError(
+            f"{inputs.place('[life_table]')}: it has no table for everybody. Add rows whose subgroup is `all`."
+        )
     for name, section in study.life_table.subgroups.items():
         heading = f"[life_table.subgroups.{name}]"
         found = read_life_tables(workspace, inputs, section, heading, study.age_span)
@@ -109,12 +116,16 @@ def _life_tables(workspace: Workspace, study: Study, inputs: Inputs) -> dict[str
     return life
 
 
-def _review_subgroups(workspace: Workspace, study: Study, inputs: Inputs, names: list[str], life: dict[str, LifeTables]) -> None:
+def _review_subgroups(
+    workspace: Workspace, study: Study, inputs: Inputs, names: list[str], life: dict[str, LifeTables]
+) -> None:
     place = inputs.place("[columns] subgroup")
     if "all" in names:
         raise InputError(f"{place}: `all` stands for everybody, so no subgroup can have that name. Recode it.")
     if len(names) > _MOST_SUBGROUPS:
-        raise InputError(f"{place}: {len(names):,} subgroups are over the {_MOST_SUBGROUPS} allowed. Merge some with `case`.")
+        raise InputError(
+            f"{place}: {len(names):,} subgroups are over the {_MOST_SUBGROUPS} allowed. Merge some with `case`."
+        )
     for name in study.life_table.subgroups.keys() - set(names):
         hint = suggestion(name, names) or f" There are: {listing(names)}."
         raise InputError(f"{inputs.place(f'[life_table.subgroups.{name}]')}: nobody is in that subgroup.{hint}")
@@ -126,4 +137,6 @@ def _review_subgroups(workspace: Workspace, study: Study, inputs: Inputs, names:
             " assumption, and gaps in healthy years are understated. Give each its own under [life_table.subgroups].",
         )
     if study.cohort and names:
-        workspace.note("subgroups", "[cohort]", "The cohort model is for everybody: subgroups apply to the stationary model.")
+        workspace.note(
+            "subgroups", "[cohort]", "The cohort model is for everybody: subgroups apply to the stationary model."
+        )

@@ -32,7 +32,11 @@ TITLES = {
 def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None) -> dict[str, list[Row]]:
     request = read_request(study, data, set)
     loaded = load(request)
-    with tempfile.TemporaryDirectory() as folder, writing_to(Path(folder)), closing(new_connection(spill=Path(folder) / "spill")) as connection:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        writing_to(Path(folder)),
+        closing(new_connection(spill=Path(folder) / "spill")) as connection,
+    ):
         workspace = Workspace(connection)
         evidence = gather(workspace, loaded, Inputs(request.path, request.data, Path(folder), bool(loaded.downloads)))
         if loaded.stationary:
@@ -42,7 +46,9 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
             write_cohort_life_tables(workspace, evidence, loaded.cohort)
         by_condition: dict[str, Row] = {}
         for row in workspace.rows("wave_prevalence"):
-            by_condition.setdefault(row["condition"], {"condition": row["condition"]})[row["wave"]] = round(100 * row["prevalence"], 1)
+            by_condition.setdefault(row["condition"], {"condition": row["condition"]})[row["wave"]] = round(
+                100 * row["prevalence"], 1
+            )
         return {
             "waves": [
                 {"wave": row["wave"], "read": row["read"], "kept": row["kept"], "left_out": row["read"] - row["kept"]}

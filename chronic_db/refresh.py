@@ -52,7 +52,9 @@ class Build:
 def _frame(rows: list[dict[str, Any]], texts: str, numbers: str = "") -> "pl.DataFrame":
     import polars as pl
 
-    return pl.DataFrame(rows, schema=dict.fromkeys(texts.split(), pl.String) | dict.fromkeys(numbers.split(), pl.Float64))
+    return pl.DataFrame(
+        rows, schema=dict.fromkeys(texts.split(), pl.String) | dict.fromkeys(numbers.split(), pl.Float64)
+    )
 
 
 def build(
@@ -69,7 +71,9 @@ def build(
     """Build or refresh. `report=False` writes none; `set` overrides keys, as in {"stationary.step": 10}."""
     request = read_request(study, data, set)
     database = Path(db or request.path.with_suffix(".duckdb"))
-    page = None if report is False else request.path.with_suffix(".html") if report in (None, True) else Path(str(report))
+    page = (
+        None if report is False else request.path.with_suffix(".html") if report in (None, True) else Path(str(report))
+    )
     if page:
         check_replaceable(page)
         if page.resolve() == database.resolve():

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
-Flags = NDArray[np.bool_]
+# The names are for readers. NumPy's own types cannot follow a dtype through ordinary arithmetic.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Flags = NDArray[Any]
 
 _BLOCK = 32  # five bits at a time: one small matrix product beats five strided passes
 

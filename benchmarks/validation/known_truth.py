@@ -41,7 +41,10 @@ def build_steady(folder: Path, size: int, seed: int, settings: dict[str, object]
     """One clustered survey of the unchanging process, with its true hazard ratios given."""
     folder.mkdir(exist_ok=True)
     write_csv(folder / "survey.csv", draw_survey(STEADY, 2000, size, np.random.default_rng(seed), clusters))
-    write_csv(folder / "life_table.csv", axes(sex=list(SEXES), age=np.arange(AGES)) | {"qx": -np.expm1(-STEADY.death_rate(2000))})
+    write_csv(
+        folder / "life_table.csv",
+        axes(sex=list(SEXES), age=np.arange(AGES)) | {"qx": -np.expm1(-STEADY.death_rate(2000))},
+    )
     (folder / "study.toml").write_text(_STUDY)
     return Path(chronic_db.build(folder / "study.toml", report=False, set=settings).db)
 
@@ -69,7 +72,7 @@ def true_life(on_onset: Array | float = 1, from_age: float = 20) -> Life:
 
 
 def true_onset(first_age: int, step: int, bit: int) -> Array:
-    """The rate as `incidence` defines it, by sex: among those free of a condition in an age group who survive a step."""
+    """The rate as `incidence` defines it, by sex: among those in an age group, free of it, who survive a step."""
     ages = np.arange(first_age, first_age + step)
     people = STEADY.history[0][:, ages] * (1 - STEADY.has[:, bit])
     for tick in range(step * STEPS):
@@ -85,9 +88,13 @@ def stationary_incidence(folder: Path, size: int, step: int = 5) -> list[Row]:
         row: Row = {"step": step, "condition": name}
         for first, last in ((20, 39), (40, 59), (60, 74)):
             estimated = sum(one["rate"] for one in found if one["condition"] == name and first <= one["age"] <= last)
-            row[f"{first}-{last}"] = estimated / sum(true_onset(age, step, bit).sum() for age in range(first, last + 1, step))
+            row[f"{first}-{last}"] = estimated / sum(
+                true_onset(age, step, bit).sum() for age in range(first, last + 1, step)
+            )
         middles = np.arange(60, 75) + step / 2
-        hazard = sum(np.interp(middles, np.arange(AGES), rates).sum() for rates in STEADY.incidence(2000)[..., bit]) / step
+        hazard = (
+            sum(np.interp(middles, np.arange(AGES), rates).sum() for rates in STEADY.incidence(2000)[..., bit]) / step
+        )
         rows.append(row | {"60-74, hazard": estimated / hazard})
     return rows
 
@@ -102,23 +109,38 @@ def coverage(folder: Path, samples: int, size: int, replicates: int = 200, step:
     }
     found: dict[tuple[str, str, str], list[tuple[float, bool]]] = {key: [] for key in truths}
     for seed in range(samples):
-        db = build_steady(folder, size, seed, {"uncertainty.replicates": replicates, "stationary.step": step}, clusters=2)
+        db = build_steady(
+            folder, size, seed, {"uncertainty.replicates": replicates, "stationary.step": step}, clusters=2
+        )
         for row in chronic_db.query(db, "from scenario_effect").to_dicts():
             for key in (key for key in truths if key[:2] == (row["scenario"], row["measure"])):
                 true, prefix = truths[key][SEXES.index(row["sex"])], "change_" if key[2] == "change" else ""
                 found[key].append((row[key[2]] - true, row[prefix + "low"] <= true <= row[prefix + "high"]))
     return [
-        {"step": step, "scenario": key[0], "measure": key[1], "truth": truths[key].mean(), "bias": np.mean(values, axis=0)[0], "coverage": np.mean(values, axis=0)[1]}
+        {
+            "step": step,
+            "scenario": key[0],
+            "measure": key[1],
+            "truth": truths[key].mean(),
+            "bias": np.mean(values, axis=0)[0],
+            "coverage": np.mean(values, axis=0)[1],
+        }
         for key, values in found.items()
     ]
 
 
-def build_changing(folder: Path, people_per_wave: int, settings: dict[str, object], process: Process = CHANGING) -> Path:
+def build_changing(
+    folder: Path, people_per_wave: int, settings: dict[str, object], process: Process = CHANGING
+) -> Path:
     """Five waves of the changing process, under the synthetic example's study file."""
     if not (folder / "deaths.csv").exists():
         write_synthetic(folder, process, people_per_wave * len(WAVES))
     settings = {"uncertainty.replicates": 0} | settings
-    return Path(chronic_db.build(DATA / "synthetic" / "synthetic.toml", folder, folder / "changing.duckdb", False, set=settings).db)
+    return Path(
+        chronic_db.build(
+            DATA / "synthetic" / "synthetic.toml", folder, folder / "changing.duckdb", False, set=settings
+        ).db
+    )
 
 
 def cohort_recovery(db: Path, process: Process = CHANGING) -> list[Row]:
@@ -137,4 +159,11 @@ def cohort_recovery(db: Path, process: Process = CHANGING) -> list[Row]:
         rows.append(row | {"cases": total["value"] / cases[bit], "static cases": total["static_value"] / cases[bit]})
     (total,) = (one for one in totals if one["measure"] == "several")
     several = process.people(2028)[:, 40:, process.has.sum(axis=1) > 1].sum()
-    return [*rows, {"condition": "two or more", "cases": total["value"] / several, "static cases": total["static_value"] / several}]
+    return [
+        *rows,
+        {
+            "condition": "two or more",
+            "cases": total["value"] / several,
+            "static cases": total["static_value"] / several,
+        },
+    ]

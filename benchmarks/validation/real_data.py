@@ -30,20 +30,37 @@ def waves_of(study: Path, letters: str) -> dict[str, object]:
 def published(folder: Path) -> list[Row]:
     db = chronic_db.build(DATA / "canada" / "canada.toml", db=folder / "canada.duckdb", report=False)
     slip = "scenario = 'half_diabetes_incidence' and sex = 'male' and state is not distinct from 'dead'"
-    gaps = f"select measure, count(*) as figures, max(abs(ours - published)) as gap from published_comparison where not ({slip})"
+    gaps = (
+        "select measure, count(*) as figures, max(abs(ours - published)) as gap from published_comparison where not"
+        f" ({slip})"
+    )
     return chronic_db.query(db, f"{gaps} group by measure order by measure").to_dicts()
 
 
 def against_r(db: Path, real: Path) -> Row:
     """The largest gaps from R's survey package."""
-    joined = chronic_db.query(db, "from prevalence").join(pl.read_csv(real / "expected" / "nhanes_prevalence.csv"), on=["sex", "age", "state"])
-    return {"cells": len(joined)} | {key: (joined[key] - joined[f"{key}_right"]).abs().max() for key in ("prevalence", "se")}
+    joined = chronic_db.query(db, "from prevalence").join(
+        pl.read_csv(real / "expected" / "nhanes_prevalence.csv"), on=["sex", "age", "state"]
+    )
+    return {"cells": len(joined)} | {
+        key: (joined[key] - joined[f"{key}_right"]).abs().max() for key in ("prevalence", "se")
+    }
 
 
 def _linked_deaths(real: Path) -> pl.DataFrame:
     """Read apart from the product's own reader."""
-    lines = [line for path in sorted((real / "nhanes").glob("*MORT*.dat")) for line in path.read_text().splitlines() if line[14] == "1"]
-    return pl.DataFrame({"id": [str(int(line[:6])) for line in lines], "died": [line[15] == "1" and int(line[42:45]) <= 60 for line in lines]})
+    lines = [
+        line
+        for path in sorted((real / "nhanes").glob("*MORT*.dat"))
+        for line in path.read_text().splitlines()
+        if line[14] == "1"
+    ]
+    return pl.DataFrame(
+        {
+            "id": [str(int(line[:6])) for line in lines],
+            "died": [line[15] == "1" and int(line[42:45]) <= 60 for line in lines],
+        }
+    )
 
 
 def predicted_deaths(folder: Path, real: Path) -> list[Row]:
@@ -60,7 +77,8 @@ def predicted_deaths(folder: Path, real: Path) -> list[Row]:
         db = chronic_db.build(NHANES, real / "nhanes", folder / f"deaths_{name}.duckdb", False, set=settings | own)
         people = chronic_db.query(
             db,
-            "select id, weight, least(n_conditions, 2) as conditions, probability from respondent r join state using (state)"
+            "select id, weight, least(n_conditions, 2) as conditions, probability from respondent r join state using"
+            " (state)"
             " join transition t on t.sex = r.sex and t.age = r.age // 5 * 5 and from_state = state"
             " where scenario = 'baseline' and to_state = 'dead' and r.age between 40 and 74 and wave > '2005'",
         ).join(_linked_deaths(real), on="id")
@@ -85,11 +103,15 @@ def build_cohort(folder: Path, real: Path, replicates: int) -> Path:
         "population": "Population",
     }
     settings = {"outside_incidence": [registry], "uncertainty.replicates": replicates}
-    return Path(chronic_db.build(DATA / "nhanes" / "nhanes_cohort.toml", real / "nhanes", folder / "cohort.duckdb", False, set=settings).db)
+    return Path(
+        chronic_db.build(
+            DATA / "nhanes" / "nhanes_cohort.toml", real / "nhanes", folder / "cohort.duckdb", False, set=settings
+        ).db
+    )
 
 
 def diabetes_against_recall(db: Path, real: Path) -> list[Row]:
-    """Per 1,000 a year. Recall counts diagnoses at the three ages before each respondent's own, over the years at risk."""
+    """Per 1,000 a year. Recall counts diagnoses in the three years of age before each respondent's own."""
     import gzip
     import io
 
@@ -97,10 +119,14 @@ def diabetes_against_recall(db: Path, real: Path) -> list[Row]:
 
     told: dict[str, float | None] = {}
     for path in sorted((real / "nhanes").glob("DIQ_*.xpt.gz")):
-        answers, _ = pyreadstat.read_xport(io.BytesIO(gzip.decompress(path.read_bytes())), output_format="dict", encoding="cp1252")
+        answers, _ = pyreadstat.read_xport(
+            io.BytesIO(gzip.decompress(path.read_bytes())), output_format="dict", encoding="cp1252"
+        )
         (column,) = (name for name in answers if re.fullmatch("DID040Q?", name))
         told |= {str(int(who)): age for who, age in zip(answers["SEQN"], answers[column])}
-    people = chronic_db.query(db, "select id, age, weight, contains(state, 'diabetes') as has from respondent").to_dicts()
+    people = chronic_db.query(
+        db, "select id, age, weight, contains(state, 'diabetes') as has from respondent"
+    ).to_dicts()
     rows = []
     for first in (45, 55, 65):
         cases = years = 0.0
@@ -110,6 +136,10 @@ def diabetes_against_recall(db: Path, real: Path) -> list[Row]:
                 if onset is not None and (onset < 100 or not person["has"]) and onset >= age:
                     cases += person["weight"] * (onset == age)
                     years += person["weight"] * (0.5 if onset == age else 1)
-        ours = chronic_db.query(db, "select avg(rate) from cohort_incidence where condition = 'diabetes' and age between ? and ?", [first, first + 9])
+        ours = chronic_db.query(
+            db,
+            "select avg(rate) from cohort_incidence where condition = 'diabetes' and age between ? and ?",
+            [first, first + 9],
+        )
         rows.append({"ages": f"{first}-{first + 9}", "estimated": 1000 * ours.item(), "recalled": 1000 * cases / years})
     return rows

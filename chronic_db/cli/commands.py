@@ -23,8 +23,18 @@ def _print_build(built: "Build") -> None:
     say(summary["title"] + (f"\n{summary['data_note']}" if summary["data_note"] else ""))
     rows: list[list[Any]] = []
     for row in summary["headlines"]:
-        value, low, high, before = (None if row[key] is None else _amount(row[key]) for key in ("value", "low", "high", "before"))
-        rows.append([row["measure"], row["sex"], value, f"{low} to {high}" if low != high else None, before if before != value else None])
+        value, low, high, before = (
+            None if row[key] is None else _amount(row[key]) for key in ("value", "low", "high", "before")
+        )
+        rows.append(
+            [
+                row["measure"],
+                row["sex"],
+                value,
+                f"{low} to {high}" if low != high else None,
+                before if before != value else None,
+            ]
+        )
     header = ["result", "sex", "value", "95% interval", "last build"]
     used = [place for place in range(len(header)) if any(row[place] for row in rows)]
     print_table([header[place] for place in used], ([row[place] for place in used] for row in rows), "  ")
@@ -88,17 +98,19 @@ def check(options: Namespace) -> None:
 
 
 def query(options: Namespace) -> None:
+    from chronic_db.store.connection import column_names
     from chronic_db.store.export import tell_quoted, write_csv
     from chronic_db.store.reader import Database, distinct_names
 
-    with Database(options.db) as database, database.running(options.sql) as result:
+    with Database(options.db) as database, database.allowing(options.sql) as connection:
+        result = connection.execute(options.sql)
         if options.format == "csv":
             for message in tell_quoted(write_csv(result, sys.stdout)):
                 tell(message)
         elif options.format == "json":
-            print_json([dict(zip(distinct_names(result.columns), row)) for row in result.fetchall()])
+            print_json([dict(zip(distinct_names(column_names(result)), row)) for row in result.fetchall()])
         else:
-            print_table(result.columns, result.fetchall())
+            print_table(column_names(result), result.fetchall())
 
 
 def describe(options: Namespace) -> None:
@@ -106,7 +118,10 @@ def describe(options: Namespace) -> None:
 
     relations, columns = description(options.db, options.relation)
     if not options.relation:
-        print_table(["relation", "kind", "description"], ([row["relation"], row["kind"], (row["description"] or "").partition(". ")[0]] for row in relations))
+        print_table(
+            ["relation", "kind", "description"],
+            ([row["relation"], row["kind"], (row["description"] or "").partition(". ")[0]] for row in relations),
+        )
         return
     (row,) = relations[:1]
     say(f"{row['relation']} ({row['kind']})\n{row['description'] or ''}\n")

@@ -39,7 +39,13 @@ def print_json(value: object) -> None:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
-    return "" if value is None else ", ".join(map(_cell, value)) if isinstance(value, list) else str(value).replace("\n", " ")
+    return (
+        ""
+        if value is None
+        else ", ".join(map(_cell, value))
+        if isinstance(value, list)
+        else str(value).replace("\n", " ")
+    )
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:

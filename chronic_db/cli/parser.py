@@ -11,7 +11,9 @@ _STATUSES = """exit status: 0 done; 1 a fault of ours; 2 a problem in the comman
 def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="chronic-db",
-        description="Chronic disease dynamics from cross-sectional surveys and life tables. Start with: chronic-db demo",
+        description=(
+            "Chronic disease dynamics from cross-sectional surveys and life tables. Start with: chronic-db demo"
+        ),
         epilog=_STATUSES,
         formatter_class=RawDescriptionHelpFormatter,
     )
@@ -35,17 +37,28 @@ def make_parser() -> ArgumentParser:
         return one
 
     demo = command("demo", "build the bundled examples, with no network", "canada --out demo")
-    demo.add_argument("name", nargs="?", metavar="NAME", help="canada or synthetic (default: both); or nhanes, cchs or japan, to copy their study files")
+    demo.add_argument(
+        "name",
+        nargs="?",
+        metavar="NAME",
+        help="canada or synthetic (default: both); or nhanes, cchs or japan, to copy their study files",
+    )
     demo.add_argument("--out", default="demo", metavar="DIR", help="where to put them (default: demo)")
 
-    init = command("init", "look at your files and write a study file to start from", "DEMO_J.xpt DIQ_J.xpt Table02.xlsx Table03.xlsx")
+    init = command(
+        "init",
+        "look at your files and write a study file to start from",
+        "DEMO_J.xpt DIQ_J.xpt Table02.xlsx Table03.xlsx",
+    )
     init.add_argument("files", nargs="+", metavar="FILE", help="survey files and life tables")
     init.add_argument("--out", default="study.toml", metavar="FILE", help="the study file (default: study.toml)")
 
     command("download", "get the files listed under [downloads]", "nhanes.toml", "study")
     command("check", "say what would be used, left out and why; write nothing", "study.toml", "study")
 
-    build = command("build", "build or refresh a study's database and report", "study.toml --set stationary.step=10", "study")
+    build = command(
+        "build", "build or refresh a study's database and report", "study.toml --set stationary.step=10", "study"
+    )
     build.add_argument("--db", metavar="FILE", help="the database (default: the study's name with .duckdb)")
     page = build.add_mutually_exclusive_group()
     page.add_argument("--report", metavar="FILE", help="the report (default: the study's name with .html)")
@@ -58,7 +71,12 @@ def make_parser() -> ArgumentParser:
     query.add_argument("sql", metavar="SQL")
     query.add_argument("--format", choices=("table", "csv", "json"), default="table")
 
-    describe = command("describe", "say what a relation's rows and columns mean, and what it is made from", "study.duckdb incidence", "db")
+    describe = command(
+        "describe",
+        "say what a relation's rows and columns mean, and what it is made from",
+        "study.duckdb incidence",
+        "db",
+    )
     describe.add_argument("relation", nargs="?", metavar="RELATION", help="default: list them all")
 
     report = command("report", "write the report from the database alone", "study.duckdb --out report.html", "db")
@@ -66,24 +84,45 @@ def make_parser() -> ArgumentParser:
     for one in (build, report):
         one.add_argument("--templates", metavar="DIR", help="a folder whose report templates replace ours")
 
-    export = command("export", "write the results as CSV, Parquet or one Excel workbook", "study.duckdb --out results.xlsx", "db")
+    export = command(
+        "export", "write the results as CSV, Parquet or one Excel workbook", "study.duckdb --out results.xlsx", "db"
+    )
     export.add_argument("--out", required=True, metavar="PATH", help="a workbook (.xlsx) or a folder")
     export.add_argument("--format", choices=("csv", "parquet", "xlsx"), help="default: from PATH's ending, else csv")
     export.add_argument("--relation", action="append", metavar="NAME", help="just these (default: the results)")
 
-    share = command("share", "write a copy with no personal records and small cells suppressed", "study.duckdb --out public.duckdb", "db")
+    share = command(
+        "share",
+        "write a copy with no personal records and small cells suppressed",
+        "study.duckdb --out public.duckdb",
+        "db",
+    )
     share.add_argument("--out", required=True, metavar="FILE")
     share.add_argument("--threshold", type=int, default=5, metavar="N", help="the smallest cell shown (default: 5)")
-    share.add_argument("--keep", action="append", default=[], metavar="NAME", help="a table, view or macro of yours to include")
+    share.add_argument(
+        "--keep", action="append", default=[], metavar="NAME", help="a table, view or macro of yours to include"
+    )
 
-    simulate = command("simulate", "write individual life histories, as Parquet", "study.duckdb --people 100000 --seed 1 --out lives.parquet", "db")
+    simulate = command(
+        "simulate",
+        "write individual life histories, as Parquet",
+        "study.duckdb --people 100000 --seed 1 --out lives.parquet",
+        "db",
+    )
     simulate.add_argument("--people", type=int, required=True, metavar="N")
     simulate.add_argument("--seed", type=int, default=1, metavar="S")
     simulate.add_argument("--out", required=True, metavar="FILE")
     simulate.add_argument("--scenario", action="append", metavar="NAME", help="just these (default: all)")
 
-    aggregate = command("aggregate", "reduce records to cells on the engine that holds them", "study.toml --table claims.people --spark local --out cells", "study")
-    aggregate.add_argument("--table", action="append", required=True, metavar="NAME", help="one for all waves, or one for each")
+    aggregate = command(
+        "aggregate",
+        "reduce records to cells on the engine that holds them",
+        "study.toml --table claims.people --spark local --out cells",
+        "study",
+    )
+    aggregate.add_argument(
+        "--table", action="append", required=True, metavar="NAME", help="one for all waves, or one for each"
+    )
     engine = aggregate.add_mutually_exclusive_group(required=True)
     engine.add_argument("--spark", metavar="URL", help="a Spark master, or a Spark Connect address (sc://...)")
     engine.add_argument("--print-sql", metavar="DIALECT", help="print the query for somebody else to run")

@@ -74,7 +74,9 @@ class Layout:
 
     def joint(self, sums: Sums, time: float, prevalence: Floats, chosen: Flags | None = None) -> Floats:
         """The states of people of nearby ages and times, raked to `prevalence` (ages, n). Shape (ages, 2**n)."""
-        weights = self.points["size"] * kernel(self._time - time, TIME_BANDWIDTH / 2) * (True if chosen is None else chosen)
+        weights = (
+            self.points["size"] * kernel(self._time - time, TIME_BANDWIDTH / 2) * (True if chosen is None else chosen)
+        )
         # A narrow kernel, because mixing ages makes conditions look more associated than they are.
         nearby = kernel(self.ages[:, None] + 0.5 - self._age, max(2, self._widest / 2))
         return rake((weights * nearby) @ sums.states, prevalence)
@@ -83,9 +85,13 @@ class Layout:
         """The states of the people of the wave at `time`, smoothed over age. Shape (ages, 2**n)."""
         chosen = self._time == time
         weights = local_polynomial(
-            self._age[chosen], self._time[chosen], self.points["size"][chosen],
-            self.ages + 0.5, np.full(len(self.ages), time), self._bandwidth_for(chosen),
-        )  # fmt: skip
+            self._age[chosen],
+            self._time[chosen],
+            self.points["size"][chosen],
+            self.ages + 0.5,
+            np.full(len(self.ages), time),
+            self._bandwidth_for(chosen),
+        )
         return self.joint(sums, time, prevalence_of(smoothed(weights, sums.both[chosen], sums.total[chosen])), chosen)
 
 
@@ -101,6 +107,10 @@ class Deaths:
     by_cause: Floats | None  # (ages, years, n), per person-year of everybody
     ratios: Ratios | None
 
+    @property
+    def overlap(self) -> float | None:
+        return self.ratios.overlap if self.ratios else None
+
 
 class Estimate:
     """Arrays are on the grid (ages, years, ...) unless said otherwise."""
@@ -109,31 +119,45 @@ class Estimate:
         self.layout, self.sums, self.deaths, self.calibrate = layout, sums, deaths, calibrate
         self.n = sums.both.shape[-1]
         shape, total = (len(layout.ages), len(layout.years), self.n, self.n), sums.total
-        both, later = (smoothed(weights, sums.both, total).reshape(shape) for weights in (layout.on_grid, layout.month_later))
+        both, later = (
+            smoothed(weights, sums.both, total).reshape(shape) for weights in (layout.on_grid, layout.month_later)
+        )
         self.prevalence = bounded(prevalence_of(both))
         all_cause = deaths.all_cause[layout.ages]
         self.capped = np.zeros(self.prevalence.shape, bool)  # more deaths than cases
         self.exceeded = np.zeros(all_cause.shape, bool)  # causes add up to more than all deaths
-        advantage = self._from_causes(both, all_cause) if deaths.ratios is None else self._from_ratios(deaths.ratios, all_cause)
+        advantage = (
+            self._from_causes(both, all_cause) if deaths.ratios is None else self._from_ratios(deaths.ratios, all_cause)
+        )
         self.one_way = balance.one_way(prevalence_of(both), prevalence_of(later), all_cause, advantage)
         self.tables = [smoothed(weights, sums.both, total) for weights in layout.months]
         solve, given = (balance.within_pairs, self.fatality) if self.n > 2 else (balance.without_pairs, advantage)
-        solved = [solve(*one) for one in zip(self.tables, layout.at_observations(all_cause), layout.at_observations(given))]
-        self.factors = Factors(np.array([cases for cases, _ in solved]), np.array([people for _, people in solved]), layout.solver)
+        solved = [
+            solve(*one) for one in zip(self.tables, layout.at_observations(all_cause), layout.at_observations(given))
+        ]
+        self.factors = Factors(
+            np.array([cases for cases, _ in solved]), np.array([people for _, people in solved]), layout.solver
+        )
         self.coefficients = [self.factors.coefficients(bit) for bit in range(self.n)]
-        self.log_pair_factors = self._pair_factors(both, later, all_cause) if calibrate and self.n > 1 else np.zeros(shape[2:])
-        self.coefficients = [regression.associated(one, self.log_pair_factors, bit) for bit, one in enumerate(self.coefficients)]
+        self.log_pair_factors = (
+            self._pair_factors(both, later, all_cause) if calibrate and self.n > 1 else np.zeros(shape[2:])
+        )
+        self.coefficients = [
+            regression.associated(one, self.log_pair_factors, bit) for bit, one in enumerate(self.coefficients)
+        ]
 
     def _pair_factors(self, both: Floats, later: Floats, all_cause: Floats) -> Floats:
         """Over all ages and years together."""
-        joint, ratios = self.joint(list(range(len(self.layout.years)))), self.deaths.ratios
-        rates = state_death_rates(self.base.mean(axis=1), self.fatality.mean(axis=1), ratios and ratios.overlap)
+        joint = self.joint(list(range(len(self.layout.years))))
+        rates = state_death_rates(self.base.mean(axis=1), self.fatality.mean(axis=1), self.deaths.overlap)
         pairs = np.bitwise_or.outer(*[1 << np.arange(self.n)] * 2)
         with_both = ratio(superset_sums(joint * rates)[:, pairs], superset_sums(joint)[:, pairs])
         inflow = balance.into_both(both.mean(axis=1), later.mean(axis=1), all_cause.mean(axis=1), with_both)
         cases = (np.maximum(self.one_way, 0) * (1 - self.prevalence)).mean(axis=1)
         terms = self.layout.terms.mean(axis=1)
-        onsets = [(regression.predict(terms, one) + 1e-9) * free_of(joint, bit) for bit, one in enumerate(self.coefficients)]
+        onsets = [
+            (regression.predict(terms, one) + 1e-9) * free_of(joint, bit) for bit, one in enumerate(self.coefficients)
+        ]
         people = _YEARS_OF_FLOW * self.layout.points["size"].sum() / len(self.layout.ages)
         return pair_factors(onsets, people * cases, people * inflow.sum(axis=0))
 
@@ -162,7 +186,9 @@ class Estimate:
 
     def joint(self, years: list[int]) -> Floats:
         """Each age's states (ages, 2**n) over some of the layout's years, given by their places."""
-        return self.layout.joint(self.sums, self.layout.grid_times[years].mean(), self.prevalence[:, years].mean(axis=1))
+        return self.layout.joint(
+            self.sums, self.layout.grid_times[years].mean(), self.prevalence[:, years].mean(axis=1)
+        )
 
     def by_year(self, each: Callable[[int, int, Floats, Floats, Floats], None] | None = None) -> Floats:
         """Mean incidence (ages, years, n) among people free of each condition.
@@ -183,8 +209,10 @@ class Estimate:
                     each(year, bit, rates, factor, added)
         return means
 
-    def state_incidence(self, bit: int, terms: Floats, joint: Floats, wanted: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Incidence in each state free of a condition, calibrated to `wanted` if at all; the calibration; and the mean."""
+    def state_incidence(
+        self, bit: int, terms: Floats, joint: Floats, wanted: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Incidence in each state free of a condition, after any calibration; that calibration; and the mean."""
         rates = regression.predict(terms, self.coefficients[bit])
         mean = np.vecdot(rates, shares(free_of(joint, bit)))
         if not self.calibrate:

@@ -27,20 +27,25 @@ class Forecast:
         return self.by_count.sum(axis=-1)
 
 
-def forecast(rates: Rates, start: Floats, present: Floats, entrants: Floats, changes: Changes, together: bool = False) -> Forecast:
+def forecast(
+    rates: Rates, start: Floats, present: Floats, entrants: Floats, changes: Changes, together: bool = False
+) -> Forecast:
     """`present` is the people at each age at the start, and `entrants` those at the first age in each later year."""
     years = len(entrants)
     sizes = np.concatenate([entrants[::-1], present])  # by age at the start, from the last to enter
-    cases, by_count, deaths = [], [], []
+    cases: list[Floats] = []
+    by_count: list[Floats] = []
+    deaths = []
     combined = np.zeros((years + 1, DECADES, len(combinations(rates.n)))) if together else None
-    decade = 0.0
+    decade = np.zeros((years + 1, start.shape[1]))
     for reached in walk(rates, start, years, changes):
         size = sizes[years + reached.age - rates.first_age - np.arange(years + 1)]
         for gathered, values in zip((cases, by_count), summarise(reached.alive)):
             gathered.append(values[reached.track] * size[:, None])
         deaths.append(reached.deaths[reached.track] * size)
         if combined is not None:
-            decade = decade + reached.alive[reached.track] * size[:, None]
+            decade += reached.alive[reached.track] * size[:, None]
             if reached.age % 10 == 9 or reached.age == OLDEST:
-                combined[:, reached.age // 10], decade = superset_sums(decade)[:, combinations(rates.n)], 0.0
+                combined[:, reached.age // 10] = superset_sums(decade)[:, combinations(rates.n)]
+                decade[:] = 0
     return Forecast(np.stack(cases, axis=1), np.stack(by_count, axis=1), np.stack(deaths, axis=1), combined)

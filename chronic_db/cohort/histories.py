@@ -77,32 +77,73 @@ def _array(connection: Connection, query: str, sex: str, values: Sequence[str]) 
 def stored_rates(connection: Connection, setting: Row) -> Rates:
     sex = setting["sex"]
     cases, at_risk = _array(connection, "stored_factor", sex, ("cases", "at_risk"))
-    factors = Factors(*(np.pad(part, [(0, 0)] * 3 + [(0, 2 - part.shape[3])]) for part in (cases, at_risk)), *_array(connection, "stored_solver", sex, ("weight",)))
+    factors = Factors(
+        *(np.pad(part, [(0, 0)] * 3 + [(0, 2 - part.shape[3])]) for part in (cases, at_risk)),
+        *_array(connection, "stored_solver", sex, ("weight",)),
+    )
     (terms,) = _array(connection, "stored_term", sex, ("value",))
     factor, added, fatality, base = _array(connection, "stored_rate", sex, ("factor", "added", "fatality", "base"))
     logs = np.log(_array(connection, "stored_pair_factor", sex, ("factor",))[0])
-    raw = np.stack([predict(terms, associated(factors.coefficients(bit), logs, bit)) for bit in range(len(logs))], axis=1)
+    raw = np.stack(
+        [predict(terms, associated(factors.coefficients(bit), logs, bit)) for bit in range(len(logs))], axis=1
+    )
     onset = raw * factor[: len(raw), :, None] + added[: len(raw), :, None]
-    return Rates(setting["first_age"], onset, base[:, 0], fatality, setting["log_overlap"], 12 // setting["cycle_months"], setting["hold_prevalence"])
+    return Rates(
+        setting["first_age"],
+        onset,
+        base[:, 0],
+        fatality,
+        setting["log_overlap"],
+        12 // setting["cycle_months"],
+        setting["hold_prevalence"],
+    )
 
 
-def _chunks(connection: Connection, people: int, seed: int, scenarios: list[Row]) -> Iterator[tuple[int, str, dict[str, np.ndarray]]]:
+def _chunks(
+    connection: Connection, people: int, seed: int, scenarios: list[Row]
+) -> Iterator[tuple[int, str, dict[str, np.ndarray]]]:
     settings = {row["sex"]: row for row in fetch(connection, "from cohort_setting")}
     cohorts = [Entering(**row) for row in fetch(connection, relation("entering_cohort").statement)]
     sizes = np.array([cohort.persons for cohort in cohorts])
-    all_changes, rates = fetch(connection, "from scenario_change"), {sex: stored_rates(connection, row) for sex, row in settings.items()}
+    all_changes, rates = (
+        fetch(connection, "from scenario_change"),
+        {sex: stored_rates(connection, row) for sex, row in settings.items()},
+    )
     random, done = np.random.default_rng(seed), 0
     for cohort, count in zip(cohorts, random.multinomial(people, shares(sizes))):
         setting = settings[cohort.sex]
-        start = connection.execute("select mask, share from forecast_start where sex = ? and age = ? order by mask", [cohort.sex, cohort.age]).fetchnumpy()
+        start = connection.execute(
+            "select mask, share from forecast_start where sex = ? and age = ? order by mask", [cohort.sex, cohort.age]
+        ).fetchnumpy()
         for size in np.diff([*range(0, count, _CHUNK), count]):
             masks = random.choice(start["mask"], size, p=shares(start["share"])).astype(np.int64)
             allowances = random.standard_exponential((rates[cohort.sex].n + 1, size))
-            who = {"person": done + 1 + np.arange(size), "mask": masks, "entry_year": np.full(size, setting["start"] + cohort.year), "entry_age": np.full(size, cohort.age), "weight": np.full(size, sizes.sum() / people)}
+            who = {
+                "person": done + 1 + np.arange(size),
+                "mask": masks,
+                "entry_year": np.full(size, setting["start"] + cohort.year),
+                "entry_age": np.full(size, cohort.age),
+                "weight": np.full(size, sizes.sum() / people),
+            }
             for scenario in scenarios:
-                changes = Changes([row for row in all_changes if row["scenario_id"] == scenario["scenario_id"]], cohort.sex, setting["start"])
-                times = setting["start"] + live(rates[cohort.sex], changes, cohort.age, range(cohort.year, setting["until"] - setting["start"]), masks, allowances)
-                yield scenario["scenario_id"], cohort.sex, who | {f"event_{event}": values for event, values in enumerate(times)}
+                changes = Changes(
+                    [row for row in all_changes if row["scenario_id"] == scenario["scenario_id"]],
+                    cohort.sex,
+                    setting["start"],
+                )
+                times = setting["start"] + live(
+                    rates[cohort.sex],
+                    changes,
+                    cohort.age,
+                    range(cohort.year, setting["until"] - setting["start"]),
+                    masks,
+                    allowances,
+                )
+                yield (
+                    scenario["scenario_id"],
+                    cohort.sex,
+                    who | {f"event_{event}": values for event, values in enumerate(times)},
+                )
             done += size
 
 
@@ -115,23 +156,38 @@ def simulate(db: PathLike, people: int, seed: int, out: PathLike, scenarios: Seq
         raise InputError(f"{target} is not a Parquet file, so it is left alone. Name another file.")
     with closing(open_database(Path(db))) as connection, staged(target) as draft:
         if not fetch(connection, "from relation where relation = 'forecast_start'"):
-            raise InputError(f"{db} has no forecast to start from. Use the database, not a shared copy, of a study with [cohort].")
-        known = {row["scenario"]: row for row in fetch(connection, "from scenario where in_cohort order by scenario_id")}
+            raise InputError(
+                f"{db} has no forecast to start from. Use the database, not a shared copy, of a study with [cohort]."
+            )
+        known = {
+            row["scenario"]: row for row in fetch(connection, "from scenario where in_cohort order by scenario_id")
+        }
         for name in set(scenarios or ()) - known.keys():
-            raise InputError(f"{db} has no forecast for the scenario {name}.{suggestion(name, known) or f' It has {listing(known)}.'}")
+            raise InputError(
+                f"{db} has no forecast for the scenario"
+                f" {name}.{suggestion(name, known) or f' It has {listing(known)}.'}"
+            )
         chosen = [known[name] for name in dict.fromkeys(scenarios or known)]
         conditions = fetch(connection, "from condition order by position")
         events = ", ".join(f"event_{row['bit']} as {identifier('onset_' + row['condition'])}" for row in conditions)
-        selected = f"select scenario, person, $sex as sex, entry_year, entry_age, weight, state as entry_state, {events}, event_{len(conditions)} as died"
-        parts = []
+        selected = (
+            f"select scenario, person, $sex as sex, entry_year, entry_age, weight, state as entry_state, {events},"
+            f" event_{len(conditions)} as died"
+        )
+        parts: list[str] = []
         with progress("Lives", people * len(chosen)) as advance:
             for scenario, sex, columns in _chunks(connection, people, seed, chosen):
                 parts.append(str(draft.with_name(f"part-{len(parts)}")))
                 connection.register("lived", columns)
-                rows = f"{selected} from lived join state using (mask) join scenario on scenario_id = {scenario} order by person"
+                rows = (
+                    f"{selected} from lived join state using (mask) join scenario on scenario_id = {scenario} order"
+                    " by person"
+                )
                 connection.execute(f"copy ({rows}) to {literal(parts[-1])} (format parquet)", {"sex": sex})
                 advance(len(columns["mask"]))
-        connection.execute(f"copy (from read_parquet(?, hive_partitioning = false)) to {literal(draft)} (format parquet)", [parts])
+        connection.execute(
+            f"copy (from read_parquet(?, hive_partitioning = false)) to {literal(draft)} (format parquet)", [parts]
+        )
     return target
 
 

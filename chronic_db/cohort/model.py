@@ -58,7 +58,9 @@ class Model:
         self._cells = {"point": cells >> len(self.names), "mask": cells % 2 ** len(self.names)}
         self._weights, self._units = rows["weight"], UnitSums(index, rows["unit"], (len(cells),))
         hazard = evidence.study.cohort_mortality == "hazard"
-        self.ratios = HazardRatios(workspace, evidence.study, evidence.inputs, self.names, self.design) if hazard else None
+        self.ratios = (
+            HazardRatios(workspace, evidence.study, evidence.inputs, self.names, self.design) if hazard else None
+        )
         self.sexes = [self._one_sex(workspace, sex) for sex in modelled_sexes(evidence, settings)]
 
     def _one_sex(self, workspace: Workspace, sex: str) -> OneSex:
@@ -68,7 +70,9 @@ class Model:
         services = None
         if count := len(self.evidence.study.services):
             services = ServiceUse(workspace.arrays("unit_point_service", sex=sex), count, len(self.names), first, last)
-        return OneSex(sex, chosen, layout, self.deaths(sex, layout), *self._cohort_sizes(workspace, sex, first), services)
+        return OneSex(
+            sex, chosen, layout, self.deaths(sex, layout), *self._cohort_sizes(workspace, sex, first), services
+        )
 
     def deaths(self, sex: str, layout: Layout) -> Deaths:
         # A last wave on 1 January brings in a year of which it has seen nothing: its table may be lacking.
@@ -87,7 +91,11 @@ class Model:
         people = population.covering(sex, settings.start, *settings.ages_by_sex[sex])
         if np.isnan(people[99]):
             oldest = np.flatnonzero(~np.isnan(people))[-1]
-            workspace.warn("population_ages", f"{sex}s", f"The population has nobody over {oldest}, so the forecast starts with none.")
+            workspace.warn(
+                "population_ages",
+                f"{sex}s",
+                f"The population has nobody over {oldest}, so the forecast starts with none.",
+            )
         years = range(settings.rates_from[0], settings.rates_from[1] + 1)
         table = mean_of([self.evidence.life["all"].of_year(sex, year, quiet=True) for year in years])
         entrants = [people[first]]
@@ -95,7 +103,10 @@ class Model:
             if age >= 0 and not np.isnan(people[age]):
                 entrants.append(people[age] * table.person_years[first] / table.person_years[age])
                 continue
-            message = f"The population has nobody young enough to reach {first} from {settings.start + len(entrants)} on, so the last cohort's size repeats."
+            message = (
+                f"The population has nobody young enough to reach {first} from {settings.start + len(entrants)} on,"
+                " so the last cohort's size repeats."
+            )
             workspace.note("entrants", f"{sex}s", message)
             entrants += entrants[-1:] * (len(self.years) - len(entrants))
             break
@@ -122,7 +133,9 @@ class Model:
         figures: Figures = {}
         totals = []
         for one, result in zip(self.sexes, results):
-            cases, by_count = (np.array([getattr(each, key) for each in result.forecasts]) for key in ("cases", "by_count"))
+            cases, by_count = (
+                np.array([getattr(each, key) for each in result.forecasts]) for key in ("cases", "by_count")
+            )
             use = np.zeros((*cases.shape[:2], 0))
             if one.services:
                 use = one.services.amounts(self.design.multipliers(replicate), by_count.sum(axis=-1), cases)
@@ -151,7 +164,9 @@ class Model:
         if any(price is not None for price in prices):
             costs["condition_cost"] = cases @ [price or 0 for price in prices] * discount
         if study.economics.unit_costs:
-            costs["service_cost"] = use @ [study.economics.unit_costs.get(name, 0) for name in study.services] * discount
+            costs["service_cost"] = (
+                use @ [study.economics.unit_costs.get(name, 0) for name in study.services] * discount
+            )
         return measures | costs | ({"cost": np.sum(list(costs.values()), axis=0)} if costs else {})
 
     @property

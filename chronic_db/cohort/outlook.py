@@ -41,11 +41,16 @@ def outlook(estimate: Estimate, first_year: int, last_year: int, settings: Cohor
     midway = over_the_year(joint)
     parts = [estimate.state_incidence(bit, terms, midway, wanted[:, bit]) for bit in range(n)]
     onset, factor, added = (np.stack([part[place] for part in parts], axis=1) for place in range(3))
-    steps, ratios = OLDEST - layout.ages[0], estimate.deaths.ratios
+    steps = OLDEST - layout.ages[0]
     rates = Rates(
-        int(layout.ages[0]), onset, np.zeros(steps), np.zeros((steps, n)), ratios and ratios.overlap,
-        12 // settings.cycle_months, settings.hold_prevalence,
-    )  # fmt: skip
+        int(layout.ages[0]),
+        onset,
+        np.zeros(steps),
+        np.zeros((steps, n)),
+        estimate.deaths.overlap,
+        12 // settings.cycle_months,
+        settings.hold_prevalence,
+    )
     return Outlook(rates, terms, factor, added, _fill_mortality(rates, estimate, years, joint))
 
 

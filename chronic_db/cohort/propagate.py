@@ -62,7 +62,9 @@ def walk(rates: Rates, start: Floats, years: int, changes: Changes) -> Iterator[
         later, deaths = np.zeros_like(alive), alive.sum(axis=1)  # nobody outlives 110
         for turn, following in zip(changes.turns, [*changes.turns[1:], len(alive)]) if age < OLDEST else ():
             rows = slice(turn, following)
-            later[rows], deaths[rows] = one_year(alive[rows], *rates.hazards(age, changes.at(turn, age, rates.n)), rates.cycles)
+            later[rows], deaths[rows] = one_year(
+                alive[rows], *rates.hazards(age, changes.at(turn, age, rates.n)), rates.cycles
+            )
         yield AtAge(age, alive, deaths, np.minimum(np.arange(years + 1), len(alive) - 1))
         if age < OLDEST:
             alive = np.concatenate([start[age + 1 - rates.first_age][None], later[:years]])

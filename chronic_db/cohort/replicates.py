@@ -27,7 +27,10 @@ def intervals(workspace: Workspace, model: Model, figures: Figures) -> tuple[Lim
             found = model.figures([model.result(one, sums, ratios, False) for one in model.sexes], replicate)
         return found if all(np.isfinite(values).all() for values in found.values()) else None, ratios
 
-    spreads = {key: Spread(values, "any" if key[0] == "change" or (values < 0).any() else "amount") for key, values in figures.items()}
+    spreads = {
+        key: Spread(values, "any" if key[0] == "change" or (values < 0).any() else "amount")
+        for key, values in figures.items()
+    }
     replicated, failed = [], 0
     for found, ratios in in_batches("Cohort replicates", model.design, 1, run):
         failed += found is None

@@ -51,18 +51,34 @@ def run_cohort(workspace: Workspace, evidence: Evidence, settings: Cohort) -> No
         workspace.warn("late_start", "[cohort] start", message)
     for row in workspace.rows("backtest_agreement")[:1]:
         if row["ratio"] and abs(row["ratio"] - 1) > _POOR_AGREEMENT:
-            message = f"Projected from the first wave, pairs of conditions come out at {row['ratio']:.0%} of what the last wave shows. Expect a like error in forecasts of who has several."
+            message = (
+                f"Projected from the first wave, pairs of conditions come out at {row['ratio']:.0%} of what the last"
+                " wave shows. Expect a like error in forecasts of who has several."
+            )
             workspace.warn("multimorbidity", "[cohort]", message)
     for row in workspace.rows("boost_shortfall"):
-        workspace.warn("outside_total", "[conditions]", f"At {row['points']} ages there are too few healthy people to meet it in full.")
+        workspace.warn(
+            "outside_total",
+            "[conditions]",
+            f"At {row['points']} ages there are too few healthy people to meet it in full.",
+        )
     run_checks(workspace, CHECKS)
 
 
 def _record_settings(workspace: Workspace, model: Model, one: OneSex, result: Result) -> None:
     settings, study = model.settings, model.evidence.study
     row = settings.model_dump(include={"start", "until", "cycle_months", "calibrate", "hold_prevalence"})
-    row |= {"sex": one.sex, "first_age": one.layout.ages[0], "last_age": one.layout.ages[-1], "mortality": study.cohort_mortality}
-    row |= {"rates_from": settings.rates_from[0], "rates_to": settings.rates_from[1], "log_overlap": result.outlook.rates.overlap}
+    row |= {
+        "sex": one.sex,
+        "first_age": one.layout.ages[0],
+        "last_age": one.layout.ages[-1],
+        "mortality": study.cohort_mortality,
+    }
+    row |= {
+        "rates_from": settings.rates_from[0],
+        "rates_to": settings.rates_from[1],
+        "log_overlap": result.outlook.rates.overlap,
+    }
     workspace.write("cohort_setting", [row])
 
 
@@ -80,7 +96,10 @@ def _review(workspace: Workspace, model: Model, one: OneSex, result: Result) -> 
 
     for bit, name in enumerate(model.names):
         if estimate.capped[..., bit].any():
-            message = f"For {one.sex}s at {cells(estimate.capped[..., bit])}, it has more deaths a year than people: fatality was capped."
+            message = (
+                f"For {one.sex}s at {cells(estimate.capped[..., bit])}, it has more deaths a year than people:"
+                " fatality was capped."
+            )
             workspace.warn("more_deaths_than_cases", name, message)
         below = estimate.one_way[..., bit] < 0
         raw = result.outlook.terms @ estimate.coefficients[bit] < 0
@@ -92,5 +111,8 @@ def _review(workspace: Workspace, model: Model, one: OneSex, result: Result) -> 
                 f" {raw.size:,} forecast rates by age and state, fell below zero and were set to zero.",
             )
     if estimate.exceeded.any():
-        message = f"At {cells(estimate.exceeded)}, the causes exceed the life table's deaths, and were cut to fit. Do some of them nest?"
+        message = (
+            f"At {cells(estimate.exceeded)}, the causes exceed the life table's deaths, and were cut to fit. Do some"
+            " of them nest?"
+        )
         workspace.warn("causes_exceed_deaths", f"{one.sex}s", message)

@@ -13,7 +13,10 @@ class ServiceUse:
 
     def __init__(self, rows: Arrays, services: int, n: int, first_age: int, last_age: int) -> None:
         cells, index = np.unique(np.column_stack([rows["age"], rows["mask"]]), axis=0, return_inverse=True)
-        self._rows, self._sums = rows, UnitSums.of(rows["unit"], [rows["service_id"], index.ravel()], (services, len(cells)))
+        self._rows, self._sums = (
+            rows,
+            UnitSums.of(rows["unit"], [rows["service_id"], index.ravel()], (services, len(cells))),
+        )
         self._terms = np.column_stack([self._age_terms(cells[:, 0]), bits(n)[cells[:, 1].astype(int)]])
         self._by_age = self._age_terms(np.minimum(np.arange(first_age, OLDEST + 1), last_age) + 0.5)  # old age holds
 

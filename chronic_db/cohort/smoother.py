@@ -5,7 +5,7 @@ import numpy as np
 
 from chronic_db.states import Floats
 
-# Powers of age and time, in years, and a ridge penalty in people: a term comes in as the sample grows enough to show it.
+# Powers of age and time, in years, and a ridge penalty in people: a term comes in once the sample can show it.
 _TERMS = ((0, 0, 0), (1, 0, 1e-6), (0, 1, 1e-6), (2, 0, 1e3), (3, 0, 4e9), (1, 1, 2.5e6), (2, 1, 1e10), (0, 2, 3e7))
 TIME_BANDWIDTH = 10
 _AGE_BANDWIDTH_OF_RATES = 2  # a kernel about four years wide, as in the paper
@@ -20,7 +20,9 @@ def kernel(distance: Floats, bandwidth: float) -> Floats:
     return np.exp(-0.5 * (distance / bandwidth) ** 2)
 
 
-def local_polynomial(ages: Floats, times: Floats, sizes: Floats, at_ages: Floats, at_times: Floats, bandwidth: float) -> Floats:
+def local_polynomial(
+    ages: Floats, times: Floats, sizes: Floats, at_ages: Floats, at_times: Floats, bandwidth: float
+) -> Floats:
     """The weights (targets, points) that turn values at the surveyed points into fitted values at the targets."""
     rows = []
     for first in range(0, len(at_ages), 500):

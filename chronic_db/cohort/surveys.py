@@ -36,10 +36,16 @@ def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> 
     for number, wave in enumerate(evidence.study.survey):
         for sex in modelled_sexes(evidence, settings):
             first, last = settings.ages_by_sex[sex]
-            own = [row for row in found if (row["wave_id"], row["sex"]) == (number, sex) and first <= row["age"] <= last]
+            own = [
+                row for row in found if (row["wave_id"], row["sex"]) == (number, sex) and first <= row["age"] <= last
+            ]
             _widen(workspace, own, wave.name, last)
             covered = {age for row in own for age in range(row["age"], row["last_age"] + 1)}
-            empty = [f"{age}-{min(age + 9, last)}" for age in range(first, last + 1, 10) if not covered & set(range(age, age + 10))]
+            empty = [
+                f"{age}-{min(age + 9, last)}"
+                for age in range(first, last + 1, 10)
+                if not covered & set(range(age, age + 10))
+            ]
             if empty:
                 raise InputError(
                     f'{evidence.inputs.place("[cohort] ages")}: wave "{wave.name}" has no {sex}s aged {listing(empty)}.'
@@ -49,7 +55,12 @@ def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> 
             evidence.population.require(sex, [year], "the waves")
             people = evidence.population.covering(sex, year, first, last)
             points += [
-                row | {"year": wave.year, "size": row["size"] or _VERY_LARGE, "population": people[row["age"] : row["last_age"] + 1].sum()}
+                row
+                | {
+                    "year": wave.year,
+                    "size": row["size"] or _VERY_LARGE,
+                    "population": people[row["age"] : row["last_age"] + 1].sum(),
+                }
                 for row in own
             ]
     workspace.write("survey_point", [point | {"point": number} for number, point in enumerate(points)])
@@ -67,7 +78,9 @@ def _widen(workspace: Workspace, rows: list[dict], wave: str, last: int) -> None
         if len(rows) > 1 and all(row["age"] == row["last_age"] and row["age"] % width == 0 for row in rows):
             for row in rows:
                 row["last_age"] = min(row["age"] + width - 1, last)
-            workspace.note("age_bands", wave, f"Its ages are all multiples of {width}, and were read as {width}-year bands.")
+            workspace.note(
+                "age_bands", wave, f"Its ages are all multiples of {width}, and were read as {width}-year bands."
+            )
             return
 
 
@@ -84,7 +97,9 @@ def _boost(workspace: Workspace, evidence: Evidence) -> None:
                     f" {total.persons:,.0f}. Give a total for the same ages, or remove it."
                 )
             rows.append({"mask": 1 << bit, "factor": total.persons / surveyed["persons"]})
-            message = f"The cohort model raises its cases {rows[-1]['factor']:.3g} times, with weight taken from the healthy."
+            message = (
+                f"The cohort model raises its cases {rows[-1]['factor']:.3g} times, with weight taken from the healthy."
+            )
             workspace.note("outside_total", name, message)
     workspace.write("condition_boost", rows)
 

@@ -16,7 +16,9 @@ def _valued(name: str, key: tuple[str, str], figures: Figures, limits: Limits) -
     return {name: figures[key], "low": limits[key][0], "high": limits[key][1]}
 
 
-def write_rates(workspace: Workspace, model: Model, one: OneSex, result: Result, figures: Figures, limits: Limits) -> None:
+def write_rates(
+    workspace: Workspace, model: Model, one: OneSex, result: Result, figures: Figures, limits: Limits
+) -> None:
     estimate, layout, sex = result.estimate, one.layout, {"sex": one.sex}
     detail = {key: np.zeros(estimate.fatality.shape) for key in ("p5", "p95", "factor", "added")}
 
@@ -28,11 +30,18 @@ def write_rates(workspace: Workspace, model: Model, one: OneSex, result: Result,
     grid = sex | axes(age=layout.ages, year=layout.years, condition=model.names)
     spread = {key: detail[key] for key in ("p5", "p95")}
     workspace.write("cohort_incidence", grid | _valued("rate", ("incidence", one.sex), figures, limits) | spread)
-    workspace.write("calibration", grid | {"one_way_rate": estimate.one_way, "factor": detail["factor"], "added": detail["added"]})
+    workspace.write(
+        "calibration", grid | {"one_way_rate": estimate.one_way, "factor": detail["factor"], "added": detail["added"]}
+    )
     undiagnosed = np.zeros(estimate.fatality.shape)
     if any(condition.undiagnosed_deaths for condition in model.evidence.study.conditions.values()) and not model.ratios:
-        undiagnosed = np.stack([model.evidence.cause_rates(one.sex, int(year), False)[layout.ages] for year in layout.years], axis=1)
-    workspace.write("case_fatality", grid | _valued("rate", ("fatality", one.sex), figures, limits) | {"undiagnosed_rate": undiagnosed})
+        undiagnosed = np.stack(
+            [model.evidence.cause_rates(one.sex, int(year), False)[layout.ages] for year in layout.years], axis=1
+        )
+    workspace.write(
+        "case_fatality",
+        grid | _valued("rate", ("fatality", one.sex), figures, limits) | {"undiagnosed_rate": undiagnosed},
+    )
     deaths = {"rate": estimate.base, "all_cause_rate": one.deaths.all_cause[layout.ages]}
     workspace.write("base_mortality", sex | axes(age=layout.ages, year=layout.years) | deaths)
     _write_factors(workspace, model, one, result)
@@ -42,33 +51,69 @@ def _write_factors(workspace: Workspace, model: Model, one: OneSex, result: Resu
     estimate, layout, sex = result.estimate, one.layout, {"sex": one.sex}
     born, year = np.array(layout.observations).T
     terms = np.arange(len(layout.solver))
-    cells = axes(observation=np.arange(len(born)), condition=model.names, other=model.names, has_other=np.array([False, True]))
+    cells = axes(
+        observation=np.arange(len(born)), condition=model.names, other=model.names, has_other=np.array([False, True])
+    )
     place = cells.pop("observation")
     factors = estimate.factors
     columns = {"cohort": born[place], "year": year[place], "cases": factors.cases, "at_risk": factors.at_risk}
-    workspace.write("pair_incidence", sex | cells | columns | {"rate": ratio(factors.cases, factors.at_risk)}, factors.at_risk > 0)
+    workspace.write(
+        "pair_incidence", sex | cells | columns | {"rate": ratio(factors.cases, factors.at_risk)}, factors.at_risk > 0
+    )
     both = np.array([table[:-1].mean(axis=0) for table in estimate.tables])
     neither, other_only = pair_cells(both)
-    pairs = {key: values[..., 0] for key, values in (cells | columns).items() if key in ("condition", "other", "cohort", "year")}
-    shares = {"neither": neither, "condition_only": other_only.transpose(0, 2, 1), "other_only": other_only, "with_both": both}
+    pairs = {
+        key: values[..., 0]
+        for key, values in (cells | columns).items()
+        if key in ("condition", "other", "cohort", "year")
+    }
+    shares = {
+        "neither": neither,
+        "condition_only": other_only.transpose(0, 2, 1),
+        "other_only": other_only,
+        "with_both": both,
+    }
     workspace.write("smoothed_pair_table", sex | pairs | shares, np.triu(np.ones(both.shape[1:], bool), 1))
-    workspace.write("pair_calibration", sex | axes(condition=model.names, other=model.names) | {"factor": np.exp(estimate.log_pair_factors)})
-    workspace.write("regression_solver", sex | {"term": terms[:, None], "cohort": born, "year": year, "weight": layout.solver})
-    workspace.write("regression_term", sex | axes(age=layout.ages, year=layout.years, term=terms) | {"value": layout.terms}, layout.terms != 0)
+    workspace.write(
+        "pair_calibration",
+        sex | axes(condition=model.names, other=model.names) | {"factor": np.exp(estimate.log_pair_factors)},
+    )
+    workspace.write(
+        "regression_solver", sex | {"term": terms[:, None], "cohort": born, "year": year, "weight": layout.solver}
+    )
+    workspace.write(
+        "regression_term",
+        sex | axes(age=layout.ages, year=layout.years, term=terms) | {"value": layout.terms},
+        layout.terms != 0,
+    )
 
 
 def write_drivers(workspace: Workspace, model: Model, one: OneSex, result: Result) -> None:
     """What `simulate` needs to live the same lives as the forecast."""
     ahead, sex, ages = result.outlook, {"sex": one.sex}, model.ages[one.sex]
     held = np.minimum(np.arange(len(ages) - 1), len(ahead.terms) - 1)
-    columns = {"factor": ahead.factor[held], "added": ahead.added[held], "fatality": ahead.rates.fatality, "base": ahead.rates.base[:, None]}
+    columns = {
+        "factor": ahead.factor[held],
+        "added": ahead.added[held],
+        "fatality": ahead.rates.fatality,
+        "base": ahead.rates.base[:, None],
+    }
     workspace.write("forecast_rate", sex | axes(age=ages[:-1], condition=model.names) | columns)
-    workspace.write("forecast_term", sex | axes(age=one.layout.ages, term=np.arange(ahead.terms.shape[1])) | {"value": ahead.terms})
+    workspace.write(
+        "forecast_term", sex | axes(age=one.layout.ages, term=np.arange(ahead.terms.shape[1])) | {"value": ahead.terms}
+    )
     start = axes(age=ages, mask=np.arange(result.start.shape[1])) | {"share": result.start}
     workspace.write("forecast_start", sex | start, result.start > 0)
 
 
-def write_forecasts(workspace: Workspace, model: Model, results: list[Result], figures: Figures, limits: Limits, official: dict[str, Floats]) -> None:
+def write_forecasts(
+    workspace: Workspace,
+    model: Model,
+    results: list[Result],
+    figures: Figures,
+    limits: Limits,
+    official: dict[str, Floats],
+) -> None:
     study, n = model.evidence.study, len(model.names)
     scenarios = [row["scenario"] for row in model.scenarios]
     states = {row["mask"]: row["state"] for row in workspace.rows("state")}
@@ -79,23 +124,41 @@ def write_forecasts(workspace: Workspace, model: Model, results: list[Result], f
         people = figures["by_count", one.sex].sum(axis=-1)
         future = np.where(np.isnan(official[one.sex][:, ages]), people[0], official[one.sex][:, ages])
         today = result.forecasts[0]
-        static = [future[..., None] * ratio(values[0], today.people[0, :, None]) for values in (today.cases, today.by_count)]
+        static = [
+            future[..., None] * ratio(values[0], today.people[0, :, None]) for values in (today.cases, today.by_count)
+        ]
         shares = {"prevalence": ratio(figures["cases", one.sex], people[..., None]), "static_persons": static[0]}
-        workspace.write("forecast", sex | axes(**grid, condition=model.names) | _valued("persons", ("cases", one.sex), figures, limits) | shares)
+        workspace.write(
+            "forecast",
+            sex
+            | axes(**grid, condition=model.names)
+            | _valued("persons", ("cases", one.sex), figures, limits)
+            | shares,
+        )
         counts = _valued("persons", ("by_count", one.sex), figures, limits)
         workspace.write("forecast_population", sex | axes(**grid, n_conditions=np.arange(n + 1)) | counts)
-        workspace.write("forecast_death", sex | axes(**grid) | {"deaths": np.array([each.deaths for each in result.forecasts])})
+        workspace.write(
+            "forecast_death", sex | axes(**grid) | {"deaths": np.array([each.deaths for each in result.forecasts])}
+        )
         use = axes(scenario=scenarios, year=model.years, service=list(study.services))
         workspace.write("forecast_utilization", sex | use | _valued("amount", ("use", one.sex), figures, limits))
         groups = np.maximum(10 * np.arange(DECADES), ages[0])[ages[0] // 10 :]
         together = np.array([each.together for each in result.forecasts])[:, :, ages[0] // 10 :]
-        combined = axes(scenario=scenarios, year=model.years, age=groups, conditions=[states[mask] for mask in combinations(n)])
+        combined = axes(
+            scenario=scenarios, year=model.years, age=groups, conditions=[states[mask] for mask in combinations(n)]
+        )
         workspace.write("forecast_combination", sex | combined | {"persons": together})
-        static_use = one.services.amounts(model.design.multipliers(None), future, static[0]) if one.services else np.zeros((len(future), 0))
+        static_use = (
+            one.services.amounts(model.design.multipliers(None), future, static[0])
+            if one.services
+            else np.zeros((len(future), 0))
+        )
         statics.append(model.measures(static[0].sum(axis=1), static[1].sum(axis=1), static_use))
     change = dict(zip(("change", "change_low", "change_high"), (figures["change", ""], *limits["change", ""])))
     static_total = np.sum([list(measures.values()) for measures in statics], axis=0).T
-    totals = axes(scenario=scenarios, year=model.years, measure=list(statics[0])) | _valued("value", ("total", ""), figures, limits)
+    totals = axes(scenario=scenarios, year=model.years, measure=list(statics[0])) | _valued(
+        "value", ("total", ""), figures, limits
+    )
     workspace.write("forecast_total", totals | change | {"static_value": static_total})
 
 
@@ -105,4 +168,8 @@ def write_population(workspace: Workspace, model: Model) -> None:
     for one in model.sexes:
         years = sorted({*map(int, one.layout.years), model.settings.start})
         people = np.array([population.on_first_day(one.sex, year) for year in years])
-        workspace.write("population", {"sex": one.sex, "persons": people} | axes(year=np.array(years), age=np.arange(OLDEST + 1)), ~np.isnan(people))
+        workspace.write(
+            "population",
+            {"sex": one.sex, "persons": people} | axes(year=np.array(years), age=np.arange(OLDEST + 1)),
+            ~np.isnan(people),
+        )

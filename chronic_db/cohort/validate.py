@@ -25,11 +25,17 @@ _GROUP = 5  # years of age
 def official_projection(workspace: Workspace, model: Model) -> dict[str, Floats]:
     """Fill `official_population`, and return its main variant by sex: (years, ages 0 to 110), NaN where it has none."""
     evidence, section = model.evidence, model.evidence.study.population_projection
-    found = {(one.sex, key): np.full((len(model.years), OLDEST + 1), np.nan) for one in model.sexes for key in ("persons", "low", "high")}
+    found = {
+        (one.sex, key): np.full((len(model.years), OLDEST + 1), np.nan)
+        for one in model.sexes
+        for key in ("persons", "low", "high")
+    }
     for key, files in {"persons": [], "low": section.low, "high": section.high}.items() if section else ():
         if section and (files or key == "persons"):
             variant = section.model_copy(update={"files": files, "male": [], "female": []}) if files else section
-            counts = read_population(workspace, evidence.inputs, variant, "[population_projection]", evidence.life["all"])
+            counts = read_population(
+                workspace, evidence.inputs, variant, "[population_projection]", evidence.life["all"]
+            )
             for one in model.sexes:
                 covered = counts.years(one.sex)
                 for place, year in enumerate(model.years):
@@ -38,10 +44,17 @@ def official_projection(workspace: Workspace, model: Model) -> dict[str, Floats]
     for one in model.sexes:
         main = found[one.sex, "persons"]
         if section and np.isnan(main[:, one.layout.ages]).any():
-            message = "It lacks some years or ages of the forecast: there the static forecast uses the model's own population."
+            message = (
+                "It lacks some years or ages of the forecast: there the static forecast uses the model's own"
+                " population."
+            )
             workspace.warn("official_projection", "[population_projection]", message)
         columns = {key: found[one.sex, key] for key in ("persons", "low", "high")}
-        workspace.write("official_population", {"sex": one.sex} | axes(year=model.years, age=np.arange(OLDEST + 1)) | columns, ~np.isnan(main))
+        workspace.write(
+            "official_population",
+            {"sex": one.sex} | axes(year=model.years, age=np.arange(OLDEST + 1)) | columns,
+            ~np.isnan(main),
+        )
     return {one.sex: found[one.sex, "persons"] for one in model.sexes}
 
 
@@ -51,25 +64,54 @@ def outside_incidence(workspace: Workspace, model: Model, section: OutsideIncide
     kept: list[dict[str, object]] = []
 
     def collect(records: Records) -> int:
-        selected = [records.expression(text, "text" if key in ("sex", "age") else "number", f"{records.place} {key}") for key, text in texts.items()]
+        selected = [
+            records.expression(text, "text" if key in ("sex", "age") else "number", f"{records.place} {key}")
+            for key, text in texts.items()
+        ]
         included = records.expression(section.where or "true", "flag", f"{records.place} where")
-        rows = workspace.connection.execute(f"select {', '.join(selected)} from {records.source()} where {included}").fetchall()
+        rows = workspace.connection.execute(
+            f"select {', '.join(selected)} from {records.source()} where {included}"
+        ).fetchall()
         for sex, age, year, cases, population in rows:
             ages, of = parse_age(age or ""), parse_sex(sex or "") if section.sex else "both"
-            if ages and ages[1] != OPEN and of and cases is not None and population and (year is not None or not section.year):
+            if (
+                ages
+                and ages[1] != OPEN
+                and of
+                and cases is not None
+                and population
+                and (year is not None or not section.year)
+            ):
                 named = {"source": section.name, "condition": section.condition, "sex": of if of in SEXES else None}
-                kept.append(named | {"age": ages[0], "last_age": ages[1], "year": year and int(year), "cases": cases, "population": population})
+                kept.append(
+                    named
+                    | {
+                        "age": ages[0],
+                        "last_age": ages[1],
+                        "year": year and int(year),
+                        "cases": cases,
+                        "population": population,
+                    }
+                )
         if len(rows) > len(kept):
-            workspace.note("outside_incidence", section.name, f"{len(rows) - len(kept):,} rows with an open or unknown age, or no figure, were not compared.")
+            workspace.note(
+                "outside_incidence",
+                section.name,
+                f"{len(rows) - len(kept):,} rows with an open or unknown age, or no figure, were not compared.",
+            )
         return len(rows)
 
     read_section(workspace, model.evidence.inputs, section, heading, "outside_incidence", texts.values(), collect)
     if not kept:
-        raise InputError(f"{model.evidence.inputs.place(heading)}: no row has an age, cases and a population. Check the expressions.")
+        raise InputError(
+            f"{model.evidence.inputs.place(heading)}: no row has an age, cases and a population. Check the expressions."
+        )
     workspace.write("outside_record", kept)
 
 
-def _predict_last_wave(model: Model, one: OneSex, result: Result, estimate: Estimate, years: tuple[int, int], origin: float) -> tuple[Floats, Floats]:
+def _predict_last_wave(
+    model: Model, one: OneSex, result: Result, estimate: Estimate, years: tuple[int, int], origin: float
+) -> tuple[Floats, Floats]:
     """States at the modelled ages: as predicted for the last wave from the wave at `origin`, and as they were then."""
     ahead = outlook(estimate, *years, model.settings)
     surveyed = estimate.layout.wave(estimate.sums, origin)
@@ -78,17 +120,24 @@ def _predict_last_wave(model: Model, one: OneSex, result: Result, estimate: Esti
     return shares(np.array([reached.alive[reached.track[span]] for _, reached in steps])), surveyed
 
 
-def _by_group(one: OneSex, result: Result, youngest: float, *predictions: Floats) -> tuple[np.ndarray, Floats, list[Floats]]:
+def _by_group(
+    one: OneSex, result: Result, youngest: float, *predictions: Floats
+) -> tuple[np.ndarray, Floats, list[Floats]]:
     """Age groups of the last wave, their weights, and their states as observed and under each prediction."""
     layout = one.layout
     chosen = (layout.points["year"] == layout.span[1]) & (layout.points["age"] >= youngest)
     points = select(layout.points, chosen)
-    over_ages = shares(((layout.ages >= points["age"][:, None]) & (layout.ages <= points["last_age"][:, None])).astype(float))
+    over_ages = shares(
+        ((layout.ages >= points["age"][:, None]) & (layout.ages <= points["last_age"][:, None])).astype(float)
+    )
     starts = points["age"] - (points["age"] - layout.ages[0]) % _GROUP
     groups = np.unique(starts)
     member = groups[:, None] == starts
     weights = shares(member * points["weight"])
-    states = [weights @ result.estimate.sums.states[chosen], *(weights @ over_ages @ predicted for predicted in predictions)]
+    states = [
+        weights @ result.estimate.sums.states[chosen],
+        *(weights @ over_ages @ predicted for predicted in predictions),
+    ]
     return groups, member @ points["weight"], states
 
 
@@ -100,7 +149,9 @@ def backward(workspace: Workspace, model: Model, results: list[Result]) -> None:
         predicted, _ = _predict_last_wave(model, one, result, result.estimate, (years[0], years[-1]), first)
         groups, weights, states = _by_group(one, result, one.layout.ages[0] + round(last - first), predicted)
         columns = {key: values @ bits(n) for key, values in zip(("observed", "predicted"), states)}
-        workspace.write("backtest", {"sex": one.sex, "year": int(last)} | axes(age=groups, condition=model.names) | columns)
+        workspace.write(
+            "backtest", {"sex": one.sex, "year": int(last)} | axes(age=groups, condition=model.names) | columns
+        )
         joint, total = joint + weights @ np.array(states), total + weights.sum()
     if total:
         observed, predicted = superset_sums(np.asarray(joint) / total)[:, combinations(n)]
@@ -110,7 +161,9 @@ def backward(workspace: Workspace, model: Model, results: list[Result]) -> None:
     for row in workspace.rows("backtest_difference"):
         reach = t_quantile(row["groups"] - 1, one_sided=True) * row["error"]
         low, high = row["difference"] - reach, row["difference"] + reach
-        rows.append(row | {"low": low, "high": high, "margin": margin, "equivalent": bool(-margin < low and high < margin)})
+        rows.append(
+            row | {"low": low, "high": high, "margin": margin, "equivalent": bool(-margin < low and high < margin)}
+        )
     workspace.write("backtest_equivalence", rows)
 
 
@@ -129,6 +182,8 @@ def holdout(workspace: Workspace, model: Model, results: list[Result]) -> None:
         latest = int(np.ceil(early[-1])) - 1
         predictions = _predict_last_wave(model, one, result, estimate, (latest - length, latest), early[-1])
         groups, _, states = _by_group(one, result, 0, *predictions)
-        columns = {key: values @ bits(len(model.names)) for key, values in zip(("observed", "predicted", "static"), states)}
+        columns = {
+            key: values @ bits(len(model.names)) for key, values in zip(("observed", "predicted", "static"), states)
+        }
         constants = {"sex": one.sex, "year": int(times[-1]), "fitted_to": early[-1]}
         workspace.write("holdout", constants | axes(age=groups, condition=model.names) | columns)

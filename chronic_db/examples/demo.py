@@ -21,7 +21,9 @@ def copy_example(name: str, out: PathLike) -> list[Path]:
     sources = sorted(path for path in (DATA / name).iterdir() if path.suffix in (".toml", ".csv", ".md"))
     for source in sources:
         if (folder / source.name).exists() and not filecmp.cmp(source, folder / source.name, shallow=False):
-            raise InputError(f"{folder / source.name} differs from the example's, so it is left alone. Give --out another folder.")
+            raise InputError(
+                f"{folder / source.name} differs from the example's, so it is left alone. Give --out another folder."
+            )
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         return [Path(shutil.copyfile(source, folder / source.name)) for source in sources]
@@ -31,7 +33,9 @@ def demo(name: str | None = None, out: PathLike = "demo") -> list[Build]:
     """Build `canada`, `synthetic`, or by default both."""
     if name not in (None, *BUILT):
         known = (*BUILT, *STUDIES_ONLY)
-        raise InputError(f"There is no example {name} to build.{suggestion(str(name), known)} There are: {', '.join(known)}.")
+        raise InputError(
+            f"There is no example {name} to build.{suggestion(str(name), known)} There are: {', '.join(known)}."
+        )
     builds = []
     for example in [name] if name else BUILT:
         folder = copy_example(example, out)[0].parent

@@ -5,11 +5,12 @@ Time and age advance together in small steps, by the midpoint rule, from long be
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 STEPS = 4  # in a year
 AGES = 111
@@ -31,16 +32,22 @@ class Process:
 
     def unchanging(self) -> "Process":
         """As the stationary model assumes: no trend, ratios that multiply, and no rise in onset past its last step."""
-        return replace(self, onset_trend=(0,) * len(self.names), additive=False, levels_off_at=75, last_year=self.first_year + 1)
+        return replace(
+            self, onset_trend=(0,) * len(self.names), additive=False, levels_off_at=75, last_year=self.first_year + 1
+        )
 
     @cached_property
     def has(self) -> Array:
         """Shape (states, conditions)."""
-        return np.array([[state >> bit & 1 for bit in range(len(self.names))] for state in range(2 ** len(self.names))], float)
+        return np.array(
+            [[state >> bit & 1 for bit in range(len(self.names))] for state in range(2 ** len(self.names))], float
+        )
 
     def onset(self, age: Array, year: float) -> Array:
         """Shape (sexes, ages, states, conditions)."""
-        by_age = np.exp(np.multiply.outer(np.minimum(age, self.levels_off_at) - 60, self.onset_slope)) * self.onset_at_60
+        by_age = (
+            np.exp(np.multiply.outer(np.minimum(age, self.levels_off_at) - 60, self.onset_slope)) * self.onset_at_60
+        )
         trend = np.exp(np.multiply(self.onset_trend, np.clip(year, 1970, 2000) - 2000))
         by_state = (1 - self.has) * self.contagion ** self.has.sum(axis=1, keepdims=True)
         return np.multiply.outer((1.0, 0.8), (by_age * trend)[:, None, :] * by_state)
@@ -51,7 +58,11 @@ class Process:
 
     def deaths(self, age: Array) -> Array:
         """Shape (sexes, ages, states)."""
-        relative = 1 + self.has @ (np.array(self.ratios) - 1) if self.additive else np.prod(np.array(self.ratios) ** self.has, axis=1)
+        relative = (
+            1 + self.has @ (np.array(self.ratios) - 1)
+            if self.additive
+            else np.prod(np.array(self.ratios) ** self.has, axis=1)
+        )
         return self.healthy_deaths(age)[..., None] * relative
 
     def _change(self, people: Array, onset: Array, deaths: Array) -> Array:
@@ -94,7 +105,9 @@ class Process:
     def incidence(self, year: int) -> Array:
         """Per person-year free of each condition. Shape (sexes, ages, conditions)."""
         people = self.people(year + 0.5)
-        return (people[..., None] * self.onset(np.arange(AGES) + 0.5, year + 0.5)).sum(axis=2) / (people @ (1 - self.has))
+        return (people[..., None] * self.onset(np.arange(AGES) + 0.5, year + 0.5)).sum(axis=2) / (
+            people @ (1 - self.has)
+        )
 
     def death_rate(self, year: int) -> Array:
         """Shape (sexes, ages)."""

@@ -15,7 +15,9 @@ PEOPLE = 217_381  # as in Denton and Spencer's pooled surveys
 WAVES = (2001, 2004, 2007, 2010, 2013)
 
 
-def draw_survey(process: Process, year: float, size: int, random: np.random.Generator, clusters: int = 4) -> dict[str, np.ndarray]:
+def draw_survey(
+    process: Process, year: float, size: int, random: np.random.Generator, clusters: int = 4
+) -> dict[str, np.ndarray]:
     """People aged 20 to 79. The old are oversampled, weights vary, and some clusters are sicker than others.
 
     A stratum has about 350 people, as in NHANES, in `clusters` clusters.
@@ -40,7 +42,8 @@ def draw_survey(process: Process, year: float, size: int, random: np.random.Gene
         "cluster": cluster % clusters + 1,
         **{name: has[:, bit].astype(int) for bit, name in enumerate(process.names)},
         "doctor_visits": random.poisson(2 + 0.02 * age + 2.5 * has.sum(axis=1)),
-        "hospital_nights": random.poisson(5, size) * (random.random(size) < 0.03 + 0.0008 * age + 0.1 * has.sum(axis=1)),
+        "hospital_nights": random.poisson(5, size)
+        * (random.random(size) < 0.03 + 0.0008 * age + 0.1 * has.sum(axis=1)),
     }
 
 
@@ -67,14 +70,20 @@ def write_registers(process: Process, folder: Path, years: Sequence[int]) -> Non
     by_cause = axes(year=np.array(years), **grid, cause=[*process.names, "other"])
     write_csv(folder / "deaths.csv", by_cause | {"deaths": np.concatenate([excess, other[..., None]], axis=3).round(2)})
     at_risk = (lived @ (1 - process.has))[:, :, :100, 0]
-    cases, people = (values.reshape(len(years), 2, -1, 5).sum(axis=3).round() for values in (each(process.incidence)[:, :, :100, 0] * at_risk, at_risk))
+    cases, people = (
+        values.reshape(len(years), 2, -1, 5).sum(axis=3).round()
+        for values in (each(process.incidence)[:, :, :100, 0] * at_risk, at_risk)
+    )
     bands = axes(year=np.array(years), sex=list(SEXES), age=[f"{age}-{age + 4}" for age in range(0, 100, 5)])
     write_csv(folder / "register.csv", bands | {"cases": cases, "population": people})
     future = range(years[-1], process.last_year + 1)
     people = each(process.people, future).sum(axis=3)
     drift = 0.003 * np.arange(len(future))[:, None, None] * (ages / 80) ** 4
     for name, sign in (("projection", 0), ("projection_low", -1), ("projection_high", 1)):
-        write_csv(folder / f"{name}.csv", axes(year=np.array(future), **grid) | {"population": (people * (1 + sign * drift)).round(1)})
+        write_csv(
+            folder / f"{name}.csv",
+            axes(year=np.array(future), **grid) | {"population": (people * (1 + sign * drift)).round(1)},
+        )
 
 
 def write_synthetic(folder: Path, process: Process | None = None, people: int = PEOPLE, seed: int = 1) -> None:

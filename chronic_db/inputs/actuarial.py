@@ -31,7 +31,9 @@ class Mortality:
     @property
     def person_years(self) -> Floats:
         lx = self.lx
-        lived_by_the_dying = np.append(min(0.07 + 1.7 * self.qx[0], 0.35), np.full(OLDEST - 1, 0.5))  # infants die early
+        lived_by_the_dying = np.append(
+            min(0.07 + 1.7 * self.qx[0], 0.35), np.full(OLDEST - 1, 0.5)
+        )  # infants die early
         lived = lx[1:] - lived_by_the_dying * np.diff(lx)
         return np.append(lived, min(lx[-1] * self.last_expectancy, lived[-1]))  # a cohort cannot grow, even into 110+
 

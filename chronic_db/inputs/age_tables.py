@@ -62,7 +62,8 @@ class Series:
             value = float("nan") if numbers.is_missing(entry.text) else numbers.parse_number(entry.text, mark)
             if value is None or value < 0:
                 raise InputError(
-                    f"{self.row_of(measure, age)}: {measure} is {entry.text[:40]!r}, not a number from 0 up. Correct it."
+                    f"{self.row_of(measure, age)}: {measure} is {entry.text[:40]!r}, not a number from 0 up."
+                    " Correct it."
                 )
             values[age] = value * entry.scale
         return values
@@ -92,7 +93,8 @@ def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading
                 entries = [(entry._replace(sex=named), sheet) for entry, sheet in entries]
             elif not sexes & set(SEXES):
                 raise InputError(
-                    f"{inputs.name(path)} has no figures marked male or female ({listing(filter(None, sexes)) or 'no sex is named'})."
+                    f"{inputs.name(path)} has no figures marked male or female"
+                    f" ({listing(filter(None, sexes)) or 'no sex is named'})."
                     f" Write the sexes as words, or name one file for each under `male` and `female` in {heading}."
                 )
             for entry, sheet in entries:
@@ -113,7 +115,8 @@ def _add(found: SeriesByKey, entry: Entry, sheet: Sheet, section: AgeTable, head
         return
     series.clash = (
         f"{sheet.name}, row {entry.row + 1}: a second {entry.measure} for {entry.sex}s aged {age_label(*entry.age)};"
-        f" the first is in {earlier_sheet.name}, row {earlier.row + 1}. Pick one table with `sheet` or `where` in {heading}."
+        f" the first is in {earlier_sheet.name}, row {earlier.row + 1}. Pick one table with `sheet` or `where` in"
+        f" {heading}."
     )
 
 
@@ -141,19 +144,27 @@ def read_sheets(workspace: Workspace, file: Unpacked, section: AgeTable, role: s
         raise InputError(f"{file.name} is over {_LARGEST // 2**20} MB. Save just the country and years that you need.")
     if file.format == "excel":
         book = Workbook(file)
-        names = [sheet for name in section.sheet for sheet in _sheets_like(book, name)] if section.sheet else book.sheets
+        names = (
+            [sheet for name in section.sheet for sheet in _sheets_like(book, name)] if section.sheet else book.sheets
+        )
         return [Sheet(f'{file.name}, sheet "{name}"', name, book.rows(name)) for name in dict.fromkeys(names)]
     if file.format in ("parquet", *statistical.FORMATS):
         connection = workspace.connection
-        table = tables.parquet_table(file, connection) if file.format == "parquet" else tables.statistical_table(file, section.encoding)
+        table = (
+            tables.parquet_table(file, connection)
+            if file.format == "parquet"
+            else tables.statistical_table(file, section.encoding)
+        )
         scan, _ = table.scan(connection, list(range(len(table.columns))), set())
-        body = connection.execute(f"select coalesce(columns(*)::varchar, '') from {scan}").fetchall()
-        return [Sheet(file.name, "", [table.columns, *map(list, body)])]
+        values = connection.execute(f"select coalesce(columns(*)::varchar, '') from {scan}").fetchall()
+        return [Sheet(file.name, "", [table.columns, *map(list, values)])]
     encoding = text.detect_encoding(file, section.encoding)
     for note in tables.encoding_notes(encoding, section):
         workspace.note(f"{role}_file", file.name, note)
     if section.fixed:
-        body = [[line[first - 1 : last] for first, last in section.fixed.values()] for line in text.lines(file, encoding)]
+        body = [
+            [line[first - 1 : last] for first, last in section.fixed.values()] for line in text.lines(file, encoding)
+        ]
         return [Sheet(file.name, "", [list(section.fixed), *body])]
     delimiter = text.detect_delimiter(file, encoding)
     rows = [row for _, row in text.rows(file, encoding, delimiter)]
@@ -166,11 +177,13 @@ def _check_widths(file: Unpacked, rows: list[list[str]]) -> None:
     for number in range(1, len(rows) - 1):
         before, row, after = rows[number - 1 : number + 2]
         if 2 < len(before) == len(after) < len(row) and row[-1].strip().isdigit():
-            raise InputError(f"{file.name}, row {number + 1}: {len(row)} fields, where others have {len(after)}. Mend it.")
+            raise InputError(
+                f"{file.name}, row {number + 1}: {len(row)} fields, where others have {len(after)}. Mend it."
+            )
 
 
 def _sheets_like(book: Workbook, name: str) -> list[str]:
-    """"Canada" and "Canada - Males" both pick the sheets "Canada - Males" and "Canada - Females"."""
+    """ "Canada" and "Canada - Males" both pick the sheets "Canada - Males" and "Canada - Females"."""
     like = [sheet for sheet in book.sheets if plain(sheet) == plain(name) or without_sex(sheet) == without_sex(name)]
     if not like:
         raise book.no_such_sheet(name)
@@ -183,10 +196,16 @@ def _rows_kept(
     if not section.where:
         return None
     places = sorted({entry.row for entry in layout.entries()})
-    rows = [["row number", *layout.rows[layout.header], "."], *([str(place), *layout.rows[place], ""] for place in places)]
+    rows = [
+        ["row number", *layout.rows[layout.header], "."],
+        *([str(place), *layout.rows[place], ""] for place in places),
+    ]
     table = tables.from_rows(sheet.name, lambda: enumerate(rows), names_used([section.where]), inputs)
     records = Records(workspace, [table], section, inputs.place(heading))
-    test, place = records.expression(section.where, "flag", f"{records.place} where"), records.column("row number", "text")
+    test, place = (
+        records.expression(section.where, "flag", f"{records.place} where"),
+        records.column("row number", "text"),
+    )
     with records.explained():
         kept = workspace.connection.execute(f"select {place} from {records.source()} where {test}").fetchall()
     return {int(row[0]) for row in kept}

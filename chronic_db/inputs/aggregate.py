@@ -29,12 +29,15 @@ _MARK = "# Written by `chronic-db aggregate`."
 _GROUPS = ("sex", "subgroup", "stratum", "cluster")
 
 
-def _read(study: PathLike, tables: str | Sequence[str], data: PathLike | None, overrides: Overrides) -> tuple[Request, Study, list[str]]:
+def _read(
+    study: PathLike, tables: str | Sequence[str], data: PathLike | None, overrides: Overrides
+) -> tuple[Request, Study, list[str]]:
     request = read_request(study, data, overrides)
     loaded, tables = load(request), [tables] if isinstance(tables, str) else list(tables)
     if loaded.follow_up or loaded.columns.replicate_weights or any(wave.aggregated for wave in loaded.survey):
         raise InputError(
-            f"{request.path}: [follow_up] and replicate weights need people's own records, and a wave that is aggregated"
+            f"{request.path}: [follow_up] and replicate weights need people's own records, and a wave that is"
+            " aggregated"
             " is cells already. Remove them, and give each condition a `hazard_ratio`."
         )
     waves = loaded.survey
@@ -54,17 +57,28 @@ def _portable(node: exp.Expr) -> exp.Expr:
     return node
 
 
-def _cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None) -> str:
-    used = [column.name for text in (*survey_expressions(study), wave.where, *wave.derive.values()) if text for column in parse(text).find_all(exp.Column)]
+def _cell_query(
+    study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None
+) -> str:
+    used = [
+        column.name
+        for text in (*survey_expressions(study), wave.where, *wave.derive.values())
+        if text
+        for column in parse(text).find_all(exp.Column)
+    ]
 
     def slot(name: str, use: Use) -> exp.Expr:
         column = exp.column(name).sql("duckdb")
         text = f"trim(cast({column} as varchar))"
         absent = ", ".join(map(literal, [word for word in MISSING if word not in binder.words] + wave.missing))
-        value = f"case when {text} not in ({absent}) then {f'cast({column} as double)' if use == 'number' else text} end"
+        value = (
+            f"case when {text} not in ({absent}) then {f'cast({column} as double)' if use == 'number' else text} end"
+        )
         return sqlglot.parse_one(f"text_flag({value})" if use == "flag" else value, read="duckdb")
 
-    binder = Binder(columns or {name_key(name): name for name in used}.values(), wave.derive, slot, f"the table {table}")
+    binder = Binder(
+        columns or {name_key(name): name for name in used}.values(), wave.derive, slot, f"the table {table}"
+    )
 
     def bound(text: str, use: Use) -> str:
         return binder.bind(text, use, place).transform(_portable).sql("duckdb")
@@ -76,20 +90,32 @@ def _cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, 
         age = f"cast(cast(floor({bound(study.columns.age, 'number')}) as bigint) as varchar)"
     else:  # a band or a number; a fraction of a year would make a cell of each person
         age = bound(study.columns.age, "text")
-        age = f"case when {age} like '%.%' and {age} not like '% %' then substr({age}, 1, strpos({age}, '.') - 1) else {age} end"
+        age = (
+            f"case when {age} like '%.%' and {age} not like '% %' then substr({age}, 1, strpos({age}, '.') - 1) else"
+            f" {age} end"
+        )
     keys = {"included": known(bound(wave.where or "1 = 1", "flag"), "1 = 1"), "age": age}
     keys |= {key: bound(text, "text") for key in _GROUPS if (text := getattr(study.columns, key))}
     for number, name in enumerate(study.bit_order):
-        keys[f"condition_{number}"] = known(*(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no")))
+        keys[f"condition_{number}"] = known(
+            *(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no"))
+        )
     values = {"w": bound(study.columns.weight, "number")}
     values |= {f"use_{number}": bound(text, "number") for number, text in enumerate(study.services.values())}
     inner = ", ".join(f"{sql} as {name}" for name, sql in (keys | values).items())
-    # People are apart if a weight is missing, zero or negative, or a service unknown or negative, so each mean is exact.
+    # Missing, zero and negative weights, and unknown and negative use, get cells apart, so each mean is exact.
     apart = ["sign(w)", *(known(f"{name} >= 0", f"{name} < 0") for name in values if name != "w")]
-    sums = ["count(*) as respondents", "sum(cast(w as double)) as weight", "sum(cast(w as double) * w) as weight_squared"]
-    sums += [f"sum(cast(w as double) * {name}) / nullif(sum(w), 0) as service_{name[4:]}" for name in values if name != "w"]
+    sums = [
+        "count(*) as respondents",
+        "sum(cast(w as double)) as weight",
+        "sum(cast(w as double) * w) as weight_squared",
+    ]
+    sums += [
+        f"sum(cast(w as double) * {name}) / nullif(sum(w), 0) as service_{name[4:]}" for name in values if name != "w"
+    ]
     query = sqlglot.parse_one(
-        f"select {', '.join([*keys, *sums])} from (select {inner} from records) as answer group by {', '.join([*keys, *apart])}",
+        f"select {', '.join([*keys, *sums])} from (select {inner} from records) as answer group by"
+        f" {', '.join([*keys, *apart])}",
         read="duckdb",
     )
     next(query.find_all(exp.Table)).replace(_table(table, dialect))
@@ -104,18 +130,28 @@ def _table(name: str, dialect: str) -> exp.Table:
         table = sqlglot.parse_one(name, into=exp.Table, read=dialect)
     except sqlglot.errors.SqlglotError:
         table = None
-    if not isinstance(table, exp.Table) or not all(isinstance(part, exp.Identifier) for part in table.iter_expressions()):
+    if not isinstance(table, exp.Table) or not all(
+        isinstance(part, exp.Identifier) for part in table.iter_expressions()
+    ):
         raise InputError(f"--table {name}: give one table or view, such as claims.people.")
     return table
 
 
 def aggregate_sql(
-    study: PathLike, table: str | Sequence[str], dialect: str, out: PathLike | None = None, *, data: PathLike | None = None, set: Overrides = None
+    study: PathLike,
+    table: str | Sequence[str],
+    dialect: str,
+    out: PathLike | None = None,
+    *,
+    data: PathLike | None = None,
+    set: Overrides = None,
 ) -> str:
     """The query for each wave. With `out`, also write the study that will read their results."""
     dialects = [one.value for one in sqlglot.Dialects if one.value]
     if dialect not in dialects:
-        raise InputError(f"--print-sql {dialect}: no such dialect.{suggestion(dialect, dialects)} There are: {', '.join(dialects)}.")
+        raise InputError(
+            f"--print-sql {dialect}: no such dialect.{suggestion(dialect, dialects)} There are: {', '.join(dialects)}."
+        )
     request, loaded, tables = _read(study, table, data, set)
     queries = [
         f"-- Save the result, with its header, as cells-{number}.csv\n"
@@ -129,7 +165,13 @@ def aggregate_sql(
 
 
 def aggregate(
-    study: PathLike, table: str | Sequence[str], spark: Any, out: PathLike, *, data: PathLike | None = None, set: Overrides = None
+    study: PathLike,
+    table: str | Sequence[str],
+    spark: Any,
+    out: PathLike,
+    *,
+    data: PathLike | None = None,
+    set: Overrides = None,
 ) -> Path:
     """`spark` is a master, a Spark Connect address, or a session. Returns the path of the new study file."""
     request, loaded, tables = _read(study, table, data, set)
@@ -138,7 +180,9 @@ def aggregate(
         from pyspark.errors import PySparkException
         from pyspark.sql import SparkSession
     except ImportError:
-        raise InputError('--spark needs PySpark and Java. Install chronic-db with its extra: pip install ".[spark]".') from None
+        raise InputError(
+            '--spark needs PySpark and Java. Install chronic-db with its extra: pip install ".[spark]".'
+        ) from None
     results = []
     try:
         if isinstance(spark, str):
@@ -146,15 +190,22 @@ def aggregate(
             spark = (builder.remote(spark) if spark.startswith("sc://") else builder.master(spark)).getOrCreate()
         for wave, name in zip(loaded.survey, tables):
             columns = spark.sql(f"select * from {_table(name, 'spark').sql('spark')}").columns
-            cells = spark.sql(_cell_query(loaded, wave, name, "spark", f"{request.path}, {wave_heading(wave)}", columns))
+            cells = spark.sql(
+                _cell_query(loaded, wave, name, "spark", f"{request.path}, {wave_heading(wave)}", columns)
+            )
             results.append([cells.columns, *cells.orderBy(cells.columns).collect()])
     except Exception as error:
         if not isinstance(error, PySparkException | ImportError) and "py4j" not in type(error).__module__:
             raise
         cause = " ".join(str(error).strip().splitlines()[:2])[:400]
-        raise InputError(f"Spark could not make the cells: {cause} Check --spark, --table and the study's expressions.") from None
+        raise InputError(
+            f"Spark could not make the cells: {cause} Check --spark, --table and the study's expressions."
+        ) from None
     for number, rows in enumerate(results, 1):
-        with staged(target.with_name(f"cells-{number}.csv")) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        with (
+            staged(target.with_name(f"cells-{number}.csv")) as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
             csv.writer(file).writerows(rows)
     _write_study(request, loaded, target)
     return target
@@ -194,7 +245,10 @@ def _write_study(request: Request, study: Study, target: Path) -> None:
         for bit in [place for place, used in enumerate(study.bit_order) if used == name]
     }
     document["services"] = {name: f"service_{number}" for number, name in enumerate(study.services)}
-    lines = [_MARK, *(f"{key} = {toml_value(value)}" for key, value in document.items() if not isinstance(value, dict | list))]
+    lines = [
+        _MARK,
+        *(f"{key} = {toml_value(value)}" for key, value in document.items() if not isinstance(value, dict | list)),
+    ]
     for name, value in document.items():
         for section in value if isinstance(value, list) else [value] if isinstance(value, dict) else []:
             lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]

@@ -71,21 +71,34 @@ class CauseDeaths:
                 exposure = sum(population.exposure(sex, one)[ages].sum() for one in span)
             if last >= self.first_age and exposure > 0:
                 if not np.isnan(shares[ages]).all():
-                    raise InputError(f"{self.place}: ages {age_label(first, last)} overlap another group. Leave one out with `where`.")
-                shares[ages] = deaths[:-1] / exposure / np.average(table.rate[ages], weights=table.person_years[ages]).clip(1e-12)
+                    raise InputError(
+                        f"{self.place}: ages {age_label(first, last)} overlap another group. Leave one out with"
+                        " `where`."
+                    )
+                shares[ages] = (
+                    deaths[:-1] / exposure / np.average(table.rate[ages], weights=table.person_years[ages]).clip(1e-12)
+                )
         return self._fill(shares, sex) * table.rate[:, None]
 
     def _fill(self, shares: Floats, sex: str) -> Floats:
         """Ages between others with deaths had none. Ages past the last with a population keep its shares."""
         known = np.flatnonzero(~np.isnan(shares[:, 0]))
         if not len(known):
-            raise InputError(f"{self.place}: no age from {self.first_age} has both deaths and a population for {sex}s. Check `age` and `population`.")
+            raise InputError(
+                f"{self.place}: no age from {self.first_age} has both deaths and a population for {sex}s. Check `age`"
+                " and `population`."
+            )
         if known[-1] < 99:
-            message = f"From age {known[-1] + 1} there are no deaths with a population, so causes keep their last shares of all deaths."
+            message = (
+                f"From age {known[-1] + 1} there are no deaths with a population, so causes keep their last shares of"
+                " all deaths."
+            )
             self.workspace.note("deaths_extended", _HEADING, message)
         if known[0] > self.first_age or len(known) < min(known[-1], 99) - known[0]:
             lacking = listing(age for age in range(self.first_age, min(known[-1], 99)) if age not in known)
-            self.workspace.warn("deaths_lacking", f"{sex}s", f"No rows for ages {lacking}: taken as no deaths from any listed cause.")
+            self.workspace.warn(
+                "deaths_lacking", f"{sex}s", f"No rows for ages {lacking}: taken as no deaths from any listed cause."
+            )
         shares[known[-1] :] = shares[known[-1]]
         return np.nan_to_num(shares)
 
@@ -93,7 +106,11 @@ class CauseDeaths:
         for sex in {sex for sex, _ in self.counts}:
             years = sorted(year or 0 for of, year in self.counts if of == sex)
             bands = {band for year in years for band in self.counts[sex, year] if band[1] >= from_age - 5}
-            if years != list(range(years[0], years[-1] + 1)) or len(years) < 4 or any(a != b and a < 100 for a, b in bands):
+            if (
+                years != list(range(years[0], years[-1] + 1))
+                or len(years) < 4
+                or any(a != b and a < 100 for a, b in bands)
+            ):
                 raise InputError(
                     f"{self.place}: `rebuild_from` needs four or more years in a row, by single year of age from"
                     f" {from_age - 5} to 99. Give such deaths, or remove it from [population]."
@@ -108,7 +125,8 @@ class CauseDeaths:
             self.workspace.note(
                 "population_rebuilt",
                 f"{sex}s",
-                f"From age {from_age} the population was rebuilt from deaths: {np.nansum(population.rebuilt[sex, years[-1]]):,.0f}"
+                f"From age {from_age} the population was rebuilt from deaths:"
+                f" {np.nansum(population.rebuilt[sex, years[-1]]):,.0f}"
                 f" in {years[-1]}, where the file has {counted:,.0f}.",
             )
 
@@ -136,9 +154,15 @@ def read_deaths(workspace: Workspace, inputs: Inputs, study: Study, section: Dea
         if row["population"]:
             exposed[sex, year, band] = row["population"]
     if unplaced:
-        workspace.note("deaths_left_out", _HEADING, f"{unplaced:,.0f} deaths have no usable sex, age or year (totals, perhaps), and were left out.")
+        workspace.note(
+            "deaths_left_out",
+            _HEADING,
+            f"{unplaced:,.0f} deaths have no usable sex, age or year (totals, perhaps), and were left out.",
+        )
     if unknown:
-        workspace.note("deaths_left_out", _HEADING, f"{unknown:,.0f} rows have a missing or suppressed count, taken as 0.")
+        workspace.note(
+            "deaths_left_out", _HEADING, f"{unknown:,.0f} rows have a missing or suppressed count, taken as 0."
+        )
     return CauseDeaths(workspace, section, place, dict(counts), exposed, study.age_span[0])
 
 
@@ -153,7 +177,9 @@ def _load(workspace: Workspace, inputs: Inputs, section: Deaths) -> None:
         )
         included = records.expression(section.where or "true", "flag", f"{records.place} where")
         source = f"{records.source()} where {included} and not ({records.blank})"
-        return int(workspace.connection.execute(f"insert into death_record select {selected} from {source}").fetchall()[0][0])
+        return int(
+            workspace.connection.execute(f"insert into death_record select {selected} from {source}").fetchall()[0][0]
+        )
 
     read_section(workspace, inputs, section, _HEADING, "deaths", texts.values(), insert)
 
@@ -180,4 +206,6 @@ def _match_causes(workspace: Workspace, inputs: Inputs, study: Study, section: D
                     f" {study.bit_order[owners[cause]]}, so its deaths would count twice. Give it to one."
                 )
     total = matching(section.all_causes, "[deaths] all_causes") if section.all_causes else set(causes)
-    workspace.write("cause_owner", [{"cause": cause, "bit": owners.get(cause), "in_total": cause in total} for cause in causes])
+    workspace.write(
+        "cause_owner", [{"cause": cause, "bit": owners.get(cause), "in_total": cause in total} for cause in causes]
+    )

@@ -35,7 +35,12 @@ def downloads(study: PathLike, data: PathLike | None, overrides: Overrides) -> I
     places = {name: f'{request.path}, [downloads] "{name}"' for name in listed}
     for name, source in listed.items():
         hidden = any(part.startswith(".") for part in re.split(r"[\\/]", name))
-        if hidden or "\0" in name or Path(name).anchor or request.data.resolve() not in (request.data / name).resolve().parents:
+        if (
+            hidden
+            or "\0" in name
+            or Path(name).anchor
+            or request.data.resolve() not in (request.data / name).resolve().parents
+        ):
             raise InputError(f"{places[name]}: that name is hidden, or leaves the data folder. Use a plain file name.")
         if not re.match(r"(?i)https?://", source.url):
             raise InputError(f"{places[name]}: only http and https addresses are fetched. Correct the address.")
@@ -43,7 +48,9 @@ def downloads(study: PathLike, data: PathLike | None, overrides: Overrides) -> I
         target = request.data / name
         if present := find(name, request.data):
             if source.sha256 and present[0] == target and sha256(target) != source.sha256.lower():
-                raise InputError(f"{places[name]}: {target} is there, with another SHA-256. Move it away to get it again.")
+                raise InputError(
+                    f"{places[name]}: {target} is there, with another SHA-256. Move it away to get it again."
+                )
             yield present[0], "already there"
             continue
         with writing_to(target):
@@ -63,11 +70,15 @@ def _get(source: Download, target: Path, place: str) -> None:
             if error.code == http.client.REQUESTED_RANGE_NOT_SATISFIABLE:
                 part.unlink(missing_ok=True)
             if attempt == _ATTEMPTS or (error.code < 500 and error.code != http.client.REQUESTED_RANGE_NOT_SATISFIABLE):
-                raise InputError(f"{place}: {source.url} answered {error.code} {error.reason}. Check the address.") from None
+                raise InputError(
+                    f"{place}: {source.url} answered {error.code} {error.reason}. Check the address."
+                ) from None
         except (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError, ValueError) as error:
             if attempt == _ATTEMPTS:
                 cause = getattr(error, "reason", None) or error
-                raise InputError(f"{place}: {source.url} could not be fetched: {cause}. Run it again to resume.") from None
+                raise InputError(
+                    f"{place}: {source.url} could not be fetched: {cause}. Run it again to resume."
+                ) from None
     version.unlink(missing_ok=True)
     fault = ""
     if source.sha256 and (digest := sha256(part)) != source.sha256.lower():

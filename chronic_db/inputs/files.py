@@ -75,7 +75,10 @@ class Inputs:
         beside = (self.folder / pattern).parent
         hint = suggestion(Path(pattern).name, (path.name for path in beside.glob("*")))
         way_out = "Run `chronic-db download` first, or name" if self.downloadable else "Check the name, or name"
-        return f"{self.place(section)}: no file {pattern} in {self.folder.resolve()}.{hint} {way_out} its folder with --data."
+        return (
+            f"{self.place(section)}: no file {pattern} in {self.folder.resolve()}.{hint} {way_out} its folder with"
+            " --data."
+        )
 
     def scratch_file(self, suffix: str = "") -> Path:
         return self.scratch / f"input-{sum(1 for _ in self.scratch.iterdir())}{suffix}"

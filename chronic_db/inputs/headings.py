@@ -8,13 +8,27 @@ from chronic_db.inputs.labels import plain, without_sex
 Period = tuple[int, int]
 
 _ROLES = {
-    "age": r"(exact |attained )?(x|ages?|âge|alter|edad|年齢)\b(?!.*(specific|code|span|rate)).*|agegrp|age_?group|dim2",
+    "age": (
+        r"(exact |attained )?(x|ages?|âge|alter|edad|年齢)\b(?!.*(specific|code|span|rate)).*|agegrp"
+        r"|age_?group|dim2"
+    ),
     "year": r"(calendar )?years?|period|time|time_period|ref_date|année|jahr|年次?",
     "sex": r"sexe?|gender|geschlecht|dim1|性別?",
     "subgroup": r"subgroup",
     "value": r"value|obs_value|factvaluenumeric|numeric",
 }
-_SYMBOLS = {"q": "qx", "m": "mx", "M": "mx", "Q": "qx", "l": "lx", "L": "Lx", "T": "Tx", "t": "Tx", "e": "ex", "E": "ex"}
+_SYMBOLS = {
+    "q": "qx",
+    "m": "mx",
+    "M": "mx",
+    "Q": "qx",
+    "l": "lx",
+    "L": "Lx",
+    "T": "Tx",
+    "t": "Tx",
+    "e": "ex",
+    "E": "ex",
+}
 _SYMBOL = re.compile(r"(?:^|[\s(])(?:[nN]|\d{1,2})?_?([qQmMlLTteE])[0°o]?[_ ]?(?:[xX]|\([xX](?:, ?n)?\))(?=$|[\s)])")
 _WORDS = {
     "": r"m\.e\.|margin|error|confidence|\bci\b|lower|upper|number dying|surviv\w* (prob|ratio)|probability of surv",

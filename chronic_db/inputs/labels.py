@@ -14,7 +14,9 @@ SEX_WORDS = {
 _BOTH = ("both", "both sexes", "total", "t", "all", "persons", "btsx", "les deux sexes", "総数")
 _SEX_OF = {word: sex for sex, words in (SEX_WORDS | {"both": _BOTH}).items() for word in words}
 _SEX_IN_TEXT = re.compile(
-    r"(?<![a-z])(" + "|".join(word for word in _SEX_OF if len(word) > 2 and word not in _BOTH) + r"|both sexes)(?![a-z])|[男女]"
+    r"(?<![a-z])("
+    + "|".join(word for word in _SEX_OF if len(word) > 2 and word not in _BOTH)
+    + r"|both sexes)(?![a-z])|[男女]"
 )
 
 _UNITS = re.compile(r"years? old|years? of age|years?|yrs?\.?|\bans?\b|jahre?|años?|歳|aged?|between|^y_?|\s")

@@ -66,7 +66,9 @@ class LifeTables:
         if not self.period and otherwise:
             return actuarial.mean_of([self.of_year(sex, year) for year in range(otherwise[0], otherwise[1] + 1)])
         if not self.period:
-            raise InputError(f"{self.place}: the life table covers {span}. Pick its `year`, or `years = [first, last]`.")
+            raise InputError(
+                f"{self.place}: the life table covers {span}. Pick its `year`, or `years = [first, last]`."
+            )
         if (whole := (self.period[0], self.period[1])) in periods:
             return self._table(sex, whole)
         nearest = {year: self._nearest(sex, year) for year in range(whole[0], whole[1] + 1)}
@@ -90,12 +92,17 @@ def read_life_tables(
     grouped: dict[str, dict[tuple[str, Period | None], Series]] = {}
     for (subgroup, sex, period), series in found.items():
         grouped.setdefault(subgroup or "all", {})[sex, period] = series
-    return {name: LifeTables(workspace, series, inputs.place(heading), section.period, ages) for name, series in grouped.items()}
+    return {
+        name: LifeTables(workspace, series, inputs.place(heading), section.period, ages)
+        for name, series in grouped.items()
+    }
 
 
 def write_life_table(workspace: Workspace, subgroup: str, sex: str, table: Mortality) -> None:
     columns = {name: getattr(table, name)[table.first_age :] for name in ("qx", "lx", "person_years", "ex")}
-    workspace.write("life_table", {"subgroup": subgroup, "sex": sex, "age": np.arange(table.first_age, OLDEST + 1), **columns})
+    workspace.write(
+        "life_table", {"subgroup": subgroup, "sex": sex, "age": np.arange(table.first_age, OLDEST + 1), **columns}
+    )
 
 
 def _understand(workspace: Workspace, series: Series, modelled: tuple[int, int]) -> Mortality:
@@ -111,7 +118,11 @@ def _understand(workspace: Workspace, series: Series, modelled: tuple[int, int])
             f"{series.place}: the life table has ages {first} to {end - 1}, and the study models"
             f" {modelled[0]} to {modelled[1]}. Use a fuller table, or narrow `ages`."
         )
-    expectancy = _open_expectancy(series, basis, ages[closed], values[closed], closed == len(ages) - 1) if closed < len(ages) else None
+    expectancy = (
+        _open_expectancy(series, basis, ages[closed], values[closed], closed == len(ages) - 1)
+        if closed < len(ages)
+        else None
+    )
     if end < 100 and not expectancy:
         message = f"It gives no mortality from age {end} on, so that was extrapolated. Use a fuller table if you can."
         workspace.warn("life_table_extended", series.place, message)
@@ -205,7 +216,11 @@ def _open_expectancy(series: Series, basis: str, age: tuple[int, int], value: fl
 
 
 def _compare(workspace: Workspace, series: Series, table: Mortality, modelled: tuple[int, int]) -> None:
-    printed = {first: value for (first, _), value in series.values("ex").items() if modelled[0] <= first <= max(modelled[1], 65)}
+    printed = {
+        first: value
+        for (first, _), value in series.values("ex").items()
+        if modelled[0] <= first <= max(modelled[1], 65)
+    }
     ours = table.ex
     gaps = {age: abs(ours[age] - value) for age, value in printed.items() if not np.isnan(value)}
     if gaps and max(gaps.values()) > _AGREEMENT:

@@ -52,7 +52,9 @@ def marks_shown(values: Iterable[str]) -> dict[str, str]:
 def decimal_mark(column: dict[str, str], whole_file: Iterable[str], delimiter: str, place: str) -> str:
     """A column's decimal mark, from what it shows, else what the file shows, else the file's delimiter."""
     if "." in column and "," in column:
-        raise InputError(f"{place}: {column['.']} has a decimal point but {column[',']} a decimal comma. Make them agree.")
+        raise InputError(
+            f"{place}: {column['.']} has a decimal point but {column[',']} a decimal comma. Make them agree."
+        )
     for shown in (column, whole_file):
         if len(marks := set(shown) - {"?"}) == 1:
             return marks.pop()

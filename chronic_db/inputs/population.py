@@ -41,7 +41,10 @@ class Counts:
         if not years:
             raise InputError(f"{self.place}: there is no population for {sex}s. Add theirs.")
         if year not in years:
-            before, after = max((y for y in years if y < year), default=None), min((y for y in years if y > year), default=None)
+            before, after = (
+                max((y for y in years if y < year), default=None),
+                min((y for y in years if y > year), default=None),
+            )
             if before is None or after is None:
                 return self.as_given(sex, years[0] if before is None else before)
             share = (year - before) / (after - before)
@@ -71,7 +74,9 @@ class Counts:
         return counts
 
     def on_first_day(self, sex: str, year: int) -> Floats:
-        counts = (self.as_given(sex, year - 1) + self.as_given(sex, year)) / 2 if self.mid_year else self.as_given(sex, year)
+        counts = (
+            (self.as_given(sex, year - 1) + self.as_given(sex, year)) / 2 if self.mid_year else self.as_given(sex, year)
+        )
         rebuilt = self.rebuilt.get((sex, year), counts)
         return np.where(np.isnan(rebuilt), counts, rebuilt)
 
@@ -80,7 +85,8 @@ class Counts:
         people = self.on_first_day(sex, year)
         if lacking := [age for age in range(first, last + 1) if not people[age] > 0]:
             raise InputError(
-                f"{self.place}: the population has no {sex}s aged {listing(lacking)} in {year}. Add them, or narrow `ages`."
+                f"{self.place}: the population has no {sex}s aged {listing(lacking)} in {year}. Add them, or narrow"
+                " `ages`."
             )
         return people
 
@@ -101,7 +107,9 @@ class Counts:
                 f" {sex}s, needed for {use}. Add those years, or change the study's."
             )
         if near := [year for year in years if not first <= year <= last]:
-            self.workspace.warn("population_years", use, f"The population lacks {listing(near)}: the nearest year stands in.")
+            self.workspace.warn(
+                "population_years", use, f"The population lacks {listing(near)}: the nearest year stands in."
+            )
 
 
 def read_population(
@@ -115,10 +123,19 @@ def read_population(
                 raise InputError(f"{one.place}: the population needs a `year` column, with single years. Add one.")
             series[sex, period[0]] = one
     if not series:
-        raise InputError(f'{inputs.place(heading)}: found no population. Name its column, as in columns = {{ population = "N" }}.')
+        raise InputError(
+            f'{inputs.place(heading)}: found no population. Name its column, as in columns = {{ population = "N" }}.'
+        )
     sheet = next(iter(next(iter(series.values())).cells["population"].values()))[1]
     exposures = "exposure" in " ".join(cell for row in sheet.rows[:3] for cell in row).lower()
-    return Counts(workspace, series, life, exposures if section.mid_year is None else section.mid_year, inputs.place(heading), heading)
+    return Counts(
+        workspace,
+        series,
+        life,
+        exposures if section.mid_year is None else section.mid_year,
+        inputs.place(heading),
+        heading,
+    )
 
 
 def rebuild_old_ages(deaths: Floats, from_age: int) -> Floats:

@@ -133,8 +133,8 @@ class Records:
         codes = [code for word in self.section.missing if (code := numbers.parse_number(word, ".")) is not None]
         if use == "number":
             value = f"c{spot}::double" if is_numeric_type(stored) else _text_to_number(spot, marks[spot])
-            for code in [*codes, "'nan'::double"]:
-                value = f"nullif({value}, {code})"
+            for absence in [*map(str, codes), "'nan'::double"]:
+                value = f"nullif({value}, {absence})"
             return value
         text = f"number_text(c{spot})" if stored in ("DOUBLE", "FLOAT") else f"trim(c{spot}::varchar)"
         absent = [word for word in numbers.MISSING if word not in self._binder.words] + self.section.missing
@@ -161,7 +161,10 @@ class Records:
             place = f"{table.name}, column {table.columns[spot]}"
             marks[spot] = self.section.decimal or numbers.decimal_mark(shown[spot], whole_file, table.delimiter, place)
             if bad := [text for text in values if numbers.parse_number(text, marks[spot]) is None]:
-                query = f"select min(n) from (select row_number() over () as n, c{spot} from {scan}) where trim(c{spot}::varchar) = ?"
+                query = (
+                    f"select min(n) from (select row_number() over () as n, c{spot} from {scan}) where"
+                    f" trim(c{spot}::varchar) = ?"
+                )
                 row = self.workspace.connection.execute(query, [bad[0]]).fetchall()[0][0]
                 raise InputError(
                     f"{place}, data row {row}: {bad[0][:60]!r} is not a number, and the study uses this column as one."
@@ -219,7 +222,13 @@ def _text_to_number(spot: int, mark: str) -> str:
 
 def names_used(texts: Iterable[str | None]) -> set[str]:
     """The column names and the words that some expressions hold."""
-    return {name_key(node.name) for text in texts if text for node in parse(text).find_all(exp.Column, exp.Literal) if not node.is_number}
+    return {
+        name_key(node.name)
+        for text in texts
+        if text
+        for node in parse(text).find_all(exp.Column, exp.Literal)
+        if not node.is_number
+    }
 
 
 def read_section(

@@ -28,14 +28,22 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
         if not size["kept"]:
             raise InputError(f"{place}: nobody is kept. {_explain(reasons, own_codes) or 'Its files have no rows.'}")
         # Cells of unknown size with no weight are just the empty ones of a full grid.
-        lost = [row for row in reasons if not row["reason"].startswith("outside") and (size["sized"] or row["weight"] != 0)]
+        lost = [
+            row for row in reasons if not row["reason"].startswith("outside") and (size["sized"] or row["weight"] != 0)
+        ]
         count = sum(row["people"] for row in lost)
         if (share := count / (count + size["kept"])) > _MUCH_LEFT_OUT:
-            workspace.warn("left_out", wave.name, f"{share:.0%} of those who could be used are left out. {_explain(lost, own_codes)}")
+            workspace.warn(
+                "left_out",
+                wave.name,
+                f"{share:.0%} of those who could be used are left out. {_explain(lost, own_codes)}",
+            )
         if size["blank_rows"]:
             workspace.note("blank_rows", wave.name, f"{size['blank_rows']:,} rows have nothing in any column in use.")
         if study.columns.subgroup and size["no_subgroup"]:
-            workspace.note("no_subgroup", wave.name, f"{size['no_subgroup']:,} people have no subgroup, and count only in `all`.")
+            workspace.note(
+                "no_subgroup", wave.name, f"{size['no_subgroup']:,} people have no subgroup, and count only in `all`."
+            )
         reported = [row for row in ages if row["wave_id"] == number]
         _check_bands(study, place, reported)
         _check_top_age(workspace, study, wave, place, reported)
@@ -50,7 +58,9 @@ def _explain(reasons: list[Row], codes: list[Row]) -> str:
         parts.append(f"{row['people']:,} as {row['reason']}{seen and ', with '}{seen}")
     advice = " Check the codes with `chronic-db check`."
     if reasons and reasons[0]["reason"] == "sex unknown":
-        advice = " Numeric codes need an expression in [columns] sex: case SEX when 1 then 'male' when 2 then 'female' end."
+        advice = (
+            " Numeric codes need an expression in [columns] sex: case SEX when 1 then 'male' when 2 then 'female' end."
+        )
     return f"Left out: {'; '.join(parts)}.{advice}" if parts else ""
 
 
@@ -65,7 +75,10 @@ def _check_bands(study: Study, place: str, reported: list[Row]) -> None:
         if row["kept"] and any(row["age"] < edge <= row["last_age"] for edge in edges):
             band = age_label(row["age"], row["last_age"])
             if row["last_age"] == OPEN:
-                raise InputError(f"{place}: the age band {band} is open, so it is no age group. End `ages` at {row['age'] - 1} or before.")
+                raise InputError(
+                    f"{place}: the age band {band} is open, so it is no age group. End `ages` at {row['age'] - 1} or"
+                    " before."
+                )
             raise InputError(
                 f"{place}: the age band {band} lies across the edge of a modelled age group."
                 " Choose `ages` and `step` so that each band falls within one group."
@@ -90,7 +103,10 @@ def _check_top_age(workspace: Workspace, study: Study, wave: Wave, place: str, r
             f" End `ages` at {top_age - 1} or before. If it is not top-coded, give the wave top_age = 120."
         )
     if wave.top_age is None and below and top["age"] - below[-1]["age"] == 1 and top["last_age"] < last:
-        message = f"Its oldest age is {top['last_age']}, and the study models to {last}. If that age is top-coded, end `ages` before it."
+        message = (
+            f"Its oldest age is {top['last_age']}, and the study models to {last}. If that age is top-coded, end"
+            " `ages` before it."
+        )
         workspace.warn("oldest_age", wave.name, message)
 
 
@@ -101,7 +117,8 @@ def _compare_waves(workspace: Workspace, sizes: list[Row]) -> None:
             "weight_scale",
             lightest["wave"],
             f"Its weights add up to {heaviest['weight'] / lightest['weight']:,.1f} times less than those of"
-            f" {heaviest['wave']}, so it counts for little when pooled. If that is not meant, rescale them under `derive`.",
+            f" {heaviest['wave']}, so it counts for little when pooled. If that is not meant, rescale them under"
+            " `derive`.",
         )
 
 
@@ -115,7 +132,8 @@ def _review_prevalence(workspace: Workspace) -> None:
             (later["prevalence"] / earlier["prevalence"], earlier, later)
             for earlier, later in combinations(decades, 2)
             if later["prevalence"] < _STEEP_FALL * earlier["prevalence"]
-            and (earlier["prevalence"] - later["prevalence"]) ** 2 > 9 * earlier["prevalence"] * (1 / earlier["size"] + 1 / later["size"])
+            and (earlier["prevalence"] - later["prevalence"]) ** 2
+            > 9 * earlier["prevalence"] * (1 / earlier["size"] + 1 / later["size"])
         ]
         if falls:
             _, earlier, later = min(falls, key=lambda fall: fall[0])
@@ -123,5 +141,6 @@ def _review_prevalence(workspace: Workspace) -> None:
                 "falling_prevalence",
                 name,
                 f"Its prevalence falls from {earlier['prevalence']:.1%} in the {earlier['decade']}s to"
-                f" {later['prevalence']:.1%} in the {later['decade']}s of age. It may not be irreversible, as both models assume.",
+                f" {later['prevalence']:.1%} in the {later['decade']}s of age. It may not be irreversible, as both"
+                " models assume.",
             )

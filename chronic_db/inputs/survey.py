@@ -45,7 +45,8 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
     count = int(rows.fetchall()[0][0])
     for fault in workspace.rows("faulty_record", rows=count):
         raise InputError(
-            f"{records.name}, data row {fault['row']}: {fault['reason']} ({fault['codes']}; {fault['rows']:,} such rows)."
+            f"{records.name}, data row {fault['row']}: {fault['reason']} ({fault['codes']}; {fault['rows']:,}"
+            " such rows)."
             f" Correct the file or the expression, or leave such rows out with `where` in {wave_heading(wave)}."
         )
     return count
@@ -69,7 +70,10 @@ def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict
         **{key: f"{column(key, 'text')}::varchar" for key in ("id", "stratum", "cluster", "subgroup")},
         "weight": f"{column('weight', 'number')}::double",
         "sized": str(wave.aggregated and bool(study.columns.respondents)),
-        **{key: f"{column(key, 'number') if wave.aggregated else 'null'}::double" for key in ("respondents", "weight_squared")},
+        **{
+            key: f"{column(key, 'number') if wave.aggregated else 'null'}::double"
+            for key in ("respondents", "weight_squared")
+        },
         "services": _numbers(services),
         "replicate_weights": _numbers([records.column(name, "number") for name in _replicates(study, inputs, records)]),
         **_conditions(study, inputs, records),

@@ -199,10 +199,14 @@ def _fixed(file: Unpacked, encoding: str, layout: dict[str, list[int]], inputs: 
 def _sheet(file: Unpacked, section: Files, inputs: Inputs, wanted: set[str]) -> Table:
     book = Workbook(file)
     heads = {name: book.rows(name, _HEADER_WITHIN) for name in map(book.find, section.sheet or book.sheets)}
-    hits = {name: max((len(wanted & set(map(name_key, row))) for row in rows), default=-1) for name, rows in heads.items()}
+    hits = {
+        name: max((len(wanted & set(map(name_key, row))) for row in rows), default=-1) for name, rows in heads.items()
+    }
     best = [name for name in hits if hits[name] == max(hits.values())]
     if len(best) > 1 and wanted:
-        raise InputError(f'{file.name}: the sheets {listing(best)} could each be meant. Name one, as sheet = "{best[0]}".')
+        raise InputError(
+            f'{file.name}: the sheets {listing(best)} could each be meant. Name one, as sheet = "{best[0]}".'
+        )
     rows = book.rows(best[0])
     return from_rows(file.name, lambda: enumerate(rows, 1), wanted, inputs)
 

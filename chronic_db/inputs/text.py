@@ -59,7 +59,9 @@ def _looks_japanese(block: bytes) -> bool:
         runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)([A-Za-z]?)", lines.decode("cp932"))
     except UnicodeDecodeError:
         return False
-    japanese = [run for left, run, right in runs if run.encode("cp932")[0] < 0xA0 and (len(run) > 1 or not left + right)]
+    japanese = [
+        run for left, run, right in runs if run.encode("cp932")[0] < 0xA0 and (len(run) > 1 or not left + right)
+    ]
     return len(japanese) > len(runs) / 2
 
 

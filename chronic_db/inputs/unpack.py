@@ -27,10 +27,9 @@ _WEB_PAGE = rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|hea
 _REFUSED = {
     rb"\*\*COMPRESSED\*\*|LIB CONTROL": "is a SAS CPORT file, which only SAS reads, and not a transport (XPORT) file."
     " In SAS, run PROC CIMPORT and save it as sas7bdat or CSV",
-    _WEB_PAGE: "is a web page, not data:"
-    " probably an error or sign-in page saved in its place. Download it again",
+    _WEB_PAGE: "is a web page, not data: probably an error or sign-in page saved in its place. Download it again",
     rb"%PDF": "is a PDF document. Get the publisher's CSV or Excel version",
-    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!": "is packed in a way other than gzip or zip. Unpack it first",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!": "is packed, but not by gzip or zip. Unpack it first",
     rb"\Z": "is empty. Download or save it again",
 }
 

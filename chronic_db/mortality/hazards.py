@@ -25,7 +25,15 @@ _ONE_SIDED_5_PERCENT = -1.645
 
 
 class HazardRatios:
-    def __init__(self, workspace: Workspace, study: Study, inputs: Inputs, names: list[str], design: Design, test_overlap: bool = True) -> None:
+    def __init__(
+        self,
+        workspace: Workspace,
+        study: Study,
+        inputs: Inputs,
+        names: list[str],
+        design: Design,
+        test_overlap: bool = True,
+    ) -> None:
         self._workspace, self._design, self.names = workspace, design, names
         self._given = [study.conditions[name].hazard_ratio for name in names]
         self._free = np.array([given is None for given in self._given])
@@ -77,7 +85,9 @@ class HazardRatios:
                 workspace.warn("few_deaths", name, f"Only {said}, so its hazard ratio is rough.")
         self._youngest, self._oldest = np.quantile(np.repeat(self._age, died.astype(int)), _AGES_WITH_DEATHS)
         # Scaled so that the weighted deaths count for as much as their effective number.
-        self._scale = self._sums.totals(rows["deaths"], self._design.multipliers(None)).sum() / rows["deaths_squared"].sum()
+        self._scale = (
+            self._sums.totals(rows["deaths"], self._design.multipliers(None)).sum() / rows["deaths_squared"].sum()
+        )
 
     def _test_overlap(self, workspace: Workspace) -> None:
         beta, covariance = self._regress(None, with_overlap=True)

@@ -32,7 +32,9 @@ def estimate(data: Path) -> list[dict[str, object]]:
             fit = HazardRatios(workspace, study, inputs, names, design, test_overlap=False)
         own, replicates = fit.of(None), [fit.of(replicate) for replicate in range(design.replicates)]
         for bit, name in enumerate(names):
-            distances = np.array([[one.level[bit] - own.level[bit], one.slope[bit] - own.slope[bit]] for one in replicates])
+            distances = np.array(
+                [[one.level[bit] - own.level[bit], one.slope[bit] - own.slope[bit]] for one in replicates]
+            )
             covariance = design.variance_factor * distances.T @ distances
             errors = np.sqrt(np.diag(covariance))
             figures = {

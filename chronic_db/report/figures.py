@@ -31,8 +31,12 @@ class Cell(NamedTuple):
 
 def estimate(row: Row, key: str, digits: int | None, prefix: str = "", scale: float = 1, signed: bool = False) -> Cell:
     """A value with its interval. With no `digits`, it is a large amount."""
-    value, low, high = (None if row[name] is None else scale * row[name] for name in (key, f"{prefix}low", f"{prefix}high"))
-    return Cell(count(value, signed) if digits is None else number(value, digits, signed), limits(low, high, digits, signed))
+    value, low, high = (
+        None if row[name] is None else scale * row[name] for name in (key, f"{prefix}low", f"{prefix}high")
+    )
+    return Cell(
+        count(value, signed) if digits is None else number(value, digits, signed), limits(low, high, digits, signed)
+    )
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,14 @@ class Table:
 
 
 def crosstab(
-    title: str, corner: Sequence[str], rows: Iterable[Row], down: Callable[[Row], Sequence[str]], across: Callable[[Row], str],
-    cell: Callable[[Row], Cell | str], note: str = "",
-) -> Table:  # fmt: skip
+    title: str,
+    corner: Sequence[str],
+    rows: Iterable[Row],
+    down: Callable[[Row], Sequence[str]],
+    across: Callable[[Row], str],
+    cell: Callable[[Row], Cell | str],
+    note: str = "",
+) -> Table:
     """Rows and columns come in the order in which they are first met."""
     grid: dict[tuple[str, ...], dict[str, Cell | str]] = {}
     columns: dict[str, None] = {}
@@ -67,7 +76,9 @@ class Figure:
     columns: list[Column]
     rows: list[Row]
     colours: dict[str, str] = field(default_factory=dict)  # by `series`, or else by `panel`
-    choices: dict[str, Any] = field(default_factory=dict)  # columns that the reader picks a value of, with the first shown
+    choices: dict[str, Any] = field(
+        default_factory=dict
+    )  # columns that the reader picks a value of, with the first shown
     legend: bool = False
     same_scale: bool = False
 
@@ -86,14 +97,21 @@ class Figure:
             return number(value, column.digits) if value is None or isinstance(value, float) else str(value)
 
         words = sum(isinstance(self.rows[0].get(column.key), str) for column in self.columns)
-        body: list[list[Cell | str]] = [[text(row.get(column.key), column) for column in self.columns] for row in self.rows]
+        body: list[list[Cell | str]] = [
+            [text(row.get(column.key), column) for column in self.columns] for row in self.rows
+        ]
         return Table(self.title, [column.heading for column in self.columns], body, labels=words)
 
     @property
     def data(self) -> dict[str, Any]:
         """What report.js draws from, and offers as CSV."""
         rows = [[compact(row.get(column.key), 7) for column in self.columns] for row in self.rows]
-        options = {"chart": self.chart, "title": self.title, "colours": list(self.colours.items()), "sameScale": self.same_scale}
+        options = {
+            "chart": self.chart,
+            "title": self.title,
+            "colours": list(self.colours.items()),
+            "sameScale": self.same_scale,
+        }
         return options | {"columns": [column._asdict() for column in self.columns], "rows": rows}
 
 

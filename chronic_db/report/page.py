@@ -29,22 +29,37 @@ def chart_library() -> str:
     """Vega, Vega-Lite and Vega-Embed, from the installed library."""
     import vl_convert
 
-    return re.sub(r"<(?=/script|!--)", r"\\x3C", vl_convert.javascript_bundle(), flags=re.IGNORECASE)
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub lacks the default
+    return re.sub(r"<(?=/script|!--)", r"\\x3C", bundle, flags=re.IGNORECASE)
 
 
 def _environment(templates: PathLike | None) -> jinja2.Environment:
     if templates and not Path(templates).is_dir():
         raise InputError(f"--templates {templates}: there is no such folder.")
     loader = jinja2.FileSystemLoader([*([templates] if templates else []), REPORTS])
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
     def verbatim(name: str) -> Markup:
         return Markup(loader.get_source(environment, name)[0])
 
-    environment.filters |= {"number": words.number, "count": words.count, "series": words.series, "mid_sentence": mid_sentence}
-    environment.globals |= {"verbatim": verbatim, "estimate": estimate, "people": words.PEOPLE, "most_sliders": MOST_CONDITIONS}
-    environment.globals["charts"] = {path.stem: json.loads(verbatim(f"charts/{path.name}")) for path in sorted(REPORTS.glob("charts/*.json"))}
+    environment.filters |= {
+        "number": words.number,
+        "count": words.count,
+        "series": words.series,
+        "mid_sentence": mid_sentence,
+    }
+    environment.globals |= {
+        "verbatim": verbatim,
+        "estimate": estimate,
+        "people": words.PEOPLE,
+        "most_sliders": MOST_CONDITIONS,
+    }
+    environment.globals["charts"] = {
+        path.stem: json.loads(verbatim(f"charts/{path.name}")) for path in sorted(REPORTS.glob("charts/*.json"))
+    }
     return environment
 
 
@@ -52,13 +67,22 @@ def render(db: Path, templates: PathLike | None = None) -> str:
     with closing(open_database(db)) as connection:
         source = Source(connection)
         build = max(source.rows("build"), key=lambda row: row["build_id"])
-        parts = {"lifetime": lifetime(source), "what_if": what_if(source), "forecast": forecast(source), "audit": audit(source)}
+        parts = {
+            "lifetime": lifetime(source),
+            "what_if": what_if(source),
+            "forecast": forecast(source),
+            "audit": audit(source),
+        }
         try:
             template = _environment(templates).get_template("report.html")
-            page = template.render(source=source, build=build, findings=source.rows("finding"), library=Markup(chart_library()), **parts)
+            page = template.render(
+                source=source, build=build, findings=source.rows("finding"), library=Markup(chart_library()), **parts
+            )
         except (jinja2.TemplateError, json.JSONDecodeError) as error:
             if not templates:
                 raise
             place = f", {error.name}, line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
-            raise InputError(f"{templates}{place}: a template fails: {error}. Compare it with ours in {REPORTS}.") from None
+            raise InputError(
+                f"{templates}{place}: a template fails: {error}. Compare it with ours in {REPORTS}."
+            ) from None
     return f"{page}\n{stamp(build, templates)}\n"

@@ -42,7 +42,10 @@ class Source:
     @cached_property
     def scenario_subjects(self) -> dict[str, str]:
         """The label of the one condition that each scenario changes, for its colour."""
-        return {row["scenario"]: self.labels.get(row["condition"], "Several conditions") for row in self.rows("scenario_subject")}
+        return {
+            row["scenario"]: self.labels.get(row["condition"], "Several conditions")
+            for row in self.rows("scenario_subject")
+        }
 
     @property
     def scenario_colours(self) -> dict[str, str]:

@@ -18,7 +18,9 @@ def what_if(source: Source) -> dict[str, Any] | None:
     chains: dict[str, list[dict[str, Any]]] = {}
     for row in source.rows("report_factor"):
         own = [use["yearly_use"] for use in uses if (use["sex"], use["age"]) == (row["sex"], row["age"])]
-        chains.setdefault(PEOPLE[row.pop("sex")], []).append({key: compact(value, 13) for key, value in (row | {"use": own}).items()})
+        chains.setdefault(PEOPLE[row.pop("sex")], []).append(
+            {key: compact(value, 13) for key, value in (row | {"use": own}).items()}
+        )
     model = {
         "conditions": [{"name": row["condition"], "mask": row["mask"]} for row in conditions],
         "services": [source.measure(f"use_of_{row['service']}") for row in services],
@@ -27,9 +29,33 @@ def what_if(source: Source) -> dict[str, Any] | None:
         "startHealthy": setting["start"] == "healthy",
         "chains": list(chains.items()),
     }
-    rows = [row | {"panel": PEOPLE[row["sex"]], "line": line} for line in ("Your scenario", "Baseline") for row in source.rows("report_survival")]
-    rows = [row | {"series": series, "y": row[key]} for series, key in (("Alive", "alive"), ("Alive and healthy", "healthy")) for row in rows]
-    columns = [Column("panel", "Sex"), Column("series", "Who"), Column("line", "Scenario"), Column("x", "Age"), Column("y", "% of the starting cohort", 2)]
+    rows = [
+        row | {"panel": PEOPLE[row["sex"]], "line": line}
+        for line in ("Your scenario", "Baseline")
+        for row in source.rows("report_survival")
+    ]
+    rows = [
+        row | {"series": series, "y": row[key]}
+        for series, key in (("Alive", "alive"), ("Alive and healthy", "healthy"))
+        for row in rows
+    ]
+    columns = [
+        Column("panel", "Sex"),
+        Column("series", "Who"),
+        Column("line", "Scenario"),
+        Column("x", "Age"),
+        Column("y", "% of the starting cohort", 2),
+    ]
     colours = {"Alive": "#1f3a5f", "Alive and healthy": "#6f9479"}
-    figure = Figure("survival", "lines", "Survival under your scenario, against the baseline", "", columns, rows, colours, legend=True, same_scale=True)
+    figure = Figure(
+        "survival",
+        "lines",
+        "Survival under your scenario, against the baseline",
+        "",
+        columns,
+        rows,
+        colours,
+        legend=True,
+        same_scale=True,
+    )
     return {"conditions": conditions, "model": model, "figure": figure}

@@ -36,7 +36,9 @@ def series(items: Iterable[str], last: str = "and") -> str:
     if len(items) < 2:
         return "".join(items)
     tangled = len(items) > 2 and any(mark in item for item in items for mark in (",", " or ", " and "))
-    return "; ".join(items[:-1]) + f"; {last} {items[-1]}" if tangled else ", ".join(items[:-1]) + f" {last} {items[-1]}"
+    return (
+        "; ".join(items[:-1]) + f"; {last} {items[-1]}" if tangled else ", ".join(items[:-1]) + f" {last} {items[-1]}"
+    )
 
 
 def spoken(name: str) -> str:

@@ -69,7 +69,9 @@ def fit_chains(surveyed: Floats, alive: Floats, hazards: Hazards | None, repair:
             rows = here * (1 - death[:, group])
             dying = np.zeros(count) if hazards else 1 - survival
             pull[:, group], death_pull, columns, met = _step(rows, following * survival[:, None], dying, repair)
-            moved[:, group + 1] = np.where((columns != following * survival[:, None]).any(axis=1, keepdims=True), shares(columns) - following, 0)
+            moved[:, group + 1] = np.where(
+                (columns != following * survival[:, None]).any(axis=1, keepdims=True), shares(columns) - following, 0
+            )
             unmet[:, group] = ~met
             reach[:, group] = superset_sums(pull[:, group])
             if repair:

@@ -41,7 +41,9 @@ class Model:
         cells = {key: values.reshape(self.shape) for key, values in workspace.arrays("cell").items()}
         self.weights = cells["weight"]
         total, squares = self.weights.sum(axis=2, keepdims=True), cells["weight_squared"].sum(axis=2, keepdims=True)
-        self._people_per_weight = np.where(np.isnan(squares), ratio(np.array(_VERY_LARGE), total), ratio(total, squares))
+        self._people_per_weight = np.where(
+            np.isnan(squares), ratio(np.array(_VERY_LARGE), total), ratio(total, squares)
+        )
         if self.design.replicates or study.columns.replicate_weights:
             self._unit_rows = workspace.arrays("unit_cell")
             self._unit_cells = self._sums(self._unit_rows, self.shape)
@@ -61,7 +63,9 @@ class Model:
 
     @staticmethod
     def _sums(rows: dict[str, np.ndarray], shape: tuple[int, ...]) -> UnitSums:
-        return UnitSums.of(rows["unit"], [rows[key] for key in ("chain", "age_group", "mask", "service_id")[: len(shape)]], shape)
+        return UnitSums.of(
+            rows["unit"], [rows[key] for key in ("chain", "age_group", "mask", "service_id")[: len(shape)]], shape
+        )
 
     def _step_rates(self, evidence: Evidence, sex: str) -> Floats:
         """Cause-specific death rates from the middle of each age group to the middle of the next."""
@@ -93,7 +97,9 @@ class Model:
         if ratios:
             logs = np.repeat([one.logs(self.middles) for one in ratios], len(self.chains), axis=0)
             failed |= np.isnan(logs).any(axis=(1, 2)).reshape(failed.shape)
-            hazards = by_hazard_ratios(np.nan_to_num(logs), np.nan_to_num(np.repeat([one.overlap for one in ratios], len(self.chains))))
+            hazards = by_hazard_ratios(
+                np.nan_to_num(logs), np.nan_to_num(np.repeat([one.overlap for one in ratios], len(self.chains)))
+            )
         elif self._cause_rates is not None:
             hazards = ByCause(np.tile(self._cause_rates, (len(replicates), 1, 1)), self.settings.step)
         chains = fit_chains(surveyed, np.tile(self.alive, (len(replicates), 1)), hazards, self.settings.smooth)
@@ -103,11 +109,16 @@ class Model:
         """Fill the tables from which SQL derives everything else."""
         chain = np.arange(fitted.failed.size)[:, None, None]
         grid = {"chain": chain, "age": self.ages[:, None], "mask": np.arange(self.shape[2])}
-        workspace.write("fit", grid | {key: getattr(fitted.chains, key) for key in ("prevalence", "death", "pull", "reach")})
+        workspace.write(
+            "fit", grid | {key: getattr(fitted.chains, key) for key in ("prevalence", "death", "pull", "reach")}
+        )
         if self._services:
             rows, cells = self._service_rows, self._service_cells
             multipliers = [self.design.multipliers(replicate) for replicate in replicates]
-            sums = {key: np.concatenate([cells.totals(rows[key], one) for one in multipliers]) for key in ("weight", "total")}
+            sums = {
+                key: np.concatenate([cells.totals(rows[key], one) for one in multipliers])
+                for key in ("weight", "total")
+            }
             sums["respondents"] = np.concatenate([cells.totals(rows["respondents"])] * len(replicates))
             grid["age"] = grid["age"][: self.shape[1]]
             keys = {key: values[..., None] for key, values in grid.items()}

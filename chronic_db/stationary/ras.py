@@ -10,7 +10,17 @@ from functools import cache
 
 import numpy as np
 
-from chronic_db.states import Flags, Floats, bits, condition_count, containment, state_sums, subset_sums, superset_sums
+from chronic_db.states import (
+    Flags,
+    Floats,
+    Ints,
+    bits,
+    condition_count,
+    containment,
+    state_sums,
+    subset_sums,
+    superset_sums,
+)
 
 TOLERANCE = 1e-9
 _AIM = TOLERANCE / 4  # room for the rounding of whoever sums the flows again
@@ -92,12 +102,13 @@ def _may_be_solvable(rows: Floats, target: Floats) -> Flags:
     gain = target[:, :-1] - rows * (1 + TOLERANCE)
     too_few_leave = (subset_sums(gain) > 0).any(axis=1)
     too_many_leave = (_spread(target) < superset_sums(rows) * (1 - TOLERANCE)).any(axis=1)
-    return ~(too_few_leave | too_many_leave)
+    return np.logical_not(too_few_leave | too_many_leave)
 
 
 def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
     solve = _dense_step if target.shape[1] <= _DENSE_UP_TO else _iterative_step
-    solved, place = pull.copy(), np.arange(len(rows))
+    solved = pull.copy()
+    place: Ints = np.arange(len(rows))
     reach = _reach(pull)
     for _ in range(_MOST_STEPS):
         # One plain sweep brings home the rarest states, which the objective hardly feels.
@@ -106,13 +117,11 @@ def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
         reach = _reach(pull)
         scale = rows / reach
         fitted = pull * _gather(scale)
-        miss = _worst_miss(fitted, target)
         solved[place] = pull
-        going = miss > _AIM
+        going = _worst_miss(fitted, target) > _AIM
         if not going.all():
-            place, rows, target, pull, reach, scale, fitted, miss = (
-                part[going] for part in (place, rows, target, pull, reach, scale, fitted, miss)
-            )
+            parts: list[Floats] = [place, rows, target, pull, reach, scale, fitted]
+            place, rows, target, pull, reach, scale, fitted = (part[going] for part in parts)
         if not len(place):
             break
         step = solve(pull, scale / reach, fitted * (1 + _RIDGE) + (target == 0), target - fitted)

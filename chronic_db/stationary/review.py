@@ -32,7 +32,9 @@ def review_age_groups(workspace: Workspace, evidence: Evidence, step: int, smoot
                 f" {listing(empty)}, so that age group is empty. Narrow `ages`, lengthen `step`, or merge subgroups."
             )
         if empty:
-            workspace.warn("empty_group", chain_name(chain), f"Nobody is aged {listing(empty)}: the smoothed curve stands in.")
+            workspace.warn(
+                "empty_group", chain_name(chain), f"Nobody is aged {listing(empty)}: the smoothed curve stands in."
+            )
         if thin := [ages_name(group["age"], step) for group in own if 0 < (group["respondents"] or 0) < THIN]:
             workspace.warn("thin_group", chain_name(chain), f"Under {THIN} people are aged {listing(thin)}.")
 
@@ -47,10 +49,14 @@ def review_fit(workspace: Workspace, evidence: Evidence, model: Model, fitted: F
     def most_moved(chain: int, group: int) -> str:
         moved = chains.moved[chain, group]
         wanted = chains.prevalence[chain, group] - moved * model.settings.smooth
-        return listing((states[mask] for mask in np.argsort(moved) if moved[mask] < -2e-5 * wanted[mask]), 4) or "rare states"
+        return (
+            listing((states[mask] for mask in np.argsort(moved) if moved[mask] < -2e-5 * wanted[mask]), 4)
+            or "rare states"
+        )
 
     unmet = [
-        f"  {where(chain, group)} to {ages_name(model.ages[group + 1], step)}: too many people in {most_moved(chain, group + 1)}"
+        f"  {where(chain, group)} to {ages_name(model.ages[group + 1], step)}: too many people in"
+        f" {most_moved(chain, group + 1)}"
         for chain, group in np.argwhere(chains.unmet)
     ]
     if unmet and not model.settings.smooth:
@@ -60,7 +66,9 @@ def review_fit(workspace: Workspace, evidence: Evidence, model: Model, fitted: F
             + "\nSampling noise does this to most surveys. Set smooth = true."
         )
     if fitted.failed.any():
-        raise ChronicDbError("\n".join(["The fit did not converge, so nothing was published. Please report this.", *unmet]))
+        raise ChronicDbError(
+            "\n".join(["The fit did not converge, so nothing was published. Please report this.", *unmet])
+        )
     for chain, group in np.argwhere(chains.moved.any(axis=2)):
         size = np.abs(chains.moved[chain, group]).sum() / 2
         (workspace.warn if size > _LARGE_MOVE else workspace.note)(
@@ -75,7 +83,10 @@ def review_fit(workspace: Workspace, evidence: Evidence, model: Model, fitted: F
             workspace.warn("more_deaths_than_cases", model.names[bit], message)
         for chain, scaled in enumerate(fitted.hazards.scaled):
             if len(ages := model.ages[scaled < 1]):
-                message = f"From ages {listing(ages)} the causes exceed all deaths, and were cut by up to {1 - scaled.min():.0%}."
+                message = (
+                    f"From ages {listing(ages)} the causes exceed all deaths, and were cut by up to"
+                    f" {1 - scaled.min():.0%}."
+                )
                 workspace.warn("causes_exceed_deaths", chain_name(model.chains[chain]), message)
 
 
@@ -84,18 +95,23 @@ def review_assumptions(workspace: Workspace, evidence: Evidence, model: Model) -
     if study.stationary_mortality != "ras":
         return
     implied = ", ".join(
-        f"{row['ratio']:.1f} for {row['state']}" for row in workspace.rows("implied_mortality") if row["ratio"] is not None
+        f"{row['ratio']:.1f} for {row['state']}"
+        for row in workspace.rows("implied_mortality")
+        if row["ratio"] is not None
     )
     # A study that asks for the published method knows what it gets; one that falls back on it may not.
     (workspace.note if model.settings.mortality else workspace.warn)(
         "deaths_assumed",
         '[stationary] mortality = "ras"',
         "Deaths by state are an assumption of the method, not something that the survey or life table shows."
-        f" Around age 65 it implies death rates, as multiples of the healthy's, of {implied}. Death records give about 1.5"
-        " to 3 for such conditions, so gains from prevention are likely overstated. Give every condition a `hazard_ratio`.",
+        f" Around age 65 it implies death rates, as multiples of the healthy's, of {implied}. Death records give"
+        " about 1.5"
+        " to 3 for such conditions, so gains from prevention are likely overstated. Give every condition a"
+        " `hazard_ratio`.",
     )
     workspace.note(
         "old_age",
         '[stationary] mortality = "ras"',
-        f"Nobody falls ill after age {model.settings.ages[1]}: risks are to that age, and healthy years hold its prevalence.",
+        f"Nobody falls ill after age {model.settings.ages[1]}: risks are to that age, and healthy years hold its"
+        " prevalence.",
     )

@@ -29,7 +29,10 @@ def lay_out_chains(workspace: Workspace, evidence: Evidence, settings: Stationar
     first, last = settings.ages
     row = {"first_age": first, "last_age": last, "last_group": last + 1 - settings.step}
     row |= {"states": 2 ** len(study.stationary_conditions)}
-    workspace.write("stationary_setting", [settings.model_dump(include={"step", "smooth", "start"}) | row | {"mortality": study.stationary_mortality}])
+    workspace.write(
+        "stationary_setting",
+        [settings.model_dump(include={"step", "smooth", "start"}) | row | {"mortality": study.stationary_mortality}],
+    )
     groups = [("all", sex) for sex in evidence.sexes] + evidence.subgroups
     chains = [
         {"chain": number, "subgroup": name, "sex": sex, "life_subgroup": name if name in evidence.life else "all"}

@@ -18,7 +18,11 @@ def objects(connection: Connection, database: str) -> list[Row]:
 
 def analysts_objects(connection: Connection, database: str) -> list[Row]:
     ours = {(row["relation"], row["kind"]) for row in fetch(connection, f"from {database}.relation")}
-    return [row for row in objects(connection, database) if row["schema"] != "main" or (row["name"], row["kind"]) not in ours]
+    return [
+        row
+        for row in objects(connection, database)
+        if row["schema"] != "main" or (row["name"], row["kind"]) not in ours
+    ]
 
 
 def qualified(row: Row) -> str:
@@ -43,7 +47,11 @@ def carry_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
     new = identifier(connection.execute("select current_database()").fetchall()[0][0])
     published = {row["relation"] for row in fetch(connection, "from relation")}
     for row in theirs:
-        if row["schema"] == "main" and row["name"].lower() in published and row["kind"] in ("table", "view", "table macro", "macro"):
+        if (
+            row["schema"] == "main"
+            and row["name"].lower() in published
+            and row["kind"] in ("table", "view", "table macro", "macro")
+        ):
             raise InputError(
                 f"{old} has a {row['kind']} of yours called {row['name']}, a name that this build needs. Rename it."
             )
@@ -58,8 +66,15 @@ def carry_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
             drop(connection, "previous", row)
     try:
         connection.execute(f"copy from database previous to {new}")
-    except (duckdb.BinderException, duckdb.CatalogException, duckdb.InvalidInputException, duckdb.NotImplementedException) as error:
-        raise InputError(f"{old}: something that you added to it cannot be carried over, so it was left as it was: {error}") from None
+    except (
+        duckdb.BinderException,
+        duckdb.CatalogException,
+        duckdb.InvalidInputException,
+        duckdb.NotImplementedException,
+    ) as error:
+        raise InputError(
+            f"{old}: something that you added to it cannot be carried over, so it was left as it was: {error}"
+        ) from None
     connection.execute("detach previous")
     for view in (row for row in theirs if row["kind"] == "view"):
         _try_view(workspace, view)
@@ -72,4 +87,6 @@ def _try_view(workspace: Workspace, view: Row) -> None:
         cause = str(error).splitlines()[0]
         workspace.connection.execute("delete from broken_view where definition = ?", [view["definition"]])
         workspace.write("broken_view", [{"name": view["name"], "definition": view["definition"], "error": cause}])
-        workspace.warn("broken_view", view["name"], f"This view of yours no longer works: {cause} Its text is in `broken_view`.")
+        workspace.warn(
+            "broken_view", view["name"], f"This view of yours no longer works: {cause} Its text is in `broken_view`."
+        )

@@ -48,9 +48,13 @@ def new_connection(path: Path | None = None, spill: Path | None = None) -> Conne
     return connection
 
 
+def column_names(result: Connection) -> list[str]:
+    return [column[0] for column in result.description]
+
+
 def fetch(connection: Connection, sql: str, parameters: object = None) -> list[Row]:
     result = connection.execute(sql, parameters)
-    names = [column[0] for column in result.description]
+    names = column_names(result)
     return [dict(zip(names, row)) for row in result.fetchall()]
 
 

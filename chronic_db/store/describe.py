@@ -31,7 +31,8 @@ def document(workspace: Workspace) -> None:
     rows = [{"relation": one.name, "kind": one.kind, "made_from": sorted(published_sources(one.name))} for one in kept]
     workspace.write("relation", rows)
     comments = [
-        f"comment on {one.kind.replace('table macro', 'macro table')} {one.name} is {literal(one.description)}" for one in kept
+        f"comment on {one.kind.replace('table macro', 'macro table')} {one.name} is {literal(one.description)}"
+        for one in kept
     ]
     for row in workspace.rows("catalog_column"):
         meaning = relation(row["relation"]).meanings[row["column"]]
@@ -44,7 +45,12 @@ def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[
     with closing(open_database(Path(db))) as connection:
         lineage = {row["relation"]: row["made_from"] for row in fetch(connection, "from relation")}
         relations = [
-            {"relation": row["name"], "kind": row["kind"], "description": row["comment"], "made_from": lineage.get(row["name"], [])}
+            {
+                "relation": row["name"],
+                "kind": row["kind"],
+                "description": row["comment"],
+                "made_from": lineage.get(row["name"], []),
+            }
             for row in objects(connection, "chronic_db")
             if row["schema"] == "main"
         ]

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-import duckdb
-
 from chronic_db.errors import InputError, suggestion
 from chronic_db.store.carry import objects
 from chronic_db.store.catalog import relation
-from chronic_db.store.connection import Connection, fetch, identifier, literal, open_database
+from chronic_db.store.connection import Connection, column_names, fetch, identifier, literal, open_database
 from chronic_db.store.publish import staged
 from chronic_db.study.request import PathLike
 
@@ -39,12 +37,12 @@ class Written:
         return str(self.path)
 
 
-def _rows(result: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
+def _rows(result: Connection) -> Iterator[tuple[Any, ...]]:
     while batch := result.fetchmany(50_000):
         yield from batch
 
 
-def write_csv(result: duckdb.DuckDBPyRelation, file: IO[str]) -> int:
+def write_csv(result: Connection, file: IO[str]) -> int:
     """Returns how many cells were given an apostrophe, which is all that keeps CSV text from a spreadsheet's hands."""
     quoted = 0
 
@@ -56,7 +54,7 @@ def write_csv(result: duckdb.DuckDBPyRelation, file: IO[str]) -> int:
         return value
 
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(guarded, result.columns))
+    writer.writerow(map(guarded, column_names(result)))
     writer.writerows(map(guarded, row) for row in _rows(result))
     return quoted
 
@@ -74,12 +72,22 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
         raise InputError(f"There is no format {format}. Choose csv, parquet or xlsx.")
     one_file = format == "xlsx" or (ending == format and len(relations or ()) == 1)
     if target.exists() and (target.is_dir() == one_file or (one_file and ending != format)):
-        raise InputError(f"{target} is there already, and is no {format + ' file' if one_file else 'folder'}. Name another place.")
+        raise InputError(
+            f"{target} is there already, and is no {format + ' file' if one_file else 'folder'}. Name another place."
+        )
     with closing(open_database(Path(db))) as connection, ExitStack() as stack:
-        known = {row["name"]: row["comment"] for row in objects(connection, "chronic_db") if row["schema"] == "main" and row["kind"] in ("table", "view")}
+        known = {
+            row["name"]: row["comment"]
+            for row in objects(connection, "chronic_db")
+            if row["schema"] == "main" and row["kind"] in ("table", "view")
+        }
         for name in set(relations or ()) - known.keys():
             raise InputError(f"{db} has no relation {name}.{suggestion(name, known)} `chronic-db describe` lists them.")
-        names = list(dict.fromkeys(relations or (name for name in RESULTS if name in known and fetch(connection, f"from {name} limit 1"))))
+        names = list(
+            dict.fromkeys(
+                relations or (name for name in RESULTS if name in known and fetch(connection, f"from {name} limit 1"))
+            )
+        )
         if format == "xlsx":
             return _workbook(connection, {name: known[name] for name in names}, target)
         quoted = 0
@@ -90,14 +98,19 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
                 connection.execute(f"copy (from {identifier(name)}) to {literal(draft)} (format parquet)")
             else:
                 with draft.open("w", encoding="utf-8", newline="") as file:
-                    quoted += write_csv(connection.sql(f"from {identifier(name)}"), file)
+                    quoted += write_csv(connection.execute(f"from {identifier(name)}"), file)
     return Written(target, names, tell_quoted(quoted))
 
 
 def _workbook(connection: Connection, descriptions: dict[str, str], target: Path) -> Written:
     import xlsxwriter
 
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True, "nan_inf_to_errors": True}
+    options = {
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "constant_memory": True,
+        "nan_inf_to_errors": True,
+    }
     columns = fetch(connection, relation("catalog_column").statement)
     names, notes = [], []
     with staged(target) as draft, xlsxwriter.Workbook(draft, options | {"tmpdir": str(draft.parent)}) as book:
@@ -112,7 +125,9 @@ def _workbook(connection: Connection, descriptions: dict[str, str], target: Path
             own = [column for column in columns if column["relation"] == name]
             count = connection.execute(f"select count(*) from {identifier(name)}").fetchall()[0][0]
             if count > _SHEET_ROWS:
-                notes.append(f"{name} has {count:,} rows, more than a sheet holds, and was left out. Export it as Parquet.")
+                notes.append(
+                    f"{name} has {count:,} rows, more than a sheet holds, and was left out. Export it as Parquet."
+                )
                 description, own = notes[-1], []
             for row in ([name, None, description], *([None, column["column"], column["meaning"]] for column in own)):
                 _write_row(contents, line, row)
@@ -122,11 +137,16 @@ def _workbook(connection: Connection, descriptions: dict[str, str], target: Path
                 title = re.sub(r"[^\w -]", "_", name)[:31]
                 sheet = book.add_worksheet(title if title.lower() not in map(str.lower, book.sheetnames) else None)
                 for place, column in enumerate(own):
-                    sheet.set_column(place, place, 26 if column["type"] == "VARCHAR" else 14, decimals if column["type"] == "DOUBLE" else None)
+                    sheet.set_column(
+                        place,
+                        place,
+                        26 if column["type"] == "VARCHAR" else 14,
+                        decimals if column["type"] == "DOUBLE" else None,
+                    )
                 _write_row(sheet, 0, [column["column"] for column in own], heading)
                 sheet.freeze_panes(1, 0)
                 sheet.autofilter(0, 0, count, len(own) - 1)
-                for number, values in enumerate(_rows(connection.sql(f"from {identifier(name)}")), 1):
+                for number, values in enumerate(_rows(connection.execute(f"from {identifier(name)}")), 1):
                     _write_row(sheet, number, values)
     return Written(target, names, notes)
 

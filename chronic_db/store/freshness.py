@@ -31,7 +31,12 @@ class Previous:
 @cache
 def program_hash() -> str:
     digest = hashlib.sha256(duckdb.__version__.encode())
-    folders = ((paths.PACKAGE, "**/*.py"), (paths.SQL, "**/*.*"), (paths.REPORTS, "**/*.*"), (paths.DATA, "hazard_ratios/*.csv"))
+    folders = (
+        (paths.PACKAGE, "**/*.py"),
+        (paths.SQL, "**/*.*"),
+        (paths.REPORTS, "**/*.*"),
+        (paths.DATA, "hazard_ratios/*.csv"),
+    )
     for folder, pattern in folders:
         for path in sorted(folder.glob(pattern)):
             digest.update(path.read_bytes())
@@ -47,9 +52,13 @@ def read_previous(path: Path) -> Previous | None:
         headlines = fetch(connection, "from headline order by rowid")
         files = {row["file"]: row for row in fetch(connection, "from source_file")}
         findings = fetch(connection, "from finding")
-    before = {(row["sex"], row["measure"]): row["value"] for row in headlines if row["build_id"] == build["build_id"] - 1}
+    before = {
+        (row["sex"], row["measure"]): row["value"] for row in headlines if row["build_id"] == build["build_id"] - 1
+    }
     latest = [
-        row | {"before": before.get((row["sex"], row["measure"]))} for row in headlines if row.pop("build_id") == build["build_id"]
+        row | {"before": before.get((row["sex"], row["measure"]))}
+        for row in headlines
+        if row.pop("build_id") == build["build_id"]
     ]
     return Previous(path, build, about, files, findings, latest)
 

@@ -35,11 +35,17 @@ def writing_to(target: Path) -> Iterator[None]:
         yield
     except (OSError, duckdb.Error) as error:
         if any(words in str(error) for words in _OUT_OF_ROOM):
-            raise InputError(f"{target}: there is no space left on its disk, so it was left as it was. Free some.") from None
+            raise InputError(
+                f"{target}: there is no space left on its disk, so it was left as it was. Free some."
+            ) from None
         if isinstance(error, duckdb.OutOfMemoryException):
-            raise InputError(f"{target}: out of memory. Raise CHRONIC_DB_MEMORY, or use fewer conditions or subgroups.") from None
+            raise InputError(
+                f"{target}: out of memory. Raise CHRONIC_DB_MEMORY, or use fewer conditions or subgroups."
+            ) from None
         if isinstance(error, OSError) and error.filename:
-            raise InputError(f"{target} was not written: {error.strerror} ({error.filename}). Choose another place.") from None
+            raise InputError(
+                f"{target} was not written: {error.strerror} ({error.filename}). Choose another place."
+            ) from None
         raise
 
 

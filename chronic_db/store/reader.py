@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import duckdb
 
 from chronic_db.errors import InputError
-from chronic_db.store.connection import ArrowStream, identifier, open_database
+from chronic_db.store.connection import ArrowStream, Connection, identifier, open_database
 from chronic_db.study.request import PathLike
 
 if TYPE_CHECKING:
@@ -27,16 +27,21 @@ class Database:
         self._connection = open_database(self.path)
 
     @contextmanager
-    def running(self, sql: str, parameters: Parameters = None) -> Iterator[duckdb.DuckDBPyRelation]:
+    def allowing(self, sql: str) -> Iterator[Connection]:
+        """The connection, once `sql` is known to be one query. Its errors are put in words."""
         try:
             statements = self._connection.extract_statements(sql)
             # DuckDB turns a pivot into a statement that finds its columns, and then the query itself.
-            written = [statement for statement in statements if statement.type != duckdb.StatementType.CREATE or statement.query.strip()]
+            written = [
+                statement
+                for statement in statements
+                if statement.type != duckdb.StatementType.CREATE or statement.query.strip()
+            ]
             if len(written) != 1 or written[0].type not in _READING:
                 raise InputError(
                     f"{self.path}: this takes one read-only query. To change the file, open it in a DuckDB client."
                 )
-            yield self._connection.sql(sql, params=parameters)
+            yield self._connection
         except duckdb.Error as error:
             raise InputError(f"{self.path}: the query failed. {error}") from None
 
@@ -44,7 +49,8 @@ class Database:
         """Run one query. Values go in `parameters`, for each `?` or `$name`."""
         import polars as pl
 
-        with self.running(sql, parameters) as result:
+        with self.allowing(sql) as connection:
+            result = connection.sql(sql, params=parameters)
             # Sums of integers are 128 bits wide, which Polars would take as decimals.
             columns = [
                 f"#{place}{'::bigint' if kind == 'HUGEINT' else ''} as {identifier(name)}"

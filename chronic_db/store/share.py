@@ -65,7 +65,8 @@ def _remove_theirs(connection: Connection, source: Path, keep: Sequence[str]) ->
     doomed = [
         row
         for row in theirs
-        if row not in kept and not (row["kind"] in ("schema", "sequence") and re.search(rf"\b{re.escape(row['name'])}\b", needed))
+        if row not in kept
+        and not (row["kind"] in ("schema", "sequence") and re.search(rf"\b{re.escape(row['name'])}\b", needed))
     ]
     while doomed:  # some must wait for what depends on them
         waiting = []
@@ -75,10 +76,14 @@ def _remove_theirs(connection: Connection, source: Path, keep: Sequence[str]) ->
             except duckdb.Error:
                 waiting.append(row)
         if len(waiting) == len(doomed):
-            raise InputError(f"{source}: what you keep depends on {listing(row['name'] for row in waiting)}. Keep that too.")
+            raise InputError(
+                f"{source}: what you keep depends on {listing(row['name'] for row in waiting)}. Keep that too."
+            )
         doomed = waiting
     left = [name for name, row in names.items() if name not in keep and row["kind"] != "schema"]
-    return [f"Yours, left out: {len(left)}."] * bool(left) + [f"Yours, copied unchecked: {listing(keep, 99)}."] * bool(keep)
+    return [f"Yours, left out: {len(left)}."] * bool(left) + [f"Yours, copied unchecked: {listing(keep, 99)}."] * bool(
+        keep
+    )
 
 
 def _run(connection: Connection, name: str, threshold: int) -> None:
@@ -95,14 +100,18 @@ def _suppress(connection: Connection, source: Path, threshold: int) -> list[str]
         notes.append(_suppress_prevalence(connection, source, threshold))
     if "backtest" in has:
         _run(connection, "suppress_backtests", threshold)
-        notes.append("In the backtests, a condition's observed prevalence is hidden for a sex if any of its groups is small.")
+        notes.append(
+            "In the backtests, a condition's observed prevalence is hidden for a sex if any of its groups is small."
+        )
     _run(connection, "suppress_counts", threshold)
     return [*notes, "Small counts of people left out are hidden, and so are the study's text and all folder names."]
 
 
 def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -> str:
     (setting,), chains = fetch(connection, "from stationary_setting"), fetch(connection, "from chain order by chain")
-    cells = connection.execute("select age, coalesce(respondents, 0) as n from cell order by chain, age, mask").fetchnumpy()
+    cells = connection.execute(
+        "select age, coalesce(respondents, 0) as n from cell order by chain, age, mask"
+    ).fetchnumpy()
     ages, counts = np.unique(cells["age"]), cells["n"].reshape(len(chains), -1, setting["states"])
     hidden, small = np.zeros(counts.shape, bool), int(((counts > 0) & (counts < threshold)).sum())
     if small and not setting["smooth"]:
@@ -116,19 +125,22 @@ def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -
             table = counts[own, group]
             no_subgroup = table[0] - table[1:].sum(axis=0)
             hidden[own, group] = hidden_states(np.vstack([table, no_subgroup]), threshold)
-    chain, group, mask = np.nonzero(hidden)
+    chain_of, group_of, mask = np.nonzero(hidden)
     connection.execute("create temp table hidden (chain integer, age integer, mask integer)")
     if hidden.any():
-        connection.register("chosen", {"chain": chain, "age": ages[group], "mask": mask})
+        connection.register("chosen", {"chain": chain_of, "age": ages[group_of], "mask": mask})
         connection.execute("insert into hidden from chosen")
-    comments = [row for row in fetch(connection, relation("catalog_column").statement) if row["relation"] == "prevalence"]
+    comments = [
+        row for row in fetch(connection, relation("catalog_column").statement) if row["relation"] == "prevalence"
+    ]
     _run(connection, "suppress_prevalence", threshold)
     connection.execute(f"comment on table prevalence is {literal(relation('prevalence').description)}")
     for row in comments:
         connection.execute(f"comment on column prevalence.{identifier(row['column'])} is {literal(row['meaning'])}")
     return (
         f"Of {counts.size:,} observed cells, {small:,} with 1 to {threshold - 1} respondents are suppressed, and"
-        f" {hidden.sum() - small:,} more so that those cannot be worked back. Their use of services is their neighbours'."
+        f" {hidden.sum() - small:,} more so that those cannot be worked back. Their use of services is their"
+        " neighbours'."
     )
 
 
@@ -143,6 +155,8 @@ def _remove_ours(connection: Connection, threshold: int, notes: list[str]) -> li
     for row in fetch(connection, "select file from source_file order by length(file) desc"):
         names = {"path": row["file"], "name": re.split(r"[\\/]", row["file"])[-1]}
         connection.execute("update source_file set file = $name where file = $path", names)
-        connection.execute("update finding set place = replace(place, $path, $name), message = replace(message, $path, $name)", names)
+        connection.execute(
+            "update finding set place = replace(place, $path, $name), message = replace(message, $path, $name)", names
+        )
     connection.execute("insert into finding values ('shared', 'This shared copy', 'note', ?)", [" ".join(notes)])
     return kept

@@ -12,7 +12,7 @@ def hidden_states(counts: Ints, threshold: int) -> Flags:
     one, so in each subgroup the hidden states must hold nobody, or `threshold` people in two cells or more. Empty
     cells are hidden with them, so that a reader cannot tell where those people are.
     """
-    hidden = ((counts > 0) & (counts < threshold)).any(axis=0)
+    hidden = np.array(((counts > 0) & (counts < threshold)).any(axis=0))
     while True:
         held = counts * hidden
         exposed = (held.sum(axis=1) > 0) & ((held.sum(axis=1) < threshold) | ((held > 0).sum(axis=1) < 2))

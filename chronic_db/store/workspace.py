@@ -101,7 +101,10 @@ class Workspace:
 def axes(**levels: Any) -> Arrays:
     """Key columns for `Workspace.write`, each along an axis of its own, in the order given."""
     arrays = [np.array(values, dtype=object) if isinstance(values, list) else values for values in levels.values()]
-    return {key: array.reshape(-1, *[1] * (len(arrays) - place - 1)) for place, (key, array) in enumerate(zip(levels, arrays))}
+    return {
+        key: array.reshape(-1, *[1] * (len(arrays) - place - 1))
+        for place, (key, array) in enumerate(zip(levels, arrays))
+    }
 
 
 @contextmanager
@@ -123,4 +126,8 @@ def _plain(value: Any) -> Any:
 def _unmasked(values: Any) -> np.ndarray:
     if not hasattr(values, "mask"):
         return values
-    return np.where(values.mask, None, values.data) if values.dtype == object else values.astype(float).filled(np.nan)
+    if values.dtype != object:
+        return values.astype(float).filled(np.nan)
+    texts = values.data.copy()
+    texts[values.mask] = None
+    return texts

@@ -15,7 +15,19 @@ from chronic_db.study.expressions import NUMBER_FUNCTIONS, TEXT_FUNCTIONS, funct
 Use = Literal["number", "text", "flag"]
 
 _MOST_NODES = 50_000
-_COMPARISONS = (exp.EQ, exp.NEQ, exp.NullSafeEQ, exp.NullSafeNEQ, exp.In, exp.Is, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
+_COMPARISONS = (
+    exp.EQ,
+    exp.NEQ,
+    exp.NullSafeEQ,
+    exp.NullSafeNEQ,
+    exp.In,
+    exp.Is,
+    exp.LT,
+    exp.LTE,
+    exp.GT,
+    exp.GTE,
+    exp.Between,
+)
 _ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.IntDiv, exp.Mod, exp.Pow, exp.Neg)
 _ALTERNATIVES = (exp.Paren, exp.Coalesce, exp.Nullif, exp.Greatest, exp.Least)
 _COUNTING = ("length", "strpos", "date_diff", "date_part", "month", "year")
@@ -50,7 +62,9 @@ def kind(node: exp.Expr) -> Use | None:
     if isinstance(node, exp.Literal):
         return "text" if node.is_string else "number"
     if isinstance(node, exp.Cast):
-        return "number" if node.to.is_type(*exp.DataType.NUMERIC_TYPES) else "flag" if node.to.is_type("bool") else "text"
+        return (
+            "number" if node.to.is_type(*exp.DataType.NUMERIC_TYPES) else "flag" if node.to.is_type("bool") else "text"
+        )
     if isinstance(node, (*_ARITHMETIC, exp.Extract)) or name in (*NUMBER_FUNCTIONS.split(), *_COUNTING):
         return "number"
     if isinstance(node, exp.Predicate | exp.Connector | exp.Not | exp.Boolean) or name in _TESTS:
@@ -148,7 +162,11 @@ def _spelt_out(node: exp.Expr) -> exp.Expr:
         quotient = exp.Div(this=node.this, expression=node.expression)
         whole = exp.Mul(this=exp.Sign(this=quotient.copy()), expression=exp.Floor(this=exp.Abs(this=quotient)))
         return node.replace(exp.Paren(this=whole))
-    if isinstance(node, exp.Cast) and node.to.is_type(*exp.DataType.INTEGER_TYPES) and not isinstance(node, exp.TryCast):
+    if (
+        isinstance(node, exp.Cast)
+        and node.to.is_type(*exp.DataType.INTEGER_TYPES)
+        and not isinstance(node, exp.TryCast)
+    ):
         node.set("this", exp.Round(this=exp.cast(node.this, "double")))
     return node
 

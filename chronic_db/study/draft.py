@@ -46,12 +46,20 @@ def init(files: Sequence[PathLike] | PathLike, out: PathLike = "study.toml") -> 
         workspace, inputs = Workspace(connection), Inputs(Path("init"), Path(), Path(folder))
         workspace.make("number_text")
         surveys, tables = [], {}
-        for path in inputs.resolve([os.fspath(files)] if isinstance(files, str | os.PathLike) else [*map(os.fspath, files)], "FILE", "survey"):
+        for path in inputs.resolve(
+            [os.fspath(files)] if isinstance(files, str | os.PathLike) else [os.fspath(file) for file in files],
+            "FILE",
+            "survey",
+        ):
             name = Path(os.path.relpath(path.resolve(), target.resolve().parent)).as_posix()
             if series := _life_table(workspace, inputs, path):
                 tables[name] = series
             else:
-                surveys.append(SurveyFile(name, _columns(workspace, open_table(path, Files(files=[name]), inputs, connection, set()))))
+                surveys.append(
+                    SurveyFile(
+                        name, _columns(workspace, open_table(path, Files(files=[name]), inputs, connection, set()))
+                    )
+                )
         if not surveys:
             raise InputError(f"{listing(tables)}: these are all life tables. Name a survey's files as well.")
         waves = _waves(surveys)
@@ -88,7 +96,9 @@ def _columns(workspace: Workspace, table: Table) -> list[Column]:
     def count(spot: int) -> Seen:
         scan, types = table.scan(workspace.connection, [spot], set())
         value = f"number_text(c{spot})" if types[spot] in ("DOUBLE", "FLOAT") else f"trim(c{spot}::varchar)"
-        found = workspace.connection.execute(f"select {value}, count(*) from {scan} group by 1 order by 2 desc, 1 limit 100000").fetchall()
+        found = workspace.connection.execute(
+            f"select {value}, count(*) from {scan} group by 1 order by 2 desc, 1 limit 100000"
+        ).fetchall()
         return {text: rows for text, rows in found if text is not None and text not in MISSING}
 
     columns = []
@@ -99,7 +109,9 @@ def _columns(workspace: Workspace, table: Table) -> list[Column]:
 
 
 def _key(one: SurveyFile, other: SurveyFile) -> Column | None:
-    return next((column for column in guesses.for_role("id", one.columns) if name_key(column.name) in other.names), None)
+    return next(
+        (column for column in guesses.for_role("id", one.columns) if name_key(column.name) in other.names), None
+    )
 
 
 def _waves(files: list[SurveyFile]) -> list[list[SurveyFile]]:
@@ -118,7 +130,12 @@ def _waves(files: list[SurveyFile]) -> list[list[SurveyFile]]:
 
 
 def _wave_lines(wave: list[SurveyFile]) -> list[str]:
-    lines = ["", "[[survey]]", f"name = {toml_value(Path(wave[0].path).name)}", f"files = {toml_value([file.path for file in wave])}"]
+    lines = [
+        "",
+        "[[survey]]",
+        f"name = {toml_value(Path(wave[0].path).name)}",
+        f"files = {toml_value([file.path for file in wave])}",
+    ]
     if len(wave) > 1 and (key := _key(wave[0], wave[1])):
         lines.append(f"join_on = {toml_value(key.name)}  # GUESS: these files describe the same people")
     return lines
@@ -136,12 +153,19 @@ def _column_lines(columns: list[Column]) -> list[str]:
         comment = f"GUESS: {best.described}" + (f"; seen {best.codes}" if role == "sex" else "")
         if role == "age" and (span := guesses.age_range(best)) and span[1] < 30:
             comment += f"; TO DO: these look like codes, so write case {best.sql} when 4 then '20-24' ... end"
-        lines.append(f"{role} = {toml_value(value)}  # {comment}" + (f"; or {listing((one.name for one in likely[1:]), 3)}" if likely[1:] else ""))
+        lines.append(
+            f"{role} = {toml_value(value)}  # {comment}"
+            + (f"; or {listing((one.name for one in likely[1:]), 3)}" if likely[1:] else "")
+        )
     return lines
 
 
 def _condition_lines(columns: list[Column]) -> list[str]:
-    lines = ["", "# A person who matches neither `yes` nor `no` is left out, and counted.", "# A reference `hazard_ratio` is that of US adults; a number of your own will do as well."]
+    lines = [
+        "",
+        "# A person who matches neither `yes` nor `no` is left out, and counted.",
+        "# A reference `hazard_ratio` is that of US adults; a number of your own will do as well.",
+    ]
     found = {name: asked for name in guesses.CONDITIONS if (asked := guesses.for_condition(name, columns))}
     for number, (name, asked) in enumerate(found.items()):
         codes = [(column.sql, *pair) for column in asked if (pair := guesses.yes_and_no(column))]
@@ -154,7 +178,13 @@ def _condition_lines(columns: list[Column]) -> list[str]:
         ]
         lines += ["", *(line if number < _AT_FIRST or line.startswith("#") else f"# {line}" for line in section)]
     if not found:
-        lines += ["", "[conditions.diabetes]  # TO DO: no column's name or label suggests a condition", 'yes = "DIABETES = 1"', 'no = "DIABETES = 2"', 'hazard_ratio = "nhanes:diabetes"']
+        lines += [
+            "",
+            "[conditions.diabetes]  # TO DO: no column's name or label suggests a condition",
+            'yes = "DIABETES = 1"',
+            'no = "DIABETES = 2"',
+            'hazard_ratio = "nhanes:diabetes"',
+        ]
     return lines
 
 
@@ -163,7 +193,10 @@ def _life_table_lines(tables: dict[str, tuple[SeriesByKey, bool]]) -> list[str]:
     if not tables:
         return [*lines, 'files = ["life_table.csv"]  # TO DO: name a life table for the same population and period']
     if not all(sexed for _, sexed in tables.values()):
-        lines += [f"{sex} = {toml_value(name)}  # GUESS: the file names no sex" for sex, name in zip(("male", "female"), tables)]
+        lines += [
+            f"{sex} = {toml_value(name)}  # GUESS: the file names no sex"
+            for sex, name in zip(("male", "female"), tables)
+        ]
     else:
         lines.append(f"files = {toml_value(list(tables))}")
     series = [one for found, _ in tables.values() for one in found.values()]
@@ -171,7 +204,9 @@ def _life_table_lines(tables: dict[str, tuple[SeriesByKey, bool]]) -> list[str]:
         lines.append(f"year = {sum(periods[-1]) // 2}  # GUESS: the latest; it has {periods[0][0]} to {periods[-1][1]}")
     sheets = [sheet.label for one in series if one.clash for cells in one.cells.values() for _, sheet in cells.values()]
     if sheets and sheets[0]:
-        lines.append(f"sheet = {toml_value(sheets[0])}  # GUESS: the first of several; its twin for the other sex is read too")
+        lines.append(
+            f"sheet = {toml_value(sheets[0])}  # GUESS: the first of several; its twin for the other sex is read too"
+        )
     return lines
 
 

@@ -13,7 +13,10 @@ _ROLES = {
     "id": (r"^(seqn|id|pid|caseid|\w*_id|\w*_rno)$", r"sequence number|identifier"),
     "sex": (r"(^|_)(sex|gender)$|gendr$|性別", r"^(sex|gender)\b"),
     "age": (r"(^|_)age(_?(years?|yrs?|group|band))?$|ageyr$|gage$|年齢", r"^age( in years| at screening|$)"),
-    "weight": (r"^wtint|^wts|^(\w+_)?(wt|wgt|weight|pweight|finalwt)$", r"(interview|sampl\w+|survey|person|final) weight"),
+    "weight": (
+        r"^wtint|^wts|^(\w+_)?(wt|wgt|weight|pweight|finalwt)$",
+        r"(interview|sampl\w+|survey|person|final) weight",
+    ),
     "stratum": (r"strat|stra$", r"stratum"),
     "cluster": (r"psu$|cluster", r"\bpsu\b|sampling unit"),
 }
@@ -27,7 +30,10 @@ CONDITIONS = {  # under the names of the reference hazard ratios
     "hypertension": r"hypertens|high blood pressure",
     "arthritis": r"arthritis",
 }
-_NOT_A_DIAGNOSIS = r"\bage\b|when|relative|family|taking|take |still|kind|type|risk|pre.?diab|test|pills|treat|stone|2\+|past \d|how |affect|why|special"
+_NOT_A_DIAGNOSIS = (
+    r"\bage\b|when|relative|family|taking|take |still|kind|type|risk|pre.?diab|test|pills|treat|stone|2\+|past \d|how"
+    r" |affect|why|special"
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,12 @@ class Column:
 
     @property
     def sql(self) -> str:
-        return self.name if re.fullmatch(r"[A-Za-z_]\w*", self.name, re.ASCII) and self.name.lower() not in ("group", "order", "case", "end", "in") else identifier(self.name)
+        return (
+            self.name
+            if re.fullmatch(r"[A-Za-z_]\w*", self.name, re.ASCII)
+            and self.name.lower() not in ("group", "order", "case", "end", "in")
+            else identifier(self.name)
+        )
 
     @property
     def described(self) -> str:
@@ -48,14 +59,19 @@ class Column:
     @property
     def codes(self) -> str:
         seen = self.count()
-        shown = [f"{value}{f' {self.value_labels[value]}' if value in self.value_labels else ''} ({seen[value]:,})" for value in sorted(list(seen)[:8])]
+        shown = [
+            f"{value}{f' {self.value_labels[value]}' if value in self.value_labels else ''} ({seen[value]:,})"
+            for value in sorted(list(seen)[:8])
+        ]
         return ", ".join(shown) + (", ..." if len(seen) > 8 else "")
 
 
 def for_role(role: str, columns: list[Column]) -> list[Column]:
     """The likely columns, best first."""
     by_name, by_label = _ROLES[role]
-    scores = [2 * bool(re.search(by_name, one.name.lower())) + bool(re.search(by_label, one.label.lower())) for one in columns]
+    scores = [
+        2 * bool(re.search(by_name, one.name.lower())) + bool(re.search(by_label, one.label.lower())) for one in columns
+    ]
     return [one for score, one in sorted(zip(scores, columns), key=lambda pair: -pair[0]) if score]
 
 
@@ -69,8 +85,16 @@ def sex_expression(column: Column) -> str:
         return column.sql
     if not any(meanings.values()):
         female = re.search("female|woman", column.name.lower())
-        meanings = {"1": "male", "2": "female"} if "0" not in meanings else {"0": "male", "1": "female"} if female else {"1": "male", "0": "female"}
-    cases = " ".join(f"when {_code(value)} then '{sex}'" for value, sex in sorted(meanings.items()) if sex in ("male", "female"))
+        meanings = (
+            {"1": "male", "2": "female"}
+            if "0" not in meanings
+            else {"0": "male", "1": "female"}
+            if female
+            else {"1": "male", "0": "female"}
+        )
+    cases = " ".join(
+        f"when {_code(value)} then '{sex}'" for value, sex in sorted(meanings.items()) if sex in ("male", "female")
+    )
     return f"case {column.sql} {cases} end"
 
 
@@ -95,6 +119,10 @@ def yes_and_no(column: Column) -> tuple[str, str] | None:
 def for_condition(name: str, columns: list[Column]) -> list[Column]:
     """Questions that look like a diagnosis of it. Where some say "told" or "ever", only those."""
     texts = {one.name: f"{one.name.replace('_', ' ')} {one.label}".lower() for one in columns}
-    named = [one for one in columns if re.search(CONDITIONS[name], texts[one.name]) and not re.search(_NOT_A_DIAGNOSIS, texts[one.name])]
+    named = [
+        one
+        for one in columns
+        if re.search(CONDITIONS[name], texts[one.name]) and not re.search(_NOT_A_DIAGNOSIS, texts[one.name])
+    ]
     asked = [one for one in named if yes_and_no(one)]
     return [one for one in asked if re.search(r"told|ever\b|diagnos", texts[one.name])] or asked[:1]

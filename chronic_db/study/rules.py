@@ -121,9 +121,12 @@ def _cohort(study: Study) -> Faults:
         yield "[cohort] rates_from", f"the waves give rates for {first} to {last} only. Choose years among those."
     if study.cohort.start < years[-1] - 1:
         yield "[cohort] start", f"the forecast starts from the last wave's people, so start in {last} or later."
-    if study.cohort.holdout_after and not years[0] + 1 <= max(
-        (year for year in years if year <= study.cohort.holdout_after), default=0
-    ) <= years[-1] - 1:
+    if (
+        study.cohort.holdout_after
+        and not years[0] + 1
+        <= max((year for year in years if year <= study.cohort.holdout_after), default=0)
+        <= years[-1] - 1
+    ):
         yield "[cohort] holdout_after", "leave two or more waves up to that year, and one a year or more after them."
     if not study.population:
         yield "[population]", "the cohort model needs the population by year, sex and age. Add [population] files."

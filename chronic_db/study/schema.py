@@ -372,7 +372,7 @@ class Study(Section):
 
     @property
     def cohort_mortality(self) -> str | None:
-        return self.cohort and (self.cohort.mortality or ("cause" if self.deaths else "hazard"))
+        return (self.cohort.mortality or ("cause" if self.deaths else "hazard")) if self.cohort else None
 
     def label(self, name: str) -> str:
         spaced = name.replace("_", " ")

@@ -60,7 +60,9 @@ class Spread:
         margin = t_quantile(design.freedom) * self.deviation(design)
         low, high = (
             np.where(
-                self._share, np.sin(np.clip(end, 0, np.pi / 2)) ** 2, np.where(self._bounded, np.maximum(end, 0) ** 2, end)
+                self._share,
+                np.sin(np.clip(end, 0, np.pi / 2)) ** 2,
+                np.where(self._bounded, np.maximum(end, 0) ** 2, end),
             )
             for end in (self._centre - margin, self._centre + margin)
         )
@@ -82,5 +84,13 @@ def in_batches(label: str, design: Design, size: int, run: Callable[[Sequence[in
 
 def report_failures(workspace: Workspace, place: str, failed: int, design: Design, advice: str) -> None:
     if failed:
-        outcome = "there are no intervals" if failed > design.replicates / 2 else "intervals come from the rest, and may be too narrow"
-        workspace.warn("failed_replicates", place, f"{failed:,} of {design.replicates:,} replicates could not be fitted, so {outcome}. {advice}")
+        outcome = (
+            "there are no intervals"
+            if failed > design.replicates / 2
+            else "intervals come from the rest, and may be too narrow"
+        )
+        workspace.warn(
+            "failed_replicates",
+            place,
+            f"{failed:,} of {design.replicates:,} replicates could not be fitted, so {outcome}. {advice}",
+        )

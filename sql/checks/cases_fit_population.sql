@@ -13,4 +13,6 @@ people as (
 select scenario, year, sex, age, cases.total as cases, people.total as conditions_held
 from cases
 full join people using (scenario, year, sex, age)
-where not coalesce(abs(cases.total - people.total) <= 1e-9 * people.total and least(cases.fewest, people.fewest) >= 0, false);
+where not coalesce(
+        abs(cases.total - people.total) <= 1e-9 * people.total and least(cases.fewest, people.fewest) >= 0, false
+    );

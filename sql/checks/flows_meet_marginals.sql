@@ -20,4 +20,6 @@ wanted as (
 select side, subgroup, sex, age, state, wanted.persons as marginal, sums.persons as flows
 from wanted
 full join sums using (side, subgroup, sex, age, state)
-where not coalesce(abs(sums.persons - wanted.persons) <= 1e-9 * wanted.persons + 1e-10 * (state = 'dead')::integer, false);
+where not coalesce(
+        abs(sums.persons - wanted.persons) <= 1e-9 * wanted.persons + 1e-10 * (state = 'dead')::integer, false
+    );

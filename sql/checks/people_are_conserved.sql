@@ -6,8 +6,12 @@ with people as (
 
 select d.*, earlier.persons, later.persons as a_year_later
 from forecast_death as d
-inner join people as earlier on d.scenario = earlier.scenario and d.year = earlier.year and d.sex = earlier.sex and d.age = earlier.age
-left join people as later on d.scenario = later.scenario and d.year + 1 = later.year and d.sex = later.sex and d.age + 1 = later.age
+inner join
+    people as earlier
+    on d.scenario = earlier.scenario and d.year = earlier.year and d.sex = earlier.sex and d.age = earlier.age
+left join
+    people as later
+    on d.scenario = later.scenario and d.year + 1 = later.year and d.sex = later.sex and d.age + 1 = later.age
 where
     d.year < (select max(until) from cohort_setting)
     and not coalesce(abs(earlier.persons - d.deaths - coalesce(later.persons, 0)) <= 1e-9 * earlier.persons, false);

@@ -2,7 +2,9 @@
 with carried as (
     select p.scenario_id, p.chain, p.age + s.step as age, m.to_mask as mask, sum(p.share * m.probability) as share
     from path as p
-    inner join move as m on p.scenario_id = m.scenario_id and p.chain = m.chain and p.age = m.age and p.mask = m.from_mask
+    inner join
+        move as m
+        on p.scenario_id = m.scenario_id and p.chain = m.chain and p.age = m.age and p.mask = m.from_mask
     inner join stationary_setting as s on p.age <= 110 - s.step
     group by p.scenario_id, p.chain, p.age, s.step, m.to_mask
 )

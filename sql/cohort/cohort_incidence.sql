@@ -4,5 +4,13 @@
 -- p5: 5th percentile of the rate across states, each state counting once.
 -- p95: 95th percentile of the same.
 create table cohort_incidence (
-    sex varchar, age integer, year integer, condition varchar, rate double, low double, high double, p5 double, p95 double
+    sex varchar,
+    age integer,
+    year integer,
+    condition varchar,
+    rate double,
+    low double,
+    high double,
+    p5 double,
+    p95 double
 );

@@ -2,5 +2,12 @@
 -- age: Age, in years.
 -- persons: People with exactly that many.
 create table forecast_population (
-    scenario varchar, year integer, sex varchar, age integer, n_conditions integer, persons double, low double, high double
+    scenario varchar,
+    year integer,
+    sex varchar,
+    age integer,
+    n_conditions integer,
+    persons double,
+    low double,
+    high double
 );

@@ -5,5 +5,12 @@
 -- static: Prevalence at the same age in that latest wave, smoothed, from 0 to 1.
 -- observed: Prevalence in the last wave, from 0 to 1.
 create table holdout (
-    year integer, fitted_to double, sex varchar, age integer, condition varchar, predicted double, static double, observed double
+    year integer,
+    fitted_to double,
+    sex varchar,
+    age integer,
+    condition varchar,
+    predicted double,
+    static double,
+    observed double
 );

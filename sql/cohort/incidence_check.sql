@@ -14,7 +14,15 @@ with ours as (
 ),
 
 matched as (
-    select o.source, o.condition, o.sex, o.age, o.last_age, o.cases, o.population, sum(u.rate * u.persons) / sum(u.persons) as rate
+    select
+        o.source,
+        o.condition,
+        o.sex,
+        o.age,
+        o.last_age,
+        o.cases,
+        o.population,
+        sum(u.rate * u.persons) / sum(u.persons) as rate
     from outside_record as o
     inner join ours as u
         on

@@ -4,6 +4,9 @@ select
     sum(r.weight) as weight,
     sum(r.total) as total
 from unit_service as r
-where r.sex = $sex and r.age in (select p.age from survey_point as p where p.sex = $sex)
+where r.sex = $sex and r.age in (
+        select p.age from survey_point as p
+        where p.sex = $sex
+    )
 group by all
 order by all;

@@ -14,8 +14,27 @@ linked as (
 )
 
 select
-    (select min(id) from (select id from usable group by id having count(*) > 1)) as repeated_record,
-    (select min(id) from (select id from linked group by id having count(*) > 1)) as repeated_respondent,
-    (select max(years) from linked where years not between 0 and 120) as odd_years,
+    (
+        select
+            min(
+                id) from (
+            select id from usable
+            group by id
+            having count(*) > 1
+        ) as twice
+    ) as repeated_record,
+    (
+        select
+            min(
+                id) from (
+            select id from linked
+            group by id
+            having count(*) > 1
+        ) as twice
+    ) as repeated_respondent,
+    (
+        select max(years) from linked
+        where years not between 0 and 120
+    ) as odd_years,
     (select count(*) from linked) as linked,
     (select count(*) from kept) as respondents;

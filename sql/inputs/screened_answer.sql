@@ -22,7 +22,7 @@ with screened as (
 )
 
 select
-    $wave_id as wave_id,
+    $wave_id,
     id,
     female,
     age,

@@ -1,9 +1,13 @@
 -- Everybody's life expectancy at the first age and near 65, and survivors near 60 and 70, in each scenario.
-with wanted as (
-    select distinct asked.kind, arg_min(a.age, abs(a.age - asked.age)) as age
+with nearest as (
+    select asked.kind, arg_min(a.age, abs(a.age - asked.age)) as age
     from (values ('years', 0), ('years', 65), ('alive', 60), ('alive', 70)) as asked (kind, age)
     cross join chain_age as a
     group by asked.kind, asked.age
+),
+
+wanted as (
+    select distinct kind, age from nearest
 )
 
 select

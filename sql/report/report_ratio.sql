@@ -7,5 +7,8 @@ with chosen as (
 select r.*
 from chosen as r
 inner join condition as c using (condition)
-where r.age in (select arg_min(a.age, abs(a.age - asked.age)) from chosen as a, (values (45), (60), (75), (90)) as asked (age) group by asked.age)
+where r.age in (
+        select arg_min(a.age, abs(a.age - asked.age)) from chosen as a, (values (45), (60), (75), (90)) as asked (age)
+        group by asked.age
+    )
 order by c.position, r.age;

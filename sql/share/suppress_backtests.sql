@@ -11,7 +11,12 @@ with counted as (
 
 -- The backtest's youngest group may be only the older part of one, so every such part counts.
 parts as (
-    select sex, condition, sum(people) over (partition by sex, condition, age_group, has order by age desc) as people, age, age_group
+    select
+        sex,
+        condition,
+        sum(people) over (partition by sex, condition, age_group, has order by age desc) as people,
+        age,
+        age_group
     from counted
 )
 

@@ -20,4 +20,5 @@ where build_id < (select max(build.build_id) from build);
 delete from build
 where build_id < (select max(latest.build_id) from build as latest);
 
-update build set study_text = null, overrides = null, patterns = null, survey_hash = null, suppressed_below = $threshold;
+update build set
+    study_text = null, overrides = null, patterns = null, survey_hash = null, suppressed_below = $threshold;

@@ -9,5 +9,9 @@ inner join scenario as s on o.scenario_id = s.scenario_id
 inner join chain as c on o.chain = c.chain
 inner join condition as d on o.bit = d.bit
 left join estimate_interval as i
-    on i.kind = 'incidence' and o.scenario_id = i.scenario_id and o.chain = i.chain and o.age = i.age and o.bit::varchar = i.item
+    on i.kind = 'incidence'
+        and o.scenario_id = i.scenario_id
+        and o.chain = i.chain
+        and o.age = i.age
+        and o.bit::varchar = i.item
 order by o.scenario_id, o.chain, o.age, d.position;

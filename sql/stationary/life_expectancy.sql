@@ -11,6 +11,10 @@ select
 from expectancy as e
 inner join scenario as s on e.scenario_id = s.scenario_id
 inner join chain as c on e.chain = c.chain
-left join estimate_interval as i on i.kind = 'years' and e.scenario_id = i.scenario_id and e.chain = i.chain and e.age = i.age
-left join estimate_interval as h on h.kind = 'healthy' and e.scenario_id = h.scenario_id and e.chain = h.chain and e.age = h.age
+left join
+    estimate_interval as i
+    on i.kind = 'years' and e.scenario_id = i.scenario_id and e.chain = i.chain and e.age = i.age
+left join
+    estimate_interval as h
+    on h.kind = 'healthy' and e.scenario_id = h.scenario_id and e.chain = h.chain and e.age = h.age
 order by e.scenario_id, e.chain, e.age;

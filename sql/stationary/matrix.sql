@@ -1,14 +1,14 @@
 -- One transition matrix as a grid, with a column for each state: matrix('male', 70).
 -- It also takes `for_scenario` and `for_subgroup`.
 create macro matrix(for_sex, for_age, for_scenario := 'baseline', for_subgroup := 'all') as table
-with chosen as (
-    select st.position, t.from_state, t.to_state, t.probability
-    from transition as t
-    inner join state as st on t.from_state = st.state
-    where t.sex = for_sex and t.age = for_age and t.scenario = for_scenario and t.subgroup = for_subgroup
-)
+    with chosen as (
+        select st.position, t.from_state, t.to_state, t.probability
+        from transition as t
+        inner join state as st on t.from_state = st.state
+        where t.sex = for_sex and t.age = for_age and t.scenario = for_scenario and t.subgroup = for_subgroup
+    )
 
-select from_state, each_state_as_a_column
-from chosen
-group by chosen.position, from_state
-order by chosen.position;
+    select from_state, each_state_as_a_column
+    from chosen
+    group by chosen.position, from_state
+    order by chosen.position;

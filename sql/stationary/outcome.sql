@@ -7,10 +7,18 @@ with lifetime as (
         sum(t.healthy * w.years) as healthy_years,
         case when (select states > 2 from stationary_setting) then sum(t.several * w.years) end as years_with_several,
         case
-            when (select count(disability_weight) > 0 from condition where in_stationary) then sum(t.health * w.years)
+            when (
+                select count(disability_weight) > 0 from condition
+                where in_stationary
+            ) then sum(t.health * w.years)
         end as health_adjusted_years,
         case
-            when (select count(annual_cost) > 0 from condition where in_stationary) then sum(t.cost * w.discounted_years)
+            when
+                (
+                    select count(annual_cost) > 0 from condition
+                    where in_stationary
+                )
+                then sum(t.cost * w.discounted_years)
         end as condition_cost
     from path_total as t
     inner join year_weight as w using (chain, age)
@@ -50,4 +58,6 @@ measured as (
 
 select m.scenario_id, m.chain, m.measure, m.value, m.value - baseline.value as change, baseline.value as baseline
 from measured as m
-inner join measured as baseline on m.chain = baseline.chain and m.measure = baseline.measure and baseline.scenario_id = 0;
+inner join
+    measured as baseline
+    on m.chain = baseline.chain and m.measure = baseline.measure and baseline.scenario_id = 0;

@@ -1,27 +1,29 @@
 -- Rows like `projection`'s for one person, from their own age group and state: outlook('female', 60, 'diabetes').
 -- `years` is the time that they can expect in each row, so its sum is their life expectancy. It also takes `for_scenario`.
 create macro outlook(for_sex, for_age, for_state, for_scenario := 'baseline') as table
-with asked as materialized (
-    select x.scenario_id, a.chain, c.subgroup, a.age, a.span, st.mask
-    from chain_age as a
-    inner join chain as c on a.chain = c.chain and c.sex = for_sex
-    inner join stationary_setting as s on for_age >= a.age and for_age < a.age + s.step
-    inner join state as st on st.state = for_state and st.mask < s.states
-    inner join scenario as x on x.scenario = for_scenario and x.in_stationary
-),
+-- The queries taken in by sql_of read these CTEs, in place of the relations of the same names.
+-- noqa: disable=ST03
+    with asked as materialized (
+        select x.scenario_id, a.chain, c.subgroup, a.age, a.span, st.mask
+        from chain_age as a
+        inner join chain as c on a.chain = c.chain and c.sex = for_sex
+        inner join stationary_setting as s on for_age >= a.age and for_age < a.age + s.step
+        inner join state as st on st.state = for_state and st.mask < s.states
+        inner join scenario as x on x.scenario = for_scenario and x.in_stationary
+    ),
 
-origin as (
-    select asked.scenario_id, asked.chain, asked.age, asked.mask, 1::double as share from asked
-    union all
-    select null, null, null, null, error('outlook: no such sex, modelled age, living state or scenario') -- noqa: AL03
-    from (select count(*) as n from asked) as found
-    where found.n = 0
-),
+    origin as (
+        select asked.scenario_id, asked.chain, asked.age, asked.mask, 1::double as share from asked
+        union all
+        select null, null, null, null, error('outlook: no such sex, modelled age, living state or scenario') -- noqa: AL03
+        from (select count(*) as n from asked) as found
+        where found.n = 0
+    ),
 
-path as materialized (select * from sql_of('path')),
+    path as materialized (select * from sql_of('path')),
 
-projection as (select * from sql_of('projection'))
+    projection as (select * from sql_of('projection'))
 
-select p.*, case when p.state != 'dead' then p.share * asked.span else 0 end as years
-from projection as p
-inner join asked on p.subgroup = asked.subgroup;
+    select p.*, case when p.state != 'dead' then p.share * asked.span else 0 end as years
+    from projection as p
+    inner join asked on p.subgroup = asked.subgroup;

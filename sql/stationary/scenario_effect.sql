@@ -8,6 +8,10 @@ select
 from outcome as o
 inner join scenario as s on o.scenario_id = s.scenario_id
 inner join chain as c on o.chain = c.chain
-left join estimate_interval as v on v.kind = 'value' and o.scenario_id = v.scenario_id and o.chain = v.chain and o.measure = v.item
-left join estimate_interval as d on d.kind = 'change' and o.scenario_id = d.scenario_id and o.chain = d.chain and o.measure = d.item
+left join
+    estimate_interval as v
+    on v.kind = 'value' and o.scenario_id = v.scenario_id and o.chain = v.chain and o.measure = v.item
+left join
+    estimate_interval as d
+    on d.kind = 'change' and o.scenario_id = d.scenario_id and o.chain = d.chain and o.measure = d.item
 order by o.scenario_id, o.chain, o.measure;

@@ -3,16 +3,29 @@
 -- kept: Share who still gain all of it.
 -- spared: Share who now gain none of it.
 create table scenario_onset as
-with grid as (
+with ages as (
+    select distinct c.sex, g.age
+    from chain_age as g
+    inner join chain as c on g.chain = c.chain
+),
+
+grid as (
     select s.scenario_id, a.sex, a.age, st.mask, st.n_conditions
     from scenario as s
-    cross join (select distinct c.sex, g.age from chain_age as g inner join chain as c on g.chain = c.chain) as a
+    cross join ages as a
     cross join state as st
     where s.in_stationary and st.in_stationary and st.mask is not null
 ),
 
 changed as (
-    select f.scenario_id, f.sex, f.age, st.mask, count(*) as n, product(f.on_onset) as kept, product(1 - f.on_onset) as spared
+    select
+        f.scenario_id,
+        f.sex,
+        f.age,
+        st.mask,
+        count(*) as n,
+        product(f.on_onset) as kept,
+        product(1 - f.on_onset) as spared
     from scenario_factor as f
     inner join state as st on (f.mask & st.mask) > 0 and st.in_stationary
     where f.on_onset != 1

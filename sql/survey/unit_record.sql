@@ -19,7 +19,9 @@ placed as (
         case when r.cluster is null then hash(r.n) % s.units else c.cluster_id % s.units end + s.first_unit as drawn
     from numbered as r
     inner join design_cluster as c
-        on r.wave_id = c.wave_id and r.stratum is not distinct from c.stratum and r.cluster is not distinct from c.cluster
+        on r.wave_id = c.wave_id
+            and r.stratum is not distinct from c.stratum
+            and r.cluster is not distinct from c.cluster
     inner join design_stratum as s on c.stratum_id = s.stratum_id
 )
 
