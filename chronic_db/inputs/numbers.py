@@ -14,9 +14,9 @@ TRUTHS = {"true": 1.0, "false": 0.0}
 
 _NARROWED = str.maketrans(WIDE, NARROW)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_NUMBER = {
+_NUMBER = {  # groups of three (or, in India, of two before the last), all split by the same separator
     mark: re.compile(
-        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}{SPACERS}]\d{{2,3}})*[{other}{SPACERS}]\d{{3}})([{mark}]\d*)?|[{mark}]\d+)"
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}(?P<by>[{other}{SPACERS}])(\d{{2,3}}(?P=by))*\d{{3}})([{mark}]\d*)?|[{mark}]\d+)"
         r"([eE][-+]?\d{1,3})?",
         re.ASCII,
     )

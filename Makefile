@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint docs benchmark validation
+
+demo: .venv/.installed
+	$(BIN)/chronic-db demo
+
+# Each worker has one core to itself, so NumPy's own threads would only compete.
+test: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/sqlfluff lint --disable-progress-bar sql
+
+docs: .venv/.installed
+	$(BIN)/python -m chronic_db.store.reference_page
+
+benchmark: .venv/.rivals
+	$(BIN)/python -m benchmarks.speed
+
+validation: .venv/.installed
+	$(BIN)/python -m benchmarks.validation
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+.venv/.test-tools: .venv/.installed
+	$(PIP) --editable '.[test,spark]'
+	$(PIP) --upgrade --target .venv/duckdb-1.2 'duckdb==1.2.*'
+	command -v "$${CHROMIUM:-chromium}" || $(BIN)/playwright install chromium || echo "No browser: its tests will be skipped."
+	touch $@
+
+# The rivals bring pandas, which slows DuckDB's start, so they are kept off the path until they are timed.
+.venv/.rivals: .venv/.installed
+	$(PIP) --upgrade --target .venv/rivals humanleague ipfn POT
+	touch $@

@@ -1,0 +1,68 @@
+"""Fixtures that many tests share. Databases built for a whole run must not be changed by a test."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import chronic_db
+from chronic_db.examples.process import Process
+from chronic_db.examples.synthetic import write_synthetic
+from chronic_db.paths import DATA
+from tests.support import ROOT, Project
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may skip in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Publishers' own files, which the project may not redistribute. docs/development.md lists them."""
+    folder = Path(os.environ.get("CHRONIC_DB_REFERENCE", ROOT.parent / "shared"))
+    if not (folder / "real").is_dir():
+        pytest.skip("needs the publishers' files: see docs/development.md")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real(reference):
+    return reference / "real"
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def canada(tmp_path_factory):
+    return chronic_db.demo("canada", tmp_path_factory.mktemp("canada"))[0]
+
+
+@pytest.fixture(scope="session")
+def waves(tmp_path_factory):
+    """Five made-up waves, with their deaths and population."""
+    folder = tmp_path_factory.mktemp("waves")
+    write_synthetic(folder, Process(last_year=2033), 60_000)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def both_models(waves, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("both")
+    overrides = {"uncertainty.replicates": 6, "cohort.standard_scenarios": ["diabetes"]}
+    return chronic_db.build(
+        DATA / "synthetic" / "synthetic.toml", waves, folder / "both.duckdb", folder / "both.html", set=overrides
+    )
