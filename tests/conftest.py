@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import chronic_db
+from benchmarks.reference import reference_folder
 from chronic_db.examples.process import Process
 from chronic_db.examples.synthetic import write_synthetic
 from chronic_db.paths import DATA
@@ -29,9 +30,7 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def reference():
-    """Publishers' own files, which the project may not redistribute. docs/development.md lists them."""
-    folder = Path(os.environ.get("CHRONIC_DB_REFERENCE", ROOT.parent / "shared"))
-    if not (folder / "real").is_dir():
+    if not (folder := reference_folder()):
         pytest.skip("needs the publishers' files: see docs/development.md")
     return folder
 

@@ -17,11 +17,11 @@ from chronic_db.states import bits
 from tests.support import NAMES, findings, value
 
 FIVE = Process(
-    ("cancer", "heart_stroke", "diabetes", "d", "e"),
-    (0.007, 0.008, 0.009, 0.012, 0.004),
-    (0.06, 0.065, 0.04, 0.03, 0.05),
-    (0.005, -0.01, 0.025, 0.02, 0),
-    (2.0, 2.4, 1.7, 1.0, 1.5),
+    names=(*NAMES, "d", "e"),
+    onset_at_60=(0.007, 0.008, 0.009, 0.012, 0.004),
+    onset_slope=(0.06, 0.065, 0.04, 0.03, 0.05),
+    onset_trend=(0.005, -0.01, 0.025, 0.02, 0),
+    ratios=(2.0, 2.4, 1.7, 1.0, 1.5),
     contagion=1.35,
     last_year=2033,
 )
@@ -35,7 +35,7 @@ MORE = {
     (known_truth.CHANGING, {}),
     (FIVE, MORE),
     (Process(additive=False, last_year=2033), {"cohort.mortality": "hazard"}),
-], ids=["three", "five", "hazard"])  # fmt: skip
+], ids=["three", "five", "hazard"])
 def test_known_incidence_and_future_cases_are_recovered(tmp_path, process, overrides):
     db = known_truth.build_changing(tmp_path, 200_000, overrides, process)
     *conditions, several = known_truth.cohort_recovery(db, process)

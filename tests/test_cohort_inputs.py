@@ -53,19 +53,14 @@ def test_one_or_two_conditions_use_the_one_way_balance(study, count, calibrate):
     chronic_db.simulate(db, 100, 1, study.folder / "lives.parquet")
 
 
-def test_two_uneven_waves_in_age_bands_and_ages_by_sex(study, plain):
-    study.change(
-        "survey_*",
-        lambda frame: frame.with_columns(age=pl.format("{}-{}", pl.col("age") // 5 * 5, pl.col("age") // 5 * 5 + 4)),
-    )
-    db = study.build(
-        {
-            "survey": [STUDY["survey"][0], STUDY["survey"][4] | {"year": 2013.3}],
-            "cohort.ages": {"male": [40, 74], "female": [45, 79]},
-        }
-    )
-    shared = " and age between 45 and 74"
-    assert value(db, MEAN + shared) == pytest.approx(value(plain, MEAN + shared), rel=0.1)
+def test_two_uneven_waves_in_age_bands_and_ages_by_sex(study):
+    waves = [STUDY["survey"][0], STUDY["survey"][4] | {"year": 2013.3}]
+    overrides = {"survey": waves, "cohort.ages": {"male": [40, 74], "female": [45, 79]}}
+    in_single_years = value(study.build(overrides), MEAN)
+    first = pl.col("age") // 5 * 5
+    study.change("survey_*", lambda frame: frame.with_columns(age=pl.format("{}-{}", first, first + 4)))
+    db = study.build(overrides)
+    assert value(db, MEAN) == pytest.approx(in_single_years, rel=0.05)
     assert chronic_db.query(db, "select sex, min(age) from forecast group by sex order by sex").rows() == [
         ("female", 45),
         ("male", 40),
@@ -154,7 +149,7 @@ def test_sound_ways_on_are_taken_and_reported(study):
     ({"cohort.ages": [40, 99]}, 'wave "2001" has no males aged 80-89'),
     ({"cohort.rates_from": [2010, 2020]}, "rates for 2001 to 2013 only"),
     ({"conditions": {f"c{k}": STUDY["conditions"]["cancer"] for k in range(17)}}, "17 conditions are too many"),
-])  # fmt: skip
+])
 def test_what_cannot_be_used_is_named(study, overrides, words):
     with pytest.raises(chronic_db.InputError, match=words):
         study.build(overrides)

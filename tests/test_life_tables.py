@@ -101,7 +101,7 @@ def test_hmd_death_rates_with_missing_old_ages(project, real, year):
     ({"files": ["CAN_Mx_1x1.txt"], "year": 2020}, "has no 2020"),
     ({"files": ["Table02.xlsx"]}, "the survey has females, and the life table has none"),
     ({"male": ["Table03.xlsx"], "female": ["Table02.xlsx"]}, "for the other sex"),
-])  # fmt: skip
+])
 def test_a_choice_is_never_made_silently(project, real, section, words):
     section = {
         key: [str(real / "life_tables" / value[0])] if isinstance(value, list) else value

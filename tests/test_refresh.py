@@ -131,11 +131,20 @@ def test_analysts_work_survives_with_its_comments(project):
     )
     with duckdb.connect(project.db) as connection:
         connection.execute(
-            """create schema mine; create sequence mine.n; create table mine."odd ""name" (id int primary key default nextval('mine.n'), note text);
-            insert into mine."odd ""name" (note) values ('kept'); comment on column mine."odd ""name".note is 'A column';
-            create table outcome as select 7 as x; create view my_view as select count(*) from flow, outcome; comment on view my_view is 'A view';
-            create macro twice(x) as 2 * x; comment on macro twice is 'A macro'; create macro ages(n) as table from range(n);
-            create view will_break as from published_comparison"""
+            """
+            create schema mine;
+            create sequence mine.n;
+            create table mine."odd ""name" (id int primary key default nextval('mine.n'), note text);
+            insert into mine."odd ""name" (note) values ('kept');
+            comment on column mine."odd ""name".note is 'A column';
+            create table outcome as select 7 as x;
+            create view my_view as select count(*) from flow, outcome;
+            comment on view my_view is 'A view';
+            create macro twice(x) as 2 * x;
+            comment on macro twice is 'A macro';
+            create macro ages(n) as table from range(n);
+            create view will_break as from published_comparison;
+            """
         )
     for _ in range(2):
         built = project.build(force=True)

@@ -180,7 +180,7 @@ def test_late_rows_are_not_bent_to_the_type_of_early_ones(project, monkeypatch, 
     frame = people(31_000).sort("sex").with_columns(
         id=pl.int_range(pl.len()) + 10**17, sex=pl.col("sex").str.head(1).str.to_uppercase(),
         weight=pl.Series(["2"] * 30_999 + ["2.5"]), age=pl.col("age").cast(str),
-    )  # fmt: skip
+    )
     frame[30_990, "age"] = "40-44"
     project.survey(frame)
     project.build()

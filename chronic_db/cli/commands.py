@@ -38,8 +38,8 @@ def _print_build(built: "Build") -> None:
     header = ["result", "sex", "value", "95% interval", "last build"]
     used = [place for place in range(len(header)) if any(row[place] for row in rows)]
     print_table([header[place] for place in used], ([row[place] for place in used] for row in rows), "  ")
-    if summary["left_out"]:
-        say(f"Kept {summary['kept']:,} and left out {summary['left_out']:,}: the relation `exclusion` says why.")
+    left_out = f" and left out {summary['left_out']:,}: the relation `exclusion` says why" * bool(summary["left_out"])
+    say(f"Kept {summary['kept']:,} {summary['unit']}{left_out}.")
     say(f"Database: {built.db}" + (f"\nReport:   {built.report}" if built.report else ""))
 
 

@@ -1,9 +1,10 @@
 """Read-only access to a built database."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import duckdb
 
@@ -16,7 +17,13 @@ if TYPE_CHECKING:
 
 Parameters = Sequence[object] | Mapping[str, object] | None
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+def _only_reads(statements: Sequence[Any], sql: str) -> bool:
+    if len(statements) != 1:
+        return False
+    if statements[0].type == duckdb.StatementType.MULTI:  # a pivot, which first looks up its columns
+        return bool(re.match(r"(?is)(\s|\(|--[^\n]*\n|/\*.*?\*/)*(pivot|select|from|with)\b", sql))
+    return statements[0].type == duckdb.StatementType.SELECT
 
 
 class Database:
@@ -30,14 +37,7 @@ class Database:
     def allowing(self, sql: str) -> Iterator[Connection]:
         """The connection, once `sql` is known to be one query. Its errors are put in words."""
         try:
-            statements = self._connection.extract_statements(sql)
-            # DuckDB turns a pivot into a statement that finds its columns, and then the query itself.
-            written = [
-                statement
-                for statement in statements
-                if statement.type != duckdb.StatementType.CREATE or statement.query.strip()
-            ]
-            if len(written) != 1 or written[0].type not in _READING:
+            if not _only_reads(self._connection.extract_statements(sql), sql):
                 raise InputError(
                     f"{self.path}: this takes one read-only query. To change the file, open it in a DuckDB client."
                 )

@@ -3,5 +3,6 @@ select
     title,
     data_note,
     (select sum(kept) from wave_size) as kept,
+    (select case when bool_and(sized) then 'people' else 'cells' end from wave_size) as unit,
     (select coalesce(sum(people), 0) from exclusion) as left_out
 from study;
