@@ -23,7 +23,11 @@ def put(page: str, name: str, content: str | Sequence[Mapping[str, object]]) -> 
     """Replace what stands between <!-- name --> and <!-- end -->, and print it."""
     text = content if isinstance(content, str) else table(content)
     print(f"{name}\n{text}\n", flush=True)
-    updated, count = re.subn(rf"(?s)<!-- {name} -->.*?<!-- end -->", lambda _: f"<!-- {name} -->\n{text}\n<!-- end -->", (DOCS / page).read_text())
+    updated, count = re.subn(
+        rf"(?s)<!-- {name} -->.*?<!-- end -->",
+        lambda _: f"<!-- {name} -->\n{text}\n<!-- end -->",
+        (DOCS / page).read_text(),
+    )
     if count != 1:
         raise LookupError(f"{page} needs one place marked <!-- {name} -->")
     (DOCS / page).write_text(updated)

@@ -13,20 +13,18 @@ from chronic_db import __version__
 from chronic_db.errors import InputError
 from chronic_db.evidence import gather
 from chronic_db.inputs.files import Inputs, sha256, stamp
-from chronic_db.inputs.survey import read_surveys, wave_heading
+from chronic_db.inputs.survey import make_survey_row, read_surveys, wave_heading
 from chronic_db.stationary.run import lay_out_chains, run_stationary
 from chronic_db.store.carry import carry_analysts_work
 from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_connection
 from chronic_db.store.describe import document
 from chronic_db.store.freshness import Previous, program_hash
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.load import load
 from chronic_db.study.request import Request
 from chronic_db.study.schema import Study
 
 
-def assemble(request: Request, target: Path, previous: Previous | None, force: bool) -> None:
-    study = load(request)
+def assemble(request: Request, study: Study, target: Path, previous: Previous | None, force: bool) -> None:
     trusted = None if force else previous
     (target.parent / "inputs").mkdir()
     inputs = Inputs(request.path, request.data, target.parent / "inputs", bool(study.downloads))
@@ -40,7 +38,7 @@ def assemble(request: Request, target: Path, previous: Previous | None, force: b
 
         def read_or_reuse(workspace: Workspace, study: Study, inputs: Inputs) -> None:
             if trusted and trusted.build["survey_hash"] == survey_hash():
-                _reuse_surveys(workspace, inputs, trusted)
+                _reuse_surveys(workspace, study, inputs, trusted)
             else:
                 read_surveys(workspace, study, inputs)
 
@@ -81,11 +79,11 @@ def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:
     ).hexdigest()
 
 
-def _reuse_surveys(workspace: Workspace, inputs: Inputs, previous: Previous) -> None:
+def _reuse_surveys(workspace: Workspace, study: Study, inputs: Inputs, previous: Previous) -> None:
     connection = workspace.connection
-    workspace.make("survey_record")
+    make_survey_row(workspace, study)
     attach(connection, previous.path, "previous")
-    connection.execute("insert into survey_record from previous.survey_record")
+    connection.execute("insert into survey_row from previous.survey_row")
     workspace.findings += fetch(connection, """from previous.finding where "check" = 'survey_file'""")
     connection.execute("detach previous")
     for record in inputs.files.values():

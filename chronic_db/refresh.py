@@ -90,9 +90,14 @@ def build(
         new = None
         if not _current(previous, request, force):
             from chronic_db.assemble import assemble
+            from chronic_db.report.library import chart_library
+            from chronic_db.study.load import load
 
+            loaded = load(request)
+            if page:
+                chart_library()
             new = claim.scratch / "chronic_db_new.duckdb"
-            assemble(request, new, previous, force)
+            assemble(request, loaded, new, previous, force)
         return Build(database, page, "built" if new else "unchanged", _publish(claim, new, page, strict, templates))
 
 

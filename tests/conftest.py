@@ -1,7 +1,6 @@
 """Fixtures that many tests share. Databases built for a whole run must not be changed by a test."""
 
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,7 +10,7 @@ from benchmarks.reference import reference_folder
 from chronic_db.examples.process import Process
 from chronic_db.examples.synthetic import write_synthetic
 from chronic_db.paths import DATA
-from tests.support import ROOT, Project
+from tests.support import Project
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)

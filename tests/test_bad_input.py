@@ -122,12 +122,34 @@ def test_the_real_command_prints_no_traceback(project):
         assert (done.returncode, done.stdout, done.stderr[:7]) == (2, "", "error: ")
 
 
-@pytest.mark.parametrize("text", [
-    "(select 1) = 1", "cancer in (select 1)", "exists (from 'x.csv')", "cancer = 1; drop table state", "read_text('x') is null",
-    "getenv('HOME') = 'x'", "current_setting('threads') = 1", "sum(cancer) > 0", "lag(cancer) over () = 1", "random() < 0.5",
-    "columns('c.*') = 1", "#1 = 1", "$x = 1", "cancer in state", "from state", "state.mask = 1", "query('select 1') = 1",
-    "list_transform([1], x -> x)[1] = 1", "(" * 3000 + "1" + ")" * 3000, "1 + " * 300 + "1 = 1", "cancer = ", "",
-], ids=lambda text: text[:30])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(select 1) = 1",
+        "cancer in (select 1)",
+        "exists (from 'x.csv')",
+        "cancer = 1; drop table state",
+        "read_text('x') is null",
+        "getenv('HOME') = 'x'",
+        "current_setting('threads') = 1",
+        "sum(cancer) > 0",
+        "lag(cancer) over () = 1",
+        "random() < 0.5",
+        "columns('c.*') = 1",
+        "#1 = 1",
+        "$x = 1",
+        "cancer in state",
+        "from state",
+        "state.mask = 1",
+        "query('select 1') = 1",
+        "list_transform([1], x -> x)[1] = 1",
+        "(" * 3000 + "1" + ")" * 3000,
+        "1 + " * 300 + "1 = 1",
+        "cancer = ",
+        "",
+    ],
+    ids=lambda text: text[:30],
+)
 def test_an_expression_may_not_leave_its_row(project, text):
     with pytest.raises(chronic_db.InputError, match=r"\[conditions.cancer\] yes: "):
         project.check({"conditions.cancer.yes": text})

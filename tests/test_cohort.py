@@ -31,11 +31,15 @@ MORE = {
 }
 
 
-@pytest.mark.parametrize(("process", "overrides"), [
-    (known_truth.CHANGING, {}),
-    (FIVE, MORE),
-    (Process(additive=False, last_year=2033), {"cohort.mortality": "hazard"}),
-], ids=["three", "five", "hazard"])
+@pytest.mark.parametrize(
+    ("process", "overrides"),
+    [
+        (known_truth.CHANGING, {}),
+        (FIVE, MORE),
+        (Process(additive=False, last_year=2033), {"cohort.mortality": "hazard"}),
+    ],
+    ids=["three", "five", "hazard"],
+)
 def test_known_incidence_and_future_cases_are_recovered(tmp_path, process, overrides):
     db = known_truth.build_changing(tmp_path, 200_000, overrides, process)
     *conditions, several = known_truth.cohort_recovery(db, process)
@@ -254,7 +258,9 @@ def test_a_year_equals_a_product_of_dense_matrices_and_conserves_people(n, seed,
         step[free, free], step[free, free | 1 << bit] = np.exp(-onset[bit, free]), -np.expm1(-onset[bit, free])
         cycle = cycle @ step
         assert (free_of(masks, bit)[index_among_free(free, n, bit)] == free).all()
-    later, deaths = one_year(alive, np.array([free_of(onset[bit], bit) for bit in range(n)]), death, cycles)
+    later, deaths = one_year(
+        alive, np.array([[free_of(onset[bit], bit) for bit in range(n)]]), death[None], cycles, np.zeros(3, int)
+    )
     np.testing.assert_allclose(later, alive @ np.linalg.matrix_power(cycle * np.exp(-death), cycles))
     np.testing.assert_allclose(later.sum(axis=1) + deaths, alive.sum(axis=1))
 

@@ -139,17 +139,20 @@ def test_sound_ways_on_are_taken_and_reported(study):
     assert "age 45 in 2005" in findings(db, "more_deaths_than_cases")[0]["message"]
 
 
-@pytest.mark.parametrize(("overrides", "words"), [
-    ({"survey": STUDY["survey"][4:], "cohort.rates_from": [2013, 2013]}, "two or more waves"),
-    ({"conditions.cancer.causes": ["canser"]}, '"canser" matches no row.*Did you mean cancer'),
-    ({"conditions.cancer.causes": ["cancer", "diabetes"]}, "would count twice"),
-    ({"cohort.start": 2016}, "the population covers 2000-2013, and lacks 2016"),
-    ({"population.where": "age < 70"}, "population has no males aged 70"),
-    ({"life_table.where": "age < 60"}, "life table has ages 0 to 59"),
-    ({"cohort.ages": [40, 99]}, 'wave "2001" has no males aged 80-89'),
-    ({"cohort.rates_from": [2010, 2020]}, "rates for 2001 to 2013 only"),
-    ({"conditions": {f"c{k}": STUDY["conditions"]["cancer"] for k in range(17)}}, "17 conditions are too many"),
-])
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ({"survey": STUDY["survey"][4:], "cohort.rates_from": [2013, 2013]}, "two or more waves"),
+        ({"conditions.cancer.causes": ["canser"]}, '"canser" matches no row.*Did you mean cancer'),
+        ({"conditions.cancer.causes": ["cancer", "diabetes"]}, "would count twice"),
+        ({"cohort.start": 2016}, "the population covers 2000-2013, and lacks 2016"),
+        ({"population.where": "age < 70"}, "population has no males aged 70"),
+        ({"life_table.where": "age < 60"}, "life table has ages 0 to 59"),
+        ({"cohort.ages": [40, 99]}, 'wave "2001" has no males aged 80-89'),
+        ({"cohort.rates_from": [2010, 2020]}, "rates for 2001 to 2013 only"),
+        ({"conditions": {f"c{k}": STUDY["conditions"]["cancer"] for k in range(17)}}, "17 conditions are too many"),
+    ],
+)
 def test_what_cannot_be_used_is_named(study, overrides, words):
     with pytest.raises(chronic_db.InputError, match=words):
         study.build(overrides)

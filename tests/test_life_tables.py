@@ -95,13 +95,16 @@ def test_hmd_death_rates_with_missing_old_ages(project, real, year):
     assert understood(project, {"files": [str(path)], "year": year})[0] == pytest.approx(by_hand, abs=0.03)
 
 
-@pytest.mark.parametrize(("section", "words"), [
-    ({"files": ["statcan_2016-2018_Tbl-eng.xlsx"]}, "Pick one table with `sheet`"),
-    ({"files": ["CAN_Mx_1x1.txt"]}, "covers 1921-2011. Pick its `year`"),
-    ({"files": ["CAN_Mx_1x1.txt"], "year": 2020}, "has no 2020"),
-    ({"files": ["Table02.xlsx"]}, "the survey has females, and the life table has none"),
-    ({"male": ["Table03.xlsx"], "female": ["Table02.xlsx"]}, "for the other sex"),
-])
+@pytest.mark.parametrize(
+    ("section", "words"),
+    [
+        ({"files": ["statcan_2016-2018_Tbl-eng.xlsx"]}, "Pick one table with `sheet`"),
+        ({"files": ["CAN_Mx_1x1.txt"]}, "covers 1921-2011. Pick its `year`"),
+        ({"files": ["CAN_Mx_1x1.txt"], "year": 2020}, "has no 2020"),
+        ({"files": ["Table02.xlsx"]}, "the survey has females, and the life table has none"),
+        ({"male": ["Table03.xlsx"], "female": ["Table02.xlsx"]}, "for the other sex"),
+    ],
+)
 def test_a_choice_is_never_made_silently(project, real, section, words):
     section = {
         key: [str(real / "life_tables" / value[0])] if isinstance(value, list) else value

@@ -23,7 +23,9 @@ def study(tmp_path_factory):
     marked = pl.format("{}{}", pl.lit(MARKER.decode()), pl.col("id").hash())
     region = pl.when(pl.col("id") > 30).then(pl.col("id") % 2)
     project.survey(
-        people(40_000).with_columns(id=marked, cluster=marked, region=region, cancer=pl.when(pl.col("id") > 2).then("cancer"))
+        people(40_000).with_columns(
+            id=marked, cluster=marked, region=region, cancer=pl.when(pl.col("id") > 2).then("cancer")
+        )
     )
     project.edit("survey.csv", str(project.folder / "survey.csv"))
     project.write("survey.csv", (project.folder / "survey.csv").read_text() + "Source: made up\n")

@@ -177,9 +177,15 @@ def test_stacked_and_joined_files_give_identical_results(project, clean):
 @pytest.mark.parametrize("streamed", [False, True])
 def test_late_rows_are_not_bent_to_the_type_of_early_ones(project, monkeypatch, streamed):
     monkeypatch.setattr(tables, "STREAM_FROM", 0 if streamed else 10**9)
-    frame = people(31_000).sort("sex").with_columns(
-        id=pl.int_range(pl.len()) + 10**17, sex=pl.col("sex").str.head(1).str.to_uppercase(),
-        weight=pl.Series(["2"] * 30_999 + ["2.5"]), age=pl.col("age").cast(str),
+    frame = (
+        people(31_000)
+        .sort("sex")
+        .with_columns(
+            id=pl.int_range(pl.len()) + 10**17,
+            sex=pl.col("sex").str.head(1).str.to_uppercase(),
+            weight=pl.Series(["2"] * 30_999 + ["2.5"]),
+            age=pl.col("age").cast(str),
+        )
     )
     frame[30_990, "age"] = "40-44"
     project.survey(frame)

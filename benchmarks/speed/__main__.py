@@ -21,7 +21,10 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     processor = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("duckdb", "numpy", "POT", "humanleague", "ipfn"))
-    return f"{os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, {platform.system()}, Python {platform.python_version()}; {versions}."
+    return (
+        f"{os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, {platform.system()}, Python"
+        f" {platform.python_version()}; {versions}."
+    )
 
 
 with tempfile.TemporaryDirectory() as name:

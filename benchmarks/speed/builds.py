@@ -22,8 +22,13 @@ files = [{toml_value(str(DATA / "canada" / "life_table.csv"))}]
 ages = [20, 79]
 [uncertainty]
 replicates = 0
-""" + "".join(f'[conditions.{name}]\nyes = "{name} = 1"\nno = "{name} = 0"\n' for name in ("cancer", "heart_stroke", "diabetes"))
-_LOAD = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute('create table t as from read_csv(?)', sys.argv[2:]).close()"
+""" + "".join(
+    f'[conditions.{name}]\nyes = "{name} = 1"\nno = "{name} = 0"\n' for name in ("cancer", "heart_stroke", "diabetes")
+)
+_LOAD = (
+    "import duckdb, sys; duckdb.connect(sys.argv[1]).execute('create table t as from read_csv(?)',"
+    " sys.argv[2:]).close()"
+)
 _CAP = {"CHRONIC_DB_MEMORY": "3GB"}  # DuckDB's share of the 4 GB
 
 
@@ -31,9 +36,13 @@ def grown(work: str, cost: Cost) -> Row:
     return {"Work": work, "Seconds": cost.seconds, "Peak memory, MB": cost.megabytes}
 
 
-def build(study: Path, db: Path, *flags: object, runs: int = 1, environment: dict[str, str] | None = None, **overrides: object) -> Cost:
+def build(
+    study: Path, db: Path, *flags: object, runs: int = 1, environment: dict[str, str] | None = None, **overrides: object
+) -> Cost:
     """From nothing, each time. In `overrides`, two underscores stand for a dot."""
-    sets = [part for key, value in overrides.items() for part in ("--set", f"{key.replace('__', '.')}={toml_value(value)}")]
+    sets = [
+        part for key, value in overrides.items() for part in ("--set", f"{key.replace('__', '.')}={toml_value(value)}")
+    ]
     costs = []
     for _ in range(runs):
         db.unlink(missing_ok=True)
@@ -55,8 +64,20 @@ def rows(folder: Path) -> tuple[list[Row], list[Row]]:
     db.unlink()
     assert costs[10**8].megabytes < 4096
     targets = [
-        within("A whole build from 10 million CSV rows", costs[10**7].seconds, "DuckDB loading them", min(loads).seconds, 2.5),
-        within("The same from 100 million, in under 4 GB", costs[10**8].seconds, "ours at 10 million", costs[10**7].seconds, 11),
+        within(
+            "A whole build from 10 million CSV rows",
+            costs[10**7].seconds,
+            "DuckDB loading them",
+            min(loads).seconds,
+            2.5,
+        ),
+        within(
+            "The same from 100 million, in under 4 GB",
+            costs[10**8].seconds,
+            "ours at 10 million",
+            costs[10**7].seconds,
+            11,
+        ),
     ]
     return targets, [grown(f"{size:,} rows", cost) for size, cost in costs.items()]
 
@@ -77,10 +98,16 @@ def conditions(folder: Path) -> list[Row]:
     write_fourteen(folder, 600_000)
     db, found = folder / "fourteen.duckdb", []
     names = [line[12:-1] for line in FOURTEEN.read_text().splitlines() if line.startswith("[conditions.")]
-    stationary = FOURTEEN.read_text().partition("[population]")[0].replace('files = ["life_table.csv"]', 'files = ["life_table.csv"]\nyear = 2007')
+    stationary = (
+        FOURTEEN.read_text()
+        .partition("[population]")[0]
+        .replace('files = ["life_table.csv"]', 'files = ["life_table.csv"]\nyear = 2007')
+    )
     (folder / "stationary.toml").write_text(stationary + "[stationary]\nages = [60, 89]\n")
     for count, replicates in ((3, 0), (6, 0), (8, 0), (10, 0), (6, 200)):
-        cost = build(folder / "stationary.toml", db, stationary__conditions=names[:count], uncertainty__replicates=replicates)
+        cost = build(
+            folder / "stationary.toml", db, stationary__conditions=names[:count], uncertainty__replicates=replicates
+        )
         found.append(grown(f"Stationary, {count} conditions, 3 million people, {replicates} replicates", cost))
     for replicates in (10, 0):
         cost = build(FOURTEEN, db, "--data", folder, uncertainty__replicates=replicates)
@@ -90,6 +117,9 @@ def conditions(folder: Path) -> list[Row]:
 
 def replicates(study: Path, data: Path, name: str, folder: Path, overrides: dict[str, object]) -> list[Row]:
     return [
-        grown(f"Stationary, {name}, {count:,} replicates", build(study, folder / "replicates.duckdb", "--data", data, uncertainty__replicates=count, **overrides))
+        grown(
+            f"Stationary, {name}, {count:,} replicates",
+            build(study, folder / "replicates.duckdb", "--data", data, uncertainty__replicates=count, **overrides),
+        )
         for count in (0, 200, 1000)
     ]

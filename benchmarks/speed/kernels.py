@@ -1,4 +1,4 @@
-"""RAS against its rivals. Each is held to every margin within a relative 1e-9, and given its cheapest setting that is."""
+"""RAS against its rivals. Each gets its cheapest setting that meets every margin within a relative 1e-9."""
 
 import contextlib
 import io
@@ -24,7 +24,9 @@ Margins = tuple[Floats, Floats]  # living rows, and columns with death last
 
 
 def margins_of(db: Path) -> Margins:
-    found = chronic_db.query(db, "select persons from marginal join state using (state) order by sex, age, mask nulls last")
+    found = chronic_db.query(
+        db, "select persons from marginal join state using (state) order by sex, age, mask nulls last"
+    )
     people = found.to_numpy().reshape(2, 12, -1)
     columns = people[:, 1:].copy()
     columns[..., -1] -= people[:, :-1, -1]
@@ -70,7 +72,14 @@ def ipfn(pattern: Floats, rows: Floats, columns: Floats, tolerance: float) -> Fl
     from ipfn import ipfn
 
     with contextlib.redirect_stdout(io.StringIO()):
-        return ipfn.ipfn(pattern.copy(), [rows, columns], [[0], [1]], convergence_rate=tolerance, max_iteration=20_000, rate_tolerance=0).iteration()
+        return ipfn.ipfn(
+            pattern.copy(),
+            [rows, columns],
+            [[0], [1]],
+            convergence_rate=tolerance,
+            max_iteration=20_000,
+            rate_tolerance=0,
+        ).iteration()
 
 
 RIVALS: dict[str, Solver] = {"POT": pot, "humanleague": humanleague, "ipfn": ipfn}
@@ -118,12 +127,19 @@ def against_rivals(work: str, margins: Margins) -> tuple[list[Row], Row]:
     for name, solver in RIVALS.items():
         times[name] = rival_time(solver, margins, min((took for took, _ in times.values()), default=np.inf))
     best, plain = min(times, key=lambda name: times[name][0]), rival_time(dense, margins)[0]
-    detail = {name: "; ".join(filter(None, [f"{took:.3g}" * bool(np.isfinite(took)), remark])) for name, (took, remark) in times.items()}
-    return [faster(work, ours, best, times[best][0], 30), faster(work, ours, "dense NumPy loop", plain, 10)], {"Work": work} | detail
+    detail = {
+        name: "; ".join(filter(None, [f"{took:.3g}" * bool(np.isfinite(took)), remark]))
+        for name, (took, remark) in times.items()
+    }
+    return [faster(work, ours, best, times[best][0], 30), faster(work, ours, "dense NumPy loop", plain, 10)], {
+        "Work": work
+    } | detail
 
 
 def matrices(folder: Path) -> tuple[list[Row], list[Row]]:
     canada = margins_of(chronic_db.build(DATA / "canada" / "canada.toml", db=folder / "canada.duckdb", report=False).db)
-    problems = {"RAS, 22 Canadian matrices": canada} | {f"RAS, 22 matrices of {n} conditions": made_up_margins(n, canada) for n in (8, 10)}
+    problems = {"RAS, 22 Canadian matrices": canada} | {
+        f"RAS, 22 matrices of {n} conditions": made_up_margins(n, canada) for n in (8, 10)
+    }
     results = [against_rivals(work, margins) for work, margins in problems.items()]
     return [row for rows, _ in results for row in rows], [detail for _, detail in results]

@@ -45,16 +45,22 @@ def replicates(request: Request, name: str) -> list[Row]:
         people = (model.fit(range(1000)).chains.prevalence * np.tile(model.alive, (1000, 1))[..., None])[:, :12]
     rows, living = (part.reshape(-1, people.shape[2]) for part in (people[:, :-1], people[:, 1:]))
     margins = rows, np.column_stack([living, rows.sum(axis=1) - living.sum(axis=1)])
-    times = {rival: kernels.rival_time(solver, (rows[:22], margins[1][:22]))[0] for rival, solver in kernels.RIVALS.items()}
+    times = {
+        rival: kernels.rival_time(solver, (rows[:22], margins[1][:22]))[0] for rival, solver in kernels.RIVALS.items()
+    }
     best = min(times, key=lambda rival: times[rival])
     theirs = 20 * kernels.rival_time(kernels.RIVALS[best], (rows[:1100], margins[1][:1100]))[0]
     return [
-        faster(f"1,000 replicates of {name}: RAS", kernels.our_time(margins), f"{best}, 50 replicates scaled", theirs, 30),
+        faster(
+            f"1,000 replicates of {name}: RAS", kernels.our_time(margins), f"{best}, 50 replicates scaled", theirs, 30
+        ),
         faster("The same, with our resampling, smoothing and repair", whole_fit, f"{best}, RAS alone", theirs, 30),
     ]
 
 
-def simulate_plainly(rates: Rates, start: Floats, present: Floats, entrants: Floats, share: float) -> tuple[float, float]:
+def simulate_plainly(
+    rates: Rates, start: Floats, present: Floats, entrants: Floats, share: float
+) -> tuple[float, float]:
     """A vectorised microsimulation of `share` of the people: one draw for each living person, event and cycle.
 
     Returns its seconds and its survivors, scaled up. Probabilities are looked up, and the dead are dropped each cycle.
@@ -63,7 +69,9 @@ def simulate_plainly(rates: Rates, start: Floats, present: Floats, entrants: Flo
     tables = [rates.hazards(age) for age in range(rates.first_age, 110)]
     dying = np.concatenate([-np.expm1(-2 * death) for _, death in tables] + [np.ones(2**rates.n)]).astype(np.float32)
     falling_ill = [
-        np.concatenate([-np.expm1(-onset[bit, index_among_free(every, rates.n, bit) % onset.shape[1]]) for onset, _ in tables]).astype(np.float32)
+        np.concatenate(
+            [-np.expm1(-onset[bit, index_among_free(every, rates.n, bit) % onset.shape[1]]) for onset, _ in tables]
+        ).astype(np.float32)
         for bit in range(rates.n)
     ]
 
@@ -76,7 +84,9 @@ def simulate_plainly(rates: Rates, start: Floats, present: Floats, entrants: Flo
             for _ in range(rates.cycles):
                 people = people[random.random(len(people), np.float32) >= dying[people]]
                 for bit in reversed(range(rates.n)):
-                    people |= (random.random(len(people), np.float32) < falling_ill[bit][people]).astype(np.int64) << bit
+                    people |= (random.random(len(people), np.float32) < falling_ill[bit][people]).astype(
+                        np.int64
+                    ) << bit
             people = np.concatenate([people + (1 << rates.n), drawn(0, count)])
         return len(people)
 
@@ -91,10 +101,12 @@ def exact_forecast(db: Path) -> Row:
             cells = connection.execute("from forecast_start where sex = ?", sex).fetchnumpy()
             start = np.zeros((111 - rates.first_age, 2**rates.n))
             start[cells["age"] - rates.first_age, cells["mask"]] = cells["share"]
-            query = "select sum(persons) as n from forecast_population where sex = ? group by year, age order by year, age"
+            query = (
+                "select sum(persons) as n from forecast_population where sex = ? group by year, age order by year, age"
+            )
             people = connection.execute(query, sex).fetchnumpy()["n"].reshape(-1, len(start))
             given = (rates, start, people[0], people[1:, 0])
-            ours += seconds(partial(forecast, *given, Changes()))
+            ours += seconds(partial(forecast, *given, [Changes()]))
             took, simulated = simulate_plainly(*given, _SAMPLE / people[0].sum())
             theirs += took
             assert abs(simulated / people[-1].sum() - 1) < 0.01

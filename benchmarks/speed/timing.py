@@ -33,11 +33,17 @@ def process(arguments: Sequence[object], runs: int = 1, environment: dict[str, s
     meter = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
         "status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode;"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024); sys.exit(status)"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024);"
+        " sys.exit(status)"
     )
     costs = []
     for _ in range(runs):
-        done = subprocess.run([sys.executable, "-c", meter, *map(str, arguments)], capture_output=True, text=True, env=os.environ | (environment or {}))
+        done = subprocess.run(
+            [sys.executable, "-c", meter, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            env=os.environ | (environment or {}),
+        )
         if done.returncode:
             raise RuntimeError(done.stderr)
         costs.append(Cost(*map(float, done.stdout.split())))
@@ -45,7 +51,15 @@ def process(arguments: Sequence[object], runs: int = 1, environment: dict[str, s
 
 
 def faster(work: str, ours: float, rival: str, theirs: float, target: float) -> Row:
-    return _row(work, ours, rival, theirs, f"{theirs / ours:,.{int(theirs / ours < 100)}f} times faster", target, theirs / ours >= target)
+    return _row(
+        work,
+        ours,
+        rival,
+        theirs,
+        f"{theirs / ours:,.{int(theirs / ours < 100)}f} times faster",
+        target,
+        theirs / ours >= target,
+    )
 
 
 def within(work: str, ours: float, rival: str, theirs: float, target: float) -> Row:
@@ -53,4 +67,12 @@ def within(work: str, ours: float, rival: str, theirs: float, target: float) -> 
 
 
 def _row(work: str, ours: float, rival: str, theirs: float, ratio: str, target: float, met: bool) -> Row:
-    return {"Work": work, "Ours, s": ours, "Against": rival, "Theirs, s": theirs, "Ratio": ratio, "Target": f"{target:g}", "Met": "yes" if met else "**no**"}
+    return {
+        "Work": work,
+        "Ours, s": ours,
+        "Against": rival,
+        "Theirs, s": theirs,
+        "Ratio": ratio,
+        "Target": f"{target:g}",
+        "Met": "yes" if met else "**no**",
+    }

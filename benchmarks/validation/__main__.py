@@ -19,8 +19,14 @@ def with_real_data(folder: Path, real: Path) -> None:
     db = real_data.build_cohort(folder, real, 0)
     put(PAGE, "diabetes", real_data.diabetes_against_recall(db, real))
     for name, query in {
-        "cancer": "select age || '-' || last_age as ages, 1000 * estimated as estimated, 1000 * outside as registry, ratio from incidence_check",
-        "holdout": "select condition, 100 * model_error as model, 100 * static_error as static, if(model < static, 'model', 'static') as closer from holdout_error",
+        "cancer": (
+            "select age || '-' || last_age as ages, 1000 * estimated as estimated, 1000 * outside as registry, ratio"
+            " from incidence_check"
+        ),
+        "holdout": (
+            "select condition, 100 * model_error as model, 100 * static_error as static, if(model < static, 'model',"
+            " 'static') as closer from holdout_error"
+        ),
         "together": "select n_conditions as conditions, combinations, ratio, correlation from backtest_agreement",
     }.items():
         put(PAGE, name, chronic_db.query(db, query).to_dicts())
@@ -33,10 +39,28 @@ with tempfile.TemporaryDirectory() as name:
         with_real_data(folder, reference / "real")
     else:
         print("The publishers' files are not here, so the tables that need them were left as they are.\n")
-    put(PAGE, "incidence", [row for step in (5, 1) for row in known_truth.stationary_incidence(folder / "steady", 2_000_000, step)])
-    put(PAGE, "cohort", [
-        {"calibrate": str(calibrate).lower()} | row
-        for calibrate in (True, False)
-        for row in known_truth.cohort_recovery(known_truth.build_changing(folder, 200_000, {"cohort.calibrate": calibrate}))
-    ])
-    put(PAGE, "coverage", [{"people": size} | row for size in (5000, 46_000) for row in known_truth.coverage(folder / "steady", 200, size)])
+    put(
+        PAGE,
+        "incidence",
+        [row for step in (5, 1) for row in known_truth.stationary_incidence(folder / "steady", 2_000_000, step)],
+    )
+    put(
+        PAGE,
+        "cohort",
+        [
+            {"calibrate": str(calibrate).lower()} | row
+            for calibrate in (True, False)
+            for row in known_truth.cohort_recovery(
+                known_truth.build_changing(folder, 200_000, {"cohort.calibrate": calibrate})
+            )
+        ],
+    )
+    put(
+        PAGE,
+        "coverage",
+        [
+            {"people": size} | row
+            for size in (5000, 46_000)
+            for row in known_truth.coverage(folder / "steady", 200, size)
+        ],
+    )

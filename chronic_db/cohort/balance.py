@@ -43,31 +43,33 @@ def into_both(now: Floats, later: Floats, deaths: Floats, deaths_with_both: Floa
 
 
 def within_pairs(both: Floats, deaths: Floats, fatality: Floats) -> tuple[Floats, Floats]:
-    """The appendix's equations, averaged over the months of one year of one cohort, for three or more conditions.
+    """The appendix's equations, averaged over the months of a cohort's year, for three or more conditions.
 
-    `both` has shape (months + 1, n, n), `deaths` is the all-cause rate and `fatality` has shape (n,). Returns new cases
-    a year and people at risk, shape (n, n, 2): by condition, other condition, and whether that is present.
+    `both` has shape (months + 1, ..., n, n), `deaths` (...) is the all-cause rate, and `fatality` is (..., n). Returns
+    new cases a year and people at risk (..., n, n, 2): by condition, other condition, and whether that is present.
     """
     n = both.shape[-1]
     neither, other_only = pair_cells(both)
     by_cause = prevalence_of(both)[:-1] * fatality
-    base = (deaths - by_cause[:, :, None] - by_cause[:, None, :]) * MONTH
-    surviving = 1 - deaths * MONTH
+    base = (deaths[..., None, None] - by_cause[..., :, None] - by_cause[..., None, :]) * MONTH
+    surviving = 1 - deaths[..., None, None] * MONTH
     apart = 1 - np.eye(n)
     either = (1 - base - surviving * neither[1:] / np.maximum(neither[:-1], _FEWEST)).mean(axis=0) * apart
-    totals = either.sum(axis=1)
-    from_neither = (either + (totals[:, None] - totals[None, :]) / (n - 2)) / 2
+    totals = either.sum(axis=-1)
+    from_neither = (either + (totals[..., :, None] - totals[..., None, :]) / (n - 2)) / 2
     # The main text prints a minus before this term; the appendix's balance has the plus.
-    unexplained = (other_only[:-1] * (1 - base - fatality * MONTH) - surviving * other_only[1:]).mean(axis=0)
+    survivors = other_only[:-1] * (1 - base - fatality[..., None, :] * MONTH)
+    unexplained = (survivors - surviving * other_only[1:]).mean(axis=0)
     at_risk = np.maximum(np.stack([neither[:-1].mean(axis=0), other_only[:-1].mean(axis=0)], axis=-1), _FEWEST)
-    cases = np.stack([from_neither * at_risk[..., 0], from_neither.T * at_risk[..., 0] + unexplained], axis=-1)
+    leaving = from_neither * at_risk[..., 0]
+    cases = np.stack([leaving, leaving.swapaxes(-1, -2) + unexplained], axis=-1)
     return cases / MONTH * apart[..., None], at_risk * apart[..., None]
 
 
 def without_pairs(both: Floats, deaths: Floats, advantage: Floats) -> tuple[Floats, Floats]:
     """The same shapes for one or two conditions, from the one-way balance. Each condition is paired with itself."""
     prevalence = prevalence_of(both)
-    rates = one_way(prevalence[:-1], prevalence[1:], np.asarray(deaths), advantage).mean(axis=0)
-    free = np.diag(np.maximum(1 - prevalence[:-1].mean(axis=0), _FEWEST))
+    rates = one_way(prevalence[:-1], prevalence[1:], deaths, advantage).mean(axis=0)
+    free = np.maximum(1 - prevalence[:-1].mean(axis=0), _FEWEST)[..., None] * np.eye(both.shape[-1])
     at_risk = np.stack([free, np.zeros_like(free)], axis=-1)
-    return at_risk * rates[:, None, None], at_risk
+    return at_risk * rates[..., None, None], at_risk

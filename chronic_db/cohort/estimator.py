@@ -48,20 +48,22 @@ class Layout:
         months = self.span[0] + MONTH * np.arange(round((self.span[1] - self.span[0]) / MONTH) + 1)
         first = int((self.span[0] - self.ages[-1] - 1) // COHORT_YEARS * COHORT_YEARS)
         self.observations: list[tuple[int, int]] = []  # first year of birth, and year
-        self.months: list[Floats] = []
-        ages = []
+        smoothers, ages = [], []
         for born in range(first, int(self.span[1]) - self.ages[0] + 1, COHORT_YEARS):
             for year in self.years:
                 inside = np.flatnonzero(np.floor(months[:-1] + 1e-9) == year)
                 times = months[inside[0] : inside[-1] + 2] if len(inside) else months[:0]
                 if len(times) and self.ages[0] <= times.mean() - born - COHORT_YEARS / 2 <= self.ages[-1] + 1:
                     self.observations.append((born, int(year)))
-                    self.months.append(self._smoother(times - born - COHORT_YEARS / 2, times))
+                    smoothers.append(self._smoother(times - born - COHORT_YEARS / 2, times))
                     ages.append(times.mean() - born - COHORT_YEARS / 2)
         self.observed_ages = np.array(ages)
         births = np.array([born + COHORT_YEARS / 2 for born, _ in self.observations])
         cohorts = np.unique(births)
-        lengths = np.array([len(weights) - 1 for weights in self.months], dtype=float)
+        lengths = np.array([len(weights) - 1 for weights in smoothers])
+        # Observations with as many months go together: their places, and weights (months + 1, observations, points).
+        alike = [np.flatnonzero(lengths == length) for length in np.unique(lengths)]
+        self.months = [(places, np.stack([smoothers[place] for place in places], axis=1)) for places in alike]
         self.solver = regression.solver(regression.design(self.observed_ages, births, cohorts), lengths)
         self.terms = regression.design(self.ages[:, None] + 0.5, self.years - self.ages[:, None], cohorts)
 
@@ -96,7 +98,7 @@ class Layout:
 
 
 def smoothed(weights: Floats, both: Floats, total: Floats) -> Floats:
-    return np.tensordot(weights, both, 1) / (weights @ total)[:, None, None]
+    return np.tensordot(weights, both, 1) / (weights @ total)[..., None, None]
 
 
 @dataclass(frozen=True)
@@ -130,14 +132,7 @@ class Estimate:
             self._from_causes(both, all_cause) if deaths.ratios is None else self._from_ratios(deaths.ratios, all_cause)
         )
         self.one_way = balance.one_way(prevalence_of(both), prevalence_of(later), all_cause, advantage)
-        self.tables = [smoothed(weights, sums.both, total) for weights in layout.months]
-        solve, given = (balance.within_pairs, self.fatality) if self.n > 2 else (balance.without_pairs, advantage)
-        solved = [
-            solve(*one) for one in zip(self.tables, layout.at_observations(all_cause), layout.at_observations(given))
-        ]
-        self.factors = Factors(
-            np.array([cases for cases, _ in solved]), np.array([people for _, people in solved]), layout.solver
-        )
+        self.tables, self.factors = self._within_pairs(all_cause, advantage)
         self.coefficients = [self.factors.coefficients(bit) for bit in range(self.n)]
         self.log_pair_factors = (
             self._pair_factors(both, later, all_cause) if calibrate and self.n > 1 else np.zeros(shape[2:])
@@ -145,6 +140,19 @@ class Estimate:
         self.coefficients = [
             regression.associated(one, self.log_pair_factors, bit) for bit, one in enumerate(self.coefficients)
         ]
+
+    def _within_pairs(self, all_cause: Floats, advantage: Floats) -> tuple[Floats, Factors]:
+        """Each observation's mean smoothed table (observations, n, n), and its incidence within pairs."""
+        layout, total = self.layout, self.sums.total
+        solve, given = (balance.within_pairs, self.fatality) if self.n > 2 else (balance.without_pairs, advantage)
+        deaths, given = layout.at_observations(all_cause), layout.at_observations(given)
+        tables = np.zeros((len(deaths), self.n, self.n))
+        cases, at_risk = np.zeros((2, *tables.shape, 2))
+        for places, weights in layout.months:
+            monthly = smoothed(weights, self.sums.both, total)
+            tables[places] = monthly[:-1].mean(axis=0)
+            cases[places], at_risk[places] = solve(monthly, deaths[places], given[places])
+        return tables, Factors(cases, at_risk, layout.solver)
 
     def _pair_factors(self, both: Floats, later: Floats, all_cause: Floats) -> Floats:
         """Over all ages and years together."""

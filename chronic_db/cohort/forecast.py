@@ -1,5 +1,6 @@
 """People by year, age and health, from rates and the sizes of the cohorts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,41 +12,39 @@ from chronic_db.states import Floats, superset_sums
 from chronic_db.study.schema import OLDEST
 
 DECADES = OLDEST // 10 + 1
+_STATES_AT_ONCE = 2**11  # scenarios with few states go together, which spares Python's overhead
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Shapes (years, ages from the first to 110, ...), on each year's first day."""
+    """Shapes (scenarios, years, ages from the first to 110, ...), on each year's first day."""
 
     cases: Floats  # (..., n)
     by_count: Floats  # (..., n + 1)
     deaths: Floats  # in the year
-    together: Floats | None  # (years, decades of age, pairs and triples)
-
-    @property
-    def people(self) -> Floats:
-        return self.by_count.sum(axis=-1)
+    together: Floats  # (scenarios, years, decades of age, pairs and triples); empty unless asked for
 
 
 def forecast(
-    rates: Rates, start: Floats, present: Floats, entrants: Floats, changes: Changes, together: bool = False
+    rates: Rates, start: Floats, present: Floats, entrants: Floats, scenarios: Sequence[Changes], together: bool = False
 ) -> Forecast:
     """`present` is the people at each age at the start, and `entrants` those at the first age in each later year."""
-    years = len(entrants)
+    years, at_once = len(entrants), max(1, _STATES_AT_ONCE // start.shape[1])
     sizes = np.concatenate([entrants[::-1], present])  # by age at the start, from the last to enter
-    cases: list[Floats] = []
-    by_count: list[Floats] = []
-    deaths = []
-    combined = np.zeros((years + 1, DECADES, len(combinations(rates.n)))) if together else None
-    decade = np.zeros((years + 1, start.shape[1]))
-    for reached in walk(rates, start, years, changes):
-        size = sizes[years + reached.age - rates.first_age - np.arange(years + 1)]
-        for gathered, values in zip((cases, by_count), summarise(reached.alive)):
-            gathered.append(values[reached.track] * size[:, None])
-        deaths.append(reached.deaths[reached.track] * size)
-        if combined is not None:
-            decade += reached.alive[reached.track] * size[:, None]
-            if reached.age % 10 == 9 or reached.age == OLDEST:
-                combined[:, reached.age // 10] = superset_sums(decade)[:, combinations(rates.n)]
-                decade[:] = 0
-    return Forecast(np.stack(cases, axis=1), np.stack(by_count, axis=1), np.stack(deaths, axis=1), combined)
+    shape = (len(scenarios), years + 1, len(present))
+    combined = np.zeros((*shape[:2], DECADES, len(combinations(rates.n)) * together))
+    found = Forecast(np.zeros((*shape, rates.n)), np.zeros((*shape, rates.n + 1)), np.zeros(shape), combined)
+    for first in range(0, len(scenarios), at_once):
+        some = slice(first, first + at_once)
+        decade = np.zeros((len(scenarios[some]), years + 1, start.shape[1]))
+        for index, reached in enumerate(walk(rates, start, years, scenarios[some])):
+            size = sizes[years + index - np.arange(years + 1)]
+            for gathered, values in zip((found.cases, found.by_count), summarise(reached.alive)):
+                gathered[some, :, index] = values[:, reached.track] * size[:, None]
+            found.deaths[some, :, index] = reached.deaths[:, reached.track] * size
+            if together:
+                decade += reached.alive[:, reached.track] * size[:, None]
+                if reached.age % 10 == 9 or reached.age == OLDEST:
+                    combined[some, :, reached.age // 10] = superset_sums(decade)[..., combinations(rates.n)]
+                    decade[:] = 0
+    return found

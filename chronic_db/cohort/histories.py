@@ -52,7 +52,7 @@ def live(rates: Rates, changes: Changes, age: int, years: range, masks: Ints, al
         if age == OLDEST:
             times[n, alive] = year + 0.5
             break
-        onset, death = rates.hazards(age, changes.at(year, age, n))
+        onset, death = rates.hazards(age, changes.at(year, n)[age])
         for cycle in range(rates.cycles):
             alive = alive[~spend(n, alive, death[masks[alive]], year + (cycle + 0.25) / rates.cycles)]
             for bit in reversed(range(n)):

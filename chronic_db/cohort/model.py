@@ -42,7 +42,7 @@ class Result:
     estimate: Estimate
     outlook: Outlook
     start: Floats
-    forecasts: list[Forecast]  # by scenario
+    forecast: Forecast
 
 
 class Model:
@@ -52,7 +52,8 @@ class Model:
         self.years = np.arange(settings.start, settings.until + 1)
         self.points = write_points(workspace, evidence, settings)
         self.scenarios = [row for row in workspace.rows("scenario") if row["in_cohort"]]
-        self._changes = workspace.rows("scenario_change")
+        changes = workspace.rows("scenario_change")
+        self._changes = [[row for row in changes if row["scenario_id"] == one["scenario_id"]] for one in self.scenarios]
         rows = workspace.arrays("unit_point")
         cells, index = np.unique(rows["point"].astype(np.int64) << len(self.names) | rows["mask"], return_inverse=True)
         self._cells = {"point": cells >> len(self.names), "mask": cells % 2 ** len(self.names)}
@@ -122,20 +123,16 @@ class Model:
         estimate = Estimate(one.layout, own, replace(one.deaths, ratios=ratios), self.settings.calibrate)
         ahead = outlook(estimate, self.settings.rates_from[0], self.settings.rates_from[1], self.settings)
         start = ahead.start(one.layout.wave(own, one.layout.span[1]))
-        forecasts = []
-        for scenario in self.scenarios:
-            rows = [row for row in self._changes if row["scenario_id"] == scenario["scenario_id"]]
-            changes = Changes(rows, one.sex, self.settings.start)
-            forecasts.append(forecast(ahead.rates, start, one.present, one.entrants, changes, together))
-        return Result(estimate, ahead, start, forecasts)
+        scenarios = [Changes(rows, one.sex, self.settings.start) for rows in self._changes]
+        return Result(
+            estimate, ahead, start, forecast(ahead.rates, start, one.present, one.entrants, scenarios, together)
+        )
 
     def figures(self, results: list[Result], replicate: Replicate) -> Figures:
         figures: Figures = {}
         totals = []
         for one, result in zip(self.sexes, results):
-            cases, by_count = (
-                np.array([getattr(each, key) for each in result.forecasts]) for key in ("cases", "by_count")
-            )
+            cases, by_count = result.forecast.cases, result.forecast.by_count
             use = np.zeros((*cases.shape[:2], 0))
             if one.services:
                 use = one.services.amounts(self.design.multipliers(replicate), by_count.sum(axis=-1), cases)

@@ -9,7 +9,7 @@ from chronic_db.cohort.joint import bounded
 from chronic_db.cohort.propagate import one_year
 from chronic_db.cohort.rates import Rates
 from chronic_db.mortality.ratios import MOST_FATALITY
-from chronic_db.states import Floats, bits, shares
+from chronic_db.states import Floats, Ints, bits, ratio, shares
 from chronic_db.study.schema import OLDEST, Cohort
 
 
@@ -55,46 +55,45 @@ def outlook(estimate: Estimate, first_year: int, last_year: int, settings: Cohor
 
 
 def _fill_mortality(rates: Rates, estimate: Estimate, years: list[int], joint: Floats) -> Floats:
-    """Set each age's base mortality and fatality. Past the modelled ages, a cohort carried on from the last stands
+    """Set each age's base mortality and fatality. From the last modelled age on, a cohort carried on from there stands
     in for the survey; its states are returned."""
-    deaths, calibrate = estimate.deaths, estimate.calibrate
-    all_cause = over_the_year(deaths.all_cause[:, years].mean(axis=1))
-    surveyed = over_the_year(estimate.fatality[:, years].mean(axis=1))
-    states = list(joint)
-    for index, age in enumerate(range(rates.first_age, OLDEST)):
-        prevalence, old = bounded(states[index] @ bits(rates.n)), index >= len(joint) - 1
-        if old and rates.held:
-            rates.base[index] = all_cause[age]
-        elif deaths.ratios:
-            rates.base[index], rates.fatality[index] = 1, np.expm1(deaths.ratios.logs(np.array([age + 1.0]))[0])
-            _scale(rates, index, all_cause[age] / (states[index] @ rates.death_rates(age)))
+    deaths, ages = estimate.deaths, np.arange(rates.first_age, OLDEST)
+    all_cause, last = over_the_year(deaths.all_cause[:, years].mean(axis=1))[ages], len(joint) - 1
+    rates.base[:] = 1
+    if deaths.ratios:
+        rates.fatality[:] = np.expm1(deaths.ratios.logs(ages + 1.0))
+    else:
+        rates.fatality[:last] = over_the_year(estimate.fatality[:, years].mean(axis=1))[:last]
+    _meet_life_table(rates, np.arange(last), joint[:last], all_cause[:last], estimate.calibrate)
+    states = joint[last:]
+    for index in range(last, len(ages)):
+        if rates.held:
+            rates.fatality[index] = 0
+        elif deaths.by_cause is not None and not deaths.ratios:
+            by_cause = deaths.by_cause[ages[index] : ages[index] + 2, years].mean(axis=(0, 1))
+            rates.fatality[index] = np.minimum(by_cause / bounded(states[-1] @ bits(rates.n)), MOST_FATALITY)
+        later = _meet_life_table(rates, np.array([index]), states[-1:], all_cause[[index]], estimate.calibrate)
+        states = np.concatenate([states, shares(later)])
+    return states[1:]
+
+
+def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Floats, calibrate: bool) -> Floats:
+    """Adjust some ages' mortality to the all-cause rate: at the year's start, and if calibrating over the whole year.
+
+    Returns the states a year on.
+    """
+    ages = rates.first_age + index
+    achieved = np.vecdot(states, rates.death_rates(ages))
+    for _ in range(30 if calibrate else 1):
+        if rates.overlap is None:  # move the base; it is never negative, so if need be the causes give way
+            base = rates.base[index] + all_cause - achieved
+            rates.base[index] = np.maximum(base, 0)
+            rates.fatality[index] *= np.where(base < 0, ratio(all_cause, all_cause - base), 1)[:, None]
         else:
-            assert deaths.by_cause is not None
-            by_cause = deaths.by_cause[age : age + 2, years].mean(axis=(0, 1))
-            rates.fatality[index] = np.minimum(by_cause / prevalence, MOST_FATALITY) if old else surveyed[index]
-            _shift(rates, index, all_cause[age] - rates.fatality[index] @ prevalence, all_cause[age])
-        for _ in range(30 if calibrate or old else 0):
-            later, _ = one_year(states[index][None], *rates.hazards(age), rates.cycles)
-            achieved = -np.log(later.sum())
-            if not calibrate or abs(achieved - all_cause[age]) <= 1e-6 * all_cause[age] + 1e-12:
-                break
-            if deaths.ratios:
-                _scale(rates, index, all_cause[age] / achieved)
-            else:
-                _shift(rates, index, all_cause[age] - achieved, all_cause[age])
-        if old:
-            states.append(shares(later[0]))
-    return np.array(states[len(joint) :])
-
-
-def _scale(rates: Rates, index: int, factor: float) -> None:
-    rates.base[index] *= factor
-    rates.fatality[index] *= factor
-
-
-def _shift(rates: Rates, index: int, change: float, all_cause: float) -> None:
-    """Move the base rate. It is never negative: if the causes alone exceed all deaths, they give way."""
-    base = rates.base[index] + change
-    rates.base[index] = max(base, 0)
-    if base < 0:
-        rates.fatality[index] *= all_cause / (all_cause - base)
+            rates.base[index] *= ratio(all_cause, achieved)
+            rates.fatality[index] *= ratio(all_cause, achieved)[:, None]
+        later, _ = one_year(states, *rates.hazards(ages), rates.cycles, np.arange(len(index)))
+        achieved = -np.log(later.sum(axis=1))
+        if (np.abs(achieved - all_cause) <= 1e-6 * all_cause + 1e-12).all():
+            break
+    return later

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chronic_db.mortality.ratios import state_death_rates
-from chronic_db.states import Floats
+from chronic_db.states import Floats, Ints
 from chronic_db.store.connection import Row
 from chronic_db.study.schema import OLDEST
 
@@ -28,17 +28,19 @@ class Rates:
     def n(self) -> int:
         return self.onset.shape[1]
 
-    def hazards(self, age: int, factors: Floats | None = None) -> tuple[Floats, Floats]:
-        """Per cycle: onset (n, 2**(n - 1)), and death (2**n,) for each half of it. `factors` is from Changes.at."""
-        on_onset, on_fatality = np.ones((2, self.n)) if factors is None else factors
-        index = age - self.first_age
-        if self.held and index >= len(self.onset) - 1:
-            on_onset = np.zeros(self.n)
-        onset = self.onset[min(index, len(self.onset) - 1)] * (on_onset / self.cycles)[:, None]
-        return onset, self.death_rates(age, on_fatality) / (2 * self.cycles)
+    def hazards(self, ages: Ints | int, factors: Floats | None = None) -> tuple[Floats, Floats]:
+        """Per cycle: onset (..., n, 2**(n - 1)), and death (..., 2**n) for each half of it.
 
-    def death_rates(self, age: int, on_fatality: Floats | float = 1) -> Floats:
-        index = age - self.first_age
+        The leading axes are those of `ages` or of `factors`, which is from Changes.at.
+        """
+        factors = np.ones((2, self.n)) if factors is None else factors
+        index = np.minimum(np.subtract(ages, self.first_age), len(self.onset) - 1)
+        falling_ill = (index < len(self.onset) - 1) | (not self.held)
+        onset = self.onset[index] * (factors[..., 0, :] * falling_ill[..., None] / self.cycles)[..., None]
+        return onset, self.death_rates(ages, factors[..., 1, :]) / (2 * self.cycles)
+
+    def death_rates(self, ages: Ints | int, on_fatality: Floats | float = 1) -> Floats:
+        index = np.subtract(ages, self.first_age)
         return state_death_rates(np.asarray(self.base[index]), self.fatality[index] * on_fatality, self.overlap)
 
 
@@ -49,12 +51,12 @@ class Changes:
         self._rows = [
             row | {"from": max((row["from_year"] or start) - start, 0)} for row in rows if row["sex"] in (None, sex)
         ]
-        self.turns = sorted({0, *(row["from"] for row in self._rows)})  # the years in which something comes into force
+        self.turns = {0, *(row["from"] for row in self._rows)}  # the years in which something comes into force
 
-    def at(self, year: int, age: int, n: int) -> Floats:
-        """Factors on each condition's onset and on its fatality. Shape (2, n)."""
-        factors = np.ones((2, n))
-        for row in self._rows:
-            if row["from"] <= year and row["first_age"] <= min(age, OLDEST) <= row["last_age"]:
-                factors[:, row["mask"].bit_length() - 1] *= row["incidence"], row["mortality"] * row["excess_mortality"]
+    def at(self, year: int, n: int) -> Floats:
+        """Factors on each condition's onset and on its fatality. Shape (ages 0 to 110, 2, n)."""
+        factors = np.ones((OLDEST + 1, 2, n))
+        for row in (row for row in self._rows if row["from"] <= year):
+            own = factors[row["first_age"] : row["last_age"] + 1, :, row["mask"].bit_length() - 1]
+            own *= row["incidence"], row["mortality"] * row["excess_mortality"]
         return factors

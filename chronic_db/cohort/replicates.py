@@ -1,14 +1,13 @@
 """Intervals for the cohort model: the whole estimate and forecast again, on each replicate of the waves."""
 
 from collections.abc import Sequence
-from threading import Lock
 
 import numpy as np
 
 from chronic_db.cohort.model import Figures, Model
 from chronic_db.mortality.ratios import Ratios
 from chronic_db.states import Floats
-from chronic_db.store.workspace import Workspace, borrowing
+from chronic_db.store.workspace import Benches, Workspace
 from chronic_db.uncertainty.intervals import Spread, in_batches, report_failures
 
 Limits = dict[tuple[str, str], tuple[Floats, Floats]]
@@ -16,11 +15,11 @@ Limits = dict[tuple[str, str], tuple[Floats, Floats]]
 
 def intervals(workspace: Workspace, model: Model, figures: Figures) -> tuple[Limits, list[Ratios]]:
     """Limits for each figure, NaN without replicates; and the replicates' hazard ratios."""
-    lock = Lock()
+    benches = Benches(workspace, ("condition", "condition_boost"))
 
     def run(batch: Sequence[int]) -> tuple[Figures | None, Ratios | None]:
         (replicate,) = batch
-        with borrowing(workspace, ("condition", "condition_boost"), lock) as own:
+        with benches.clean() as own:
             sums = model.sums(own, replicate)
         ratios = model.ratios.of(replicate) if model.ratios else None
         with np.errstate(all="ignore"):

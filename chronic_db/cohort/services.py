@@ -12,12 +12,12 @@ class ServiceUse:
     """One sex's. `rows` are from the query unit_point_service."""
 
     def __init__(self, rows: Arrays, services: int, n: int, first_age: int, last_age: int) -> None:
-        cells, index = np.unique(np.column_stack([rows["age"], rows["mask"]]), axis=0, return_inverse=True)
+        keys, index = np.unique((2 * rows["age"]).astype(np.int64) << n | rows["mask"], return_inverse=True)
         self._rows, self._sums = (
             rows,
-            UnitSums.of(rows["unit"], [rows["service_id"], index.ravel()], (services, len(cells))),
+            UnitSums.of(rows["unit"], [rows["service_id"], index], (services, len(keys))),
         )
-        self._terms = np.column_stack([self._age_terms(cells[:, 0]), bits(n)[cells[:, 1].astype(int)]])
+        self._terms = np.column_stack([self._age_terms((keys >> n) / 2), bits(n)[keys % 2**n]])
         self._by_age = self._age_terms(np.minimum(np.arange(first_age, OLDEST + 1), last_age) + 0.5)  # old age holds
 
     @staticmethod

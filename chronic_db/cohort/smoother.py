@@ -28,7 +28,8 @@ def local_polynomial(
     for first in range(0, len(at_ages), 500):
         age, time = ages - at_ages[first : first + 500, None], times - at_times[first : first + 500, None]
         weights = sizes * kernel(age, bandwidth) * kernel(time, TIME_BANDWIDTH)
-        terms = np.stack([age**of_age * time**of_time for of_age, of_time, _ in _TERMS], axis=1)
+        of_ages, of_times = (np.ones_like(age), age, age * age, age * age * age), (1, time, time * time)
+        terms = np.stack([of_ages[of_age] * of_times[of_time] for of_age, of_time, _ in _TERMS], axis=1)
         weighted = terms * weights[:, None, :]
         normal = weighted @ terms.transpose(0, 2, 1) + np.diag([penalty for *_, penalty in _TERMS])
         constant = np.linalg.solve(normal, np.eye(len(_TERMS), 1))

@@ -60,7 +60,7 @@ def _write_factors(workspace: Workspace, model: Model, one: OneSex, result: Resu
     workspace.write(
         "pair_incidence", sex | cells | columns | {"rate": ratio(factors.cases, factors.at_risk)}, factors.at_risk > 0
     )
-    both = np.array([table[:-1].mean(axis=0) for table in estimate.tables])
+    both = estimate.tables
     neither, other_only = pair_cells(both)
     pairs = {
         key: values[..., 0]
@@ -123,9 +123,9 @@ def write_forecasts(
         grid = {"scenario": scenarios, "year": model.years, "age": ages}
         people = figures["by_count", one.sex].sum(axis=-1)
         future = np.where(np.isnan(official[one.sex][:, ages]), people[0], official[one.sex][:, ages])
-        today = result.forecasts[0]
+        ahead = result.forecast
         static = [
-            future[..., None] * ratio(values[0], today.people[0, :, None]) for values in (today.cases, today.by_count)
+            future[..., None] * ratio(values[0, 0], people[0, 0, :, None]) for values in (ahead.cases, ahead.by_count)
         ]
         shares = {"prevalence": ratio(figures["cases", one.sex], people[..., None]), "static_persons": static[0]}
         workspace.write(
@@ -137,13 +137,11 @@ def write_forecasts(
         )
         counts = _valued("persons", ("by_count", one.sex), figures, limits)
         workspace.write("forecast_population", sex | axes(**grid, n_conditions=np.arange(n + 1)) | counts)
-        workspace.write(
-            "forecast_death", sex | axes(**grid) | {"deaths": np.array([each.deaths for each in result.forecasts])}
-        )
+        workspace.write("forecast_death", sex | axes(**grid) | {"deaths": ahead.deaths})
         use = axes(scenario=scenarios, year=model.years, service=list(study.services))
         workspace.write("forecast_utilization", sex | use | _valued("amount", ("use", one.sex), figures, limits))
         groups = np.maximum(10 * np.arange(DECADES), ages[0])[ages[0] // 10 :]
-        together = np.array([each.together for each in result.forecasts])[:, :, ages[0] // 10 :]
+        together = ahead.together[:, :, ages[0] // 10 :]
         combined = axes(
             scenario=scenarios, year=model.years, age=groups, conditions=[states[mask] for mask in combinations(n)]
         )

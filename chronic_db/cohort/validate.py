@@ -116,8 +116,8 @@ def _predict_last_wave(
     ahead = outlook(estimate, *years, model.settings)
     surveyed = estimate.layout.wave(estimate.sums, origin)
     span = max(round(result.estimate.layout.span[1] - origin), 1)
-    steps = zip(one.layout.ages, walk(ahead.rates, ahead.start(surveyed), span, Changes()))
-    return shares(np.array([reached.alive[reached.track[span]] for _, reached in steps])), surveyed
+    steps = zip(one.layout.ages, walk(ahead.rates, ahead.start(surveyed), span, [Changes()]))
+    return shares(np.array([reached.alive[0, reached.track[span]] for _, reached in steps])), surveyed
 
 
 def _by_group(

@@ -2,12 +2,14 @@
 
 import filecmp
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from chronic_db.errors import InputError, suggestion
 from chronic_db.examples.synthetic import write_synthetic
 from chronic_db.paths import DATA
 from chronic_db.refresh import Build, build
+from chronic_db.report.library import chart_library
 from chronic_db.store.publish import writing_to
 from chronic_db.study.request import PathLike
 
@@ -36,11 +38,14 @@ def demo(name: str | None = None, out: PathLike = "demo") -> list[Build]:
         raise InputError(
             f"There is no example {name} to build.{suggestion(str(name), known)} There are: {', '.join(known)}."
         )
-    builds = []
-    for example in [name] if name else BUILT:
-        folder = copy_example(example, out)[0].parent
-        if example == "synthetic":
-            with writing_to(folder):
-                write_synthetic(folder)
-        builds.append(build(folder / f"{example}.toml", force=True))
-    return builds
+    studies = [copy_example(example, out)[0].with_name(f"{example}.toml") for example in ([name] if name else BUILT)]
+    chart_library()
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(_build, studies))
+
+
+def _build(study: Path) -> Build:
+    if study.stem == "synthetic":
+        with writing_to(study.parent):
+            write_synthetic(study.parent)
+    return build(study, force=True)

@@ -1,14 +1,13 @@
 """Made-up surveys, deaths, population and life tables, drawn from a known process and written as a user's files."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from chronic_db.examples.process import AGES, SEXES, Array, Process
-from chronic_db.store.connection import literal, new_connection
 from chronic_db.store.workspace import axes
 
 PEOPLE = 217_381  # as in Denton and Spencer's pooled surveys
@@ -49,9 +48,9 @@ def draw_survey(
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
     arrays = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values()))))
-    with closing(new_connection()) as connection:
-        connection.register("made_up", arrays)
-        connection.execute(f"copy made_up to {literal(path)}")
+    pl.DataFrame(
+        {name: list(values) if values.dtype == object else values for name, values in arrays.items()}
+    ).write_csv(path)
 
 
 def write_registers(process: Process, folder: Path, years: Sequence[int]) -> None:

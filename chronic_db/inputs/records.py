@@ -213,11 +213,13 @@ class Records:
 
 
 def _text_to_number(spot: int, mark: str) -> str:
-    """By now every value is known to be a number under this mark, or a word for missing."""
+    """By now every value is a number under this mark, or a word for missing. Plain ones go the quick way."""
+    other = {".": ",", ",": "."}[mark]
+    plain = f"replace(replace(c{spot}::varchar, '{other}', ''), ',', '.')"
     text = f"translate(lower(trim(c{spot}::varchar)), {literal(numbers.WIDE)}, {literal(numbers.NARROW)})"
-    grouping = {".": ",", ",": "."}[mark] + numbers.SPACERS
+    spaced = f"translate({text}, {literal(mark + other + numbers.SPACERS)}, '.')"
     truths = " ".join(f"when '{word}' then {value}" for word, value in numbers.TRUTHS.items())
-    return f"coalesce(try_cast(translate({text}, {literal(mark + grouping)}, '.') as double), case {text} {truths} end)"
+    return f"coalesce(try_cast({plain} as double), try_cast({spaced} as double), case {text} {truths} end)"
 
 
 def names_used(texts: Iterable[str | None]) -> set[str]:

@@ -8,7 +8,7 @@ from chronic_db.inputs.files import Inputs
 from chronic_db.inputs.labels import SEX_WORDS
 from chronic_db.inputs.records import Records, read_section
 from chronic_db.store.catalog import relation
-from chronic_db.store.connection import literal
+from chronic_db.store.connection import column_names, literal
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import Use
 from chronic_db.study.schema import Study, Wave
@@ -27,8 +27,19 @@ def survey_expressions(study: Study) -> list[str | None]:
     ]
 
 
+def make_survey_row(workspace: Workspace, study: Study) -> None:
+    workspace.make("survey_row")
+    unused = [
+        key for key in ("id", "stratum", "cluster", "subgroup", "replicate_weights") if not getattr(study.columns, key)
+    ]
+    unused += ["services"] * (not study.services)
+    unused += ["respondents", "weight_squared"] * (not any(wave.aggregated for wave in study.survey))
+    for column in unused:
+        workspace.connection.execute(f"alter table survey_row drop column {column}")
+
+
 def read_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
-    workspace.make("survey_record")
+    make_survey_row(workspace, study)
     for number, wave in enumerate(study.survey):
         insert = partial(_insert, workspace, study, inputs, number)
         read_section(workspace, inputs, wave, wave_heading(wave), "survey", survey_expressions(study), insert)
@@ -40,8 +51,11 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
     answers = ", ".join(f"{sql} as {name}" for name, sql in _answers(study, wave, inputs, records).items())
     connection = workspace.connection
     connection.execute(f"create or replace temp view answer as select {answers} from {records.source()}")
-    parameters = {"wave_id": number, "waves": len(study.survey), "first_age": first, "last_age": last}
-    rows = connection.execute(f"insert into survey_record {relation('screened_answer').statement}", parameters)
+    parameters = {"wave": number, "waves": len(study.survey), "first_age": first, "last_age": last}
+    stored = ", ".join(column_names(connection.execute("from survey_row limit 0")))
+    rows = connection.execute(
+        f"insert into survey_row select {stored} from ({relation('screened_answer').body})", parameters
+    )
     count = int(rows.fetchall()[0][0])
     for fault in workspace.rows("faulty_record", rows=count):
         raise InputError(

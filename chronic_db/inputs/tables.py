@@ -19,7 +19,7 @@ from chronic_db.study.binding import name_key
 from chronic_db.study.schema import Files
 
 MOST_COLUMNS = 50_000
-STREAM_FROM = 2**22  # bytes; a larger text file goes straight to DuckDB if it proves regular
+STREAM_FROM = 2**18  # bytes; a larger text file goes straight to DuckDB if it proves regular
 _HEADER_WITHIN = 100
 _STREAMED_MISSING = ("NA", ".")
 

@@ -1,9 +1,7 @@
 """Render the report: one HTML file that needs nothing else."""
 
 import json
-import re
 from contextlib import closing
-from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -15,6 +13,7 @@ from chronic_db.report import words
 from chronic_db.report.audit import audit
 from chronic_db.report.figures import estimate
 from chronic_db.report.forecast import forecast
+from chronic_db.report.library import chart_library
 from chronic_db.report.lifetime import lifetime
 from chronic_db.report.source import Source
 from chronic_db.report.stamp import stamp
@@ -22,15 +21,6 @@ from chronic_db.report.what_if import MOST_CONDITIONS, what_if
 from chronic_db.store.connection import open_database
 from chronic_db.study.request import PathLike
 from chronic_db.study.scenarios import mid_sentence
-
-
-@cache
-def chart_library() -> str:
-    """Vega, Vega-Lite and Vega-Embed, from the installed library."""
-    import vl_convert
-
-    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub lacks the default
-    return re.sub(r"<(?=/script|!--)", r"\\x3C", bundle, flags=re.IGNORECASE)
 
 
 def _environment(templates: PathLike | None) -> jinja2.Environment:
@@ -64,6 +54,7 @@ def _environment(templates: PathLike | None) -> jinja2.Environment:
 
 
 def render(db: Path, templates: PathLike | None = None) -> str:
+    chart_library()
     with closing(open_database(db)) as connection:
         source = Source(connection)
         build = max(source.rows("build"), key=lambda row: row["build_id"])
@@ -76,7 +67,11 @@ def render(db: Path, templates: PathLike | None = None) -> str:
         try:
             template = _environment(templates).get_template("report.html")
             page = template.render(
-                source=source, build=build, findings=source.rows("finding"), library=Markup(chart_library()), **parts
+                source=source,
+                build=build,
+                findings=source.rows("finding"),
+                library=Markup(chart_library().result()),
+                **parts,
             )
         except (jinja2.TemplateError, json.JSONDecodeError) as error:
             if not templates:

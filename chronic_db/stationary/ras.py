@@ -24,8 +24,10 @@ from chronic_db.states import (
 
 TOLERANCE = 1e-9
 _AIM = TOLERANCE / 4  # room for the rounding of whoever sums the flows again
+_OPENING_SWEEPS = 4
 _MOST_STEPS = 80
 _LONGEST_STEP = 3.0
+_SAFE_STEP = 0.25  # the curvature changes too little over such a step for it to overshoot
 _DENSE_UP_TO = 17  # columns; beyond this, forming the Hessian costs more than conjugate gradients
 _RIDGE = 1e-13  # scaling every pull alike changes nothing, so the Hessian is singular without it
 _EMPTY = 1e-300
@@ -105,27 +107,33 @@ def _may_be_solvable(rows: Floats, target: Floats) -> Flags:
     return np.logical_not(too_few_leave | too_many_leave)
 
 
+def _sweep(rows: Floats, target: Floats, pull: Floats) -> Floats:
+    """One round of plain RAS. It costs little, and brings home the rarest states, which the objective hardly feels."""
+    return target / (_gather(rows / _reach(pull)) + _EMPTY)
+
+
 def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
     solve = _dense_step if target.shape[1] <= _DENSE_UP_TO else _iterative_step
-    solved = pull.copy()
+    solved, aim, empty = pull.copy(), _AIM * target, target == 0
     place: Ints = np.arange(len(rows))
-    reach = _reach(pull)
+    for _ in range(_OPENING_SWEEPS):
+        pull = _sweep(rows, target, pull)
     for _ in range(_MOST_STEPS):
-        # One plain sweep brings home the rarest states, which the objective hardly feels.
-        pull = target / (_gather(rows / reach) + _EMPTY)
-        pull /= pull.sum(axis=1, keepdims=True)
+        pull = _sweep(rows, target, pull)
         reach = _reach(pull)
         scale = rows / reach
         fitted = pull * _gather(scale)
-        solved[place] = pull
-        going = _worst_miss(fitted, target) > _AIM
-        if not going.all():
-            parts: list[Floats] = [place, rows, target, pull, reach, scale, fitted]
-            place, rows, target, pull, reach, scale, fitted = (part[going] for part in parts)
-        if not len(place):
-            break
-        step = solve(pull, scale / reach, fitted * (1 + _RIDGE) + (target == 0), target - fitted)
-        pull, reach = _descend(rows, target, pull, reach, step)
+        residual = target - fitted
+        going = (np.abs(residual) > aim).any(axis=1)
+        if 2 * np.count_nonzero(going) <= len(going):  # setting the finished aside is worth it only in bulk
+            solved[place] = pull
+            parts: list[Floats] = [place, rows, target, aim, empty, pull, reach, scale, fitted, residual]
+            place, rows, target, aim, empty, pull, reach, scale, fitted, residual = (part[going] for part in parts)
+            if not len(place):
+                return solved
+        step = solve(pull, scale / reach, fitted * (1 + _RIDGE) + empty, residual)
+        pull = pull * np.exp(step if np.abs(step).max() < _SAFE_STEP else _descent(rows, target, pull, reach, step))
+    solved[place] = pull
     return solved
 
 
@@ -165,16 +173,14 @@ def _iterative_step(pull: Floats, curvature: Floats, diagonal: Floats, residual:
     return step
 
 
-def _descend(rows: Floats, target: Floats, pull: Floats, reach: Floats, step: Floats) -> tuple[Floats, Floats]:
-    """Take as much of the step as lowers the objective."""
-    step = step - (np.vecdot(step, target) / target.sum(axis=1))[:, None]
+def _descent(rows: Floats, target: Floats, pull: Floats, reach: Floats, step: Floats) -> Floats:
+    """As much of the step as lowers the objective."""
+    total = target.sum(axis=1)
+    step = step - (np.vecdot(step, target) / total)[:, None]
     step = np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP)
-    rounding = 1e-14 * rows.sum(axis=1)
     for _ in range(12):
-        moved = pull * np.exp(step)
-        moved_reach = _reach(moved)
-        worse = np.vecdot(rows, np.log(moved_reach / reach)) - np.vecdot(target, step) > rounding
+        worse = np.vecdot(rows, np.log(_reach(pull * np.exp(step)) / reach)) - np.vecdot(target, step) > 1e-14 * total
         if not worse.any():
             break
         step[worse] /= 3
-    return moved, moved_reach
+    return step

@@ -1,14 +1,13 @@
 """Intervals for the stationary model. Each batch of replicates runs the survey's own SQL in a database of its own."""
 
 from collections.abc import Sequence
-from threading import Lock
 
 import numpy as np
 
 from chronic_db.mortality.ratios import Ratios
 from chronic_db.states import Floats, shares
 from chronic_db.stationary.model import Fitted, Model
-from chronic_db.store.workspace import Workspace, borrowing
+from chronic_db.store.workspace import Benches, Workspace
 from chronic_db.uncertainty.design import Supplied
 from chronic_db.uncertainty.intervals import Spread, in_batches, report_failures
 
@@ -22,11 +21,11 @@ _STEPS_IN_A_BATCH = 300_000  # rows of scenario_step
 def write_intervals(workspace: Workspace, model: Model) -> list[Ratios]:
     """Fill `estimate_limit`, and return the replicates' hazard ratios."""
     keys = workspace.arrays("estimate_key")
-    lock = Lock()
+    benches = Benches(workspace, _SAME_IN_EVERY_REPLICATE)
 
     def run(batch: Sequence[int]) -> tuple[Floats, Fitted]:
         fitted = model.fit(batch)
-        with borrowing(workspace, _SAME_IN_EVERY_REPLICATE, lock) as own:
+        with benches.clean() as own:
             own.write("chain", [chain | {"chain": number} for number, chain in enumerate(model.chains * len(batch))])
             model.write(own, batch, fitted)
             found = own.arrays("replicate_estimate", chains=len(model.chains))

@@ -13,6 +13,7 @@ from pathlib import Path
 from chronic_db.paths import SQL
 
 _HEAD = re.compile(r"create (temp )?(table|view|macro) \w+\s*(\(.*?\))?\s*(as(?: table)?\s|;)", re.DOTALL)
+_LIKE = re.compile(r"Columns as in (\w+)\.")
 _COLUMN = re.compile(r"(\w+): (.*)")
 # Stands for another file's query, so that a macro can run the same rule over its own inputs.
 _INCLUDE = re.compile(r"select \* from sql_of\('(\w+)'\)")
@@ -72,7 +73,10 @@ class Relation:
     @property
     def meanings(self) -> dict[str, str]:
         own = (_COLUMN.match(line) for line in self._comment)
-        return _shared_meanings() | {match[1]: match[2] for match in own if match}
+        like = _LIKE.search(self.description)
+        return (relation(like[1]).meanings if like else _shared_meanings()) | {
+            match[1]: match[2] for match in own if match
+        }
 
     @cached_property
     def sources(self) -> list[str]:

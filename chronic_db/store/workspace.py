@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from threading import Lock
+from contextlib import contextmanager
+from threading import Lock, local
 from typing import Any
 
 import numpy as np
@@ -107,15 +107,27 @@ def axes(**levels: Any) -> Arrays:
     }
 
 
-@contextmanager
-def borrowing(lender: Workspace, names: Iterable[str], lock: Lock) -> Iterator[Workspace]:
-    """A workspace in memory for one thread, which starts with some of another's relations."""
-    with closing(new_connection()) as connection:
-        connection.execute("set threads = 1")
-        workspace = Workspace(connection)
-        with lock:
-            workspace.copy_from(lender, names)
-        yield workspace
+class Benches:
+    """Workspaces in memory, one for each thread, that start with some of a lender's relations."""
+
+    def __init__(self, lender: Workspace, names: Sequence[str]) -> None:
+        self._lender, self._names = lender, names
+        self._lock, self._own = Lock(), local()
+
+    @contextmanager
+    def clean(self) -> Iterator[Workspace]:
+        """This thread's workspace. Whatever is made in it is dropped afterwards."""
+        if not hasattr(self._own, "workspace"):
+            self._own.workspace = Workspace(new_connection().execute("set threads = 1"))
+            with self._lock:
+                self._own.workspace.copy_from(self._lender, self._names)
+        workspace = self._own.workspace
+        try:
+            yield workspace
+        finally:
+            while workspace.made:
+                name = workspace.made.pop()
+                workspace.connection.execute(f"drop {relation(name).kind} {name}")
 
 
 def _plain(value: Any) -> Any:

@@ -22,7 +22,7 @@ with screened as (
 )
 
 select
-    $wave_id,
+    $wave as wave_id,
     id,
     female,
     age,

@@ -13,21 +13,16 @@
 -- replicate_weights: The survey's own replicate weights, as supplied.
 -- reason: Why the row is left out; null if it is kept.
 -- codes: The values behind `reason`.
-create table survey_record (
-    wave_id smallint,
-    id varchar,
-    female boolean,
-    age smallint,
-    last_age smallint,
-    weight double,
-    mask integer,
-    stratum varchar,
-    cluster varchar,
-    subgroup varchar,
-    respondents double,
-    weight_squared double,
-    services double[],
-    replicate_weights double[],
-    reason varchar,
-    codes varchar
-);
+create view survey_record as
+select * from survey_row
+union all by name
+select
+    null::varchar as id,
+    null::varchar as stratum,
+    null::varchar as cluster,
+    null::varchar as subgroup,
+    null::double as respondents,
+    null::double as weight_squared,
+    null::double[] as services,
+    null::double[] as replicate_weights
+where false;

@@ -8,8 +8,8 @@ with counted as (
         r.age - (r.age - s.first_age) % s.step as group_age,
         r.mask % s.states as cell_mask,
         sum(r.weight) as y,
-        sum(coalesce(r.weight_squared, r.weight * r.weight)) as squares
-    from survey_record as r
+        sum(coalesce(r.cell_weight_squared, r.row_weight_squared)) as squares
+    from design_tally as r
     inner join stationary_setting as s on r.age between s.first_age and s.last_age
     where r.reason is null
     group by all

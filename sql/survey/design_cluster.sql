@@ -2,8 +2,11 @@
 -- People with no cluster are each their own, and share the row whose cluster is null.
 create temp table design_cluster as
 with counted as (
-    select wave_id, stratum, cluster, sum(coalesce(respondents, 1)) as people, count(*) filter (reason is null) as kept
-    from survey_record
+    select
+        wave_id, stratum, cluster,
+        sum(coalesce(respondents, records)) as people,
+        coalesce(sum(records) filter (reason is null), 0) as kept
+    from design_tally
     where reason is distinct from 'blank row'
     group by wave_id, stratum, cluster
 )

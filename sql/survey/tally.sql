@@ -11,12 +11,12 @@ create table tally as
 with counted as (
     select
         wave_id, reason, subgroup, female, age, last_age, mask,
-        count(*) as records,
+        sum(records)::bigint as records,
         sum(respondents) as respondents,
         sum(weight) as weight,
-        sum(weight * weight) as row_weight_squared,
-        sum(weight_squared) as cell_weight_squared
-    from survey_record
+        sum(row_weight_squared) as row_weight_squared,
+        sum(cell_weight_squared) as cell_weight_squared
+    from design_tally
     group by wave_id, reason, subgroup, female, age, last_age, mask
 )
 
