@@ -4,6 +4,7 @@ Each command is a function here. They load on first use, so that the command lin
 """
 
 from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
 
@@ -30,7 +31,7 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> object:
+def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'chronic_db' has no attribute {name!r}")
     return getattr(import_module(f"chronic_db.{_HOMES[name]}"), name)

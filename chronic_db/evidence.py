@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chronic_db.constants import SEXES
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.inputs.deaths import CauseDeaths, read_deaths
 from chronic_db.inputs.files import Inputs
@@ -16,7 +17,7 @@ from chronic_db.inputs.survey import read_surveys
 from chronic_db.states import Floats
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.scenarios import scenario_rows
-from chronic_db.study.schema import SEXES, Study
+from chronic_db.study.schema import Study
 from chronic_db.uncertainty.design import Design, read_design
 
 _MOST_SUBGROUPS = 100

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Flags = NDArray[Any]
+Arrays = dict[str, NDArray[Any]]  # the columns of a table
 
 _BLOCK = 32  # five bits at a time: one small matrix product beats five strided passes
 

@@ -6,7 +6,7 @@ import pytest
 
 import chronic_db
 from benchmarks.validation import known_truth
-from chronic_db.inputs.deaths import matches
+from chronic_db.inputs.causes import matches
 from chronic_db.mortality.ratios import Ratios, relative_hazards
 from tests.support import NAMES, RATIOS, findings, people
 

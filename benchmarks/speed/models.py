@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks.speed import kernels
 from benchmarks.speed.timing import Row, faster, seconds
 from chronic_db.cohort.forecast import forecast
-from chronic_db.cohort.histories import stored_rates
 from chronic_db.cohort.joint import index_among_free
 from chronic_db.cohort.rates import Changes, Rates
+from chronic_db.cohort.stored import stored_rates
 from chronic_db.evidence import gather
 from chronic_db.inputs.files import Inputs
 from chronic_db.states import Floats, shares

@@ -8,8 +8,8 @@ import numpy as np
 from chronic_db.cohort.joint import combinations, summarise
 from chronic_db.cohort.propagate import walk
 from chronic_db.cohort.rates import Changes, Rates
+from chronic_db.constants import OLDEST
 from chronic_db.states import Floats, superset_sums
-from chronic_db.study.schema import OLDEST
 
 DECADES = OLDEST // 10 + 1
 _STATES_AT_ONCE = 2**11  # scenarios with few states go together, which spares Python's overhead

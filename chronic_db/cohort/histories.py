@@ -1,4 +1,4 @@
-"""`simulate`: individual lives under the forecast's own rates and order of events."""
+"""`simulate`: draw people from a database's forecast, live their lives, and stream them to Parquet."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -7,17 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from chronic_db.cohort.joint import index_among_free
-from chronic_db.cohort.rates import Changes, Rates
-from chronic_db.cohort.regression import Factors, associated, predict
+from chronic_db.cohort.lives import live
+from chronic_db.cohort.rates import Changes
+from chronic_db.cohort.stored import stored_rates
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.progress import progress
-from chronic_db.states import Floats, Ints, shares
+from chronic_db.states import shares
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, Row, fetch, identifier, literal, open_database
 from chronic_db.store.publish import staged
 from chronic_db.study.request import PathLike
-from chronic_db.study.schema import OLDEST
 
 _CHUNK = 200_000  # people in memory at once
 
@@ -30,73 +29,6 @@ class Entering:
     year: int  # counted from the start
     age: int
     persons: float
-
-
-def live(rates: Rates, changes: Changes, age: int, years: range, masks: Ints, allowances: Floats) -> Floats:
-    """When each condition starts and when death comes, in years from the start; NaN for never. Shape (n + 1, people).
-
-    Each event happens once its hazard has used up the person's allowance for it, an exponential draw. That is the
-    same as a fresh draw each cycle, and it gives one person the same luck in every scenario.
-    """
-    n, masks, left = rates.n, masks.copy(), allowances.copy()
-    times = np.full(left.shape, np.nan)
-    alive = np.arange(len(masks))
-
-    def spend(event: int, people: Ints, hazards: Floats, time: float) -> np.ndarray:
-        left[event, people] -= hazards
-        struck = left[event, people] < 0
-        times[event, people[struck]] = time
-        return struck
-
-    for year in years:
-        if age == OLDEST:
-            times[n, alive] = year + 0.5
-            break
-        onset, death = rates.hazards(age, changes.at(year, n)[age])
-        for cycle in range(rates.cycles):
-            alive = alive[~spend(n, alive, death[masks[alive]], year + (cycle + 0.25) / rates.cycles)]
-            for bit in reversed(range(n)):
-                free = alive[masks[alive] >> bit & 1 == 0]
-                hazards = onset[bit, index_among_free(masks[free], n, bit)]
-                masks[free[spend(bit, free, hazards, year + (cycle + 0.5) / rates.cycles)]] |= 1 << bit
-            alive = alive[~spend(n, alive, death[masks[alive]], year + (cycle + 0.75) / rates.cycles)]
-        age += 1
-    return times
-
-
-def _array(connection: Connection, query: str, sex: str, values: Sequence[str]) -> list[Floats]:
-    """A query's value columns as dense arrays, whose axes are its other columns, each numbered in order."""
-    columns = connection.execute(relation(query).statement, {"sex": sex}).fetchnumpy()
-    keys = [np.unique(column, return_inverse=True) for name, column in columns.items() if name not in values]
-    arrays = [np.zeros([len(levels) for levels, _ in keys]) for _ in values]
-    for array, name in zip(arrays, values):
-        array[tuple(index for _, index in keys)] = columns[name]
-    return arrays
-
-
-def stored_rates(connection: Connection, setting: Row) -> Rates:
-    sex = setting["sex"]
-    cases, at_risk = _array(connection, "stored_factor", sex, ("cases", "at_risk"))
-    factors = Factors(
-        *(np.pad(part, [(0, 0)] * 3 + [(0, 2 - part.shape[3])]) for part in (cases, at_risk)),
-        *_array(connection, "stored_solver", sex, ("weight",)),
-    )
-    (terms,) = _array(connection, "stored_term", sex, ("value",))
-    factor, added, fatality, base = _array(connection, "stored_rate", sex, ("factor", "added", "fatality", "base"))
-    logs = np.log(_array(connection, "stored_pair_factor", sex, ("factor",))[0])
-    raw = np.stack(
-        [predict(terms, associated(factors.coefficients(bit), logs, bit)) for bit in range(len(logs))], axis=1
-    )
-    onset = raw * factor[: len(raw), :, None] + added[: len(raw), :, None]
-    return Rates(
-        setting["first_age"],
-        onset,
-        base[:, 0],
-        fatality,
-        setting["log_overlap"],
-        12 // setting["cycle_months"],
-        setting["hold_prevalence"],
-    )
 
 
 def _chunks(

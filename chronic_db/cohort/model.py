@@ -4,19 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chronic_db.cohort.estimator import Deaths, Estimate, Layout
+from chronic_db.cohort.estimator import Deaths, Estimate
 from chronic_db.cohort.forecast import Forecast, forecast
+from chronic_db.cohort.layout import Layout, Sums
 from chronic_db.cohort.outlook import Outlook, outlook
 from chronic_db.cohort.rates import Changes
 from chronic_db.cohort.services import ServiceUse
-from chronic_db.cohort.surveys import Sums, modelled_sexes, sums_of, write_points
+from chronic_db.cohort.surveys import modelled_sexes, sums_of, write_points
+from chronic_db.constants import OLDEST
 from chronic_db.evidence import Evidence
 from chronic_db.inputs.actuarial import mean_of
 from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.mortality.ratios import Ratios
-from chronic_db.states import Flags, Floats
-from chronic_db.store.workspace import Arrays, Workspace
-from chronic_db.study.schema import OLDEST, Cohort
+from chronic_db.states import Arrays, Flags, Floats
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Cohort
 from chronic_db.uncertainty.design import Replicate, UnitSums
 
 Figures = dict[tuple[str, str], Floats]  # by what they are, and sex ("" for both)

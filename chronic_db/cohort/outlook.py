@@ -8,9 +8,10 @@ from chronic_db.cohort.estimator import Estimate
 from chronic_db.cohort.joint import bounded
 from chronic_db.cohort.propagate import one_year
 from chronic_db.cohort.rates import Rates
+from chronic_db.constants import OLDEST
 from chronic_db.mortality.ratios import MOST_FATALITY
 from chronic_db.states import Floats, Ints, bits, ratio, shares
-from chronic_db.study.schema import OLDEST, Cohort
+from chronic_db.study.schema import Cohort
 
 
 @dataclass(frozen=True)

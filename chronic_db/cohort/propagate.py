@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from chronic_db.cohort.rates import Changes, Rates
+from chronic_db.constants import OLDEST
 from chronic_db.states import Floats, Ints
-from chronic_db.study.schema import OLDEST
 
 _IN_CACHE = 2**15  # numbers carried through a year together
 

@@ -5,13 +5,13 @@ A rate for age a is for the year that starts on a 1 January when people are a.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.mortality.ratios import state_death_rates
 from chronic_db.states import Floats, Ints
-from chronic_db.store.connection import Row
-from chronic_db.study.schema import OLDEST
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Rates:
 class Changes:
     """One scenario's rows of `scenario_change`, for one sex. Years count from the forecast's start."""
 
-    def __init__(self, rows: Sequence[Row] = (), sex: str = "", start: int = 0) -> None:
+    def __init__(self, rows: Sequence[dict[str, Any]] = (), sex: str = "", start: int = 0) -> None:
         self._rows = [
             row | {"from": max((row["from_year"] or start) - start, 0)} for row in rows if row["sex"] in (None, sex)
         ]

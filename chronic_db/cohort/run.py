@@ -6,12 +6,13 @@ from chronic_db.cohort import tables, validate
 from chronic_db.cohort.model import Model, OneSex, Result
 from chronic_db.cohort.replicates import intervals
 from chronic_db.cohort.surveys import modelled_sexes
+from chronic_db.constants import OLDEST
 from chronic_db.errors import listing
 from chronic_db.evidence import Evidence
 from chronic_db.inputs.life_table import write_life_table
 from chronic_db.store.checks import run_checks
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OLDEST, Cohort
+from chronic_db.study.schema import Cohort
 
 CHECKS = ("people_are_conserved", "cases_fit_population")
 _RESULTS = (

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from chronic_db.states import Floats, bits
-from chronic_db.store.workspace import Arrays
-from chronic_db.study.schema import OLDEST
+from chronic_db.constants import OLDEST
+from chronic_db.states import Arrays, Floats, bits
 from chronic_db.uncertainty.design import UnitSums
 
 

@@ -1,31 +1,15 @@
 """The surveys as the cohort model sees them: sums at points, each a wave, sex and reported age."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from chronic_db.cohort.layout import Sums
 from chronic_db.errors import InputError, listing
 from chronic_db.evidence import Evidence
-from chronic_db.states import Flags, Floats
-from chronic_db.store.workspace import Arrays, Workspace
+from chronic_db.states import Arrays
+from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Cohort
 
 _VERY_LARGE = 1e6  # people at a point whose sample size is unknown
-
-
-@dataclass(frozen=True)
-class Sums:
-    """Weights at each point, over the point's weight in the survey itself: shares, give or take a replicate's noise."""
-
-    states: Floats  # (points, 2**n)
-    both: Floats  # (points, n, n)
-
-    @property
-    def total(self) -> Floats:
-        return self.states.sum(axis=1)
-
-    def at(self, chosen: Flags) -> "Sums":
-        return Sums(self.states[chosen], self.both[chosen])
 
 
 def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> Arrays:

@@ -7,9 +7,9 @@ from chronic_db.cohort.forecast import DECADES
 from chronic_db.cohort.joint import combinations
 from chronic_db.cohort.model import Figures, Model, OneSex, Result
 from chronic_db.cohort.replicates import Limits
-from chronic_db.states import Floats, ratio
-from chronic_db.store.workspace import Arrays, Workspace, axes
-from chronic_db.study.schema import OLDEST
+from chronic_db.constants import OLDEST
+from chronic_db.states import Arrays, Floats, ratio
+from chronic_db.store.workspace import Workspace, axes
 
 
 def _valued(name: str, key: tuple[str, str], figures: Figures, limits: Limits) -> Arrays:

@@ -4,19 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from chronic_db.cohort.estimator import Estimate, Layout
+from chronic_db.cohort.estimator import Estimate
 from chronic_db.cohort.joint import combinations
+from chronic_db.cohort.layout import Layout
 from chronic_db.cohort.model import Model, OneSex, Result, select
 from chronic_db.cohort.outlook import outlook
 from chronic_db.cohort.propagate import walk
 from chronic_db.cohort.rates import Changes
+from chronic_db.constants import OLDEST, SEXES
 from chronic_db.errors import InputError
 from chronic_db.inputs.labels import OPEN, parse_age, parse_sex
 from chronic_db.inputs.population import read_population
 from chronic_db.inputs.records import Records, read_section
 from chronic_db.states import Floats, bits, shares, superset_sums
 from chronic_db.store.workspace import Workspace, axes
-from chronic_db.study.schema import OLDEST, SEXES, OutsideIncidence
+from chronic_db.study.schema import OutsideIncidence
 from chronic_db.uncertainty.intervals import t_quantile
 
 _GROUP = 5  # years of age

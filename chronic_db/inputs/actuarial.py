@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.states import Floats, Ints
-from chronic_db.study.schema import OLDEST
 
 RADIX = 100_000
 _USUAL_SLOPE = 0.1  # of log mortality per year of old age

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from chronic_db.constants import SEXES
 from chronic_db.errors import InputError, listing
 from chronic_db.inputs import numbers, statistical, tables, text
 from chronic_db.inputs.files import Inputs
@@ -14,7 +15,7 @@ from chronic_db.inputs.records import Records, names_used
 from chronic_db.inputs.unpack import Unpacked, unpack
 from chronic_db.inputs.workbook import Workbook
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import SEXES, AgeTable
+from chronic_db.study.schema import AgeTable
 
 _LARGEST = 2**28
 

@@ -1,8 +1,4 @@
-"""`aggregate`: reduce records to weighted cells on the engine that holds them, and write a study that reads the cells.
-
-The query only evaluates the study's expressions and groups by them. Who is kept, and why not, is decided when the
-cells are built, by the same SQL as for people.
-"""
+"""`aggregate`: reduce records to weighted cells on the engine that holds them, and write a study that reads them."""
 
 import csv
 import os
@@ -11,22 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import sqlglot
-from sqlglot import exp
 
 from chronic_db.errors import InputError, suggestion
-from chronic_db.inputs.numbers import MISSING
-from chronic_db.inputs.survey import survey_expressions, wave_heading
-from chronic_db.store.catalog import relation
-from chronic_db.store.connection import identifier, literal
+from chronic_db.inputs.cell_query import GROUPS, cell_query, table_named
+from chronic_db.inputs.survey import wave_heading
+from chronic_db.store.connection import identifier
 from chronic_db.store.publish import staged
-from chronic_db.study.binding import Binder, Use, kind, name_key
-from chronic_db.study.expressions import parse
 from chronic_db.study.load import load, study_document
 from chronic_db.study.request import Overrides, PathLike, Request, read_request, toml_key, toml_value
-from chronic_db.study.schema import Study, Wave
+from chronic_db.study.schema import Study
 
 _MARK = "# Written by `chronic-db aggregate`."
-_GROUPS = ("sex", "subgroup", "stratum", "cluster")
 
 
 def _read(
@@ -44,97 +35,6 @@ def _read(
     if len(tables) != len(waves) and (len(tables) > 1 or not all(wave.where for wave in waves)):
         raise InputError(f"{request.path} has {len(waves)} waves. Give --table once for each, or a `where` in each.")
     return request, loaded, tables * (len(waves) // len(tables))
-
-
-def _portable(node: exp.Expr) -> exp.Expr:
-    """Write out our macros. Other engines share no way to raise an error, so a bad flag is unknown, and counted so."""
-    if isinstance(node, exp.Anonymous) and node.name in ("number_text", "text_flag"):
-        body = sqlglot.parse_one(relation(node.name).body, read="duckdb")
-        argument = node.expressions[0].transform(_portable)
-        for call in [call for call in body.find_all(exp.Anonymous) if call.name == "error"]:
-            call.replace(exp.null())
-        return body.transform(lambda part: exp.paren(argument) if isinstance(part, exp.Column) else part)
-    return node
-
-
-def _cell_query(
-    study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None
-) -> str:
-    used = [
-        column.name
-        for text in (*survey_expressions(study), wave.where, *wave.derive.values())
-        if text
-        for column in parse(text).find_all(exp.Column)
-    ]
-
-    def slot(name: str, use: Use) -> exp.Expr:
-        column = exp.column(name).sql("duckdb")
-        text = f"trim(cast({column} as varchar))"
-        absent = ", ".join(map(literal, [word for word in MISSING if word not in binder.words] + wave.missing))
-        value = (
-            f"case when {text} not in ({absent}) then {f'cast({column} as double)' if use == 'number' else text} end"
-        )
-        return sqlglot.parse_one(f"text_flag({value})" if use == "flag" else value, read="duckdb")
-
-    binder = Binder(
-        columns or {name_key(name): name for name in used}.values(), wave.derive, slot, f"the table {table}"
-    )
-
-    def bound(text: str, use: Use) -> str:
-        return binder.bind(text, use, place).transform(_portable).sql("duckdb")
-
-    def known(yes: str, no: str) -> str:
-        return f"case when {yes} then 1 when {no} then 0 end"
-
-    if kind(binder.expand(study.columns.age, place)) == "number":
-        age = f"cast(cast(floor({bound(study.columns.age, 'number')}) as bigint) as varchar)"
-    else:  # a band or a number; a fraction of a year would make a cell of each person
-        age = bound(study.columns.age, "text")
-        age = (
-            f"case when {age} like '%.%' and {age} not like '% %' then substr({age}, 1, strpos({age}, '.') - 1) else"
-            f" {age} end"
-        )
-    keys = {"included": known(bound(wave.where or "1 = 1", "flag"), "1 = 1"), "age": age}
-    keys |= {key: bound(text, "text") for key in _GROUPS if (text := getattr(study.columns, key))}
-    for number, name in enumerate(study.bit_order):
-        keys[f"condition_{number}"] = known(
-            *(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no"))
-        )
-    values = {"w": bound(study.columns.weight, "number")}
-    values |= {f"use_{number}": bound(text, "number") for number, text in enumerate(study.services.values())}
-    inner = ", ".join(f"{sql} as {name}" for name, sql in (keys | values).items())
-    # Missing, zero and negative weights, and unknown and negative use, get cells apart, so each mean is exact.
-    apart = ["sign(w)", *(known(f"{name} >= 0", f"{name} < 0") for name in values if name != "w")]
-    sums = [
-        "count(*) as respondents",
-        "sum(cast(w as double)) as weight",
-        "sum(cast(w as double) * w) as weight_squared",
-    ]
-    sums += [
-        f"sum(cast(w as double) * {name}) / nullif(sum(w), 0) as service_{name[4:]}" for name in values if name != "w"
-    ]
-    query = sqlglot.parse_one(
-        f"select {', '.join([*keys, *sums])} from (select {inner} from records) as answer group by"
-        f" {', '.join([*keys, *apart])}",
-        read="duckdb",
-    )
-    next(query.find_all(exp.Table)).replace(_table(table, dialect))
-    try:
-        return query.sql(dialect, pretty=True, unsupported_level=sqlglot.ErrorLevel.RAISE)
-    except sqlglot.errors.UnsupportedError as error:
-        raise InputError(f"{place}: an expression has no equal in {dialect}: {error}. Write it another way.") from None
-
-
-def _table(name: str, dialect: str) -> exp.Table:
-    try:
-        table = sqlglot.parse_one(name, into=exp.Table, read=dialect)
-    except sqlglot.errors.SqlglotError:
-        table = None
-    if not isinstance(table, exp.Table) or not all(
-        isinstance(part, exp.Identifier) for part in table.iter_expressions()
-    ):
-        raise InputError(f"--table {name}: give one table or view, such as claims.people.")
-    return table
 
 
 def aggregate_sql(
@@ -155,7 +55,7 @@ def aggregate_sql(
     request, loaded, tables = _read(study, table, data, set)
     queries = [
         f"-- Save the result, with its header, as cells-{number}.csv\n"
-        + _cell_query(loaded, wave, name, dialect, f"{request.path}, {wave_heading(wave)}")
+        + cell_query(loaded, wave, name, dialect, f"{request.path}, {wave_heading(wave)}")
         + ";"
         for number, (wave, name) in enumerate(zip(loaded.survey, tables), 1)
     ]
@@ -189,10 +89,8 @@ def aggregate(
             builder = SparkSession.builder.appName("chronic-db").config("spark.ui.showConsoleProgress", "false")
             spark = (builder.remote(spark) if spark.startswith("sc://") else builder.master(spark)).getOrCreate()
         for wave, name in zip(loaded.survey, tables):
-            columns = spark.sql(f"select * from {_table(name, 'spark').sql('spark')}").columns
-            cells = spark.sql(
-                _cell_query(loaded, wave, name, "spark", f"{request.path}, {wave_heading(wave)}", columns)
-            )
+            columns = spark.sql(f"select * from {table_named(name, 'spark').sql('spark')}").columns
+            cells = spark.sql(cell_query(loaded, wave, name, "spark", f"{request.path}, {wave_heading(wave)}", columns))
             results.append([cells.columns, *cells.orderBy(cells.columns).collect()])
     except Exception as error:
         if not isinstance(error, PySparkException | ImportError) and "py4j" not in type(error).__module__:
@@ -237,7 +135,7 @@ def _write_study(request: Request, study: Study, target: Path) -> None:
         | {"files": [f"cells-{number}.csv"], "aggregated": True, "where": "included = 1"}
         for number, wave in enumerate(study.survey, 1)
     ]
-    kept = [key for key in _GROUPS if getattr(study.columns, key)]
+    kept = [key for key in GROUPS if getattr(study.columns, key)]
     document["columns"] = {key: identifier(key) for key in (*kept, "age", "weight", "respondents", "weight_squared")}
     document["conditions"] = {
         name: document["conditions"][name] | {"yes": f"condition_{bit} = 1", "no": f"condition_{bit} = 0"}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.errors import InputError, listing
 from chronic_db.inputs import actuarial
 from chronic_db.inputs.actuarial import Mortality
@@ -13,7 +14,7 @@ from chronic_db.inputs.headings import Period, period_label
 from chronic_db.inputs.labels import OPEN, age_label
 from chronic_db.states import Floats, Ints
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OLDEST, PeriodTable
+from chronic_db.study.schema import PeriodTable
 
 _AGREEMENT = 0.05  # years, between our life expectancy and the publisher's
 _SPARSE_FROM = 95  # from this age a table may run out of people, and so of figures

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.errors import InputError, listing
 from chronic_db.inputs.age_tables import Series, read_series
 from chronic_db.inputs.files import Inputs
@@ -12,7 +13,7 @@ from chronic_db.inputs.labels import OPEN
 from chronic_db.inputs.life_table import LifeTables
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OLDEST, Population, PopulationProjection
+from chronic_db.study.schema import Population, PopulationProjection
 
 _RATIO_SPAN = 5  # years of deaths, and older cohorts, behind a survivor ratio
 

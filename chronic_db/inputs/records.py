@@ -10,6 +10,7 @@ from sqlglot import exp
 from chronic_db.errors import InputError
 from chronic_db.inputs import numbers
 from chronic_db.inputs.files import Inputs
+from chronic_db.inputs.join import left_join
 from chronic_db.inputs.labels import parse_ages
 from chronic_db.inputs.tables import Table, is_numeric_type, open_table
 from chronic_db.store.connection import literal
@@ -126,8 +127,10 @@ class Records:
         written = [spot for spot in sorted(as_numbers) if not is_numeric_type(types[spot])]
         marks = self._decimal_marks(table, scan, written)
         selected = [f"{self._value(spot, types[spot], use, marks)} as {slot}" for (spot, use), slot in slots.items()]
-        key = ", ".join(f"join_key({self._value(spot, types[spot], 'text', marks)})" for spot in keys)
-        return f"select {', '.join([*selected, *([f'[{key}] as key'] if keys else [])]) or '1'} from {scan}"
+        if keys:
+            key = " || ', ' || ".join(f"join_key({self._value(spot, types[spot], 'text', marks)})" for spot in keys)
+            selected.append(f"{key} as key")
+        return f"select {', '.join(selected) or '1'} from {scan}"
 
     def _value(self, spot: int, stored: str, use: Use, marks: dict[int, str]) -> str:
         codes = [code for word in self.section.missing if (code := numbers.parse_number(word, ".")) is not None]
@@ -173,43 +176,18 @@ class Records:
         return marks
 
     def _joined(self) -> str:
-        connection = self.workspace.connection
+        parts = []
         for number, table in enumerate(self.tables):
             spots = {name_key(name): spot for spot, name in enumerate(table.columns)}
             if lacking := [key for key in self._keys if name_key(key) not in spots]:
                 raise InputError(f"{self.place} join_on: {table.name} has no column {lacking[0]}. Every file needs it.")
-            keys = [spots[name_key(key)] for key in self._keys]
-            connection.execute(f"create or replace temp table part_{number} as {self._typed(number, keys)}")
-            self._check_part(number, table)
-        joins = " ".join(
-            f"left join part_{number} on part_0.key = part_{number}.key and list_count(part_0.key) = {len(self._keys)}"
-            for number in range(1, len(self.tables))
-        )
-        return f"(select {', '.join(self._slots.values())} from part_0 {joins} order by part_0.rowid)"
-
-    def _check_part(self, number: int, table: Table) -> None:
-        connection, key = self.workspace.connection, " and ".join(self._keys)
-        keyed = f"from part_{number} where list_count(key) = {len(self._keys)}"
-        for values, count in connection.execute(
-            f"select key, count(*) {keyed} group by key having count(*) > 1 order by key limit 1"
-        ).fetchall():
-            raise InputError(
-                f"{table.name}: {count} rows have {key} = {', '.join(values)}, so the join would multiply people."
-                " Remove the duplicate rows, or add the column that tells them apart to `join_on`."
-            )
-        rows, matched = connection.execute(
-            f"select count(*), (select count(*) {keyed} and key in (select key from part_0)) from part_{number}"
-        ).fetchall()[0]
-        self.rows[table.name] = rows
-        if not matched:
-            raise InputError(f"{table.name}: no {key} matches {self.tables[0].name}. Check that both are of one wave.")
-        if number and matched < rows:
-            table.notes.append(f"{rows - matched:,} of its {rows:,} rows match no {key} in {self.tables[0].name}.")
-        for name, (home, spot) in self._homes.items():
-            in_use = any(slot[:2] == (home, spot) for slot in self._slots)
-            shared = name_key(name) in set(map(name_key, table.columns)) - set(map(name_key, self._keys))
-            if home < number and in_use and shared:
-                table.notes.append(f"Its column {name} was not used: {self.tables[home].name} has one of that name.")
+            parts.append(self._typed(number, [spots.pop(name_key(key)) for key in self._keys]))
+            for name, home in self._homes.items():
+                if home[0] < number and name_key(name) in spots and any(slot[:2] == home for slot in self._slots):
+                    first = self.tables[home[0]].name
+                    table.notes.append(f"Its column {name} was not used: {first} has one of that name.")
+        source, self.rows = left_join(self.workspace.connection, self.tables, parts, self._keys)
+        return f"(select {', '.join(self._slots.values())} from {source})"
 
 
 def _text_to_number(spot: int, mark: str) -> str:

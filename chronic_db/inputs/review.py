@@ -4,13 +4,14 @@ from itertools import combinations, groupby
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.errors import InputError, listing
 from chronic_db.inputs.files import Inputs
 from chronic_db.inputs.labels import OPEN, age_label
 from chronic_db.inputs.survey import wave_heading
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OLDEST, Study, Wave
+from chronic_db.study.schema import Study, Wave
 
 _MUCH_LEFT_OUT = 0.1
 _OTHER_SCALE = 2  # times another wave's total weight

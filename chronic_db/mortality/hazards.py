@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.errors import InputError
 from chronic_db.inputs.files import Inputs
 from chronic_db.mortality.poisson import poisson
@@ -11,7 +12,7 @@ from chronic_db.mortality.ratios import PIVOT_AGE, Ratios
 from chronic_db.mortality.reference import reference_ratios
 from chronic_db.states import Floats, bits
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OLDEST, Study
+from chronic_db.study.schema import Study
 from chronic_db.uncertainty.design import Design, Replicate, UnitSums
 from chronic_db.uncertainty.intervals import Spread
 

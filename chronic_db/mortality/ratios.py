@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.states import Floats, bits, state_sums
-from chronic_db.study.schema import OLDEST
 
 PIVOT_AGE = 65
 MOST_FATALITY = 1.0  # per person-year; beyond it, a cause has more deaths than there are people with the condition

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cached_property
 
 from chronic_db.report.figures import CONDITION_COLOURS, INK
-from chronic_db.report.words import capital, spoken
+from chronic_db.report.words import PEOPLE, capital, spoken
 from chronic_db.store.catalog import relation, relations
 from chronic_db.store.connection import Connection, Row, fetch
 from chronic_db.study.scenarios import mid_sentence
@@ -50,6 +50,10 @@ class Source:
     @property
     def scenario_colours(self) -> dict[str, str]:
         return self.colours | {"Several conditions": INK}
+
+    def panelled(self, rows: list[Row]) -> list[Row]:
+        """Rows for a chart with a panel for each condition and a line for each sex."""
+        return [row | {"panel": self.labels[row["condition"]], "line": PEOPLE[row["sex"]]} for row in rows]
 
     def measure(self, name: str) -> str:
         """A measure of `scenario_effect` or `forecast_total`, in words."""

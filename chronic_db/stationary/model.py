@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chronic_db.constants import OLDEST
 from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
@@ -13,7 +14,7 @@ from chronic_db.states import Floats, ratio, shares
 from chronic_db.stationary.chains import ByCause, Chains, Hazards, by_hazard_ratios, fit_chains
 from chronic_db.stationary.smooth import smooth
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OLDEST, Stationary
+from chronic_db.study.schema import Stationary
 from chronic_db.uncertainty.design import Replicate, UnitSums
 
 _VERY_LARGE = 1e9  # people in an age group whose sample size is unknown

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from chronic_db.states import Arrays
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import ArrowStream, Connection, Row, fetch, identifier, literal, new_connection
-
-Arrays = dict[str, np.ndarray]
 
 
 class Workspace:

@@ -4,13 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from chronic_db.constants import OLDEST, SEXES
 from chronic_db.errors import suggestion
 from chronic_db.study.expressions import parse
 
 MOST_STATIONARY_CONDITIONS = 10
 MOST_COHORT_CONDITIONS = 16
-OLDEST = 110
-SEXES = ("male", "female")
 
 
 def _as_list(value: object) -> object:

@@ -5,12 +5,11 @@
 create view move as
 select
     origin.scenario_id, origin.chain, origin.age, a.from_mask, a.to_mask,
-    case when a.gained = 0 then origin.stay else origin.leave * o.kept * target.pull end as probability
+    case
+        when a.gained = 0 then origin.stay
+        when (a.gained & origin.stopped) = 0 then origin.leave * target.pull
+        else 0
+    end as probability
 from scenario_step as origin
 inner join admissible as a on origin.mask = a.from_mask
-inner join scenario_step as target
-    on
-        origin.scenario_id = target.scenario_id and origin.chain = target.chain and origin.age = target.age
-        and a.to_mask = target.mask
-inner join scenario_onset as o
-    on origin.scenario_id = o.scenario_id and origin.sex = o.sex and origin.age = o.age and a.gained = o.mask;
+inner join scenario_step as target on origin.place + a.gained = target.place;

@@ -1,13 +1,7 @@
 -- One row per scenario, chain, age group and condition, as shares of the starting cohort: those who have it, those
 -- free of it who survive the step, and those of them who then have it.
 create temp table onset as
-with stepped as (
-    select p.scenario_id, p.chain, p.age, p.mask, p.share, p.share * (1 - x.death) as surviving
-    from path as p
-    inner join scenario_step as x using (scenario_id, chain, age, mask)
-),
-
-member as (
+with member as (
     select st.mask, c.bit
     from state as st
     inner join condition as c on (st.mask & c.mask) = 0 and c.in_stationary and st.in_stationary
@@ -15,7 +9,7 @@ member as (
 
 free as (
     select s.scenario_id, s.chain, s.age, m.bit, sum(s.share) as free, sum(s.surviving) as at_risk
-    from stepped as s
+    from path as s
     inner join member as m using (mask)
     group by s.scenario_id, s.chain, s.age, m.bit
 )

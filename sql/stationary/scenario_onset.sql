@@ -1,6 +1,7 @@
 -- One row per scenario, sex, age group and set of conditions: what becomes of people who would have gained that set.
 -- mask: The set of conditions.
--- kept: Share who still gain all of it.
+-- kept: Share who still gain all of it, leaving aside the conditions in `stopped`.
+-- stopped: The conditions, in the set or not, that nobody gains any more, as a mask.
 -- spared: Share who now gain none of it.
 create table scenario_onset as
 with ages as (
@@ -24,7 +25,8 @@ changed as (
         f.age,
         st.mask,
         count(*) as n,
-        product(f.on_onset) as kept,
+        product(f.on_onset) filter (f.on_onset > 1e-15) as kept,
+        bit_or(f.mask) filter (f.on_onset <= 1e-15) as stopped,
         product(1 - f.on_onset) as spared
     from scenario_factor as f
     inner join state as st on (f.mask & st.mask) > 0 and st.in_stationary
@@ -35,6 +37,7 @@ changed as (
 select
     g.scenario_id, g.sex, g.age, g.mask,
     coalesce(c.kept, 1) as kept,
+    coalesce(bit_or(c.stopped) over (partition by g.scenario_id, g.sex, g.age), 0) as stopped,
     case when g.mask = 0 then 1 when c.n = g.n_conditions then c.spared else 0 end as spared
 from grid as g
 left join changed as c on g.scenario_id = c.scenario_id and g.sex = c.sex and g.age = c.age and g.mask = c.mask

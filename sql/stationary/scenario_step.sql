@@ -1,6 +1,8 @@
--- One row per scenario, chain, age group and living state: the scenario's matrix, as factors. The probability of
--- moving to a state with more conditions is leave(from) * kept(gained) * pull(to), with `kept` from scenario_onset.
+-- One row per scenario, chain, age group and living state: the scenario's matrix, as factors. A move that gains
+-- conditions has the probability leave(from) * pull(to), or none if it gains one in `stopped`.
 -- Every change is reckoned from the baseline's probabilities, so the order of changes does not matter.
+-- place: The row's number. Adding a mask gives the state with those conditions too, and adding 1024 the next year of age.
+-- stopped: The conditions that nobody gains in this scenario, as a mask.
 -- death: Probability of dying before the next age group.
 -- stay: Probability of being alive in the same state.
 -- leave: Row factor of the moves out of this state.
@@ -60,9 +62,10 @@ changed as (
 )
 
 select
-    c.scenario_id, c.chain, c.sex, c.age, c.mask, c.death,
+    ((c.scenario_id * 1048576::bigint + c.chain) * 128 + c.age) * 1024 + c.mask as place,
+    c.scenario_id, c.chain, c.sex, c.age, c.mask, o.stopped, c.death,
     (1 - c.death) * case when c.reach > 0 then c.pull / c.reach else 1 end as stay,
-    case when c.reach > 0 then (1 - c.death) / c.reach else 0 end as leave,
-    c.pull
+    case when c.reach > 0 then (1 - c.death) / c.reach / o.kept else 0 end as leave,
+    c.pull * o.kept as pull
 from changed as c
-order by c.age;
+inner join scenario_onset as o on c.scenario_id = o.scenario_id and c.sex = o.sex and c.age = o.age and c.mask = o.mask;
