@@ -12,7 +12,7 @@ from chronic_db.inputs.files import Inputs
 from chronic_db.inputs.follow_up import read_follow_up
 from chronic_db.inputs.life_table import LifeTables, read_life_tables
 from chronic_db.inputs.population import Counts, read_population
-from chronic_db.inputs.review import review_surveys
+from chronic_db.inputs.review import review_services, review_surveys
 from chronic_db.inputs.survey import read_surveys
 from chronic_db.states import Floats
 from chronic_db.store.workspace import Workspace
@@ -59,6 +59,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     subgroups = [(group["subgroup"], group["sex"]) for group in groups if group["subgroup"] is not None]
     _review_subgroups(workspace, study, inputs, list(dict.fromkeys(name for name, _ in subgroups)), life)
     design = read_design(workspace, study, inputs)
+    review_services(workspace, study, inputs)
     about = {"title": study.title, "data_note": study.data_note, "discount_rate": study.economics.discount_rate}
     workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
     if study.follow_up:

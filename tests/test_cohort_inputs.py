@@ -24,6 +24,10 @@ class Cohorts:
         self.folder = folder
         (folder / "study.toml").write_text("[columns]\nsex = 'sex'\nage = 'age'\nweight = 'weight'\n")
 
+    @classmethod
+    def copied(cls, waves, folder):
+        return cls(shutil.copytree(waves, folder / "waves"))
+
     def change(self, pattern, change):
         for path in self.folder.glob(pattern):
             change(pl.read_csv(path)).write_csv(path)
@@ -35,12 +39,12 @@ class Cohorts:
 
 @pytest.fixture
 def study(waves, tmp_path):
-    return Cohorts(shutil.copytree(waves, tmp_path / "waves"))
+    return Cohorts.copied(waves, tmp_path)
 
 
 @pytest.fixture(scope="module")
 def plain(waves, tmp_path_factory):
-    return Cohorts(shutil.copytree(waves, tmp_path_factory.mktemp("plain") / "waves")).build()
+    return Cohorts.copied(waves, tmp_path_factory.mktemp("plain")).build()
 
 
 @pytest.mark.parametrize("count", [1, 2])

@@ -138,7 +138,9 @@ def test_impossible_numbers_of_deaths_are_cut_and_reported(project):
         ("E11", "E11.9", False),
         ("I25.0", "I25.1-I25.9", False),
         ("GR113-019", "gr113-019", True),
-        ("C00-C14", "C00-C97", False),
+        ("C00-C14", "C00-C97", True),
+        ("C00-D48", "C00-C97", False),
+        ("I10X", "I10-I15", True),
         ("#Diabetes", "Diabetes", True),
     ],
 )

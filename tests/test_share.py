@@ -85,9 +85,15 @@ def test_small_cells_are_hidden_and_cannot_be_worked_back(study):
     assert groups["respondents"].min() >= 5
     assert cells.group_by(KEYS[1:]).agg(pl.col("hidden").n_unique())["hidden"].max() == 1
     assert value(study.copy, "select people from exclusion where reason = 'cancer unknown'") is None
-    assert value(
-        study.copy, "select yearly_use = borrowed_use from service_use where chain = 0 and age = 20 and mask = 1"
+    use = study.sql("from service_use").join(
+        chronic_db.query(study.copy, "from service_use"), on=["chain", "age", "mask"]
     )
+    expected = use.select(
+        pl.when(pl.col("respondents") < 5).then("borrowed_use").otherwise("yearly_use").round_sig_figs(2)
+    )
+    np.testing.assert_allclose(use["yearly_use_right"], expected.to_series(), atol=0.1)
+    assert (use["yearly_use_right"] - use["yearly_use_right"].round_sig_figs(2)).abs().max() < 1e-12
+    assert use.select(pl.col("borrowed_use_right", "respondents_right").count()).row(0) == (0, 0)
 
 
 def test_results_what_if_and_the_report_work_from_the_copy(study):
@@ -105,9 +111,8 @@ def test_results_what_if_and_the_report_work_from_the_copy(study):
 
 def test_a_cohort_models_pair_tables_and_thin_backtests_stay_behind(both_models, tmp_path):
     copy = chronic_db.share(both_models, tmp_path / "copy.duckdb", threshold=60)
-    assert not {"pair_table", "smoothed_pair_table", "forecast_start"} & set(copy.relations)
+    assert not {"pair_table", "smoothed_pair_table", "pair_incidence", "forecast_start"} & set(copy.relations)
     assert value(copy, "select count(observed) < count(*) from holdout")
-    assert value(copy, "select count(*) from state_incidence('healthy')") > 0
     assert "Held out" in chronic_db.report(copy).read_text()
 
 

@@ -12,6 +12,7 @@ from chronic_db.cohort.rates import Changes
 from chronic_db.cohort.services import ServiceUse
 from chronic_db.cohort.surveys import modelled_sexes, sums_of, write_points
 from chronic_db.constants import OLDEST
+from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
 from chronic_db.inputs.actuarial import mean_of
 from chronic_db.mortality.hazards import HazardRatios
@@ -72,7 +73,14 @@ class Model:
         layout = Layout(select(self.points, chosen), first, last)
         services = None
         if count := len(self.evidence.study.services):
-            services = ServiceUse(workspace.arrays("unit_point_service", sex=sex), count, len(self.names), first, last)
+            rows = workspace.arrays("unit_point_service", sex=sex)
+            for number, name in enumerate(self.evidence.study.services):
+                if number not in rows["service_id"]:
+                    place = self.evidence.inputs.place(f"[services] {name}")
+                    raise InputError(
+                        f"{place}: it is null for all {sex}s aged {first} to {last}. Make it 0, or remove it."
+                    )
+            services = ServiceUse(rows, count, len(self.names), first)
         return OneSex(
             sex, chosen, layout, self.deaths(sex, layout), *self._cohort_sizes(workspace, sex, first), services
         )

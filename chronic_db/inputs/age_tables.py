@@ -9,7 +9,7 @@ from chronic_db.errors import InputError, listing
 from chronic_db.inputs import numbers, statistical, tables, text
 from chronic_db.inputs.files import Inputs
 from chronic_db.inputs.headings import Period, period_label
-from chronic_db.inputs.labels import age_label, plain, sex_named_in, without_sex
+from chronic_db.inputs.labels import NOBODY_OLDER, age_label, plain, sex_named_in, without_sex
 from chronic_db.inputs.layout import Entry, Layout
 from chronic_db.inputs.records import Records, names_used
 from chronic_db.inputs.unpack import Unpacked, unpack
@@ -36,7 +36,7 @@ class Series:
     period: Period | None
     decimal: str | None
     cells: dict[str, dict[tuple[int, int], tuple[Entry, Sheet]]] = field(default_factory=dict)
-    clash: str = ""
+    clashes: dict[str, str] = field(default_factory=dict)  # by measure; an error only if that measure is used
 
     @property
     def place(self) -> str:
@@ -49,8 +49,8 @@ class Series:
 
     def values(self, measure: str) -> dict[tuple[int, int], float]:
         """In order of age. Missing figures are NaN."""
-        if self.clash:
-            raise InputError(self.clash)
+        if measure in self.clashes:
+            raise InputError(self.clashes[measure])
         cells = dict(sorted(self.cells.get(measure, {}).items()))
         if not cells:
             return {}
@@ -98,9 +98,18 @@ def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading
                     f" ({listing(filter(None, sexes)) or 'no sex is named'})."
                     f" Write the sexes as words, or name one file for each under `male` and `female` in {heading}."
                 )
+            strays = set()
             for entry, sheet in entries:
-                if entry.sex in SEXES and declared in (None, entry.sex):
+                if entry.age[0] > NOBODY_OLDER or entry.sex not in (*SEXES, "both"):
+                    strays.add(entry.row + 1)
+                elif entry.sex in SEXES and declared in (None, entry.sex):
                     _add(found, entry, sheet, section, heading)
+            if strays:
+                message = (
+                    f"{len(strays):,} rows have no known sex, or an age over {NOBODY_OLDER}, and were passed over:"
+                    f" {listing(sorted(strays), 4)}."
+                )
+                workspace.note(f"{role}_file", inputs.name(path), message)
     return found
 
 
@@ -112,11 +121,11 @@ def _add(found: SeriesByKey, entry: Entry, sheet: Sheet, section: AgeTable, head
     earlier, earlier_sheet = series.cells.setdefault(entry.measure, {}).setdefault(entry.age, (entry, sheet))
     same_row = earlier_sheet is sheet and earlier.row == entry.row
     # In one row the first column wins: actuarial tables follow d and l with D and M, which are other things.
-    if earlier is entry or series.clash or (same_row and entry.measure != "qx"):
+    if earlier is entry or entry.measure in series.clashes or (same_row and entry.measure not in ("qx", "population")):
         return
-    series.clash = (
+    series.clashes[entry.measure] = (
         f"{sheet.name}, row {entry.row + 1}: a second {entry.measure} for {entry.sex}s aged {age_label(*entry.age)};"
-        f" the first is in {earlier_sheet.name}, row {earlier.row + 1}. Pick one table with `sheet` or `where` in"
+        f" the first is in {earlier_sheet.name}, row {earlier.row + 1}. Pick one with `sheet`, `where` or `columns` in"
         f" {heading}."
     )
 

@@ -8,10 +8,9 @@ import sqlglot
 from sqlglot import exp
 
 from chronic_db.errors import InputError
-from chronic_db.inputs.numbers import MISSING
+from chronic_db.inputs.absence import known_number, known_text
 from chronic_db.inputs.survey import survey_expressions
 from chronic_db.store.catalog import relation
-from chronic_db.store.connection import literal
 from chronic_db.study.binding import Binder, Use, kind, name_key
 from chronic_db.study.expressions import parse
 from chronic_db.study.schema import Study, Wave
@@ -41,10 +40,10 @@ def cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, c
     def slot(name: str, use: Use) -> exp.Expr:
         column = exp.column(name).sql("duckdb")
         text = f"trim(cast({column} as varchar))"
-        absent = ", ".join(map(literal, [word for word in MISSING if word not in binder.words] + wave.missing))
-        value = (
-            f"case when {text} not in ({absent}) then {f'cast({column} as double)' if use == 'number' else text} end"
-        )
+        if use == "number":
+            value = known_number(known_text(text, wave.missing, value=f"cast({column} as double)"), wave.missing)
+        else:
+            value = known_text(text, wave.missing, binder.words[name])
         return sqlglot.parse_one(f"text_flag({value})" if use == "flag" else value, read="duckdb")
 
     binder = Binder(
@@ -71,7 +70,7 @@ def cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, c
         keys[f"condition_{number}"] = known(
             *(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no"))
         )
-    values = {"w": bound(study.columns.weight, "number")}
+    values = {"w": bound(study.weight_of(wave), "number")}
     values |= {f"use_{number}": bound(text, "number") for number, text in enumerate(study.services.values())}
     inner = ", ".join(f"{sql} as {name}" for name, sql in (keys | values).items())
     # Missing, zero and negative weights, and unknown and negative use, get cells apart, so each mean is exact.

@@ -10,7 +10,7 @@ from chronic_db.errors import InputError, listing
 from chronic_db.inputs.actuarial import mean_of
 from chronic_db.inputs.causes import match_causes
 from chronic_db.inputs.files import Inputs
-from chronic_db.inputs.labels import age_label, parse_age, parse_sex
+from chronic_db.inputs.labels import NOBODY_OLDER, age_label, parse_age, parse_sex
 from chronic_db.inputs.life_table import LifeTables
 from chronic_db.inputs.population import Counts, rebuild_old_ages
 from chronic_db.inputs.records import Records, read_section
@@ -131,7 +131,7 @@ def read_deaths(workspace: Workspace, inputs: Inputs, study: Study, section: Dea
         if row["fewest"] is not None and row["fewest"] < 0:
             raise InputError(f"{place}: a negative number of deaths for {row['sex']}, age {row['age']}. Correct it.")
         unknown += row["unknown"]
-        if sex not in SEXES or not age or age[0] > 130 or (section.year and year is None):
+        if sex not in SEXES or not age or age[0] > NOBODY_OLDER or (section.year and year is None):
             unplaced += row["deaths"]
             continue
         band = (min(age[0], OLDEST), min(age[1], OLDEST))

@@ -7,6 +7,7 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import FollowUp
 
 _HEADING = "[follow_up]"
+_NEARLY_ALL = 0.95
 
 
 def read_follow_up(workspace: Workspace, inputs: Inputs, section: FollowUp) -> None:
@@ -34,6 +35,16 @@ def read_follow_up(workspace: Workspace, inputs: Inputs, section: FollowUp) -> N
         raise InputError(f"{place} years: {link['odd_years']:g} is no length of follow-up. Give years, from 0 to 120.")
     if not link["linked"]:
         raise InputError(f"{place}: no record matches a respondent. Check `id` here and in [columns], and `where`.")
+    if link["dead"] > _NEARLY_ALL:
+        raise InputError(
+            f"{place}: {link['dead']:.0%} of the linked people died, so the survivors' records are missing. Each"
+            " survivor needs one where `died` is false, not unknown, and `years` runs to the end of follow-up."
+        )
+    if link["partial"] > (1 - _NEARLY_ALL) * link["linked"]:
+        message = (
+            f"{link['partial']:,} records have only one of `died` and `years`. Leaving them out may bias the ratios."
+        )
+        workspace.warn("follow_up", _HEADING, message)
     workspace.note(
         "follow_up",
         _HEADING,

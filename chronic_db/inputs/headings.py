@@ -66,7 +66,8 @@ def scale(heading: str, of: str) -> float:
     per = re.search(r"per (1[0, .]{2,})", plain(heading))
     if per and of in ("qx", "mx"):
         return 1 / int(re.sub(r"\D", "", per[1]))
-    return 1000 if of == "population" and "thousands" in plain(heading) else 1
+    units = {r"millions": 1e6, r"thousands|[('’]000s?\b|\b000s|x ?1,?000\b|千人": 1e3}
+    return next((size for words, size in units.items() if of == "population" and re.search(words, plain(heading))), 1)
 
 
 @lru_cache(maxsize=4096)

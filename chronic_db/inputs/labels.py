@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 OPEN = 999  # the last age of a band such as 80+
+NOBODY_OLDER = 130  # a higher age is a code, for a total or for unknown
 
 SEX_WORDS = {
     "male": ("male", "males", "m", "men", "man", "hommes", "homme", "männer", "männlich", "男", "男性"),
@@ -36,7 +37,7 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def parse_sex(text: str) -> str | None:
     """male, female, both, or None."""
-    return _SEX_OF.get(plain(text))
+    return _SEX_OF.get(plain(text).rstrip("."))
 
 
 def sex_named_in(text: str) -> str | None:

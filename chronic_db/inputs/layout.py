@@ -33,6 +33,7 @@ class _Column:
     sex: str | None
     period: Period | None
     heading: str
+    named: bool  # by its own heading or row, not by the title
 
 
 class Layout:
@@ -100,11 +101,14 @@ class Layout:
                 sex = next(filter(None, map(sex_named_in, above)), None)
                 period = next(filter(None, map(headings.period, above)), None)
                 only_labels = bool(own) and all(parse_sex(cell) or headings.period(cell) for cell in own)
+                named = bool(measures) or "indicator" in roles
                 if only_labels:
                     measures = [found for text in (*above, title) if (found := headings.measure(text))]
                 if measures or only_labels or meanings:
                     age_place = max((age for age in self._ages if age < place), default=self._ages[0])
-                    columns.append(_Column(place, age_place, next(iter(measures), None), sex, period, " ".join(above)))
+                    columns.append(
+                        _Column(place, age_place, next(iter(measures), None), sex, period, " ".join(above), named)
+                    )
         return roles, columns
 
     def entries(self) -> Iterator[Entry]:
@@ -127,7 +131,9 @@ class Layout:
                 measure = headings.measure(said["indicator"]) if "indicator" in said else column.measure
                 if age and measure:
                     if (column.place, measure) not in scales:
-                        words_about = f"{column.heading} {said.get('indicator', '')} {title}"
+                        # A title's unit is for the measure that only the title names, or for a population.
+                        words_about = f"{column.heading} {said.get('indicator', '')}"
+                        words_about += f" {title}" * (measure == "population" or not column.named)
                         scales[column.place, measure] = headings.scale(words_about, measure)
                     yield Entry(
                         said.get("subgroup") or None,

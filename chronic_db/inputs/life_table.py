@@ -131,6 +131,12 @@ def _understand(workspace: Workspace, series: Series, modelled: tuple[int, int])
         message = f"Modelled ages from {end} lie in its open last group, where only life expectancy is known."
         workspace.warn("life_table_extended", series.place, message)
     table = actuarial.complete(first, actuarial.split_groups(widths[:closed], hazards[:closed]), expectancy)
+    if first <= 65 and not 5 < table.ex[65] < 35:
+        message = (
+            f"It gives a life expectancy at 65 of {table.ex[65]:.1f} years. Are its figures per person, as they"
+            " must be?"
+        )
+        workspace.warn("life_table_implausible", series.place, message)
     _compare(workspace, series, table, modelled)
     return table
 

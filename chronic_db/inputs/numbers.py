@@ -37,11 +37,14 @@ def parse_number(text: str, mark: str) -> float | None:
 
 
 def marks_shown(values: Iterable[str]) -> dict[str, str]:
-    """An example of each decimal mark that the values prove, and under "?" one that reads either way."""
+    """An example of each decimal mark that the values prove, under "?" of one that reads either way, and under
+    "hundreds" of a whole number such as would stand beside thousands."""
     shown: dict[str, str] = {}
     for text in values:
         if _AMBIGUOUS.fullmatch(text):
             shown.setdefault("?", text)
+        elif len(text) == 3 and text.isdigit():
+            shown.setdefault("hundreds", text)
         elif "." in text or "," in text:
             fitting = [mark for mark in ".," if parse_number(text, mark) is not None]
             if len(fitting) == 1:
@@ -56,10 +59,10 @@ def decimal_mark(column: dict[str, str], whole_file: Iterable[str], delimiter: s
             f"{place}: {column['.']} has a decimal point but {column[',']} a decimal comma. Make them agree."
         )
     for shown in (column, whole_file):
-        if len(marks := set(shown) - {"?"}) == 1:
+        if len(marks := set(shown) & {".", ","}) == 1:
             return marks.pop()
     doubt = column.get("?")
-    if doubt and ("," in doubt or delimiter == ";"):
+    if doubt and ("," in doubt or delimiter == ";" or (delimiter == "\t" and "hundreds" in column)):
         raise InputError(
             f"{place}: {doubt} could be a decimal or a number of thousands, and nothing else in the file tells."
             ' Add decimal = "." or decimal = "," to this section of the study.'

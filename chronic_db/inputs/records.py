@@ -9,6 +9,7 @@ from sqlglot import exp
 
 from chronic_db.errors import InputError
 from chronic_db.inputs import numbers
+from chronic_db.inputs.absence import known_number, known_text
 from chronic_db.inputs.files import Inputs
 from chronic_db.inputs.join import left_join
 from chronic_db.inputs.labels import parse_ages
@@ -126,22 +127,22 @@ class Records:
         )
         written = [spot for spot in sorted(as_numbers) if not is_numeric_type(types[spot])]
         marks = self._decimal_marks(table, scan, written)
-        selected = [f"{self._value(spot, types[spot], use, marks)} as {slot}" for (spot, use), slot in slots.items()]
+        selected = [
+            f"{self._value(table, spot, types[spot], use, marks)} as {slot}" for (spot, use), slot in slots.items()
+        ]
         if keys:
-            key = " || ', ' || ".join(f"join_key({self._value(spot, types[spot], 'text', marks)})" for spot in keys)
+            key = " || ', ' || ".join(
+                f"join_key({self._value(table, spot, types[spot], 'text', marks)})" for spot in keys
+            )
             selected.append(f"{key} as key")
         return f"select {', '.join(selected) or '1'} from {scan}"
 
-    def _value(self, spot: int, stored: str, use: Use, marks: dict[int, str]) -> str:
-        codes = [code for word in self.section.missing if (code := numbers.parse_number(word, ".")) is not None]
+    def _value(self, table: Table, spot: int, stored: str, use: Use, marks: dict[int, str]) -> str:
         if use == "number":
             value = f"c{spot}::double" if is_numeric_type(stored) else _text_to_number(spot, marks[spot])
-            for absence in [*map(str, codes), "'nan'::double"]:
-                value = f"nullif({value}, {absence})"
-            return value
+            return known_number(f"nullif({value}, 'nan'::double)", self.section.missing)
         text = f"number_text(c{spot})" if stored in ("DOUBLE", "FLOAT") else f"trim(c{spot}::varchar)"
-        absent = [word for word in numbers.MISSING if word not in self._binder.words] + self.section.missing
-        text = f"case when {text} not in ({', '.join(map(literal, absent))}) then {text} end"
+        text = known_text(text, self.section.missing, self._binder.words[table.columns[spot]])
         return text if use == "text" else f"text_flag({text})"
 
     def _decimal_marks(self, table: Table, scan: str, spots: list[int]) -> dict[int, str]:

@@ -16,6 +16,7 @@ from chronic_db.study.schema import Study, Wave
 _MUCH_LEFT_OUT = 0.1
 _OTHER_SCALE = 2  # times another wave's total weight
 _STEEP_FALL = 0.75  # of the prevalence at a younger age
+_IDS_COMPARED = 250_000
 _PILE_UP = 2  # times the weight of the ages just below
 
 
@@ -48,8 +49,37 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
         reported = [row for row in ages if row["wave_id"] == number]
         _check_bands(study, place, reported)
         _check_top_age(workspace, study, wave, place, reported)
+        first, last = study.age_span
+        if clashing := [code for code in wave.missing if code.isdigit() and first <= int(code) <= last]:
+            message = (
+                f"`missing` applies to age too, so people aged {listing(clashing)} are left out. Test for those codes"
+                " in the expressions instead."
+            )
+            workspace.warn("missing_age", wave.name, message)
     _compare_waves(workspace, sizes)
+    if study.columns.id:
+        for row in workspace.rows("repeated_id", sample=1 + sum(size["kept"] for size in sizes) // _IDS_COMPARED):
+            workspace.warn(
+                "repeated_id",
+                row["wave"],
+                f"About {row['ids']:,} ids occur more than once. Is a file, or a person, there twice?",
+            )
     _review_prevalence(workspace)
+
+
+def review_services(workspace: Workspace, study: Study, inputs: Inputs) -> None:
+    for row in workspace.rows("unknown_use") if study.services else ():
+        if row["wholly"]:
+            place = inputs.place(f"[services] {row['service']}")
+            raise InputError(
+                f"{place}: it is null for all {row['sex']}s kept. If they use none, make it 0; else correct or"
+                " remove it."
+            )
+        message = (
+            f"No {row['sex']} in their {listing(f'{decade}s' for decade in row['decades'])} reports it, so use there"
+            " is that of other ages."
+        )
+        workspace.warn("unknown_use", row["service"], message)
 
 
 def _explain(reasons: list[Row], codes: list[Row]) -> str:
@@ -89,6 +119,12 @@ def _check_bands(study: Study, place: str, reported: list[Row]) -> None:
 def _check_top_age(workspace: Workspace, study: Study, wave: Wave, place: str, reported: list[Row]) -> None:
     """Surveys record everybody past some age as that age, and it shows as a pile."""
     ages = [row for row in reported if row["age"] <= OLDEST and row["weight"]]
+    # A few far older are codes for "refused" or the like, and must not hide the pile.
+    for place_in_list in range(max(len(ages) - 3, 2), len(ages)):
+        earlier, before, after = (row["age"] for row in ages[place_in_list - 2 : place_in_list + 1])
+        if before - earlier == 1 and after - before > 4:
+            ages = ages[:place_in_list]
+            break
     last, top = study.age_span[1], ages[-1]
     below = ages[-4:-1]
     piled = (

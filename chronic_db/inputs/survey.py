@@ -13,6 +13,8 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import Use
 from chronic_db.study.schema import Study, Wave
 
+_WHOLE_NUMBER, _ITS_DIGITS = r"^(\d+)\.0+$", r"\1"  # so that subgroup 1.0 of one file is subgroup 1 of another
+
 
 def wave_heading(wave: Wave) -> str:
     return f'[[survey]] "{wave.name}"'
@@ -69,8 +71,10 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
 def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict[str, str]:
     """The SQL for each column of `answer`, which sql/inputs/screened_answer.sql reads."""
 
+    texts = study.columns.model_dump() | {"weight": study.weight_of(wave)}
+
     def column(key: str, use: Use) -> str:
-        return records.expression(getattr(study.columns, key), use, inputs.place(f"[columns] {key}"))
+        return records.expression(texts[key], use, inputs.place(f"[columns] {key}"))
 
     age = records.age(study.columns.age, inputs.place("[columns] age"))
     sex = f"lower({column('sex', 'text')})"
@@ -81,7 +85,10 @@ def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict
     answers = {
         "included": records.expression(wave.where or "true", "flag", f"{records.place} where"),
         "female": f"case when {sex} in ({female}) then true when {sex} in ({male}) then false end",
-        **{key: f"{column(key, 'text')}::varchar" for key in ("id", "stratum", "cluster", "subgroup")},
+        **{key: f"{column(key, 'text')}::varchar" for key in ("id", "stratum", "cluster")},
+        "subgroup": (
+            f"regexp_replace({column('subgroup', 'text')}::varchar, {literal(_WHOLE_NUMBER)}, {literal(_ITS_DIGITS)})"
+        ),
         "weight": f"{column('weight', 'number')}::double",
         "sized": str(wave.aggregated and bool(study.columns.respondents)),
         **{
@@ -93,7 +100,7 @@ def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict
         **_conditions(study, inputs, records),
     }
     for key in ("sex", "age", "weight"):
-        answers[f"{key}_codes"] = records.codes([getattr(study.columns, key)], records.place)
+        answers[f"{key}_codes"] = records.codes([texts[key]], records.place)
     answers["service_codes"] = records.codes(study.services.values(), records.place)
     answers["blank"] = records.blank
     answers["age"], answers["last_age"] = age()
@@ -127,7 +134,8 @@ def _replicates(study: Study, inputs: Inputs, records: Records) -> list[str]:
     names = [
         name
         for name in records.columns
-        if fnmatchcase(name.lower(), pattern.lower()) and name.lower() != study.columns.weight.strip('"').lower()
+        if fnmatchcase(name.lower(), pattern.lower())
+        and name.lower() != (study.columns.weight or "").strip('"').lower()
     ]
     if len(names) < 2:
         raise InputError(

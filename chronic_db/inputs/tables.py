@@ -11,7 +11,7 @@ import duckdb
 from chronic_db.errors import InputError, listing
 from chronic_db.inputs import statistical, text
 from chronic_db.inputs.files import Inputs
-from chronic_db.inputs.numbers import MISSING, parse_number
+from chronic_db.inputs.numbers import MISSING, marks_shown, parse_number
 from chronic_db.inputs.unpack import Unpacked, unpack
 from chronic_db.inputs.workbook import Workbook
 from chronic_db.store.connection import Connection, literal
@@ -164,7 +164,9 @@ def _streamed(file: Unpacked, section: Files, wanted: set[str]) -> Table | None:
     with file.path.open("rb") as stream:
         stream.seek(max(0, file.path.stat().st_size - 2**16))
         tail = stream.read().decode(errors="replace").splitlines()[1:]
-    if any(_is_note(row) for row in csv.reader(tail, delimiter=delimiter)):
+    if any(_is_note(row) for row in csv.reader(tail, delimiter=delimiter)) or text.quotes_span_lines(file):
+        return None
+    if any(marks_shown(values).keys() == {"?", "hundreds"} for values in zip(*sample)) and delimiter == "\t":
         return None
     numeric = {
         place

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NEITHER_QUOTE_NOR_END = bytes(set(range(256)) - set(b'"\r\n'))
 GUESSED = {"cp1252": "Windows Western (cp1252)", "cp932": "Shift-JIS (cp932)"}
 
 csv.field_size_limit(LONGEST_LINE)
@@ -120,6 +121,15 @@ def rows(file: Unpacked, encoding: str, delimiter: str) -> Iterator[tuple[int, l
             yield start, row
     except csv.Error:
         raise InputError(f"{file.name}, line {start + 1}: a quotation mark opens and is not closed. Mend it.") from None
+
+
+def quotes_span_lines(file: Unpacked) -> bool:
+    """Whether any line has an odd number of quotation marks. Two stray ones would swallow all the rows between."""
+    with file.path.open("rb") as stream:
+        while block := stream.read(2**22) + stream.readline(LONGEST_LINE):
+            if b'"' in block and b'"' in block.translate(None, _NEITHER_QUOTE_NOR_END).replace(b'""', b""):
+                return True
+    return False
 
 
 def _swallowed_rows(cell: str, delimiter: str) -> bool:

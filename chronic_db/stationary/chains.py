@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chronic_db.mortality.ratios import MOST_FATALITY, relative_hazards, scale_to_survival, split_by_cause
-from chronic_db.states import Flags, Floats, bits, condition_count, ratio, shares, subset_sums, superset_sums
+from chronic_db.states import Flags, Floats, Ints, bits, condition_count, ratio, shares, subset_sums, superset_sums
 from chronic_db.stationary.ras import ras
 from chronic_db.stationary.repair import nearest_reachable
 
@@ -37,15 +37,18 @@ def by_hazard_ratios(logs: Floats, overlap: Floats) -> Hazards:
 
 
 class ByCause:
-    """From each cause's deaths per person-year of everybody (chains, age groups, n). Remembers where it had to cut."""
+    """From each cause's deaths per person-year of everybody (chains, age groups, n). Remembers where it had to cut.
 
-    def __init__(self, rates: Floats, step: int) -> None:
-        self._rates, self._step = rates, step
+    Deaths are the whole population's, so a subgroup takes its fatality from the chain that `everybody` gives for it.
+    """
+
+    def __init__(self, rates: Floats, everybody: Ints, step: int) -> None:
+        self._rates, self._everybody, self._step = rates, everybody, step
         self.too_few_cases = np.zeros(rates.shape, bool)
         self.scaled = np.ones(rates.shape[:2])
 
     def __call__(self, group: int, prevalence: Floats, following: Floats, survival: Floats) -> Floats:
-        cases = (prevalence + following) / 2 @ bits(condition_count(prevalence))
+        cases = (prevalence + following)[self._everybody] / 2 @ bits(condition_count(prevalence))
         self.too_few_cases[:, group] = self._rates[:, group] > MOST_FATALITY * cases
         fatality = np.minimum(ratio(self._rates[:, group], cases), MOST_FATALITY)
         hazards, self.scaled[:, group] = split_by_cause(prevalence, fatality * self._step, survival)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from chronic_db.constants import OLDEST
-from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.mortality.ratios import Ratios
@@ -52,10 +51,6 @@ class Model:
         if self._services:
             self._service_rows = workspace.arrays("unit_service_cell")
             self._service_cells = self._sums(self._service_rows, (*self.shape, self._services))
-            for number, name in enumerate(study.services):
-                if number not in self._service_rows["service_id"]:
-                    place = evidence.inputs.place(f"[services] {name}")
-                    raise InputError(f"{place}: it is null for everybody kept. Correct the expression, or remove it.")
         self.ratios = self._cause_rates = None
         if study.stationary_mortality == "hazard":
             self.ratios = HazardRatios(workspace, study, evidence.inputs, self.names, self.design)
@@ -102,7 +97,11 @@ class Model:
                 np.nan_to_num(logs), np.nan_to_num(np.repeat([one.overlap for one in ratios], len(self.chains)))
             )
         elif self._cause_rates is not None:
-            hazards = ByCause(np.tile(self._cause_rates, (len(replicates), 1, 1)), self.settings.step)
+            sexes = [chain["sex"] for chain in self.chains]  # the chains for `all` come first
+            everybody = np.add.outer(
+                len(sexes) * np.arange(len(replicates)), [sexes.index(sex) for sex in sexes]
+            ).ravel()
+            hazards = ByCause(np.tile(self._cause_rates, (len(replicates), 1, 1)), everybody, self.settings.step)
         chains = fit_chains(surveyed, np.tile(self.alive, (len(replicates), 1)), hazards, self.settings.smooth)
         return Fitted(chains, hazards, ratios, failed | chains.unmet.any(axis=1).reshape(failed.shape))
 

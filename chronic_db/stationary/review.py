@@ -92,6 +92,12 @@ def review_fit(workspace: Workspace, evidence: Evidence, model: Model, fitted: F
 
 def review_assumptions(workspace: Workspace, evidence: Evidence, model: Model) -> None:
     study = evidence.study
+    for row in workspace.rows("idle_change"):
+        message = (
+            f"Its change to {row['condition']} does nothing in the stationary model, which has no step to change at"
+            " those ages and sex."
+        )
+        workspace.warn("idle_scenario", row["scenario"], message)
     if study.stationary_mortality != "ras":
         return
     implied = ", ".join(

@@ -66,14 +66,12 @@ def carry_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
             drop(connection, "previous", row)
     try:
         connection.execute(f"copy from database previous to {new}")
-    except (
-        duckdb.BinderException,
-        duckdb.CatalogException,
-        duckdb.InvalidInputException,
-        duckdb.NotImplementedException,
-    ) as error:
+    except duckdb.OperationalError:
+        raise
+    except duckdb.Error as error:
         raise InputError(
-            f"{old}: something that you added to it cannot be carried over, so it was left as it was: {error}"
+            f"{old}: something that you added to it cannot be carried over, so it was left as it was. Move that to a"
+            f" file of its own. DuckDB says: {error}"
         ) from None
     connection.execute("detach previous")
     for view in (row for row in theirs if row["kind"] == "view"):

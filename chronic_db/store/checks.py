@@ -8,9 +8,11 @@ from chronic_db.store.workspace import Workspace
 
 
 def run_checks(workspace: Workspace, names: Iterable[str]) -> None:
+    workspace.connection.execute("reset threads")  # a check's last digits are never published
     for name in names:
         if broken := workspace.rows(name):
             raise ChronicDbError(
                 f"The check {name} failed, so nothing was published. It requires: {relation(name).description}"
                 f" {len(broken):,} rows break it, such as {broken[0]}. This is a fault in chronic-db; please report it."
             )
+    workspace.connection.execute("set threads = 1")

@@ -140,7 +140,7 @@ def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -
     return (
         f"Of {counts.size:,} observed cells, {small:,} with 1 to {threshold - 1} respondents are suppressed, and"
         f" {hidden.sum() - small:,} more so that those cannot be worked back. Their use of services is their"
-        " neighbours'."
+        " neighbours', and every cell's is rounded to two figures."
     )
 
 

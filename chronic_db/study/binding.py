@@ -4,6 +4,7 @@ A column's type comes from how the study uses it, never from a sample of its row
 beside text it is text. One study therefore reads a survey alike in every file format.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Literal
 
@@ -92,7 +93,7 @@ class Binder:
         self._derive = {name_key(name): text for name, text in derive.items()}
         self._slot = slot
         self._owner = owner
-        self.words: set[str] = set()  # text that the expressions look for, and so cannot mean "missing"
+        self.words: dict[str, set[str]] = defaultdict(set)  # what each column is compared with, which is then no gap
 
     def expand(self, text: str, place: str) -> exp.Expr:
         """The expression over the file's own columns."""
@@ -100,7 +101,17 @@ class Binder:
 
     def bind(self, text: str, use: Use, place: str) -> exp.Expr:
         tree = exp.Paren(this=self.expand(text, place))
-        self.words |= {literal.name for literal in tree.find_all(exp.Literal) if literal.is_string}
+        for test in tree.find_all(*_COMPARISONS, exp.Case):
+            operands = (
+                [test.this, *(branch.this for branch in test.args["ifs"])]
+                if isinstance(test, exp.Case)
+                else list(test.iter_expressions())
+            )
+            columns = [
+                operand.unnest().name for operand in operands if operand and isinstance(operand.unnest(), exp.Column)
+            ]
+            for name in columns:
+                self.words[name] |= {operand.name for operand in operands if operand and operand.is_string}
         self._settle(tree.this, use)
         return tree
 

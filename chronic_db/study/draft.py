@@ -202,7 +202,9 @@ def _life_table_lines(tables: dict[str, tuple[SeriesByKey, bool]]) -> list[str]:
     series = [one for found, _ in tables.values() for one in found.values()]
     if len(periods := sorted({one.period for one in series if one.period})) > 1:
         lines.append(f"year = {sum(periods[-1]) // 2}  # GUESS: the latest; it has {periods[0][0]} to {periods[-1][1]}")
-    sheets = [sheet.label for one in series if one.clash for cells in one.cells.values() for _, sheet in cells.values()]
+    sheets = [
+        sheet.label for one in series if one.clashes for cells in one.cells.values() for _, sheet in cells.values()
+    ]
     if sheets and sheets[0]:
         lines.append(
             f"sheet = {toml_value(sheets[0])}  # GUESS: the first of several; its twin for the other sex is read too"

@@ -76,6 +76,11 @@ def _survey(study: Study) -> Faults:
     cells = [wave.aggregated for wave in study.survey]
     if (study.columns.respondents or study.columns.weight_squared) and not any(cells):
         yield "[columns] respondents", "only cells have a sample size. Add `aggregated = true` to the wave."
+    if any(cells) and not (study.columns.weight or study.columns.respondents):
+        yield (
+            "[columns] weight",
+            "cells differ in size. Name the column of their `weight`, their `respondents`, or both.",
+        )
     if study.follow_up and (not study.columns.id or any(cells)):
         yield "[follow_up]", "deaths are linked to people by [columns] id, so give it, and use no aggregated wave."
     if study.life_table.subgroups and not study.columns.subgroup:

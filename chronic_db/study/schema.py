@@ -79,7 +79,7 @@ class Wave(Files):
 class Columns(Section):
     sex: Expression
     age: Expression
-    weight: Expression = "1"
+    weight: Expression | None = None
     id: Expression | None = None
     stratum: Expression | None = None
     cluster: Expression | None = None
@@ -359,6 +359,10 @@ class Study(Section):
         spans = [*self.cohort.ages_by_sex.values()] if self.cohort else []
         spans += [self.stationary.ages] if self.stationary else []
         return min(first for first, _ in spans), max(last for _, last in spans)
+
+    def weight_of(self, wave: Wave) -> str:
+        """With no weights, a person counts as one and a cell as its respondents."""
+        return self.columns.weight or (wave.aggregated and self.columns.respondents) or "1"
 
     def has_hazard_ratios(self, names: list[str]) -> bool:
         return bool(self.follow_up) or all(self.conditions[name].hazard_ratio for name in names)

@@ -1,4 +1,5 @@
 -- The incidence per person-year of each condition that a state lacks, by sex, age and year: state_incidence('cancer').
+-- Left out of shared copies, with `pair_incidence`.
 create macro state_incidence(for_state) as table
     with asked as (
         select coalesce(max(st.mask), error('state_incidence: no such living state. See the relation `state`')) as mask

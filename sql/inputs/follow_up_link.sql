@@ -1,6 +1,6 @@
 -- One row: how well the follow-up records link to respondents.
 with usable as (
-    select id, years from follow_up_record
+    select id, died, years from follow_up_record
     where included and id is not null and died is not null and years is not null
 ),
 
@@ -10,7 +10,7 @@ kept as (
 ),
 
 linked as (
-    select id, usable.years from kept inner join usable using (id)
+    select id, usable.died, usable.years from kept inner join usable using (id)
 )
 
 select
@@ -37,4 +37,9 @@ select
         where years not between 0 and 120
     ) as odd_years,
     (select count(*) from linked) as linked,
+    (select avg(died::integer) from linked) as dead,
+    (
+        select count(*) from follow_up_record
+        where included and (died is null) != (years is null) and id in (select kept.id from kept)
+    ) as partial,
     (select count(*) from kept) as respondents;

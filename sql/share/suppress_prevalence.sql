@@ -19,7 +19,12 @@ alter table suppressed rename to prevalence;
 update relation set kind = 'table'
 where relation = 'prevalence';
 
+-- An exact mean shows its denominator; and with all other cells exact, the scenarios' totals could be solved for a
+-- small one. So every cell is rounded to two figures.
 update service_use set yearly_use = borrowed_use
 where respondents < $threshold;
 
-update service_use set respondents = null;
+update service_use set
+    yearly_use = coalesce(round(yearly_use, 1 - floor(log10(nullif(yearly_use, 0)))::integer), yearly_use),
+    borrowed_use = null,
+    respondents = null;

@@ -11,16 +11,26 @@ with recursive walk as (
     union all
     select
         x.place + 1024 * (select s.step from stationary_setting as s) as place,
-        arriving.here * x.stay + arriving.movers * x.pull as share
+        case when x.leave = 0 then arriving.here * x.stay else 0 end + arriving.movers * x.pull as share
     from (
+        -- People gain the first five conditions and then the rest: two small joins in place of one of 3^n rows.
         select
-            w.place + a.gained as place,
-            sum(case when a.gained = 0 then w.share else 0 end) as here,
-            sum(case when a.gained > 0 and (a.gained & was.stopped) = 0 then w.share * was.leave else 0 end) as movers
-        from walk as w
-        inner join scenario_step as was on w.place = was.place
-        inner join admissible as a on was.mask = a.from_mask
-        group by w.place + a.gained
+            midway.place + a.gained as place,
+            sum(case when a.gained = 0 then midway.here else 0 end) as here,
+            sum(case when (a.gained & midway.stopped) = 0 then midway.movers else 0 end) as movers
+        from (
+            select
+                w.place + a.gained as place,
+                max(was.stopped) as stopped,
+                sum(case when a.gained = 0 then w.share else 0 end) as here,
+                sum(case when (a.gained & was.stopped) = 0 then w.share * was.leave else 0 end) as movers
+            from walk as w
+            inner join scenario_step as was on w.place = was.place
+            inner join admissible as a on was.mask = a.from_mask and a.gained < 32
+            group by w.place + a.gained
+        ) as midway
+        inner join admissible as a on midway.place % 1024 = a.from_mask and a.gained % 32 = 0
+        group by midway.place + a.gained
     ) as arriving
     inner join scenario_step as x on arriving.place = x.place
 )

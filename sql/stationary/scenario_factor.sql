@@ -13,20 +13,26 @@ with ages as (
     where a.age < case when s.mortality = 'ras' then s.last_group else 111 - s.step end
 ),
 
+-- Each single year of age in turn, so that changes to different parts of one group do not multiply.
 covered as (
     select
-        x.scenario_id, a.sex, a.age, x.mask, x.incidence, x.mortality, x.excess_mortality,
-        (least(x.last_age + 1, a.age + a.step) - greatest(x.first_age, a.age)) / a.step as part
+        x.scenario_id, a.sex, a.age, a.step, x.mask,
+        product(x.incidence) as on_onset,
+        product(x.mortality) as on_deaths,
+        product(x.excess_mortality) as on_excess
     from scenario_change as x
     inner join scenario as s on x.scenario_id = s.scenario_id and s.in_stationary
     inner join ages as a on coalesce(x.sex, a.sex) = a.sex
+    inner join
+        range(10) as later (years)
+        on later.years < a.step and a.age + later.years between x.first_age and x.last_age
+    group by x.scenario_id, a.sex, a.age, a.step, x.mask, later.years
 )
 
 select
     c.scenario_id, c.sex, c.age, c.mask,
-    product(1 - c.part * (1 - c.incidence)) as on_onset,
-    product(1 - c.part * (1 - c.mortality)) as on_deaths,
-    product(1 - c.part * (1 - c.excess_mortality)) as on_excess
+    (c.step - count(*) + sum(c.on_onset)) / c.step as on_onset,
+    (c.step - count(*) + sum(c.on_deaths)) / c.step as on_deaths,
+    (c.step - count(*) + sum(c.on_excess)) / c.step as on_excess
 from covered as c
-where c.part > 0
-group by c.scenario_id, c.sex, c.age, c.mask;
+group by c.scenario_id, c.sex, c.age, c.step, c.mask;

@@ -1,0 +1,73 @@
+"""What the cohort model has to say for itself, as findings."""
+
+import numpy as np
+
+from chronic_db.cohort.model import Model, OneSex, Result
+from chronic_db.errors import listing
+from chronic_db.store.workspace import Workspace
+
+_MUCH_CLIPPED = 0.1
+_POOR_AGREEMENT = 0.1
+
+
+def review_estimate(workspace: Workspace, model: Model, one: OneSex, result: Result) -> None:
+    estimate, layout = result.estimate, one.layout
+
+    def cells(flags: np.ndarray) -> str:
+        return listing((f"age {layout.ages[age]} in {layout.years[year]}" for age, year in np.argwhere(flags)), 3)
+
+    for bit, name in enumerate(model.names):
+        if estimate.capped[..., bit].any():
+            message = (
+                f"For {one.sex}s at {cells(estimate.capped[..., bit])}, it has more deaths a year than people:"
+                " fatality was capped."
+            )
+            workspace.warn("more_deaths_than_cases", name, message)
+        below = estimate.one_way[..., bit] < 0
+        raw = result.outlook.terms @ estimate.coefficients[bit] < 0
+        if below.any() or raw.any():
+            (workspace.warn if below.mean() > _MUCH_CLIPPED else workspace.note)(
+                "negative_incidence",
+                name,
+                f"For {one.sex}s, {below.sum():,} of {below.size:,} rates by age and year, and {raw.sum():,} of"
+                f" {raw.size:,} forecast rates by age and state, fell below zero and were set to zero.",
+            )
+    if estimate.exceeded.any():
+        message = (
+            f"At {cells(estimate.exceeded)}, the causes exceed the life table's deaths, and were cut to fit. Do some"
+            " of them nest?"
+        )
+        workspace.warn("causes_exceed_deaths", f"{one.sex}s", message)
+
+
+def review_forecast(workspace: Workspace, model: Model) -> None:
+    settings, evidence = model.settings, model.evidence
+    if (gap := settings.start - model.points["year"].max()) > 1:
+        message = f"It is {gap:.3g} years after the last wave, whose prevalence is taken to hold until then."
+        workspace.warn("late_start", "[cohort] start", message)
+    for row in workspace.rows("backtest_agreement")[:1]:
+        if row["ratio"] and abs(row["ratio"] - 1) > _POOR_AGREEMENT:
+            message = (
+                f"Projected from the first wave, pairs of conditions come out at {row['ratio']:.0%} of what the last"
+                " wave shows. Expect a like error in forecasts of who has several."
+            )
+            workspace.warn("multimorbidity", "[cohort]", message)
+    if len(model.sexes) < len(evidence.sexes):
+        workspace.warn(
+            "one_sex",
+            "[cohort] ages",
+            f"The forecast has only {model.sexes[0].sex}s, since no ages are given for the other sex.",
+        )
+    for row in workspace.rows("projection_scale"):
+        if not 0.8 < row["ratio"] < 1.25:
+            message = (
+                f"In {row['year']} it has {row['ratio']:.3g} times the forecast's people. Are both for one"
+                " population, in one unit?"
+            )
+            workspace.warn("official_projection", "[population_projection]", message)
+    for row in workspace.rows("boost_shortfall"):
+        workspace.warn(
+            "outside_total",
+            "[conditions]",
+            f"At {row['points']} ages there are too few healthy people to meet it in full.",
+        )
