@@ -66,10 +66,10 @@ def _changes(source: Source) -> Table | None:
         who = PEOPLE[row["sex"]] + ages + (f", from {row['from_year']} in the forecast" if row["from_year"] else "")
         factors = [number(row[key], 3) for key in ("incidence", "mortality", "excess_mortality")]
         body.append([source.scenarios[own[row["scenario_id"]]], source.labels[row["condition"]], who, *factors])
-    headings = ["Scenario", "Condition", "Who", "Incidence ×", "Deaths ×", "Excess deaths ×"]
+    headings = ["Scenario", "Condition", "Who", "Incidence", "Deaths", "Excess deaths"]
     return (
         Table(
-            "The study's own scenarios", headings, body, "Factors allow for coverage and for shifts in risk factors.", 3
+            "The study's own scenarios", headings, body, "Each figure multiplies that rate, and allows for coverage and for shifts in risk factors.", 3
         )
         if body
         else None

@@ -1,7 +1,7 @@
 -- What `survey_record` stores: just the columns that the study uses, since even an empty one is slow to write.
 -- Left out of shared copies.
 -- Columns as in survey_record.
-create table survey_row (
+create table survey_row ( -- noqa: PRS
     wave_id smallint,
     id varchar using compression fsst, -- trying a dictionary on unique ids is a tenth of a large build
     female boolean,

@@ -15,9 +15,9 @@ with recursive walk as (
     from (
         -- People gain the first five conditions and then the rest: two small joins in place of one of 3^n rows.
         select
-            midway.place + a.gained as place,
-            sum(case when a.gained = 0 then midway.here else 0 end) as here,
-            sum(case when (a.gained & midway.stopped) = 0 then midway.movers else 0 end) as movers
+            midway.place + b.gained as place,
+            sum(case when b.gained = 0 then midway.here else 0 end) as here,
+            sum(case when (b.gained & midway.stopped) = 0 then midway.movers else 0 end) as movers
         from (
             select
                 w.place + a.gained as place,
@@ -29,8 +29,8 @@ with recursive walk as (
             inner join admissible as a on was.mask = a.from_mask and a.gained < 32
             group by w.place + a.gained
         ) as midway
-        inner join admissible as a on midway.place % 1024 = a.from_mask and a.gained % 32 = 0
-        group by midway.place + a.gained
+        inner join admissible as b on midway.place % 1024 = b.from_mask and b.gained % 32 = 0
+        group by midway.place + b.gained
     ) as arriving
     inner join scenario_step as x on arriving.place = x.place
 )
