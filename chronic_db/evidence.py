@@ -76,9 +76,11 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
 
 def _describe_study(workspace: Workspace, study: Study) -> None:
     names = [name for name in study.conditions if name in study.bit_order]
+    short = {name: study.conditions[name].code or name[:2].capitalize() for name in names}
+    codes = short if len(set(short.values())) == len(names) else {}
     conditions = [
         study.conditions[name].model_dump(include={"disability_weight", "annual_cost"})
-        | {"condition": name, "label": study.label(name), "code": study.conditions[name].code or name}
+        | {"condition": name, "label": study.label(name), "code": study.conditions[name].code or codes.get(name, name)}
         | {"position": position, "bit": study.bit_order.index(name), "mask": 1 << study.bit_order.index(name)}
         | {"in_stationary": name in study.stationary_conditions}
         for position, name in enumerate(names)

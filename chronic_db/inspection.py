@@ -25,6 +25,7 @@ TITLES = {
     "codes": "Answers that left people out, such as those matching neither `yes` nor `no`",
     "prevalence": "Prevalence in each wave before pooling, %",
     "thin_cells": "Age groups with thin cells (of 1 to 4 people) or empty ones",
+    "services": "Yearly use of each service, among those kept",
     "life_table": "The life table as understood",
 }
 
@@ -58,13 +59,17 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
             "codes": workspace.rows("unmatched_code"),
             "prevalence": list(by_condition.values()),
             "thin_cells": workspace.rows("thin_cell") if loaded.stationary else [],
+            "services": [
+                {key: value for key, value in row.items() if not key.startswith("odd_")}
+                for row in (workspace.rows("service_range") if loaded.services else ())
+            ],
             "life_table": workspace.rows("life_table_sample"),
             "findings": workspace.findings,
         }
 
 
 def check(study: PathLike, data: PathLike | None = None, *, set: Overrides = None) -> dict[str, "pl.DataFrame"]:
-    """A frame for each of: waves, exclusions, codes, prevalence, thin_cells, life_table and findings."""
+    """A frame for each of: waves, exclusions, codes, prevalence, thin_cells, services, life_table and findings."""
     import polars as pl
 
     return {name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in inspect(study, data, set).items()}

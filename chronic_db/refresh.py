@@ -2,7 +2,7 @@
 
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ class Build:
     db: Path
     report: Path | None
     status: str  # "built" or "unchanged"
-    _record: Previous
+    _record: Previous = field(repr=False)
 
     def __fspath__(self) -> str:
         return os.fspath(self.db)

@@ -112,7 +112,7 @@ class Figure {
       $barsHeight: Math.max(24, 13 * labelLines + 6) * own.length,
       $rowsHeight: 30 * distinct(own, "x").length,
       $showNumbers: width / series.length > 34 ? 1 : 0,
-      $labelAngle: width / series.length < 7 * Math.max(...series.map((name) => String(name).length)) + 16 ? -45 : 0,
+      $labelAngle: width < 500 && series.length > 9 ? -90 : width / series.length < 7 * Math.max(...series.map((name) => String(name).length)) + 16 ? -45 : 0,
       $tooltip: this.columns.map(({ heading }, at) => ({ field: `tip${at}`, title: heading })),
     };
     const values = own.map((row) => ({
@@ -124,7 +124,7 @@ class Figure {
     const filled = JSON.parse(JSON.stringify(specifications[this.chart]), (_, value) =>
       typeof value === "string" && Object.hasOwn(known, value) ? known[value] : value);
     if (filled.layer) filled.layer = filled.layer.filter(({ description }) => !description || values.some((row) => row[description] !== null));
-    if (!heading("series") && filled.encoding.color) filled.encoding.color = { value: colours.get(panel) ?? INK };
+    if (!heading("series") && filled.encoding.color) filled.encoding.color = { value: colours.get(panel) ?? colours.get("") ?? INK };
     return { ...filled, width, autosize: { type: "fit-x", contains: "padding" }, data: { values } };
   }
 

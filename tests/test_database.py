@@ -17,7 +17,7 @@ import polars as pl
 import pytest
 
 import chronic_db
-from tests.support import ROOT, command, value
+from tests.support import ROOT, command, people, value
 
 COOKBOOK = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "cookbook.md").read_text(), re.DOTALL)
 MACROS = [
@@ -210,3 +210,26 @@ def test_no_relation_or_column_of_format_1_is_lost(both_models, tmp_path):
     assert set(chronic_db.query(tmp_path / "old.duckdb", columns).rows()) <= set(
         chronic_db.query(both_models, columns).rows()
     )
+
+
+def test_an_export_replaces_an_earlier_export_and_nothing_else(project):
+    db = project.build()
+    people().write_parquet(project.folder / "mine.parquet")
+    openpyxl.Workbook().save(project.folder / "mine.xlsx")
+    for name in ("survey.csv", "mine.parquet", "mine.xlsx"):
+        path = project.folder / name
+        before = path.read_bytes()
+        with pytest.raises(chronic_db.InputError, match="left alone"):
+            chronic_db.export(db, path, relations=["incidence"])
+        assert path.read_bytes() == before
+        for _ in range(2):
+            assert chronic_db.export(db, path.with_stem("ours"), relations=["incidence"]).relations == ["incidence"]
+    with pytest.raises(chronic_db.InputError, match=r"life_table\.csv is there already"):
+        chronic_db.export(db, project.folder)
+    assert not (project.folder / "incidence.csv").exists()
+
+
+def test_matrix_takes_any_age_of_a_group(project):
+    project.build()
+    assert project.sql("from matrix('male', 72)").equals(project.sql("from matrix('male', 70)"))
+    assert project.value("select count(*) from matrix('male', 72)") == 9

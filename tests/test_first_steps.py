@@ -55,13 +55,14 @@ def test_init_reads_labels_and_tells_waves_apart(project):
             variable_value_labels={"q1": {1: "Female", 2: "Male"}, "q3": {1: "Yes", 5: "No"}},
         )
     study = chronic_db.init(
-        [project.folder / name for name in ("a.sav", "b.sav", "life_table.csv")], project.folder / "drafts" / "new.toml"
+        [project.folder / name for name in ("a.sav", "b.sav", "life_table.csv")],
+        out=project.folder / "drafts" / "new.toml",
     )
     db = chronic_db.build(study, report=False, set={"uncertainty.replicates": 0})
     expected = people().filter(sex="male", diabetes=1).height * 2
     assert value(db, "select count(*) from respondent where sex = 'male' and state = 'diabetes'") == expected
     with pytest.raises(chronic_db.InputError, match="left alone"):
-        chronic_db.init([project.folder / "a.sav"], study)
+        chronic_db.init([project.folder / "a.sav"], out=study)
 
 
 def test_check_accounts_for_everybody_and_writes_nothing(project):
@@ -87,3 +88,30 @@ def test_check_accounts_for_everybody_and_writes_nothing(project):
     assert found["thin_cells"]["thin"].sum() > 0
     assert found["findings"].filter(severity="warning")["check"].to_list() == ["left_out"]
     assert set(project.folder.iterdir()) == before
+
+
+def test_init_tells_counts_from_waves_and_leaves_the_life_tables_year_to_the_user(project):
+    table = pl.read_csv(project.folder / "life_table.csv")
+    pl.concat([table.with_columns(year=year) for year in (2000, 2020)]).write_csv(project.folder / "life_table.csv")
+    table.select("sex", "age", year=2000, population=1000).write_csv(project.folder / "counts.csv")
+    plain = people().select(
+        **{"Patient ID": "id", "Age (years)": "age"},
+        female=(pl.col("sex") == "female").cast(int),
+        diabetes="diabetes",
+        weight=70,
+        height=170,
+    )
+    project.survey(plain)
+    project.survey(plain.rename({"diabetes": "dm"}), "later.csv")
+    names = ("survey.csv", "later.csv", "life_table.csv", "counts.csv")
+    text = chronic_db.init([project.folder / name for name in names], out=project.folder / "new.toml").read_text()
+    study = tomllib.loads(text)
+    assert [wave["name"] for wave in study["survey"]] == ["survey.csv", "later.csv"]
+    assert study["columns"] == {
+        "id": '"Patient ID"',
+        "sex": "case female when 0 then 'male' when 1 then 'female' end",
+        "age": '"Age (years)"',
+    }
+    assert "year" not in study["life_table"]
+    assert '# files = ["counts.csv"]' in text
+    assert text.count('# derive = { diabetes = "?" }') == 1

@@ -192,3 +192,24 @@ def test_an_analysts_table_that_cannot_be_carried_stops_the_build_in_words(proje
     with pytest.raises(chronic_db.InputError, match="cannot be carried over"):
         project.build(force=True)
     assert project.value("select count(*) from r") == 2
+
+
+def test_a_code_for_unknown_among_a_services_values_is_reported(project):
+    project.survey(people().with_columns(visits=pl.when(pl.col("id") <= 25).then(99).otherwise(pl.col("id") % 9)))
+    (finding,) = findings(project.build({"services.visits": "visits"}), "service_code")
+    assert "25 people report 99" in finding["message"]
+    recoded = project.check({"services.visits": "case when visits < 99 then visits end"})
+    assert recoded["services"].select("unknown", "lowest", "highest").row(0) == (25, 0, 8)
+    assert not findings(project.build({"services.visits": "id % 100"}), "service_code")
+
+
+def test_risk_that_rests_on_onset_past_the_surveyed_ages_is_set_apart(project):
+    (finding,) = findings(project.build(RATIOS | {"stationary.ages": [20, 54]}), "old_age")
+    assert finding["severity"] == "warning"
+    risk = "select {} from lifetime_risk where scenario = 'baseline' and sex = 'male' and condition = 'diabetes'"
+    cases = project.value(
+        "select sum(share) from projection"
+        " where scenario = 'baseline' and sex = 'male' and age = 50 and state like '%diabetes%'"
+    )
+    # Those seen with it by 50 are those who have it then, and the few who had it and died.
+    assert cases < project.value(risk.format("surveyed_risk")) < 1.1 * cases

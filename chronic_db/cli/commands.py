@@ -72,7 +72,7 @@ def demo(options: Namespace) -> None:
 def init(options: Namespace) -> None:
     from chronic_db.study import draft
 
-    path = draft.init(options.files, options.out)
+    path = draft.init(options.files, out=options.out)
     say(f"Wrote {path}. Go through each line marked GUESS or TO DO, then run: chronic-db check {path}")
 
 
@@ -115,9 +115,11 @@ def query(options: Namespace) -> None:
 
 def describe(options: Namespace) -> None:
     from chronic_db.store.describe import description
+    from chronic_db.store.export import RESULTS
 
     relations, columns = description(options.db, options.relation)
     if not options.relation:
+        relations.sort(key=lambda row: RESULTS.index(row["relation"]) if row["relation"] in RESULTS else len(RESULTS))
         print_table(
             ["relation", "kind", "description"],
             ([row["relation"], row["kind"], (row["description"] or "").partition(". ")[0]] for row in relations),
@@ -142,7 +144,7 @@ def export(options: Namespace) -> None:
     done = export.export(options.db, options.out, options.format, options.relation)
     for message in done.notes:
         tell(f"note: {message}")
-    say(f"Wrote {len(done.relations)} relations to {done.path}")
+    say(f"Wrote {len(done.relations)} relation{'s' * (len(done.relations) != 1)} to {done.path}")
 
 
 def share(options: Namespace) -> None:

@@ -15,6 +15,7 @@ from chronic_db.progress import progress
 from chronic_db.states import shares
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, Row, fetch, identifier, literal, open_database
+from chronic_db.store.overwriting import check_overwrite
 from chronic_db.store.publish import staged
 from chronic_db.study.request import PathLike
 
@@ -79,14 +80,17 @@ def _chunks(
             done += size
 
 
-def simulate(db: PathLike, people: int, seed: int, out: PathLike, scenarios: Sequence[str] | None = None) -> Path:
+def simulate(
+    db: PathLike, people: int, seed: int = 1, out: PathLike = "lives.parquet", scenarios: Sequence[str] | None = None
+) -> Path:
     """Write one row for each person and scenario, to Parquet. By default every scenario of the forecast is lived."""
     if people < 1 or seed < 0:
         raise InputError("--people must be 1 or more, and --seed 0 or more.")
     target = Path(out)
-    if target.is_file() and target.stat().st_size and not _is_parquet(target):
-        raise InputError(f"{target} is not a Parquet file, so it is left alone. Name another file.")
+    if target.suffix.lower() in (".csv", ".xlsx", ".txt", ".tsv", ".json"):
+        raise InputError(f"{target}: lives are written as Parquet. End the name with .parquet.")
     with closing(open_database(Path(db))) as connection, staged(target) as draft:
+        check_overwrite(connection, target, "parquet", ["scenario", "person", "sex", "entry_year"])
         if not fetch(connection, "from relation where relation = 'forecast_start'"):
             raise InputError(
                 f"{db} has no forecast to start from. Use the database, not a shared copy, of a study with [cohort]."
@@ -121,8 +125,3 @@ def simulate(db: PathLike, people: int, seed: int, out: PathLike, scenarios: Seq
             f"copy (from read_parquet(?, hive_partitioning = false)) to {literal(draft)} (format parquet)", [parts]
         )
     return target
-
-
-def _is_parquet(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) == b"PAR1"

@@ -25,12 +25,12 @@ def review_estimate(workspace: Workspace, model: Model, one: OneSex, result: Res
             workspace.warn("more_deaths_than_cases", name, message)
         below = estimate.one_way[..., bit] < 0
         raw = result.outlook.terms @ estimate.coefficients[bit] < 0
-        if below.any() or raw.any():
+        kinds = {"rates by age and year": below, "forecast rates by age and state": raw}
+        if counts := [f"{cut.sum():,} of {cut.size:,} {kind}" for kind, cut in kinds.items() if cut.any()]:
             (workspace.warn if below.mean() > _MUCH_CLIPPED else workspace.note)(
                 "negative_incidence",
                 name,
-                f"For {one.sex}s, {below.sum():,} of {below.size:,} rates by age and year, and {raw.sum():,} of"
-                f" {raw.size:,} forecast rates by age and state, fell below zero and were set to zero.",
+                f"For {one.sex}s, {' and '.join(counts)} fell below zero and were set to zero.",
             )
     if estimate.exceeded.any():
         message = (

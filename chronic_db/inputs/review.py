@@ -27,6 +27,13 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
         place = inputs.place(wave_heading(wave))
         reasons = sorted((row for row in exclusions if row["wave"] == wave.name), key=lambda row: -row["people"])
         own_codes = [row for row in codes if row["wave"] == wave.name]
+        reported = [row for row in ages if row["wave_id"] == number]
+        if not size["kept"] and reported and reasons[0]["reason"].startswith("outside"):
+            raise InputError(
+                f"{place}: nobody is kept. Its ages run from {reported[0]['age']} to {reported[-1]['age']}, outside the"
+                " modelled ages. Change `ages`; or, if these are codes, turn them into ages in [columns] age:"
+                " case AGE when 4 then '20-24' ... end."
+            )
         if not size["kept"]:
             raise InputError(f"{place}: nobody is kept. {_explain(reasons, own_codes) or 'Its files have no rows.'}")
         # Cells of unknown size with no weight are just the empty ones of a full grid.
@@ -46,7 +53,6 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
             workspace.note(
                 "no_subgroup", wave.name, f"{size['no_subgroup']:,} people have no subgroup, and count only in `all`."
             )
-        reported = [row for row in ages if row["wave_id"] == number]
         _check_bands(study, place, reported)
         _check_top_age(workspace, study, wave, place, reported)
         first, last = study.age_span
@@ -68,6 +74,14 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
 
 
 def review_services(workspace: Workspace, study: Study, inputs: Inputs) -> None:
+    for row in workspace.rows("service_range") if study.services else ():
+        if row["odd_values"]:
+            odd = listing(f"{value:.0f}" for value in row["odd_values"])
+            message = (
+                f"{row['odd_rows']:,} people report {odd}, far above the rest. If that is a code for unknown, make it"
+                f" null: case when X < {row['odd_values'][0]:.0f} then X end."
+            )
+            workspace.warn("service_code", row["service"], message)
     for row in workspace.rows("unknown_use") if study.services else ():
         if row["wholly"]:
             place = inputs.place(f"[services] {row['service']}")
@@ -87,7 +101,7 @@ def _explain(reasons: list[Row], codes: list[Row]) -> str:
     for row in reasons[:3]:
         seen = listing((f"[{found['codes']}]" for found in codes if found["reason"] == row["reason"]), 3)
         parts.append(f"{row['people']:,} as {row['reason']}{seen and ', with '}{seen}")
-    advice = " Check the codes with `chronic-db check`."
+    advice = " Compare the study's expressions with the codebook."
     if reasons and reasons[0]["reason"] == "sex unknown":
         advice = (
             " Numeric codes need an expression in [columns] sex: case SEX when 1 then 'male' when 2 then 'female' end."

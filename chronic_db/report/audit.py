@@ -40,7 +40,10 @@ def _ratios(source: Source) -> Table | None:
             "Hazard ratios: deaths with each condition alone, as a multiple of the healthy's",
             ["Condition", "From"],
             rows,
-            lambda row: [source.labels[row["condition"]], spoken(row["source"])],
+            lambda row: [
+                source.labels[row["condition"]],
+                row["source"] if ":" in row["source"] else spoken(row["source"]),
+            ],
             lambda row: f"Age {row['age']}",
             lambda row: estimate(row, "ratio", 2),
         )
@@ -69,7 +72,11 @@ def _changes(source: Source) -> Table | None:
     headings = ["Scenario", "Condition", "Who", "Incidence", "Deaths", "Excess deaths"]
     return (
         Table(
-            "The study's own scenarios", headings, body, "Each figure multiplies that rate, and allows for coverage and for shifts in risk factors.", 3
+            "The study's own scenarios",
+            headings,
+            body,
+            "Each figure multiplies that rate, and allows for coverage and for shifts in risk factors.",
+            3,
         )
         if body
         else None

@@ -1,6 +1,5 @@
 """What the stationary model's scenarios gain, in years, services and costs."""
 
-from itertools import groupby
 from typing import Any
 
 from chronic_db.report.figures import (
@@ -25,13 +24,27 @@ def by_sex(rows: Any) -> dict[str, dict[str, Row]]:
     return found
 
 
-def ranked_gains(effects: list[Row]) -> list[dict[str, Any]]:
-    """Scenarios from the greatest gain in healthy years to the least."""
-    scenarios = [list(rows) for name, rows in groupby(effects, lambda row: row["scenario"]) if name != "baseline"]
-    scenarios.sort(key=lambda rows: -sum(row["change"] for row in rows if row["measure"] == "healthy_years"))
-    return [
-        {"scenario": rows[0]["scenario"], "standard": rows[0]["standard"], "by_sex": by_sex(rows)} for rows in scenarios
-    ]
+def best_gains(effects: list[Row]) -> list[dict[str, Any]]:
+    """The scenario that adds most healthy years, for each sex; then the best of the study's own, if that is another.
+
+    Sexes with the same winner share an entry.
+    """
+    entries: dict[str, dict[str, Any]] = {}
+    gains = [row for row in effects if row["scenario"] != "baseline" and row["measure"] == "healthy_years"]
+    for own in (False, True):
+        for sex in by_sex(gains):
+            among = [row for row in gains if row["sex"] == sex and not (own and row["standard"])]
+            best = max(among, key=lambda row: row["change"], default=None)
+            if best and not any(
+                one["scenario"] == best["scenario"] and sex in one["by_sex"] for one in entries.values()
+            ):
+                entry = entries.setdefault(
+                    f"{own} {best['scenario']}", {"scenario": best["scenario"], "own": own, "by_sex": {}}
+                )
+                entry["by_sex"] |= by_sex(
+                    row for row in effects if (row["scenario"], row["sex"]) == (best["scenario"], sex)
+                )
+    return list(entries.values())
 
 
 def _changes(source: Source, effects: list[Row], measures: list[str], percent: bool) -> list[Row]:
@@ -75,7 +88,7 @@ def _bars(name: str, title: str, note: str, unit: str, rows: list[Row], source: 
 def ranking_figure(source: Source, setting: Row, effects: list[Row]) -> Figure:
     note = (
         f"Change from the baseline for one person from age {setting['first_age']}. Scenarios are arithmetic on the"
-        " model, not causal estimates."
+        " model, not causal estimates. Fewer deaths among the ill add years of life, but no healthy years."
     )
     return _bars(
         "scenarios",
@@ -112,6 +125,8 @@ def services_part(source: Source, setting: Row, effects: list[Row]) -> dict[str,
         (row for row in effects if row["measure"] in measures and row["value"] is not None),
         key=lambda row: measures.index(row["measure"]),
     )
+    if not {"condition_cost", "service_cost"} <= {row["measure"] for row in rows}:  # the total says it all
+        rows = [row for row in rows if row["measure"] not in ("condition_cost", "service_cost")]
     if not (changes := _changes(source, rows, measures, True)):
         return None
     has_costs = any(row["measure"] == "cost" for row in rows)

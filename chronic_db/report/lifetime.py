@@ -16,7 +16,7 @@ from chronic_db.report.figures import (
     estimate,
     interval_columns,
 )
-from chronic_db.report.gains import GAINS, by_sex, ranked_gains, ranking_figure, scenario_table, services_part
+from chronic_db.report.gains import GAINS, best_gains, by_sex, ranking_figure, scenario_table, services_part
 from chronic_db.report.source import Source
 from chronic_db.report.words import PEOPLE, number
 from chronic_db.report.workings import fit_figure, matrix_figure, papers_tables, published_tables
@@ -37,10 +37,10 @@ def lifetime(source: Source) -> dict[str, Any] | None:
         "conditions": [source.labels[row["condition"]] for row in source.conditions if row["in_stationary"]],
         "expectancies": by_sex(row for row in effects if row["scenario"] == "baseline"),
         "risks": [list(rows) for _, rows in groupby(risks, lambda row: row["condition"])],
-        "gains": ranked_gains(effects),
+        "gains": best_gains(effects),
         "cohort": _cohort(source, setting),
         "expectancy_table": _expectancies(source, setting, effects),
-        "risk_table": _risks(source, risks),
+        "risk_table": _risks(source, setting, risks),
         "incidence": _incidence(source, setting),
         "ranking": ranking_figure(source, setting, effects),
         "scenario_table": scenario_table(source, setting, effects),
@@ -102,30 +102,29 @@ def _expectancies(source: Source, setting: Row, effects: list[Row]) -> Table:
         lambda row: [source.measure(row["measure"])],
         lambda row: PEOPLE[row["sex"]],
         lambda row: estimate(row, "value", 1),
-        "Healthy years are those with none of the modelled conditions. Years of life come from the life table.",
+        "Healthy years are those with none of the modelled conditions."
+        + " Years of life come from the life table." * (setting["start"] != "healthy"),
     )
 
 
-def _risks(source: Source, risks: list[Row]) -> Table:
-    span = "Lifetime risk" if risks[0]["to_age"] == 110 else f"Risk to age {risks[0]['to_age']}"
+def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
+    for_life = risks[0]["to_age"] > setting["last_age"]
+    surveyed = f"Risk to age {setting['last_age']}, %"
     body: list[list[Cell | str]] = [
         [
             source.labels[row["condition"]],
             PEOPLE[row["sex"]],
             estimate(row, "risk", 1, scale=100),
+            *[number(100 * row["surveyed_risk"], 1)] * for_life,
             number(row["onset_age"], 1),
             number(row["years_with"], 1),
         ]
         for row in risks
     ]
-    headings = ["Condition", "Sex", f"{span}, %", "Mean age at onset", "Years with it"]
-    return Table(
-        f"{span} of each condition",
-        headings,
-        body,
-        "Years with a condition are averaged over everybody, including those who never have it.",
-        2,
-    )
+    headings = ["Condition", "Sex", *["Lifetime risk, %"] * for_life, surveyed, "Mean age at onset", "Years with it"]
+    note = "Risk past the surveyed ages assumes that onset stays as in the last step, and is less sure. " * for_life
+    note += "Years with a condition are averaged over everybody, including those who never have it."
+    return Table(f"The risk of each condition, from age {setting['first_age']}", headings, body, note, 2)
 
 
 def _incidence(source: Source, setting: Row) -> Figure:
@@ -188,6 +187,7 @@ def _subgroups(source: Source, setting: Row, effects: list[Row]) -> dict[str, An
             "",
             columns,
             rows,
+            {"": ONE},
             same_scale=True,
         ),
         "table": crosstab(

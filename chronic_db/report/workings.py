@@ -161,6 +161,9 @@ def published_tables(source: Source) -> dict[str, Any] | None:
                 )
             )
     summary = Table(
-        "How far our figures lie from the published ones", ["", "Figures", "Median gap", "Largest gap"], gaps
+        "How far our figures lie from the published ones",
+        ["", "Figures", "Median gap", "Largest gap"],
+        gaps,
+        "Gaps include the source's rounding, and any slip in its print.",
     )
     return {"source": source.rows("published_figure")[0]["source"], "summary": summary, "tables": tables}

@@ -8,13 +8,15 @@ from chronic_db.stationary.chains import ByCause
 from chronic_db.stationary.model import Fitted, Model
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
+from chronic_db.study.scenarios import mid_sentence
 
 THIN = 30  # respondents in an age group
+_MOSTLY_LATE = 0.5  # share of a lifetime risk
 _LARGE_MOVE = 0.01  # share of an age group
 
 
 def chain_name(chain: Row) -> str:
-    return f"{chain['sex']}s" if chain["subgroup"] == "all" else f"{chain['subgroup']}, {chain['sex']}s"
+    return f"{chain['sex']}s" if chain["subgroup"] == "all" else f"subgroup {chain['subgroup']}, {chain['sex']}s"
 
 
 def ages_name(first: int, step: int) -> str:
@@ -36,7 +38,9 @@ def review_age_groups(workspace: Workspace, evidence: Evidence, step: int, smoot
                 "empty_group", chain_name(chain), f"Nobody is aged {listing(empty)}: the smoothed curve stands in."
             )
         if thin := [ages_name(group["age"], step) for group in own if 0 < (group["respondents"] or 0) < THIN]:
-            workspace.warn("thin_group", chain_name(chain), f"Under {THIN} people are aged {listing(thin)}.")
+            workspace.warn(
+                "thin_group", chain_name(chain), f"There are fewer than {THIN} respondents at ages {listing(thin)}."
+            )
 
 
 def review_fit(workspace: Workspace, evidence: Evidence, model: Model, fitted: Fitted) -> None:
@@ -90,6 +94,17 @@ def review_fit(workspace: Workspace, evidence: Evidence, model: Model, fitted: F
                 workspace.warn("causes_exceed_deaths", chain_name(model.chains[chain]), message)
 
 
+def _review_late_onset(workspace: Workspace, evidence: Evidence, model: Model) -> None:
+    for row in workspace.rows("late_onset"):
+        (workspace.warn if row["late"] > _MOSTLY_LATE else workspace.note)(
+            "old_age",
+            "[stationary] ages",
+            f"Onset past age {model.settings.ages[1]} is held at the last step's, which rests on few people. It gives"
+            f" up to {row['late']:.0%} of a lifetime risk (of {mid_sentence(evidence.study.label(row['condition']))},"
+            f" for {row['sex']}s). See how that moves with other `ages` or `step`.",
+        )
+
+
 def review_assumptions(workspace: Workspace, evidence: Evidence, model: Model) -> None:
     study = evidence.study
     for row in workspace.rows("idle_change"):
@@ -99,9 +114,10 @@ def review_assumptions(workspace: Workspace, evidence: Evidence, model: Model) -
         )
         workspace.warn("idle_scenario", row["scenario"], message)
     if study.stationary_mortality != "ras":
+        _review_late_onset(workspace, evidence, model)
         return
     implied = ", ".join(
-        f"{row['ratio']:.1f} for {row['state']}"
+        f"{row['ratio']:.1f} for {mid_sentence(study.label(row['state']))}"
         for row in workspace.rows("implied_mortality")
         if row["ratio"] is not None
     )

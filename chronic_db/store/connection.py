@@ -62,6 +62,8 @@ def attach(connection: Connection, path: Path, name: str, read_only: bool = True
     """Attach one of our databases, or say why it cannot be: missing, busy, not ours, or too new."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such database. `chronic-db build STUDY` makes one.")
+    if path.suffix == ".toml":
+        raise InputError(f"{path} is a study file. Name a database, such as {path.with_suffix('.duckdb').name}.")
     not_ours = f"{path} was not made by chronic-db, so it is left alone. Name another file, or move this one away."
     try:
         connection.execute(f"attach {literal(path)} as {name} (type duckdb, read_only {read_only})")

@@ -12,6 +12,7 @@ from chronic_db.errors import InputError, suggestion
 from chronic_db.store.carry import objects
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, column_names, fetch, identifier, literal, open_database
+from chronic_db.store.overwriting import WORKBOOK_MARK, check_overwrite
 from chronic_db.store.publish import staged
 from chronic_db.study.request import PathLike
 
@@ -89,11 +90,16 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
             )
         )
         if format == "xlsx":
+            check_overwrite(connection, target, format)
             return _workbook(connection, {name: known[name] for name in names}, target)
         quoted = 0
         for name in names:  # every file is staged before any is put in place
             safe = re.sub(r"[^\w -]", "_", name)
-            draft = stack.enter_context(staged(target if one_file else target / f"{safe}.{format}"))
+            path = target if one_file else target / f"{safe}.{format}"
+            check_overwrite(
+                connection, path, format, column_names(connection.execute(f"from {identifier(name)} limit 0"))
+            )
+            draft = stack.enter_context(staged(path))
             if format == "parquet":
                 connection.execute(f"copy (from {identifier(name)}) to {literal(draft)} (format parquet)")
             else:
@@ -114,6 +120,7 @@ def _workbook(connection: Connection, descriptions: dict[str, str], target: Path
     columns = fetch(connection, relation("catalog_column").statement)
     names, notes = [], []
     with staged(target) as draft, xlsxwriter.Workbook(draft, options | {"tmpdir": str(draft.parent)}) as book:
+        book.set_properties({"comments": WORKBOOK_MARK})
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f3a5f"})
         decimals = book.add_format({"num_format": "[<0.001]0.######;[<1000]0.0000;#,##0"})
         contents = book.add_worksheet("Contents")

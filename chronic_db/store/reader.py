@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import duckdb
 
 from chronic_db.errors import InputError
+from chronic_db.store.catalog import relation, relations
 from chronic_db.store.connection import ArrowStream, Connection, identifier, open_database
 from chronic_db.study.request import PathLike
 
@@ -43,6 +44,17 @@ class Database:
                 )
             yield self._connection
         except duckdb.Error as error:
+            absent = re.search(r"with name (\w+) does not exist", str(error))
+            if (
+                absent
+                and absent[1] in relations()
+                and relation(absent[1]).kind != "query"
+                and not relation(absent[1]).temporary
+            ):
+                raise InputError(
+                    f"{self.path} has no {absent[1]}: its study lacks the model or input for that, or it is a shared"
+                    " copy. `chronic-db describe` lists what it has."
+                ) from None
             raise InputError(f"{self.path}: the query failed. {error}") from None
 
     def sql(self, sql: str, parameters: Parameters = None) -> "pl.DataFrame":

@@ -139,8 +139,9 @@ def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -
         connection.execute(f"comment on column prevalence.{identifier(row['column'])} is {literal(row['meaning'])}")
     return (
         f"Of {counts.size:,} observed cells, {small:,} with 1 to {threshold - 1} respondents are suppressed, and"
-        f" {hidden.sum() - small:,} more so that those cannot be worked back. Their use of services is their"
-        " neighbours', and every cell's is rounded to two figures."
+        f" {hidden.sum() - small:,} more so that those cannot be worked back."
+    ) + " Their use of services is their neighbours', and every cell's is rounded to two figures." * bool(
+        fetch(connection, "from service")
     )
 
 

@@ -147,6 +147,8 @@ class Binder:
         hint = suggestion(name, known) or f" It has {listing(known, 12)}."
         if self._owner.startswith("wave"):
             hint += " If this wave names it differently, add it under `derive`."
+        if name.lower() in ("yes", "no", "male", "female", "y", "n"):
+            hint = f" If it is text, put it in single quotes: '{name}'."
         raise InputError(f"{place}: {self._owner} has no column {name}.{hint}")
 
     def _settle(self, node: exp.Expr, use: Use) -> None:

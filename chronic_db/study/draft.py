@@ -37,7 +37,7 @@ class SurveyFile:
         return {name_key(column.name) for column in self.columns}
 
 
-def init(files: Sequence[PathLike] | PathLike, out: PathLike = "study.toml") -> Path:
+def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") -> Path:
     """Write a first study file for some survey files and life tables. An existing file is never replaced."""
     target = Path(out)
     if target.exists():
@@ -45,7 +45,7 @@ def init(files: Sequence[PathLike] | PathLike, out: PathLike = "study.toml") -> 
     with tempfile.TemporaryDirectory() as folder, closing(new_connection()) as connection:
         workspace, inputs = Workspace(connection), Inputs(Path("init"), Path(), Path(folder))
         workspace.make("number_text")
-        surveys, tables = [], {}
+        surveys, tables, counts = [], {}, []
         for path in inputs.resolve(
             [os.fspath(files)] if isinstance(files, str | os.PathLike) else [os.fspath(file) for file in files],
             "FILE",
@@ -54,6 +54,8 @@ def init(files: Sequence[PathLike] | PathLike, out: PathLike = "study.toml") -> 
             name = Path(os.path.relpath(path.resolve(), target.resolve().parent)).as_posix()
             if series := _life_table(workspace, inputs, path):
                 tables[name] = series
+            elif _holds_counts(workspace, inputs, path):
+                counts.append(name)
             else:
                 surveys.append(
                     SurveyFile(
@@ -61,18 +63,23 @@ def init(files: Sequence[PathLike] | PathLike, out: PathLike = "study.toml") -> 
                     )
                 )
         if not surveys:
-            raise InputError(f"{listing(tables)}: these are all life tables. Name a survey's files as well.")
+            raise InputError(
+                f"{listing([*tables, *counts])}: these are all tables by age. Name a survey's files as well."
+            )
         waves = _waves(surveys)
         columns = list({column.name: column for file in reversed(waves[0]) for column in file.columns}.values())
+        expressions = [*_column_lines(columns), *_condition_lines(columns)]
+        values = " ".join(line.partition("#")[0].partition("=")[2] for line in expressions)
+        used = [one.name for one in columns if re.search(rf"(?<![\w:']){re.escape(one.name)}(?![\w'])", values)]
         lines = [
             "# A first draft. Check each line marked GUESS against the survey's codebook, and fill in each TO DO.",
             "# Then `chronic-db check` shows who would be kept and left out. docs/study-file.md has every key.",
-            f"title = {toml_value(target.stem.replace('_', ' ').capitalize())}",
-            *(line for wave in waves for line in _wave_lines(wave)),
-            *_column_lines(columns),
-            *_condition_lines(columns),
+            f"title = {toml_value(target.stem.replace('_', ' ').capitalize())}  # TO DO: the report's heading",
+            *(line for wave in waves for line in _wave_lines(wave, used, len(waves) > 1)),
+            *expressions,
             *_life_table_lines(tables),
             *_model_lines(columns),
+            *_cohort_lines(counts, len(waves) > 1),
         ]
     with staged(target) as draft:
         draft.write_text("\n".join(re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines) + "\n", encoding="utf-8")
@@ -90,6 +97,17 @@ def _life_table(workspace: Workspace, inputs: Inputs, path: Path) -> tuple[Serie
             if any({"qx", "mx", "lx"} & one.cells.keys() for one in series.values()):
                 return series, bool(section.files)
     return None
+
+
+def _holds_counts(workspace: Workspace, inputs: Inputs, path: Path) -> bool:
+    """One number for each sex, age and year: a population or its deaths, not a survey."""
+    if path.stat().st_size > _LARGEST_LIFE_TABLE:
+        return False
+    try:
+        series = read_series(workspace, inputs, AgeTable(files=[str(path)]), "FILE", "population")
+    except InputError:
+        return False
+    return bool(series) and not any(one.clashes for one in series.values())
 
 
 def _columns(workspace: Workspace, table: Table) -> list[Column]:
@@ -129,7 +147,7 @@ def _waves(files: list[SurveyFile]) -> list[list[SurveyFile]]:
     return waves
 
 
-def _wave_lines(wave: list[SurveyFile]) -> list[str]:
+def _wave_lines(wave: list[SurveyFile], used: list[str], several: bool) -> list[str]:
     lines = [
         "",
         "[[survey]]",
@@ -138,6 +156,10 @@ def _wave_lines(wave: list[SurveyFile]) -> list[str]:
     ]
     if len(wave) > 1 and (key := _key(wave[0], wave[1])):
         lines.append(f"join_on = {toml_value(key.name)}  # GUESS: these files describe the same people")
+    if several:
+        lines.append("# year = 2015.5  # TO DO: the middle of its fieldwork; the cohort model needs it")
+    if lacking := [name for name in used if not any(name_key(name) in file.names for file in wave)]:
+        lines.append(f"# derive = {toml_value(dict.fromkeys(lacking, '?'))}  # TO DO: this wave's names for these")
     return lines
 
 
@@ -201,7 +223,9 @@ def _life_table_lines(tables: dict[str, tuple[SeriesByKey, bool]]) -> list[str]:
         lines.append(f"files = {toml_value(list(tables))}")
     series = [one for found, _ in tables.values() for one in found.values()]
     if len(periods := sorted({one.period for one in series if one.period})) > 1:
-        lines.append(f"year = {sum(periods[-1]) // 2}  # GUESS: the latest; it has {periods[0][0]} to {periods[-1][1]}")
+        lines.append(
+            f"# year = {sum(periods[-1]) // 2}  # TO DO: the survey's year; it has {periods[0][0]} to {periods[-1][1]}"
+        )
     sheets = [
         sheet.label for one in series if one.clashes for cells in one.cells.values() for _, sheet in cells.values()
     ]
@@ -218,3 +242,20 @@ def _model_lines(columns: list[Column]) -> list[str]:
     first = max(20, -(-youngest // 5) * 5)
     last = max(first + 9, (min(oldest, 84) + 1) // 5 * 5 - 1)
     return ["", "[stationary]", f"ages = [{first}, {last}]  # GUESS: adults, short of any top-coded age", "step = 5"]
+
+
+def _cohort_lines(counts: list[str], several: bool) -> list[str]:
+    if not (counts or several):
+        return []
+    return [
+        "",
+        "# To forecast case counts from two or more waves, give each its `year`, and fill in these.",
+        "# [population]",
+        f"# files = {toml_value(counts or ['population.csv'])}"
+        + "  # GUESS: counts by age; deaths go under [deaths]" * bool(counts),
+        "# [cohort]",
+        "# ages = [40, 79]",
+        "# rates_from = [2010, 2018]",
+        "# start = 2018",
+        "# until = 2040",
+    ]

@@ -66,6 +66,7 @@ def _parse(text: str) -> exp.Expr:
         if reads_table or not (isinstance(node, _SYNTAX) or function_name(node) in FUNCTIONS):
             raise ValueError(
                 f"`{node.sql('duckdb')[:60]}` is not allowed: an expression may use only its own row, through"
-                f" operators, case, cast and these functions: {', '.join(sorted(FUNCTIONS))}"
+                f" operators, case, cast and these functions: {', '.join(sorted(FUNCTIONS))}."
+                ' A column with brackets in its name needs "double quotes"'
             )
     return tree

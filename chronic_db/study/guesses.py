@@ -11,7 +11,7 @@ Seen = dict[str, int]  # a column's values, most common first, with how many row
 
 _ROLES = {
     "id": (r"^(seqn|id|pid|caseid|\w*_id|\w*_rno)$", r"sequence number|identifier"),
-    "sex": (r"(^|_)(sex|gender)$|gendr$|性別", r"^(sex|gender)\b"),
+    "sex": (r"(^|_)(sex|gender)$|^(is_)?(fe)?male$|gendr$|性別", r"^(sex|gender)\b"),
     "age": (r"(^|_)age(_?(years?|yrs?|group|band))?$|ageyr$|gage$|年齢", r"^age( in years| at screening|$)"),
     "weight": (
         r"^wtint|^wts|^(\w+_)?(wt|wgt|weight|pweight|finalwt)$",
@@ -69,8 +69,12 @@ class Column:
 def for_role(role: str, columns: list[Column]) -> list[Column]:
     """The likely columns, best first."""
     by_name, by_label = _ROLES[role]
+    names = [re.sub(r"\W+", "_", one.name.lower()).strip("_") for one in columns]
+    if any(re.search(r"height|^bmi$", name) for name in names):  # then a plain "weight" is the body's
+        names = ["" if name in ("weight", "wt", "body_weight") else name for name in names]
     scores = [
-        2 * bool(re.search(by_name, one.name.lower())) + bool(re.search(by_label, one.label.lower())) for one in columns
+        2 * bool(re.search(by_name, name)) + bool(re.search(by_label, one.label.lower()))
+        for name, one in zip(names, columns)
     ]
     return [one for score, one in sorted(zip(scores, columns), key=lambda pair: -pair[0]) if score]
 

@@ -27,6 +27,8 @@ def read_request(study: PathLike, data: PathLike | None = None, overrides: Overr
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST + 1)
+        if raw[8:12] == b"DUCK":
+            raise InputError(f"{path} is a database. Name its study file, such as {path.with_suffix('.toml').name}.")
         if len(raw) > _LARGEST:
             raise InputError(f"{path}: over {_LARGEST // 2**20} MB, so not a study file. `chronic-db init` writes one.")
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

@@ -1,6 +1,6 @@
 """What a study file may say. docs/study-file.md describes each key."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -50,7 +50,19 @@ class Section(BaseModel):
     def _known_keys(cls, given: object) -> object:
         for key in given if isinstance(given, dict) else ():
             if key not in cls.model_fields:
-                hint = suggestion(key, cls.model_fields) or f" The keys here are {', '.join(cls.model_fields)}."
+                homes = [
+                    f" Did you mean {name}.{key}?"
+                    for name, field in cls.model_fields.items()
+                    if any(
+                        key in getattr(kind, "model_fields", ())
+                        for kind in (field.annotation, *get_args(field.annotation))
+                    )
+                ]
+                hint = (
+                    suggestion(key, cls.model_fields)
+                    or "".join(homes[:1])
+                    or f" The keys here are {', '.join(cls.model_fields)}."
+                )
                 raise ValueError(f"unknown key `{key}`.{hint}")
         return given
 

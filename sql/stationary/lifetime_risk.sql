@@ -3,10 +3,12 @@
 -- onset_age: Mean age at onset after the first age, in years.
 -- years_with: Years lived with it, averaged over the whole cohort.
 -- to_age: Age up to which onset is counted: the last surveyed age under "ras", else 110.
+-- surveyed_risk: The part of `risk` reached by the last surveyed age group. The rest assumes that onset carries on.
 create table lifetime_risk as
 select
     s.scenario, c.subgroup, c.sex, d.condition, t.risk, e.low, e.high, t.onset_age, t.years_with,
-    (select case when mortality = 'ras' then last_age else 110 end from stationary_setting) as to_age
+    (select case when mortality = 'ras' then last_age else 110 end from stationary_setting) as to_age,
+    t.surveyed_risk
 from condition_total as t
 inner join scenario as s on t.scenario_id = s.scenario_id
 inner join chain as c on t.chain = c.chain
