@@ -1,4 +1,4 @@
-"""Keep a page's measured tables current. The prose around them is written by hand and left alone."""
+"""Keep a page's measured tables current. The prose around them is left alone."""
 
 import re
 from collections.abc import Mapping, Sequence

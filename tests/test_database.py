@@ -31,6 +31,7 @@ CLIENT = """
 import duckdb, json, sys
 path, queries, attached = json.load(sys.stdin)
 connection = duckdb.connect(*([] if attached else [path, True]), config={"autoinstall_known_extensions": False})
+connection.execute("set enable_progress_bar = false")
 connection.execute(f"attach '{path}' as other_name (read_only); {attached}" if attached else "select 1")
 results = [connection.execute(query).fetchall() for query in queries]
 totals = [[len(rows), sum(v for row in rows for v in row if isinstance(v, (int, float)))] for rows in results]
@@ -205,7 +206,7 @@ def test_no_relation_or_column_of_format_1_is_lost(both_models, tmp_path):
     )
     columns = (
         "select table_name, column_name, data_type from duckdb_columns() where table_name in (select relation from"
-        " relation)"
+        " relation) and table_name != 'survey_row'"  # its columns follow the study; survey_record has them all
     )
     assert set(chronic_db.query(tmp_path / "old.duckdb", columns).rows()) <= set(
         chronic_db.query(both_models, columns).rows()

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shutil
 import tomllib
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from playwright.sync_api import sync_playwright
 import chronic_db
 from benchmarks.speed.made_up import write_fourteen
 from chronic_db.paths import DATA
-from tests.support import RATIOS, command, people, value, with_conditions
+from tests.support import NAMES, RATIOS, command, people, value, with_conditions
 from tests.test_mortality import cause_study
 
 ALL_DRAWN = "!document.querySelector('figure:not([data-drawn])')"
@@ -215,3 +216,14 @@ def test_templates_can_be_replaced(canada, tmp_path):
     (tmp_path / "header.html").write_text("{% if %}")
     with pytest.raises(chronic_db.InputError, match=r"header\.html, line 1"):
         chronic_db.report(canada, tmp_path / "r.html", tmp_path)
+
+
+def test_the_summary_names_each_sexs_own_best_scenario(project):
+    only = {
+        f"scenarios.for_{sex}s.changes": [{"condition": name, "incidence": 0, "sex": sex} for name in NAMES]
+        for sex in ("male", "female")
+    }
+    labels = {"scenarios.for_males.label": "His", "scenarios.for_females.label": "Hers"}
+    text = re.sub("<[^>]+>", "", project.build(only | labels, report=True).report.read_text())
+    claims = re.findall(r"“(\w+)” adds the most healthy years: [\d.]+ for (\w+)\.", text)
+    assert sorted(claims) == [("Hers", "women"), ("His", "men")]

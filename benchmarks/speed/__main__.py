@@ -1,4 +1,4 @@
-"""Time everything, and write the figures into docs/performance.md. It takes about 15 minutes and 8 GB of disk."""
+"""Time everything, and write the figures into docs/performance.md. It takes about ten minutes and 8 GB of disk."""
 
 import os
 import platform

@@ -1,4 +1,4 @@
-"""Run every validation, and write the figures into docs/validation.md. It takes about 15 minutes."""
+"""Run every validation, and write the figures into docs/validation.md. It takes about half an hour."""
 
 import tempfile
 from pathlib import Path
