@@ -38,7 +38,7 @@ def reference_page(databases: list[Path]) -> str:
             (row,), columns = description(homes[name], name)
             sources = f" Made from {', '.join(f'`{source}`' for source in row['made_from'])}." * bool(row["made_from"])
             lines += [f"### {name}", "", f"{row['kind'].capitalize()}. {row['description']}{sources}", ""]
-            if columns:
+            if columns and name != "survey_row":  # which of survey_record's columns it has depends on the study
                 cells = (
                     f"| `{column['column']}` | {column['type'].lower()} | {column['meaning']} |" for column in columns
                 )

@@ -14,15 +14,22 @@
 -- reason: Why the row is left out; null if it is kept.
 -- codes: The values behind `reason`.
 create view survey_record as
-select * from survey_row
-union all by name
+with padded as (
+    select * from survey_row
+    union all by name
+    select
+        null::varchar as id,
+        null::varchar as stratum,
+        null::varchar as cluster,
+        null::varchar as subgroup,
+        null::double as respondents,
+        null::double as weight_squared,
+        null::double[] as services,
+        null::double[] as replicate_weights
+    where false
+)
+
 select
-    null::varchar as id,
-    null::varchar as stratum,
-    null::varchar as cluster,
-    null::varchar as subgroup,
-    null::double as respondents,
-    null::double as weight_squared,
-    null::double[] as services,
-    null::double[] as replicate_weights
-where false;
+    wave_id, id, female, age, last_age, weight, mask, stratum, cluster, subgroup, respondents, weight_squared,
+    services, replicate_weights, reason, codes
+from padded;
