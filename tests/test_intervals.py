@@ -156,6 +156,15 @@ def test_intervals_cover_a_known_truth(tmp_path):
         assert row["coverage"] >= 0.84
 
 
+def test_one_year_steps_recover_a_gain_in_life_and_longer_ones_say_that_they_run_low(tmp_path):
+    true = known_truth.true_life(np.array([1, 1, 0.5]), 20.5).years - known_truth.true_life().years
+    db = known_truth.build_steady(tmp_path, 1_000_000, 1, {"uncertainty.replicates": 0, "stationary.step": 1})
+    gains = "select change from scenario_effect where scenario = ? and measure = 'years' order by sex desc"
+    assert chronic_db.query(db, gains, [known_truth.SCENARIO])["change"].to_list() == pytest.approx(true, rel=0.05)
+    assert not findings(db, "long_step")
+    assert findings(known_truth.build_steady(tmp_path, 5000, 1, {"uncertainty.replicates": 0}), "long_step")
+
+
 def test_subgroups_equal_studies_of_their_own_and_use_their_own_life_tables(project):
     project.survey(
         people().with_columns(

@@ -115,6 +115,14 @@ def review_assumptions(workspace: Workspace, evidence: Evidence, model: Model) -
         workspace.warn("idle_scenario", row["scenario"], message)
     if study.stationary_mortality != "ras":
         _review_late_onset(workspace, evidence, model)
+        if model.settings.step > 1:
+            workspace.note(
+                "long_step",
+                "[stationary] step",
+                "A new case has no excess deaths in its first step, so the years of life that prevention gains run low:"
+                " by about an eighth with five-year steps, on made-up data. Their intervals do not allow for that."
+                " Healthy years are little affected, and step = 1 removes it.",
+            )
         return
     implied = ", ".join(
         f"{row['ratio']:.1f} for {mid_sentence(study.label(row['state']))}"
