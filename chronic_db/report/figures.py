@@ -104,7 +104,7 @@ class Figure:
 
     @property
     def data(self) -> dict[str, Any]:
-        """What report.js draws from, and offers as CSV."""
+        """What figures.js draws from, and offers as CSV."""
         rows = [[compact(row.get(column.key), 7) for column in self.columns] for row in self.rows]
         options = {
             "chart": self.chart,

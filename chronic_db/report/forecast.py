@@ -163,26 +163,12 @@ def _pyramid(source: Source, setting: Row) -> Figure:
 
 
 def _incidence(source: Source, setting: Row) -> Figure:
-    rows = source.panelled(source.rows("report_cohort_incidence"))
-    columns = [
-        Column("panel", "Condition"),
-        Column("line", "Sex"),
-        Column("x", "Age"),
-        Column("y", "New cases per 1,000 a year", 2),
-        *interval_columns(2),
-    ]
-    note = (
-        f"Among people free of the condition. The forecast uses the mean of {setting['rates_from']} to"
-        f" {setting['rates_to']}; this is the middle year."
-    )
-    return Figure(
+    first, last = setting["rates_from"], setting["rates_to"]
+    return source.incidence_figure(
         "cohort-incidence",
-        "lines",
-        f"Incidence by age in {(setting['rates_from'] + setting['rates_to']) // 2}, from the repeated surveys",
-        note,
-        columns,
-        rows,
-        source.colours,
+        "report_cohort_incidence",
+        f"Incidence by age in {(first + last) // 2}, from the repeated surveys",
+        f"The forecast uses the mean of {first} to {last}; this is the middle year.",
     )
 
 

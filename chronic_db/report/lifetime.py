@@ -128,25 +128,11 @@ def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
 
 
 def _incidence(source: Source, setting: Row) -> Figure:
-    columns = [
-        Column("panel", "Condition"),
-        Column("line", "Sex"),
-        Column("x", "Age"),
-        Column("y", "New cases per 1,000 a year", 2),
-        *interval_columns(2),
-    ]
-    note = (
-        f"Among people free of the condition. Each point is for the {setting['step']}-year step from one age group to"
-        " the next, and stands at its middle."
-    )
-    return Figure(
+    return source.incidence_figure(
         "incidence",
-        "lines",
+        "report_incidence",
         "How fast each condition starts, by age",
-        note,
-        columns,
-        source.panelled(source.rows("report_incidence")),
-        source.colours,
+        f"Each point is for the {setting['step']}-year step from one age group to the next, and stands at its middle.",
     )
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from functools import cached_property
 
-from chronic_db.report.figures import CONDITION_COLOURS, INK
+from chronic_db.report.figures import CONDITION_COLOURS, INK, Column, Figure, interval_columns
 from chronic_db.report.words import PEOPLE, capital, spoken
 from chronic_db.store.catalog import relation, relations
 from chronic_db.store.connection import Connection, Row, fetch
@@ -54,6 +54,18 @@ class Source:
     def panelled(self, rows: list[Row]) -> list[Row]:
         """Rows for a chart with a panel for each condition and a line for each sex."""
         return [row | {"panel": self.labels[row["condition"]], "line": PEOPLE[row["sex"]]} for row in rows]
+
+    def incidence_figure(self, name: str, query: str, title: str, note: str) -> Figure:
+        """Either model's incidence by age."""
+        columns = [
+            Column("panel", "Condition"),
+            Column("line", "Sex"),
+            Column("x", "Age"),
+            Column("y", "New cases per 1,000 a year", 2),
+            *interval_columns(2),
+        ]
+        note = f"Among people free of the condition. {note}"
+        return Figure(name, "lines", title, note, columns, self.panelled(self.rows(query)), self.colours)
 
     def measure(self, name: str) -> str:
         """A measure of `scenario_effect` or `forecast_total`, in words."""
