@@ -23,7 +23,7 @@ from chronic_db.study.guesses import Column, Seen
 from chronic_db.study.request import PathLike, toml_value
 from chronic_db.study.schema import AgeTable, Files
 
-_LARGEST_LIFE_TABLE = 2**23
+_LARGEST_AGE_TABLE = 2**23
 _AT_FIRST = 4  # conditions switched on; the rest are offered
 
 
@@ -86,27 +86,28 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") 
     return target
 
 
+def _by_age(workspace: Workspace, inputs: Inputs, path: Path, section: AgeTable, role: str) -> SeriesByKey:
+    """The file's series if it can be read in that role; else none."""
+    if path.stat().st_size > _LARGEST_AGE_TABLE:
+        return {}
+    try:
+        return read_series(workspace, inputs, section, "FILE", role)
+    except InputError:
+        return {}
+
+
 def _life_table(workspace: Workspace, inputs: Inputs, path: Path) -> tuple[SeriesByKey, bool] | None:
     """Its series, and whether the file says which sex they are for."""
-    if path.stat().st_size <= _LARGEST_LIFE_TABLE:
-        for section in (AgeTable(files=[str(path)]), AgeTable(male=[str(path)])):
-            try:
-                series = read_series(workspace, inputs, section, "FILE", "life_table")
-            except InputError:
-                continue
-            if any({"qx", "mx", "lx"} & one.cells.keys() for one in series.values()):
-                return series, bool(section.files)
+    for section in (AgeTable(files=[str(path)]), AgeTable(male=[str(path)])):
+        series = _by_age(workspace, inputs, path, section, "life_table")
+        if any({"qx", "mx", "lx"} & one.cells.keys() for one in series.values()):
+            return series, bool(section.files)
     return None
 
 
 def _holds_counts(workspace: Workspace, inputs: Inputs, path: Path) -> bool:
     """One number for each sex, age and year: a population or its deaths, not a survey."""
-    if path.stat().st_size > _LARGEST_LIFE_TABLE:
-        return False
-    try:
-        series = read_series(workspace, inputs, AgeTable(files=[str(path)]), "FILE", "population")
-    except InputError:
-        return False
+    series = _by_age(workspace, inputs, path, AgeTable(files=[str(path)]), "population")
     return bool(series) and not any(one.clashes for one in series.values())
 
 
