@@ -1,0 +1,207 @@
+"""A made-up world in continuous time, whose true costs and gains are known.
+
+It shares no code and no convention with the models. It has no age groups, cycles or order of events, and one condition's
+effect on another need not be that of the other on it. People move between states by Kolmogorov's forward equation,
+
+    d people / d age = people × generator(age),
+
+which is integrated in twentieths of a year. A change is written as in a study file, and means what the manual says.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+Array = np.ndarray
+Totals = dict[str, float]
+Programme = Mapping[str, Any]  # the keys of a study's scenario
+
+TICKS = 20  # in a year
+YEARS_OF_AGE = 111
+AGES = (np.arange(YEARS_OF_AGE * TICKS) + 0.5) / TICKS  # the middle of each tick
+SEXES = {"male": (1.0, 1.0), "female": (0.85, 0.65)}  # the factors on each sex's onset and deaths
+BIRTHS = 100_000  # of each sex, in every year
+WAVES = (2010, 2015, 2020)
+DISCOUNT_RATE, THRESHOLD = 0.035, 20_000
+
+
+@dataclass(frozen=True)
+class Illness:
+    """Its onset among the healthy rises with age along a logistic curve."""
+
+    highest: float  # new cases per person-year, in old age
+    halfway: float  # the age at which onset is half of that
+    width: float  # years
+    hazard_ratio: float
+    disability_weight: float
+    annual_cost: float
+    raises: Mapping[str, float] = field(default_factory=dict)
+    requires: str | None = None
+
+
+@dataclass(frozen=True)
+class World:
+    illnesses: Mapping[str, Illness]
+
+    @cached_property
+    def has(self) -> dict[str, Array]:
+        """For each illness, which of the states have it."""
+        states = np.arange(2 ** len(self.illnesses))
+        return {name: (states >> bit) % 2 == 1 for bit, name in enumerate(self.illnesses)}
+
+    def rates(self, sex: str, changes: Sequence[Mapping[str, Any]], year: float | None) -> tuple[Array, Array]:
+        """Onset (ticks, illnesses, states) and deaths (ticks, states), per person-year."""
+        on_onset, on_deaths = SEXES[sex]
+        deaths = on_deaths * (0.0005 + 0.0055 * np.exp(0.09 * (AGES[:, None] - 60)))
+        onsets = []
+        for name, illness in self.illnesses.items():
+            incidence, excess, mortality = np.ones((3, len(AGES), 1))
+            for change in changes:
+                if change["condition"] == name:
+                    strength = change.get("coverage", 1) * acting(change, sex, year)[:, None]
+                    incidence *= 1 + strength * (change.get("incidence", 1) - 1)
+                    excess *= 1 + strength * (change.get("excess_mortality", 1) - 1)
+                    mortality *= 1 + strength * (change.get("mortality", 1) - 1)
+            deaths = deaths * np.where(self.has[name], mortality * (1 + excess * (illness.hazard_ratio - 1)), 1)
+            among_healthy = illness.highest / (1 + np.exp((illness.halfway - AGES[:, None]) / illness.width))
+            onsets.append(on_onset * incidence * among_healthy * self._relative_onset(name))
+        return np.stack(onsets, axis=1), deaths
+
+    def _relative_onset(self, name: str) -> Array:
+        relative = 1.0 * ~self.has[name]
+        for cause, illness in self.illnesses.items():
+            relative = relative * np.where(self.has[cause], illness.raises.get(name, 1), 1)
+        if earlier := self.illnesses[name].requires:
+            relative = relative * self.has[earlier]
+        return relative
+
+    def tick_matrices(self, onset: Array, deaths: Array, ticks: float = 1) -> Array:
+        """exp(generator × time) at each age, by its Taylor series. Shape (ticks, states, states)."""
+        states = np.arange(deaths.shape[1])
+        generator = np.zeros((len(AGES), len(states), len(states)))
+        for bit in range(len(self.illnesses)):
+            generator[:, states, states | 1 << bit] += onset[:, bit]
+        generator[:, states, states] = -deaths - onset.sum(axis=1)
+        term = matrices = np.eye(len(states))
+        for power in range(1, 7):
+            term = term @ generator * (ticks / TICKS / power)
+            matrices = matrices + term
+        return matrices
+
+    def generation(self, sex: str, changes: Sequence[Mapping[str, Any]] = (), from_age: int = 0) -> Array:
+        """People per birth at the middle of each tick, with the changes acting from an age. Shape (ticks, states)."""
+        changed, unchanged = (self.tick_matrices(*self.rates(sex, own, None), 0.5) for own in (changes, ()))
+        half_ticks = np.where(AGES[:, None, None] > from_age, changed, unchanged)
+        people, middles = np.eye(half_ticks.shape[1])[0], []
+        for half in half_ticks:
+            middles.append(people @ half)
+            people = middles[-1] @ half
+        return np.array(middles)
+
+    def lifetime(self, sex: str, first_age: int, programme: Programme) -> Totals:
+        """What one person can expect from an exact age on."""
+        changes = programme.get("changes", ())
+        people = self.generation(sex, changes, first_age)
+        first = first_age * TICKS
+        starting = self.generation(sex)[first - 1 : first + 1].sum() / 2
+        years = people / starting / TICKS * (AGES > first_age)[:, None]
+        return self._totals(sex, programme, None, years, AGES - first_age)
+
+    def forecast(self, sex: str, first_age: int, start: int, until: int, programme: Programme) -> Totals:
+        """The same for everybody over an age, from the first day of one year to the last day of another."""
+        people = BIRTHS / TICKS * self.generation(sex)
+        counted = AGES > first_age
+        totals: Totals = {}
+        for year in range(start, until + 1):
+            changed = self.rates(sex, programme.get("changes", ()), year)
+            rates = (np.where(counted, own.T, usual.T).T for own, usual in zip(changed, self.rates(sex, (), None)))
+            half_ticks = self.tick_matrices(*rates, 0.5)
+            years = np.zeros((TICKS, *people.shape))
+            for tick in range(TICKS):
+                later = np.einsum("as,ast->at", people[:-1], half_ticks[:-1] @ half_ticks[1:])
+                before, people = people, np.concatenate([people[:1], later])
+                years[tick] = (before + people) / 2 / TICKS * counted[:, None]
+            elapsed = year - start + (np.arange(TICKS)[:, None] + 0.5) / TICKS
+            for measure, amount in self._totals(sex, programme, year, years, elapsed).items():
+                totals[measure] = totals.get(measure, 0) + amount
+        return totals
+
+    def _totals(self, sex: str, programme: Programme, year: int | None, years: Array, elapsed: Array) -> Totals:
+        """From the years lived (..., ticks of age, states), and when they are lived."""
+        changes = programme.get("changes", ())
+        onset, deaths = self.rates(sex, changes, year)
+        health, cost = 1.0, 0.0
+        for name, illness in self.illnesses.items():
+            health = health * (1 - illness.disability_weight * self.has[name])
+            cost = cost + illness.annual_cost * self.has[name]
+        offered = np.any([acting(change, sex, year) for change in changes], axis=0)
+        cost = cost + programme.get("annual_cost", 0) * np.reshape(offered, (-1, 1))
+        discounted = years * (1 + DISCOUNT_RATE) ** -elapsed[..., None]
+        totals = {"years": years.sum(), "healthy_years": years[..., 0].sum(), "deaths": (years * deaths).sum()}
+        totals |= {"health": (discounted * health).sum(), "cost": (discounted * cost).sum()}
+        for bit, name in enumerate(self.illnesses):
+            totals[f"new_cases_of_{name}"] = (years * onset[:, bit]).sum()
+        return totals
+
+    def write(self, folder: Path, sample: int | None = None, seed: int = 0) -> dict[str, Any]:
+        """Write its survey, life table and population, and return the study's keys for them.
+
+        The survey counts everybody aged 20 to 99, or else a random `sample` of them.
+        """
+        folder.mkdir(exist_ok=True)
+        cells, tables = [], []
+        for sex in SEXES:
+            people = self.generation(sex)
+            by_year = BIRTHS * people.reshape(YEARS_OF_AGE, TICKS, -1).mean(axis=1)
+            mean_deaths = (people * self.rates(sex, (), None)[1]).sum(axis=1) / people.sum(axis=1)
+            qx = 1 - np.exp(-mean_deaths.reshape(YEARS_OF_AGE, TICKS).mean(axis=1))
+            columns = {"age": np.arange(YEARS_OF_AGE), "qx": qx, "population": by_year.sum(axis=1)}
+            tables.append(pl.DataFrame(columns).with_columns(sex=pl.lit(sex)))
+            age, state = np.nonzero(by_year[20:100])
+            columns = {"age": 20 + age, "weight": by_year[20 + age, state]}
+            columns |= {name: has[state].astype(int) for name, has in self.has.items()}
+            cells.append(pl.DataFrame(columns).with_columns(sex=pl.lit(sex)))
+        survey, table = pl.concat(cells), pl.concat(tables)
+        if sample:
+            weights = survey["weight"].to_numpy()
+            drawn = np.random.default_rng(seed).multinomial(sample, weights / weights.sum())
+            survey = survey.with_columns(weight=drawn).filter(pl.col("weight") > 0)
+        survey.write_csv(folder / "cells.csv")
+        table.drop("population").write_csv(folder / "life.csv")
+        pl.concat([table.drop("qx").with_columns(year=year) for year in WAVES]).write_csv(folder / "population.csv")
+        (folder / "study.toml").write_text('data_note = "All figures are made up."\n')
+        return {
+            "survey": [{"files": ["cells.csv"], "aggregated": True}],
+            "columns": {"sex": "sex", "age": "age", "respondents" if sample else "weight": "weight"},
+            "conditions": {name: _as_in_a_study(name, illness) for name, illness in self.illnesses.items()},
+            "life_table.files": ["life.csv"],
+            "economics": {"discount_rate": DISCOUNT_RATE, "threshold": THRESHOLD},
+            "uncertainty.replicates": 0,
+        }
+
+
+def acting(change: Mapping[str, Any], sex: str, year: float | None) -> Array:
+    """Whether a change acts at each tick of age. In a single lifetime there is no `year`."""
+    first, last = change.get("ages", (0, YEARS_OF_AGE))
+    begun = year is None or year >= change.get("from_year", 0)
+    return (first < AGES) & (last + 1 > AGES) & begun & (change.get("sex", sex) == sex)
+
+
+def _as_in_a_study(name: str, illness: Illness) -> dict[str, Any]:
+    keys = {key: getattr(illness, key) for key in ("hazard_ratio", "disability_weight", "annual_cost")}
+    return keys | {"yes": f"{name} = 1", "no": f"{name} = 0"}
+
+
+def forecast_keys(first_age: int, start: int, until: int) -> dict[str, Any]:
+    """The study's keys for a forecast from what `World.write` wrote."""
+    return {
+        "survey": [{"name": str(year), "year": year, "files": ["cells.csv"], "aggregated": True} for year in WAVES],
+        "population.files": ["population.csv"],
+        "cohort": {"ages": [first_age, 89], "rates_from": [2011, 2019], "start": start, "until": until},
+        "cohort.standard_scenarios": False,
+    }
