@@ -19,6 +19,8 @@ _RATIO, _AMOUNT, _SHARE = "above 0", "from 0 up", "from 0 to 1"
 _PLACES = {
     "conditions * hazard_ratio": _RATIO,
     "conditions * hazard_ratio age": _RATIO,
+    "conditions * raises *": _RATIO,
+    "conditions * raises * age": _RATIO,
     "conditions * disability_weight": _SHARE,
     "conditions * annual_cost": _AMOUNT,
     "risk_factors * relative_risk * *": _RATIO,

@@ -32,14 +32,18 @@ def _forecast_conditions(study: Study) -> list[str]:
     return asked if isinstance(asked, list) else list(study.conditions) if asked else []
 
 
+def every_scenario(study: Study) -> dict[str, Scenario]:
+    """The baseline, which changes nothing; the standard scenarios; and the study's own."""
+    standard = {key: value for name in study.conditions for key, value in _standard(study, name).items()}
+    return {"baseline": Scenario.model_construct(label="Baseline", changes=[])} | standard | study.scenarios
+
+
 def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
-    incidence = change.incidence * (change.risk_factor.incidence if change.risk_factor else 1)
-    factors = {"incidence": incidence, "mortality": change.mortality, "excess_mortality": change.excess_mortality}
     return {
         "scenario_id": number,
         "condition": change.condition,
         "mask": 1 << study.bit_order.index(change.condition),
-        **{name: 1 - change.coverage * (1 - factor) for name, factor in factors.items()},
+        **dict(zip(("incidence", "mortality", "excess_mortality"), change.factors)),
         "sex": change.sex,
         "first_age": change.ages[0],
         "last_age": change.ages[1],
@@ -49,14 +53,12 @@ def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
 
 def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """Rows of `scenario` and of `scenario_change`. The baseline is number 0."""
-    baseline = {"scenario": "baseline", "scenario_id": 0, "label": "Baseline", "standard": True}
-    scenarios = [baseline | {"in_stationary": bool(study.stationary), "in_cohort": bool(study.cohort)}]
+    scenarios: list[dict[str, Any]] = []
     changes: list[dict[str, Any]] = []
-    standard = {key: value for name in study.conditions for key, value in _standard(study, name).items()}
-    for name, scenario in (standard | study.scenarios).items():
+    for name, scenario in every_scenario(study).items():
         changed = {change.condition for change in scenario.changes if change.condition}
         in_stationary = bool(study.stationary) and changed <= set(study.stationary_conditions)
-        in_cohort = bool(study.cohort) and (name not in standard or changed <= set(_forecast_conditions(study)))
+        in_cohort = bool(study.cohort) and (name in study.scenarios or changed <= set(_forecast_conditions(study)))
         if in_stationary or in_cohort:
             changes += [_change_row(study, len(scenarios), change) for change in scenario.changes if change.condition]
             scenarios.append(
@@ -64,7 +66,7 @@ def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, An
                     "scenario": name,
                     "scenario_id": len(scenarios),
                     "label": scenario.label or as_label(name),
-                    "standard": name in standard,
+                    "standard": name not in study.scenarios,
                     "in_stationary": in_stationary,
                     "in_cohort": in_cohort,
                     "annual_cost": scenario.annual_cost,

@@ -136,6 +136,8 @@ class Condition(Section):
     causes: Texts = []
     undiagnosed_deaths: Share = 0
     outside_total: OutsideTotal | None = None
+    raises: dict[str, Positive | ByAge] = {}
+    requires: Texts = []
     disability_weight: Share | None = None
     annual_cost: Amount | None = None
 
@@ -367,6 +369,12 @@ class Change(Section):
     sex: Sex | None = None
     from_year: int | None = None
 
+    @property
+    def factors(self) -> tuple[float, ...]:
+        """Those on onset, on deaths and on excess deaths. Coverage turns each f into 1 - coverage * (1 - f)."""
+        incidence = self.incidence * (self.risk_factor.incidence if self.risk_factor else 1)
+        return tuple(1 - self.coverage * (1 - factor) for factor in (incidence, self.mortality, self.excess_mortality))
+
     def reaches(self, sex: str, ages: Any) -> Any:
         """For one age, or an array of them."""
         return (self.sex in (None, sex)) & (self.ages[0] <= ages) & (ages <= self.ages[1])
@@ -523,6 +531,14 @@ class Study(Section):
     @property
     def cohort_mortality(self) -> str | None:
         return (self.cohort.mortality or ("cause" if self.deaths else "hazard")) if self.cohort else None
+
+    def earlier_stages(self, name: str) -> list[str]:
+        """The conditions that one requires, directly or through others."""
+        found = list(dict.fromkeys(self.conditions[name].requires))
+        for earlier in found:  # the list grows as it is read
+            further = self.conditions[earlier].requires if earlier in self.conditions else []
+            found += [one for one in dict.fromkeys(further) if one not in found]
+        return found
 
     def label(self, name: str) -> str:
         return self.conditions[name].label or as_label(name)

@@ -1,0 +1,145 @@
+"""A scenario as factors on the rates, and what those factors do to the death rate of each state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from chronic_db.evidence import Evidence
+from chronic_db.policy.effects import OTHER_DEATHS, Burden, burdens
+from chronic_db.policy.exposure import Exposure
+from chronic_db.policy.moments import Moments
+from chronic_db.policy.run import Run
+from chronic_db.states import Arrays, Flags, Floats, halves
+from chronic_db.study.scenarios import every_scenario
+from chronic_db.study.schema import Change, Scenario
+
+
+@dataclass(frozen=True)
+class Factors:
+    """What the baseline's rates are multiplied by. The leading axes are the scenarios and a model's periods."""
+
+    on_onset: Floats  # (..., n): on each condition's onset
+    on_deaths: Floats  # (..., n): on all the deaths of people with each condition
+    on_excess: Floats  # (..., n): on the deaths that each condition adds
+    on_other_deaths: Floats  # (...): on the deaths that no condition explains
+
+    @classmethod
+    def ones(cls, shape: tuple[int, ...], n: int) -> "Factors":
+        return cls(np.ones((*shape, n)), np.ones((*shape, n)), np.ones((*shape, n)), np.ones(shape))
+
+    @classmethod
+    def stacked(cls, several: Sequence["Factors"]) -> "Factors":
+        """Put several on a new first axis."""
+        return cls(*(np.stack(parts) for parts in zip(*(one.parts for one in several))))
+
+    @property
+    def parts(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.on_onset, self.on_deaths, self.on_excess, self.on_other_deaths
+
+    def __getitem__(self, index: Any) -> "Factors":
+        """Index the leading axes."""
+        index = index if isinstance(index, tuple) else (index,)
+        on_onset, on_deaths, on_excess = (part[*index, :] for part in self.parts[:3])
+        return Factors(on_onset, on_deaths, on_excess, self.on_other_deaths[index])
+
+    def flattened(self) -> "Factors":
+        """Merge the leading axes into one."""
+        on_onset, on_deaths, on_excess = (part.reshape(-1, part.shape[-1]) for part in self.parts[:3])
+        return Factors(on_onset, on_deaths, on_excess, self.on_other_deaths.ravel())
+
+    def as_columns(self) -> tuple[Arrays, Flags]:
+        """Columns for a table whose last key is a condition's `mask`, and which of its rows change anything.
+
+        Mask 0 stands for the deaths that no condition explains.
+        """
+        other_deaths, unchanged = self.on_other_deaths[..., None], np.ones_like(self.on_other_deaths[..., None])
+        columns = {
+            "on_onset": np.concatenate([unchanged, self.on_onset], axis=-1),
+            "on_deaths": np.concatenate([other_deaths, self.on_deaths], axis=-1),
+            "on_excess": np.concatenate([unchanged, self.on_excess], axis=-1),
+        }
+        changing = np.any([column != 1 for column in columns.values()], axis=0)
+        masks = np.append(OTHER_DEATHS, 1 << np.arange(self.on_onset.shape[-1]))
+        return columns | {"mask": masks}, changing
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """The scenarios that one model runs, led by the baseline."""
+
+    evidence: Evidence
+    names: list[str]
+    conditions: list[str]  # the model's, in the order of their bits
+    exposures: Mapping[str, Exposure]
+    groups: list[tuple[str, str]]  # each subgroup and sex that the model follows
+
+    def factors(self, run: Run, group: int, moments: Moments) -> Factors:
+        """One group's, with the leading axes (scenarios, periods...). Changes to the same rate multiply."""
+        subgroup, sex = self.groups[group]
+        multipliers = self.evidence.design.multipliers(run.replicate) if self.exposures else np.ones(1)
+        found = list(burdens(run.study, self.exposures, multipliers, subgroup, sex, moments.age.ravel()))
+        scenarios = every_scenario(run.study)
+        factors = Factors.stacked([self._of_scenario(scenarios[name], found, sex, moments) for name in self.names])
+        if run.further_on_onset:
+            return replace(factors, on_onset=factors.on_onset * run.further_on_onset[group])
+        return factors
+
+    def _of_scenario(self, scenario: Scenario, found: list[Burden], sex: str, moments: Moments) -> Factors:
+        at_points = Factors.ones(moments.shape, len(self.conditions))
+        for change in scenario.changes:
+            if change.condition:
+                reached, bit = moments.reached_by(change, sex), self.conditions.index(change.condition)
+                for on_rate, factor in zip(at_points.parts, change.factors):
+                    on_rate[..., bit] *= np.where(reached, factor, 1)
+        for burden in found:
+            moves = [change for change in scenario.changes if change.factor == burden.factor]
+            if moves and burden.mask == OTHER_DEATHS:
+                at_points.on_other_deaths[...] *= _factor_of_moves(moves, burden, sex, moments)
+            elif moves and burden.bit < len(self.conditions):
+                at_points.on_onset[..., burden.bit] *= _factor_of_moves(moves, burden, sex, moments)
+        points = len(moments.shape) - 1
+        return Factors(*(part.mean(axis=points) for part in at_points.parts))
+
+
+def _factor_of_moves(moves: list[Change], burden: Burden, sex: str, moments: Moments) -> Floats:
+    """Moves between one risk factor's levels add up. Each comes in along a straight line over the lag:
+
+    factor = 1 + the sum over moves of (its whole effect) * min(years under it / lag, 1)
+    """
+    factor = np.ones(moments.shape)
+    for move in moves:
+        come = np.clip(moments.years_under(move) / burden.lag, 0, 1) if burden.lag else 1
+        whole_effect = burden.of_move(move).reshape(moments.age.shape)
+        factor += moments.reached_by(move, sex) * come * whole_effect
+    return np.maximum(factor, 0)
+
+
+def changed_deaths(rates: Floats, factors: Factors) -> Floats:
+    """Each state's death rate (..., 2**n) under a scenario, from the baseline's. The leading axes broadcast.
+
+    1. For each condition, with h the rate of a state that has it and h' that of the same state without it,
+       h becomes h' + on_excess * (h - h'). That never takes a state below the healthy.
+    2. The healthy's rate is the deaths that no condition explains, which every state has. They are multiplied by
+       on_other_deaths.
+    3. The whole rate of a state is multiplied by on_deaths for each condition that it has.
+
+    The order of the conditions does not matter. sql/stationary/yearly_survival.sql is the same rule.
+    """
+    changed = rates * np.ones_like(factors.on_other_deaths)[..., None]
+    healthy = rates[..., :1]
+    for bit in _changed_bits(factors.on_excess):
+        without, with_it = halves(changed, bit)
+        with_it[...] = without + factors.on_excess[..., bit, None, None] * (with_it - without)
+    changed = np.maximum(changed, np.minimum(rates, healthy))
+    if (factors.on_other_deaths != 1).any():
+        changed += (factors.on_other_deaths[..., None] - 1) * np.minimum(healthy, changed)
+    for bit in _changed_bits(factors.on_deaths):
+        _, with_it = halves(changed, bit)
+        with_it *= factors.on_deaths[..., bit, None, None]
+    return changed
+
+
+def _changed_bits(factors: Floats) -> list[int]:
+    return np.flatnonzero((factors != 1).reshape(-1, factors.shape[-1]).any(axis=0)).tolist()
