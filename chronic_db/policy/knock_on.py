@@ -1,0 +1,50 @@
+"""How much of a scenario's gain comes through other conditions.
+
+Whoever is spared one condition is also spared what it brings on. To measure that, the model is run once more with every
+condition's incidence held to what the scenario itself makes it: the baseline's, times the scenario's own factor. What
+is still gained then is direct. A later stage is not held, since it is part of the condition that it requires.
+"""
+
+import numpy as np
+
+from chronic_db.policy.direction import Direction
+from chronic_db.policy.rerunnable import Rerunnable
+from chronic_db.policy.run import GAINS, Run
+from chronic_db.policy.valuation import GAINED
+from chronic_db.states import Floats, ratio
+from chronic_db.store.workspace import Workspace, axes
+
+
+def write_onset_effects(workspace: Workspace, model: Rerunnable) -> None:
+    names = model.scenarios.conditions
+    direction = Direction.of(model.scenarios.evidence.study, names)
+    basis = np.select([direction.stated, direction.stated.T], ["stated", "solved"], "assumed").astype(object)
+    keys = {"model": model.name} | axes(condition=names, other=names)
+    workspace.write("onset_effect", keys | {"ratio": model.effects, "basis": basis}, direction.separate)
+
+
+def write_knock_on(workspace: Workspace, model: Rerunnable) -> None:
+    """Fill `knock_on` for the scenarios that change any onset."""
+    scenarios, study = model.scenarios, model.scenarios.evidence.study
+    changes_onset = np.any(
+        [(own.factors != 1).reshape(len(own.factors), -1).any(axis=1) for own in model.onset], axis=0
+    )
+    if len(scenarios.conditions) == 1 or not changes_onset.any():
+        return
+    later_stages = [consequence for _, consequence in Direction.of(study, scenarios.conditions).required]
+    holding = [_holding_factors(own.factors, own.incidence, later_stages) for own in model.onset]
+    (held,) = model.rerun([Run(None, study, holding)])
+
+    measures = ["years", "discounted_health_adjusted_years"] if study.appraises else ["years"]
+    places = [GAINED.index(name) for name in measures]
+    whole, direct = (model.both_sexes(figures[GAINS])[:, places] for figures in (model.estimate, held))
+    columns = {"change": whole, "direct": direct, "share": np.where(whole != 0, 1 - ratio(direct, whole), np.nan)}
+    keys = {"model": model.name} | axes(scenario=scenarios.names, measure=measures)
+    workspace.write("knock_on", keys | columns, changes_onset[:, None])
+
+
+def _holding_factors(factors: Floats, incidence: Floats, not_held: list[int]) -> Floats:
+    """The incidence that each scenario asks for, over the one that it gets. Shapes (scenarios, periods..., n)."""
+    holding = np.where((incidence > 0) & (incidence[0] > 0), ratio(factors * incidence[0], incidence), 1)
+    holding[..., not_held] = 1
+    return holding

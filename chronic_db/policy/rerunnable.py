@@ -1,0 +1,35 @@
+"""All that the path from a scenario to its worth needs of a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from chronic_db.policy.factors import Scenarios
+from chronic_db.policy.limits import Kind
+from chronic_db.policy.run import Figures, Rerun
+from chronic_db.states import Floats
+
+
+class Onset(NamedTuple):
+    """One group's in the survey, at the model's own moments. Shapes (scenarios, periods..., n)."""
+
+    factors: Floats  # the scenarios' own
+    incidence: Floats  # among the people free of each condition, on the scale on which those factors act
+
+
+@dataclass(frozen=True)
+class Rerunnable:
+    name: str  # `stationary` or `cohort`
+    scenarios: Scenarios
+    per_person: bool  # whether its figures are for one person, and not for a whole population
+    estimate: Figures  # of the survey itself
+    kinds: Mapping[Any, Kind]  # the figures that get limits
+    onset: list[Onset]  # for each group
+    effects: Floats  # (n, n): of the column's condition on the row's onset; NaN under a published method
+    rerun: Rerun
+    advice: str  # on what to do when replicates fail
+
+    def both_sexes(self, by_group: Floats, subgroup: str = "all") -> Floats:
+        """Put one subgroup's men and women together, from an array shaped (..., groups, scenarios, measures)."""
+        own = by_group[..., [name == subgroup for name, _ in self.scenarios.groups], :, :]
+        return own.mean(axis=-3) if self.per_person else own.sum(axis=-3)
