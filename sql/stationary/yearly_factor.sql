@@ -1,0 +1,10 @@
+-- [working, shared, provisional]
+-- One row per scenario, chain, tick and condition that it changes there. It is empty under "ras".
+-- age: The year of age in whose middle the tick ends.
+-- mask: The condition's mask; 0 for the deaths that no condition explains.
+-- on_onset: Factor on its rate of onset.
+-- on_deaths: Factor on all the deaths of people who have it.
+-- on_excess: Factor on the deaths that it adds.
+create table yearly_factor (
+    scenario_id integer, chain integer, age integer, mask integer, on_onset double, on_deaths double, on_excess double
+);
