@@ -1,0 +1,59 @@
+"""Conditions that are stages of one another: as the study states it, or as the survey suggests it."""
+
+from itertools import permutations
+
+import numpy as np
+
+from chronic_db.states import bits
+from chronic_db.store.catalog import relation
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Study
+
+_MANY_COMPLETED = 0.1  # of a later stage's cases; more than this is no slip of a few respondents
+_FEWEST_EXPECTED = 20  # cases without the other condition, were the two unrelated, before their absence means anything
+_HARDLY_EVER = 0.02  # of those expected, which leaves room for a few wrong answers
+
+
+def complete_stages(workspace: Workspace, study: Study) -> None:
+    """Whoever reports a later stage counts as having the conditions that it requires."""
+    for name in study.bit_order:
+        earlier = [one for one in study.earlier_stages(name) if one in study.bit_order]
+        if not earlier:
+            continue
+        masks = {"later": _mask(study, [name]), "earlier": _mask(study, earlier)}
+        (count,) = workspace.rows("stage_count", **masks)
+        workspace.connection.execute(relation("complete_stage").statement, masks)
+        if count["lacking"]:
+            words = " or ".join(study.words(one) for one in earlier)
+            message = (
+                f"{count['lacking']:,.0f} of its {count['cases']:,.0f} cases lack {words}, and count as having it."
+            )
+            if count["lacking"] > _MANY_COMPLETED * count["cases"]:
+                workspace.warn("requires", name, f"{message} So many suggest that it is no later stage: try `raises`.")
+            else:
+                workspace.note("requires", name, message)
+
+
+def _mask(study: Study, names: list[str]) -> int:
+    return sum(1 << study.bit_order.index(name) for name in names)
+
+
+def review_nesting(workspace: Workspace, study: Study) -> None:
+    """Warn of a condition that is never seen without another, unless the study says that it requires it."""
+    names, rows = study.bit_order, workspace.arrays("state_count")
+    has = bits(len(names))[rows["mask"]]
+    without = has.T * rows["people"] @ (1 - has)  # those with the row's condition, and without the column's
+    expected = np.outer(rows["people"] @ has, rows["people"] @ (1 - has)) / rows["people"].sum()
+    for later, earlier in permutations(range(len(names)), 2):
+        stated = names[earlier] in study.earlier_stages(names[later])
+        if stated or expected[later, earlier] < _FEWEST_EXPECTED:
+            continue
+        if without[later, earlier] <= _HARDLY_EVER * expected[later, earlier]:
+            how_often = "hardly ever" if without[later, earlier] else "never"
+            workspace.warn(
+                "nested_conditions",
+                names[later],
+                f"It is {how_often} seen without {study.words(names[earlier])}, so the two may be nested. The models"
+                " let anybody get either, which makes scenarios and forecasts wrong for a later stage. If it is"
+                f' one, add requires = "{names[earlier]}" to [conditions.{names[later]}].',
+            )
