@@ -17,10 +17,11 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.assumed import assuming
 from chronic_db.study.scenarios import scenario_rows
 from chronic_db.study.schema import Study
-from chronic_db.survey.design import Design, Replicate
+from chronic_db.survey.design import Design
 from chronic_db.survey.follow_up import read_follow_up
 from chronic_db.survey.read_design import read_design
 from chronic_db.survey.review import review_services, review_surveys
+from chronic_db.survey.stages import review_nesting
 from chronic_db.survey.waves import read_surveys
 
 _MOST_SUBGROUPS = 100
@@ -41,11 +42,11 @@ class Evidence:
     population: PopulationCounts | None
     deaths: CauseDeaths | None
 
-    def assumed(self, replicate: Replicate) -> Study:
+    def assumed(self, replicate: int) -> Study:
         """The study with each of its assumptions drawn once, for both models and every scenario."""
         values: dict[tuple[str | int, ...], float] = {}
-        for one in self.study.assumptions if replicate is not None else ():
-            values |= one.at(float(self.design.normal_draws(replicate, (), one.name)))
+        for one in self.study.assumptions:
+            values |= one.at(self.design.stratified_draw(replicate, one.name))
         return assuming(self.study, values)
 
     def at_limits(self) -> list[Study]:
@@ -87,6 +88,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
     workspace.connection.execute("set threads = 1")
     review_surveys(workspace, study, inputs)
+    review_nesting(workspace, study)
     workspace.make("respondent", "wave_prevalence")
     groups = workspace.rows("surveyed_group")
     sexes = [sex for sex in SEXES if any(group["sex"] == sex for group in groups)]

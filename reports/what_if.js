@@ -1,10 +1,42 @@
-// The sliders. This is sql/stationary/step_factor.sql and walk.sql again, because a page has no database;
-// the browser tests hold the two to each other.
+// The sliders. A page has no database, so this is sql/stationary/yearly_walk.sql again, and for "ras" and for older
+// files published_step.sql and walk.sql. The browser tests hold each pair together.
 "use strict";
 
 const model = JSON.parse(document.getElementById("what-if-model").textContent);
 const sliders = document.getElementById("sliders");
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+// Each state's hazard, with the deaths that each condition adds scaled in turn.
+function withChangedExcess(hazards, changes) {
+  let changed = hazards;
+  for (const { mask, deaths } of changes) {
+    const before = changed;
+    changed = before.map((hazard, state) => before[state & ~mask] + deaths * (hazard - before[state & ~mask]));
+  }
+  return changed.map((hazard, state) => Math.max(hazard, Math.min(hazards[state], hazards[0])));
+}
+
+// The cohort in each age group, from yearly ticks: half of the deaths, each condition in turn, and the other half.
+function walkByYear(groups, { origin, ticks }, changes) {
+  const cohorts = groups.map(() => origin.map(() => 0));
+  let people = origin;
+  for (const { age, death, turns } of ticks) {
+    const surviving = withChangedExcess(death, changes).map((hazard) => Math.exp(-hazard / 2));
+    people = people.map((share, state) => share * surviving[state]);
+    for (const { mask, hazards } of turns) {
+      const factor = changes.find((change) => change.mask === mask)?.incidence ?? 1;
+      [...people.keys()].filter((state) => !(state & mask)).forEach((state, at) => {
+        const fallingIll = people[state] * -Math.expm1(-factor * hazards[at]);
+        people[state] -= fallingIll;
+        people[state + mask] += fallingIll;
+      });
+    }
+    people = people.map((share, state) => share * surviving[state]);
+    const cohort = cohorts[groups.findLastIndex((group) => group.age <= age)];
+    people.forEach((share, state) => { cohort[state] += share / groups[0].span; });
+  }
+  return { cohorts, possible: true };
+}
 
 // `death` is each state's hazard over the step, or under "ras" its probability of dying.
 function changedDeath(death, state, changes) {
@@ -36,13 +68,12 @@ function destinations(pull, state, changes) {
   return shares;
 }
 
-function project(groups, changes) {
+// The cohort in each age group, from whole steps.
+function walkByStep(groups, changes) {
   let cohort = model.startHealthy ? groups[0].prevalence.map((_, state) => Number(state === 0)) : groups[0].prevalence;
-  const result = { path: [], measures: [0, 0, ...model.services.map(() => 0)], possible: true };
-  for (const { age, death, hazard, onsetPull, use } of groups) {
-    result.path.push({ age, alive: sum(cohort), healthy: cohort[0] });
-    const amounts = [sum(cohort), cohort[0], ...use.map((byState) => sum(byState.map((value, state) => value * cohort[state])))];
-    amounts.forEach((amount, at) => { result.measures[at] += groups[0].span * amount; });
+  const result = { cohorts: [], possible: true };
+  for (const { age, death, hazard, onsetPull } of groups) {
+    result.cohorts.push(cohort);
     const active = age <= model.lastChanged ? changes : [];
     const next = cohort.map(() => 0);
     const dying = cohort.map((_, state) => changedDeath(hazard ?? death, state, active));
@@ -57,6 +88,19 @@ function project(groups, changes) {
     cohort = next;
   }
   return result;
+}
+
+function project([sex, groups], changes) {
+  const yearly = model.yearly[sex];
+  const { cohorts, possible } = yearly ? walkByYear(groups, yearly, changes) : walkByStep(groups, changes);
+  const measures = [0, 0, ...model.services.map(() => 0)];
+  const path = groups.map(({ age, use }, group) => {
+    const cohort = cohorts[group];
+    const amounts = [sum(cohort), cohort[0], ...use.map((byState) => sum(byState.map((value, state) => value * cohort[state])))];
+    amounts.forEach((amount, at) => { measures[at] += groups[0].span * amount; });
+    return { age, alive: Math.min(sum(cohort), 1), healthy: cohort[0] };
+  });
+  return { path, measures, possible };
 }
 
 function readSliders() {
@@ -103,7 +147,7 @@ function showLines(changes) {
 
 function update() {
   const changes = readSliders();
-  const results = model.chains.map(([, groups]) => project(groups, changes));
+  const results = model.chains.map((chain) => project(chain, changes));
   const possible = results.every((result) => result.possible);
   document.getElementById("what-if-fault").hidden = possible;
   showResults(results.map((result) => ({ ...result, possible })));
@@ -116,7 +160,7 @@ function update() {
   }));
 }
 
-const baselines = model.chains.map(([, groups]) => project(groups, []));
+const baselines = model.chains.map((chain) => project(chain, []));
 sliders.addEventListener("input", update);
 sliders.addEventListener("reset", () => setTimeout(update));
 update();

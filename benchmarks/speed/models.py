@@ -10,12 +10,13 @@ import numpy as np
 
 from benchmarks.speed import kernels
 from benchmarks.speed.timing import Row, faster, seconds
-from chronic_db.cohort.forecast.people import carry
+from chronic_db.cohort.forecast.people import Forecaster
 from chronic_db.cohort.forecast.propagate import Opening
-from chronic_db.cohort.forecast.rates import Rates, baseline_course
+from chronic_db.cohort.forecast.rates import Rates, baseline_course, no_factors
 from chronic_db.cohort.simulate.stored import stored_rates
 from chronic_db.evidence import gather
 from chronic_db.formats.files import Inputs
+from chronic_db.policy.run import Run
 from chronic_db.prevalence.joint import index_among_free
 from chronic_db.states import Floats, shares
 from chronic_db.stationary.model import StationaryModel
@@ -41,8 +42,9 @@ def _stationary_model(request: Request) -> Iterator[StationaryModel]:
 def replicates(request: Request, name: str) -> list[Row]:
     """The rivals do only RAS, so they are handed each replicate's margins ready smoothed and repaired."""
     with _stationary_model(request) as model:
-        whole_fit = seconds(lambda: model.fit(range(1000)))
-        people = (model.fit(range(1000)).chains.prevalence * np.tile(model.alive, (1000, 1))[..., None])[:, :12]
+        runs = [Run(replicate, model.scenarios.evidence.study) for replicate in range(1000)]
+        whole_fit = seconds(lambda: model.fit(runs))
+        people = (model.fit(runs).life.prevalence * np.tile(model.lived, (1000, 1))[..., None])[:, :12]
     rows, living = (part.reshape(-1, people.shape[2]) for part in (people[:, :-1], people[:, 1:]))
     margins = rows, np.column_stack([living, rows.sum(axis=1) - living.sum(axis=1)])
     times = {
@@ -106,17 +108,9 @@ def exact_forecast(db: Path) -> Row:
             people = connection.execute(query, sex).fetchnumpy()["n"].reshape(-1, len(start))
             given = (rates, start, people[0], people[1:, 0])
             opening = Opening(start, np.tile(start[0], (len(people) - 1, 1)))
-            ours += seconds(
-                partial(
-                    carry,
-                    rates,
-                    opening,
-                    [baseline_course(np.ones((len(people), rates.n)))],
-                    None,
-                    np.ones(2**rates.n),
-                    False,
-                )
-            )
+            course = baseline_course(np.ones((len(people), rates.n)))
+            forecaster = Forecaster(rates, opening, course, None, np.ones(2**rates.n), rough=False)
+            ours += seconds(partial(forecaster.carry, no_factors(rates, len(people))))
             took, simulated = simulate_plainly(*given, _SAMPLE / people[0].sum())
             theirs += took
             assert abs(simulated / people[-1].sum() - 1) < 0.01

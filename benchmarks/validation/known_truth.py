@@ -63,8 +63,8 @@ class Life:
     risk: Array  # (sexes, conditions)
 
 
-def true_life(process: Process = STEADY, on_onset: Array | float = 1, from_age: float = 20) -> Life:
-    """In the model a scenario starts at the middle of the first age group, so give that as `from_age`."""
+def true_life(process: Process = STEADY, on_onset: Array | float = 1) -> Life:
+    """The factors `on_onset` act from age 20."""
     people = np.zeros((2, 1, len(process.has)))
     people[..., 0] = 1
     lived, died = np.zeros((2, 2, len(process.has)))
@@ -72,7 +72,7 @@ def true_life(process: Process = STEADY, on_onset: Array | float = 1, from_age: 
         if tick == 20 * STEPS:
             people, lived, died = people / people.sum(axis=2, keepdims=True), lived * 0, died * 0
         age = np.array([tick / STEPS])
-        later = process.step(people, age, 2000, on_onset if tick >= from_age * STEPS else 1)
+        later = process.step(people, age, 2000, on_onset if tick >= 20 * STEPS else 1)
         lived += (people + later)[:, 0] / (2 * STEPS)
         half = np.exp(process.deaths(age + 0.5 / STEPS) / (2 * STEPS))
         died += (people * (1 - 1 / half) + later * (half - 1))[:, 0]
@@ -97,17 +97,17 @@ def stationary_incidence(folder: Path, size: int, step: int = 5, trend: bool = F
     return rows
 
 
-def gains_and_risks(folder: Path, size: int, trend: bool = False) -> list[Row]:
+def gains_and_risks(folder: Path, size: int, trend: bool = False, seed: int = 1) -> list[Row]:
     """Estimated over true, for men and women together, with five-year steps."""
     process, years = (TRENDING, WAVES) if trend else (STEADY, [2000])
-    db = build(folder, process, years, size, 1, {"uncertainty.replicates": 0})
+    db = build(folder, process, years, size, seed, {"uncertainty.replicates": 0})
     sums = chronic_db.query(db, "select scenario, measure, sum(value), sum(change) from scenario_effect group by all")
     found, baseline, rows = {row[:2]: row[2:] for row in sums.rows()}, true_life(process), []
     for bit, name in enumerate(process.names):
         row: Row = {"waves": len(years), "condition": name}
         row["lifetime risk"] = found["baseline", f"risk_of_{name}"][0] / baseline.risk[:, bit].sum()
         for words, scenario, factor in (("none", f"no_{name}", 0), ("half", f"half_{name}_incidence", 0.5)):
-            changed = true_life(process, np.where(np.arange(len(process.names)) == bit, factor, 1), 22.5)
+            changed = true_life(process, np.where(np.arange(len(process.names)) == bit, factor, 1))
             row[f"life, {words}"] = found[scenario, "years"][1] / (changed.years - baseline.years).sum()
         healthy = (changed.healthy_years - baseline.healthy_years).sum()
         rows.append(row | {"healthy years, half": found[scenario, "healthy_years"][1] / healthy})
@@ -125,7 +125,7 @@ def coverage(
 ) -> list[Row]:
     """How often the 95% intervals hold the truth, with two clusters in each stratum, as in NHANES."""
     process = TRENDING if trend else STEADY
-    baseline, halved = true_life(process), true_life(process, np.array([1, 1, 0.5]), 22.5)
+    baseline, halved = true_life(process), true_life(process, np.array([1, 1, 0.5]))
     truths = {
         "healthy years": ("baseline", "healthy_years", baseline.healthy_years),
         "risk of diabetes": ("baseline", "risk_of_diabetes", baseline.risk[:, 2]),

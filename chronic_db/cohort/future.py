@@ -22,9 +22,9 @@ _OTHER_POPULATION = 5  # a projection that begins at this many times the populat
 
 @dataclass(frozen=True)
 class Future:
-    """One sex's."""
+    """What lies ahead for one sex. The course and the sizes run to the 1 January on which the last year ends."""
 
-    course: Course  # the baseline's
+    course: Course
     sizes: Sizes
     official: Floats  # (years, ages 0 to 110): the projection's main variant; NaN where it has none
 
@@ -33,7 +33,7 @@ def prepare_future(
     workspace: Workspace, evidence: Evidence, settings: Cohort, sex: str, projection: Projection
 ) -> Future:
     """Trends run from the middle of the years whose rates the forecast takes."""
-    study, years = evidence.study, np.arange(settings.start, settings.until + 1)
+    study, years = evidence.study, np.arange(settings.start, settings.until + 2)
     elapsed = years[:, None] - sum(settings.rates_from) / 2
     on_onset = (1 + np.array([study.conditions[name].incidence_trend for name in study.bit_order])) ** elapsed
     on_deaths = (1 + settings.mortality_trend) ** elapsed
@@ -85,7 +85,7 @@ def _cohort_sizes(
     entrants = [people[first]]
     for waiting in range(1, len(on_deaths)):
         if (age := first - waiting) < 0 or np.isnan(people[age]):
-            if not settings.align:
+            if not settings.align and settings.start + waiting <= settings.until:
                 message = (
                     f"The population has nobody young enough to reach {first} from {settings.start + waiting} on, so"
                     " the last cohort's size repeats."

@@ -5,10 +5,11 @@ import numpy as np
 from chronic_db.cohort.estimate.fatality import DeathRates
 from chronic_db.cohort.estimate.grid import Grid, make_grid
 from chronic_db.cohort.estimate.points import modelled_sexes, read_point_weights, write_points
+from chronic_db.cohort.forecast.rates import forecast_moments
 from chronic_db.cohort.forecast.services import ServiceUse, service_use
 from chronic_db.cohort.future import prepare_future
-from chronic_db.cohort.measures import Pricing
 from chronic_db.cohort.model import CohortModel, OneSex
+from chronic_db.cohort.unusual_years import review_unusual_years
 from chronic_db.constants import OLDEST
 from chronic_db.demography.life_table import write_life_table
 from chronic_db.demography.outside_incidence import read_outside_incidence
@@ -17,6 +18,8 @@ from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.policy.exposure import Exposure
+from chronic_db.policy.factors import Scenarios
+from chronic_db.policy.review import review_reach
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, select
 from chronic_db.store.workspace import Workspace
@@ -34,7 +37,7 @@ def prepare_cohort(
     """This is as far as `check` goes."""
     study = evidence.study
     points = write_points(workspace, evidence, settings)
-    scenarios = [row for row in workspace.rows("scenario") if row["in_cohort"]]
+    forecast = [row["scenario"] for row in workspace.rows("scenario") if row["in_cohort"]]
     weights = read_point_weights(workspace, len(study.bit_order))
     boosts = {row["mask"]: row["factor"] for row in workspace.rows("condition_boost")}
     boost = np.array([boosts.get(1 << bit, 1) for bit in range(len(study.bit_order))])
@@ -49,19 +52,13 @@ def prepare_cohort(
     if not study.stationary:  # `life_table` is that model's if there is one
         for one in sexes:
             write_life_table(workspace, "all", one.sex, evidence.life_table(one.sex))
-    discount = workspace.arrays("forecast_discount", years=len(years))
+    recent = {name: one.since(settings.rates_from[0], study.wave_times) for name, one in exposures.items()}
+    scenarios = Scenarios(evidence, forecast, study.bit_order, recent, [("all", sex) for sex in names])
+    moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], settings.start, len(years)) for sex in names}
+    review_reach(workspace, "the forecast", scenarios, moments)
+    review_unusual_years(workspace, evidence, settings, names)
     return CohortModel(
-        evidence,
-        settings,
-        points,
-        weights,
-        sexes,
-        scenarios,
-        {name: one.since(settings.rates_from[0], study.wave_times) for name, one in exposures.items()},
-        ratios,
-        Pricing(discount["for_costs"], discount["for_health"]),
-        surfaces if settings.calibrate else None,
-        boost,
+        evidence, settings, points, weights, sexes, scenarios, ratios, surfaces if settings.calibrate else None, boost
     )
 
 

@@ -1,22 +1,31 @@
 """Write the cohort model's arrays back as tidy tables."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from chronic_db.cohort.estimate.balance import pair_cells
-from chronic_db.cohort.model import CohortModel, Figures, OneSex, SexResult
-from chronic_db.cohort.replicates import Limits
+from chronic_db.cohort.forecast.people import Tallies
+from chronic_db.cohort.measures import yearly_measures
+from chronic_db.cohort.model import CohortModel, OneSex, SexResult
 from chronic_db.constants import OLDEST
+from chronic_db.policy.limits import Limits
+from chronic_db.policy.run import CHANGE, TOTAL, Figures
+from chronic_db.policy.valuation import valued
 from chronic_db.prevalence.joint import combinations
 from chronic_db.states import Arrays, ratio
 from chronic_db.store.workspace import Workspace, axes
 
+AllLimits = Mapping[Any, Limits]
 
-def _valued(name: str, key: tuple[str, str], figures: Figures, limits: Limits) -> Arrays:
-    return {name: figures[key], "low": limits[key][0], "high": limits[key][1]}
+
+def _with_limits(name: str, key: Any, figures: Figures, limits: AllLimits) -> Arrays:
+    return {name: figures[key], "low": limits[key].low, "high": limits[key].high}
 
 
 def write_rates(
-    workspace: Workspace, model: CohortModel, one: OneSex, result: SexResult, figures: Figures, limits: Limits
+    workspace: Workspace, model: CohortModel, one: OneSex, result: SexResult, figures: Figures, limits: AllLimits
 ) -> None:
     estimate, grid, sex = result.estimate, one.grid, {"sex": one.sex}
     detail = {key: np.zeros(estimate.fatality.added.shape) for key in ("p5", "p95", "factor", "added")}
@@ -26,7 +35,7 @@ def write_rates(
                 detail[key][:, year, bit] = values
     keys = sex | axes(age=grid.ages, year=grid.years, condition=model.names)
     spread = {key: detail[key] for key in ("p5", "p95")}
-    rates = _valued("rate", ("incidence", one.sex), figures, limits)
+    rates = _with_limits("rate", ("incidence", one.sex), figures, limits)
     rates |= {end: np.where(rates["rate"] > 0, rates[end], np.nan) for end in ("low", "high")}  # clipped, so unknown
     workspace.write("cohort_incidence", keys | rates | spread)
     workspace.write(
@@ -39,11 +48,11 @@ def write_rates(
         )
     workspace.write(
         "case_fatality",
-        keys | _valued("rate", ("fatality", one.sex), figures, limits) | {"undiagnosed_rate": undiagnosed},
+        keys | _with_limits("rate", ("fatality", one.sex), figures, limits) | {"undiagnosed_rate": undiagnosed},
     )
     deaths = {"rate": estimate.fatality.base, "all_cause_rate": one.deaths.all_cause[grid.ages]}
     workspace.write("base_mortality", sex | axes(age=grid.ages, year=grid.years) | deaths)
-    overall = _valued("rate", ("overall_incidence", one.sex), figures, limits)
+    overall = _with_limits("rate", ("overall_incidence", one.sex), figures, limits)
     workspace.write("overall_incidence", sex | {"model": "cohort"} | axes(condition=model.names) | overall)
     _write_factors(workspace, model, one, result)
 
@@ -56,12 +65,11 @@ def _write_factors(workspace: Workspace, model: CohortModel, one: OneSex, result
         observation=np.arange(len(born)), condition=model.names, other=model.names, has_other=np.array([False, True])
     )
     place = cells.pop("observation")
-    factors = estimate.factors
+    both, factors = estimate.within_pairs
     columns = {"cohort": born[place], "year": year[place], "cases": factors.cases, "at_risk": factors.at_risk}
     workspace.write(
         "pair_incidence", sex | cells | columns | {"rate": ratio(factors.cases, factors.at_risk)}, factors.at_risk > 0
     )
-    both = estimate.tables
     neither, other_only = pair_cells(both)
     pairs = {
         key: values[..., 0]
@@ -77,8 +85,12 @@ def _write_factors(workspace: Workspace, model: CohortModel, one: OneSex, result
     workspace.write("smoothed_pair_table", sex | pairs | shares, np.triu(np.ones(both.shape[1:], bool), 1))
     workspace.write(
         "pair_calibration",
-        sex | axes(condition=model.names, other=model.names) | {"factor": np.exp(estimate.log_pair_factors)},
+        sex | axes(condition=model.names, other=model.names) | {"factor": np.exp(estimate.association.lines[0])},
     )
+    effects = estimate.effects(OLDEST + 1 - grid.ages[0])
+    keys = axes(age=model.ages[one.sex], condition=model.names, other=model.names)
+    columns = {"without_other": effects[..., 0], "with_other": effects[..., 1]}
+    workspace.write("pair_effect", sex | keys | columns, ~np.eye(len(model.names), dtype=bool))
     workspace.write(
         "regression_solver",
         sex | {"term": terms[:, None], "cohort": born, "year": year, "weight": grid.observations.solver},
@@ -109,13 +121,17 @@ def write_drivers(workspace: Workspace, model: CohortModel, one: OneSex, result:
     workspace.write(
         "forecast_start", sex | axes(age=ages, mask=np.arange(start.shape[1])) | {"share": start}, start > 0
     )
-    course = {"on_onset": one.future.course.on_onset[:, ages], "on_deaths": result.on_deaths[:, ages, None]}
+    course = {
+        "on_onset": one.future.course.on_onset[:-1, None],
+        "on_deaths": result.forecast.on_deaths[:-1, ages, None],
+    }
     workspace.write("forecast_course", sex | axes(year=model.years, age=ages, condition=model.names) | course)
-    workspace.open("forecast_factor")
-    for scenario, moves in zip(model.scenarios, result.moves):
-        for mask, factors in moves.items():
-            keys = {"scenario": scenario["scenario"], "mask": mask} | axes(year=model.years, age=np.arange(OLDEST + 1))
-            workspace.write("forecast_factor", sex | keys | {"factor": factors}, factors != 1)
+    factors, changing = result.factors[:, :-1].as_columns()
+    factors["factor"] = np.where(factors["mask"] > 0, factors.pop("on_onset"), factors["on_deaths"])
+    factors["on_deaths"] = np.where(factors["mask"] > 0, factors["on_deaths"], 1)
+    from_younger = np.arange(ages[0] - 1, OLDEST + 1)
+    keys = axes(scenario=model.scenarios.names, year=model.years, age=from_younger, mask=factors.pop("mask"))
+    workspace.write("forecast_factor", sex | keys | factors, changing)
 
 
 def write_forecasts(
@@ -123,55 +139,55 @@ def write_forecasts(
     model: CohortModel,
     results: list[SexResult],
     figures: Figures,
-    limits: Limits,
+    limits: AllLimits,
 ) -> None:
     study, n = model.evidence.study, len(model.names)
-    scenarios = [row["scenario"] for row in model.scenarios]
+    scenarios = model.scenarios.names
     states = {row["mask"]: row["state"] for row in workspace.rows("state")}
     statics = []
     for one, result in zip(model.sexes, results):
         ages, sex = model.ages[one.sex], {"sex": one.sex}
         levels = {"scenario": scenarios, "year": model.years, "age": ages}
-        people = figures["by_count", one.sex].sum(axis=-1)
-        future = np.where(np.isnan(one.future.official[:, ages]), people[0], one.future.official[:, ages])
-        ahead = result.forecast
-        static = [
-            future[..., None] * ratio(values[0, 0], people[0, 0, :, None]) for values in (ahead.cases, ahead.by_count)
-        ]
-        shares = {"prevalence": ratio(figures["cases", one.sex], people[..., None]), "static_persons": static[0]}
+        ahead, static = result.forecast.tallies, _static_forecast(one, result.forecast.tallies)
+        prevalence = ratio(ahead.cases, ahead.people[..., None])
+        shares = {"prevalence": prevalence[:, :-1], "static_persons": static.cases[:, :-1]}
         workspace.write(
             "forecast",
             sex
             | axes(**levels, condition=model.names)
-            | _valued("persons", ("cases", one.sex), figures, limits)
+            | _with_limits("persons", ("cases", one.sex), figures, limits)
             | shares,
         )
-        counts = _valued("persons", ("by_count", one.sex), figures, limits)
+        counts = _with_limits("persons", ("by_count", one.sex), figures, limits)
         workspace.write("forecast_population", sex | axes(**levels, n_conditions=np.arange(n + 1)) | counts)
-        workspace.write("forecast_death", sex | axes(**levels) | {"deaths": ahead.deaths})
+        workspace.write("forecast_death", sex | axes(**levels) | {"deaths": ahead.deaths[:, :-1, :, 0]})
         use = axes(scenario=scenarios, year=model.years, service=list(study.services))
-        workspace.write("forecast_utilization", sex | use | _valued("amount", ("use", one.sex), figures, limits))
-        workspace.write("forecast_migration", sex | axes(**levels) | {"migrants": ahead.migrants}, ahead.migrants != 0)
+        workspace.write("forecast_utilization", sex | use | _with_limits("amount", ("use", one.sex), figures, limits))
+        migrants = result.forecast.migrants[:, :-1]
+        workspace.write("forecast_migration", sex | axes(**levels) | {"migrants": migrants}, migrants != 0)
         groups = np.unique(np.maximum(ages // 10 * 10, ages[0]))
-        together = np.add.reduceat(ahead.together, groups - ages[0], axis=2)
+        together = np.add.reduceat(ahead.together[:, :-1], groups - ages[0], axis=2)
         combined = axes(
             scenario=scenarios, year=model.years, age=groups, conditions=[states[mask] for mask in combinations(n)]
         )
         workspace.write("forecast_combination", sex | combined | {"persons": together})
-        static_use = (
-            one.services.amounts(model.design.multipliers(None), future, static[0])
-            if one.services
-            else np.zeros((len(future), 0))
-        )
-        held = model.pricing.measures(study, static[0].sum(axis=1), static[1].sum(axis=1), static_use)
-        health = future @ ratio(ahead.health[0, 0], people[0, 0])
-        statics.append(held | model.pricing.for_appraisal(study, held, health, np.zeros_like(health)))
-    change = dict(zip(("change", "change_low", "change_high"), (figures["change", ""], *limits["change", ""])))
-    static_total = np.sum([list(measures.values()) for measures in statics], axis=0).T
-    totals = axes(scenario=scenarios, year=model.years, measure=list(statics[0])) | _valued(
-        "value", ("total", ""), figures, limits
-    )
-    workspace.write("forecast_total", totals | change | {"static_value": static_total})
+        ledger = model.ledger(one, static, None)
+        statics.append(yearly_measures(study, static, ledger, valued(study, model.scenarios, one.sex, ledger)))
+    change = dict(zip(("change", "change_low", "change_high"), (figures[CHANGE], *limits[CHANGE])))
+    static_total = np.sum([np.stack(list(measures.values()), axis=-1) for measures in statics], axis=0)
+    keys = axes(scenario=scenarios, year=model.years, measure=list(statics[0]))
+    totals = _with_limits("value", TOTAL, figures, limits)
+    workspace.write("forecast_total", keys | totals | change | {"static_value": static_total})
+
+
+def _static_forecast(one: OneSex, ahead: Tallies) -> Tallies:
+    """Each age's health on the first day, in the official projection's people, or else in the baseline's."""
+    own = ahead.people[0]
+    official = one.future.official[:, one.grid.ages[0] :]
+    closing = official[-1] * ratio(own[-1], own[-2])  # the last year ends a day past the projection
+    official = np.concatenate([official, closing[None]])
+    people = np.where(np.isnan(official), own, official)
+    return Tallies(*(part[:1, :1] for part in ahead.parts)).times(ratio(people, own[0]))
 
 
 def write_population(workspace: Workspace, model: CohortModel) -> None:

@@ -10,7 +10,7 @@ from chronic_db.cohort.estimate.grid import make_grid
 from chronic_db.cohort.forecast.drivers import forecast_drivers
 from chronic_db.cohort.forecast.opening import opening_states
 from chronic_db.cohort.forecast.propagate import walk
-from chronic_db.cohort.forecast.rates import baseline_course
+from chronic_db.cohort.forecast.rates import baseline_course, no_factors
 from chronic_db.cohort.model import CohortModel, OneSex, SexResult
 from chronic_db.cohort.prepare import death_rates
 from chronic_db.prevalence.joint import combinations
@@ -29,7 +29,8 @@ def predict(model: CohortModel, estimate: Estimate, years: tuple[int, int], orig
     """
     drivers, still = forecast_drivers(estimate, *years, model.settings), np.ones((ahead + 1, estimate.n))
     opening = opening_states(estimate, drivers, origin, origin, still)
-    steps = zip(estimate.grid.ages, walk(drivers.rates, opening, [baseline_course(still)]))
+    walked = walk(drivers.rates, opening, baseline_course(still), no_factors(drivers.rates, ahead + 1))
+    steps = zip(estimate.grid.ages, walked)
     return shares(np.stack([reached.alive[0] for _, reached in steps], axis=1))
 
 
@@ -47,7 +48,7 @@ def estimate_up_to(
     grid = make_grid(select(one.grid.points, chosen), one.grid.ages[0], one.grid.ages[-1])
     deaths = replace(death_rates(model.evidence, one.sex, grid), ratios=whole.deaths.ratios)
     marginal = model.marginal(one, surfaces, surfaces.of(None)["all"] if surfaces else None)
-    return estimator.estimate(grid, whole.sums.at(chosen), deaths, marginal)
+    return estimator.estimate(grid, whole.sums.at(chosen), deaths, marginal, whole.direction)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A model's hazard ratios, in the survey and in each replicate: given, taken from the reference, or estimated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.reference_ratios import reference_ratios
 from chronic_db.study.schema import Study
 from chronic_db.survey.design import Replicate
-from chronic_db.survey.intervals import NORMAL_95, Spread
+from chronic_db.survey.intervals import NORMAL_95
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ class HazardRatios:
         return Ratios(level, slope, youngest, oldest, listed=listed)
 
     def of(self, replicate: Replicate, study: Study | None = None) -> Ratios:
-        """NaN in a replicate whose regression did not converge. By default `study` has that replicate's assumptions."""
-        ratios, linked = self.given(replicate, study or self.evidence.assumed(replicate)), self.linked
+        """NaN in a replicate whose regression did not converge. `study` may have other assumptions."""
+        ratios, linked = self.given(replicate, study or self.evidence.study), self.linked
         if not linked:
             return ratios
         fit = linked.fit(self.evidence.design.multipliers(replicate), ratios, self.with_overlap)
@@ -56,13 +57,10 @@ class HazardRatios:
         ratios.youngest[linked.estimated], ratios.oldest[linked.estimated] = linked.youngest, linked.oldest
         return replace(ratios, overlap=min(fit.overlap, 0))
 
-    def write(self, workspace: Workspace, model: str, labels: Ints, ages: Floats, replicates: list[Ratios]) -> None:
-        """Record the ratios at `ages`, under the ages in `labels`."""
+    def write(self, workspace: Workspace, model: str, labels: Ints, ages: Floats, limits: Sequence[Floats]) -> None:
+        """Record the ratios at `ages`, under the ages in `labels`. `limits` are those of their logs (ages, n)."""
         own = self.of(None)
-        spread = Spread(own.logs(ages), "any")
-        for ratios in replicates:
-            spread.add(ratios.logs(ages)[None])
-        low, high = np.exp(spread.limits(self.evidence.design))
+        low, high = np.exp(limits)
         for bit, name in enumerate(self.names):
             given = self.evidence.study.conditions[name].hazard_ratio
             source = given if isinstance(given, str) else "study" if given else "follow_up"

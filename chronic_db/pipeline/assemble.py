@@ -94,6 +94,7 @@ def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:
     ]
     sections = study.model_dump(include={"survey", "columns", "services"})
     sections["factors"] = [(factor.level, factor.weight) for factor in study.risk_factors.values()]
+    sections["stages"] = [study.earlier_stages(name) for name in study.bit_order]
     sections["kind"] = study.uncertainty.kind
     return hashlib.sha256(
         json.dumps([program_hash(), sections, conditions, study.age_span, files]).encode()
@@ -105,7 +106,7 @@ def _reuse_surveys(workspace: Workspace, study: Study, inputs: Inputs, previous:
     make_survey_row(workspace, study)
     attach(connection, previous.path, "previous")
     connection.execute("insert into survey_row from previous.survey_row")
-    workspace.findings += fetch(connection, """from previous.finding where "check" = 'survey_file'""")
+    workspace.findings += fetch(connection, """from previous.finding where "check" in ('survey_file', 'requires')""")
     connection.execute("detach previous")
     for record in inputs.files.values():
         if record["role"] == "survey":

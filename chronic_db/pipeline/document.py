@@ -9,7 +9,7 @@ def published_sources(name: str) -> set[str]:
     """What a relation is made from, looking through the working relations that are not kept in the file."""
     return {
         found
-        for source in relation(name).sources
+        for source in (*relation(name).sources, *relation(name).worked_out_from)
         for found in (published_sources(source) if relation(source).temporary else {source})
     }
 

@@ -41,7 +41,9 @@ def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
         stationary = prepare_stationary(workspace, evidence, study.stationary, surfaces, stationary_ratios, exposures)
     if study.cohort:
         cohort = prepare_cohort(workspace, evidence, study.cohort, surfaces, cohort_ratios, exposures)
-    return Models(surfaces, stationary, cohort, cohort.exposures if cohort and not stationary else exposures)
+    return Models(
+        surfaces, stationary, cohort, dict(cohort.scenarios.exposures) if cohort and not stationary else exposures
+    )
 
 
 def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | None) -> Surfaces:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from chronic_db.evidence import Evidence
+from chronic_db.policy.direction_review import review_direction
 from chronic_db.policy.effects import OTHER_DEATHS, burdens
 from chronic_db.policy.exposure import Exposure
-from chronic_db.states import Floats
+from chronic_db.policy.limits import Kind, find_doubt
+from chronic_db.policy.run import Figures, Run
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.study.schema import as_label
-from chronic_db.survey.design import Replicate
-from chronic_db.survey.intervals import Spread
 
 
 def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[str, Exposure]) -> None:
@@ -38,10 +38,11 @@ def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[st
             for one in study.assumptions
         ],
     )
-    workspace.open("exposure", "attributable", "appraisal_draw", "limit_run")
+    workspace.open("exposure", "attributable", "appraised", "appraisal_draw", "limit_run", "onset_effect", "knock_on")
     for subgroup, sex in [*(("all", sex) for sex in evidence.sexes), *evidence.subgroups] if exposures else ():
         _write_exposure(workspace, evidence, exposures, subgroup, sex)
     workspace.make("appraisal", "appraisal_total", "sensitivity")
+    review_direction(workspace, study)
 
 
 def _write_exposure(
@@ -50,25 +51,23 @@ def _write_exposure(
     design, names = evidence.design, evidence.study.bit_order
     ages = np.arange(evidence.study.age_span[0], evidence.study.age_span[1] + 1)
 
-    def figures(replicate: Replicate) -> dict[tuple[str, str], Floats]:
+    def figures(run: Run) -> Figures:
         """By factor: its shares under "", and its attributable fractions under each condition."""
-        multipliers = design.multipliers(replicate)
+        multipliers = design.multipliers(run.replicate)
         found = {
             (name, ""): one.shares(one.totals(multipliers), subgroup, sex, ages + 0.5)
             for name, one in exposures.items()
         }
-        for burden in burdens(evidence.assumed(replicate), exposures, multipliers, subgroup, sex, ages + 0.5):
+        for burden in burdens(run.study, exposures, multipliers, subgroup, sex, ages + 0.5):
             if burden.mask != OTHER_DEATHS:
-                found[burden.factor, names[burden.mask.bit_length() - 1]] = burden.attributable
+                found[burden.factor, names[burden.bit]] = burden.attributable
         return found
 
-    estimates = figures(None)
-    spreads = {key: Spread(values, "any" if key[1] else "share") for key, values in estimates.items()}
-    for replicate in range(design.replicates):
-        for key, values in figures(replicate).items():
-            spreads[key].add(values[None])
+    estimates = figures(Run(None, evidence.study))
+    kinds = {key: Kind("any" if key[1] else "share", subgroup) for key in estimates}
+    limits = find_doubt("Exposure", evidence, estimates, kinds, lambda runs: map(figures, runs)).limits
     for (factor, condition), values in estimates.items():
-        low, high = spreads[factor, condition].limits(design, np.full(values.shape, subgroup))
+        low, high = limits[factor, condition]
         shared = {"subgroup": subgroup, "sex": sex, "factor": factor, "low": low, "high": np.minimum(high, 1)}
         if condition:
             workspace.write("attributable", shared | {"age": ages, "condition": condition, "fraction": values})

@@ -118,6 +118,8 @@ class Figure:
 
 
 def compact(value: Any, figures: int) -> Any:
+    if isinstance(value, dict):
+        return {key: compact(item, figures) for key, item in value.items()}
     if isinstance(value, list):
         return [compact(item, figures) for item in value]
     return float(f"{value:.{figures}g}") if isinstance(value, float) else value

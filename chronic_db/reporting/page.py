@@ -35,7 +35,7 @@ def _environment(templates: PathLike | None) -> jinja2.Environment:
 
     def verbatim(name: str) -> Markup:
         text = loader.get_source(environment, name)[0]
-        if name == "what_if.js" and "onsetPull" not in text:  # a copy from 0.1.0, whose sliders would miss the results
+        if name == "what_if.js" and "model.yearly" not in text:  # an earlier release's, which would miss the results
             text = (REPORTS / name).read_text(encoding="utf-8")
         return Markup(text)
 

@@ -8,6 +8,7 @@ from chronic_db.reporting.source import Source
 from chronic_db.reporting.words import PEOPLE
 
 MOST_CONDITIONS = 6
+_FIGURES = 10  # of each yearly rate in the page, which gives the database's years to seven decimal places
 
 
 def what_if(source: Source) -> dict[str, Any] | None:
@@ -29,6 +30,7 @@ def what_if(source: Source) -> dict[str, Any] | None:
         "lastChanged": setting["last_group"] - 1 if setting["mortality"] == "ras" else OLDEST - setting["step"],
         "startHealthy": setting["start"] == "healthy",
         "chains": list(chains.items()),
+        "yearly": _yearly_rates(source),
     }
     rows = [
         row | {"panel": PEOPLE[row["sex"]], "line": line}
@@ -60,3 +62,13 @@ def what_if(source: Source) -> dict[str, Any] | None:
         same_scale=True,
     )
     return {"conditions": conditions, "model": model, "figure": figure}
+
+
+def _yearly_rates(source: Source) -> dict[str, Any]:
+    """By sex. There are none under "ras", or in a file whose model went by whole steps."""
+    if "yearly_origin" not in source.present:
+        return {}
+    rates = {PEOPLE[row["sex"]]: {"origin": row["shares"], "ticks": []} for row in source.rows("report_origin")}
+    for row in source.rows("report_tick"):
+        rates[PEOPLE[row.pop("sex")]]["ticks"].append(compact(row, _FIGURES))
+    return rates

@@ -18,11 +18,10 @@ def fit_as_published(surveyed: Floats, alive: Floats, repair: bool) -> Chains:
         step = fit_step(here, following * survival[:, None], 1 - survival, repair)
         to_death = step.death_pull[:, None]
         chains.death[:, group] = ratio(to_death, superset_sums(step.pull) + to_death)
-        chains.onset_pull[:, group] = step.pull
+        chains.pull[:, group] = step.pull
         chains.moved[:, group + 1] = step.moved
         chains.unmet[:, group] = ~step.met
         chains.no_onset[:, group] = shows_no_onset(here * (1 - chains.death[:, group]), following)
         if repair:
             following += step.moved
-    chains.today[:] = chains.prevalence
     return chains

@@ -1,10 +1,16 @@
 """What the stationary model had to assume, as findings."""
 
+import numpy as np
+
 from chronic_db.demography.periods import Period, period_label
 from chronic_db.errors import listing
 from chronic_db.evidence import Evidence
+from chronic_db.states import ratio
+from chronic_db.stationary.in_halves import HELD_YEARS
+from chronic_db.stationary.lives import Lives
 from chronic_db.stationary.margins import MarginRule
 from chronic_db.stationary.model import StationaryModel
+from chronic_db.stationary.outcomes import risk
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
@@ -36,16 +42,10 @@ def review_life_table_year(workspace: Workspace, study: Study, period: Period | 
         workspace.note("life_table_year", "[life_table]", f"The life table is for {period_label(period)}.")
 
 
-def review_assumptions(workspace: Workspace, evidence: Evidence, model: StationaryModel) -> None:
-    for row in workspace.rows("idle_change"):
-        message = (
-            f"Its change to {row['condition']} does nothing in the stationary model, which has no step to change at"
-            " those ages and sex."
-        )
-        workspace.warn("idle_scenario", row["scenario"], message)
+def review_assumptions(workspace: Workspace, evidence: Evidence, model: StationaryModel, lives: Lives) -> None:
     _review_stillness(workspace, evidence.study, model)
     if model.margin_rule:
-        _review_old_age(workspace, evidence, model, model.margin_rule)
+        _review_old_age(workspace, evidence, model, model.margin_rule, lives)
     else:
         _review_published_deaths(workspace, evidence.study, model)
 
@@ -75,20 +75,26 @@ def _review_stillness(workspace: Workspace, study: Study, model: StationaryModel
     (workspace.warn if given and unasked else workspace.note)("assumed_still", "[stationary]", message)
 
 
-def _review_old_age(workspace: Workspace, evidence: Evidence, model: StationaryModel, rule: MarginRule) -> None:
+def _review_old_age(
+    workspace: Workspace, evidence: Evidence, model: StationaryModel, rule: MarginRule, lives: Lives
+) -> None:
     study, last = evidence.study, model.settings.ages[1]
     shown = int(rule.shown[: len(evidence.sexes)].min())
-    held_from = int(model.ages[shown - 1])
-    rows = workspace.rows("held_onset", age=held_from)
+    held_from = model.timetable.first_age + shown
+    if shown == len(model.timetable.ages):
+        return
+    rows = [
+        _held_onset(model, lives, chain, bit, shown) for bit, chain in np.ndindex(len(model.names), len(evidence.sexes))
+    ]
     latest = max(rows, key=lambda row: row["late"])
     older = "No older respondents show how onset goes on."
-    if shown > model.shape[1]:
-        older = f"Respondents over {last} show onset up to about age {held_from + model.settings.step / 2:.0f}."
+    if held_from > last + 1:
+        older = f"Respondents over {last} show onset up to about age {held_from}."
     (workspace.warn if latest["late"] > _MOSTLY_LATE else workspace.note)(
         "old_age",
         "[stationary] ages",
-        f"{older} After that it is held as in the last step, which gives up to {latest['late']:.0%} of a lifetime risk"
-        f" (of {study.words(latest['condition'])}, for {latest['sex']}s).",
+        f"{older} After that it is held as in the last {HELD_YEARS} years, which gives up to {latest['late']:.0%} of a"
+        f" lifetime risk (of {study.words(latest['condition'])}, for {latest['sex']}s).",
     )
     for name in model.names:
         if low := [f"{row['sex']}s" for row in rows if row["condition"] == name and _falls_away(row)]:
@@ -98,6 +104,20 @@ def _review_old_age(workspace: Workspace, evidence: Evidence, model: StationaryM
                 f"For {' and '.join(low)}, its onset has fallen to under a quarter of its peak by age {held_from}, and"
                 " stays that low for life. If old people do go on getting it, their lifetime risk is too low.",
             )
+
+
+def _held_onset(model: StationaryModel, lives: Lives, chain: int, bit: int, shown: int) -> Row:
+    """For the baseline, where onset is held after `shown` ticks.
+
+    Gives the share of the lifetime risk that comes `late`, the rate `held`, the `peak` rate before, and the risk that
+    is `at_stake` between those two rates.
+    """
+    rates = np.nan_to_num(lives.hazards[chain, 0, :, bit]) / model.timetable.lengths
+    held, peak = rates[shown], rates[:shown].max()
+    late = ratio(lives.new_cases[chain, 0, shown:, bit].sum(), risk(lives)[chain, 0, bit])
+    at_stake = (peak - held) * lives.at_risk[chain, 0, shown:, bit].sum()
+    place = {"sex": model.chains[chain]["sex"], "condition": model.names[bit]}
+    return place | {"late": float(late), "held": held, "peak": peak, "at_stake": at_stake}
 
 
 def _falls_away(row: Row) -> bool:

@@ -1,4 +1,4 @@
-"""What a fit of many chains gives, and the one RAS step that both ways of fitting them share."""
+"""A fit of many chains by age group, and the one RAS step that both ways of fitting them share."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,13 +14,11 @@ _NO_RISE = 1e-4  # of a prevalence: ten times what repair leaves behind
 
 @dataclass(frozen=True)
 class Chains:
-    """Shapes (chains, age groups to 110, 2**n). The first five are as in the relation `fit`."""
+    """Shapes (chains, age groups to 110, 2**n). The first three are as in the relation `fit`."""
 
     prevalence: Floats
     death: Floats
-    hazard: Floats
-    onset_pull: Floats
-    today: Floats
+    pull: Floats
     moved: Floats  # the change in prevalence that repair made, or would have to make
     unmet: Flags  # (chains, age groups): the margins from this age to the next were not met
     no_onset: Flags  # (chains, age groups, n): prevalence does not rise by enough to show any
@@ -28,11 +26,10 @@ class Chains:
 
 def empty_chains(alive: Floats, states: int) -> Chains:
     count, groups = alive.shape
-    prevalence, death, onset_pull, today, moved = np.zeros((5, count, groups, states))
+    prevalence, death, pull, moved = np.zeros((4, count, groups, states))
     death[:, -1] = 1  # nobody outlives the last group
-    hazard = np.full(death.shape, np.nan)
     no_onset = np.zeros((count, groups, condition_count(death)), bool)
-    return Chains(prevalence, death, hazard, onset_pull, today, moved, np.zeros((count, groups), bool), no_onset)
+    return Chains(prevalence, death, pull, moved, np.zeros((count, groups), bool), no_onset)
 
 
 class Step(NamedTuple):

@@ -1,4 +1,4 @@
-"""Each state's hazard of death over a step, as  fixed + λ * scaled,  with λ solved to meet the life table."""
+"""Each state's hazard of death over a tick, as  fixed + λ * scaled,  with λ solved to meet the life table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,20 +24,20 @@ class HazardParts(NamedTuple):
 
 
 class WhoDies(Protocol):
-    def parts(self, group: int, prevalence: Floats) -> HazardParts:
-        """For the step from an age group, over which the states have this mean `prevalence`."""
+    def parts(self, tick: int, prevalence: Floats) -> HazardParts:
+        """For a tick over which the states have this mean `prevalence`."""
 
 
 @dataclass(frozen=True)
 class ByRatios:
     """hazard = λ * the product of the state's ratios."""
 
-    logs: Floats  # (chains, age groups, n)
+    logs: Floats  # (chains, ticks, n)
     overlap: Floats  # (chains,)
 
-    def parts(self, group: int, prevalence: Floats) -> HazardParts:
-        relative = relative_hazards(self.logs[:, group], self.overlap)
-        return HazardParts(np.zeros_like(relative), relative, np.zeros(self.logs[:, group].shape, bool))
+    def parts(self, tick: int, prevalence: Floats) -> HazardParts:
+        relative = relative_hazards(self.logs[:, tick], self.overlap)
+        return HazardParts(np.zeros_like(relative), relative, np.zeros(self.logs[:, tick].shape, bool))
 
 
 @dataclass(frozen=True)
@@ -47,16 +47,16 @@ class ByCause:
     Deaths are the whole population's, so a subgroup takes its fatality from the chain that `everybody` gives for it.
     """
 
-    rates: Floats  # (chains, age groups, n): each cause's deaths per person-year of everybody
+    rates: Floats  # (chains, ticks, n): each cause's deaths per person-year of everybody
     everybody: Ints  # (chains,)
-    step: int
+    lengths: Floats  # (ticks,): in years
 
-    def parts(self, group: int, prevalence: Floats) -> HazardParts:
+    def parts(self, tick: int, prevalence: Floats) -> HazardParts:
         has = bits(condition_count(prevalence))
         cases = prevalence[self.everybody] @ has
-        fatality = np.minimum(ratio(self.rates[:, group], cases), MOST_FATALITY)
-        capped = self.rates[:, group] > MOST_FATALITY * cases
-        return HazardParts(self.step * fatality @ has.T, np.ones_like(prevalence), capped)
+        fatality = np.minimum(ratio(self.rates[:, tick], cases), MOST_FATALITY)
+        capped = self.rates[:, tick] > MOST_FATALITY * cases
+        return HazardParts(self.lengths[tick] * fatality @ has.T, np.ones_like(prevalence), capped)
 
 
 class Solved(NamedTuple):

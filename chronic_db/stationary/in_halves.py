@@ -1,8 +1,8 @@
-"""The fit when it is known who dies. A step is half of its deaths, then onset, then the other half:
+"""The fit when it is known who dies. A tick is half of its deaths, then onset, then the other half:
 
-    P(i to j) = s(i) * pull(j) / reach(i) * s(j),   where s = exp(-hazard / 2).
+    P(i to j) = s(i) * P(onset takes i to j) * s(j),   where s = exp(-hazard / 2).
 
-Onset comes from RAS between the same people a step apart. One generation is then carried through those matrices.
+Onset comes from RAS between the same people a tick apart. One generation is then carried through those ticks.
 """
 
 from dataclasses import dataclass
@@ -10,91 +10,134 @@ from functools import partial
 
 import numpy as np
 
-from chronic_db.states import Flags, Floats, Ints, ratio, shares, subset_sums, superset_sums
-from chronic_db.stationary.chains import Chains, Step, empty_chains, fit_step, shows_no_onset
-from chronic_db.stationary.deaths import HazardParts, Solved, WhoDies, meet_life_table
+from chronic_db.policy.direction import Direction
+from chronic_db.states import Flags, Floats, Ints, condition_count, shares
+from chronic_db.stationary.chains import fit_step, shows_no_onset
+from chronic_db.stationary.deaths import HazardParts, WhoDies, meet_life_table
+from chronic_db.stationary.stated_effects import directed_chances
+from chronic_db.stationary.turns import SUREST, after_onset
 
-# Working back from a step's end, a state is taken to have kept at least exp(-this) of its people over the second half.
+# Working back from a tick's end, a state is taken to have kept at least exp(-this) of its people over the second half.
 # Without a limit, a smoothed trace of people with many conditions at 90 would be blown up into most of the group.
 _MOST_UNDONE = 2.0
+# Past the oldest respondents, onset is held at its mean over this many of their last years. A fitted curve's slope is
+# least sure at its very end, so the span is that of two five-year groups.
+HELD_YEARS = 10
 
 
 @dataclass(frozen=True)
 class Margins:
-    """Prevalence, in shapes (chains, age groups that anybody shows, 2**n)."""
+    """Prevalence, as far as anybody shows it. Shapes (chains, ticks, 2**n)."""
 
-    today: Floats
-    earlier: Floats | None  # half a step before today; None to read the age groups as one cohort
-    later: Floats  # half a step after today; or today again, if they are read so
-    modelled: int  # groups within the study's ages; the rest are older
-    shown: Ints  # (chains,): groups that each chain's own respondents show. Onset is held from there on.
+    opening: Floats  # (chains, 2**n): today's, at the start of the first tick
+    today: Floats  # at the age at which each tick ends
+    before: Floats | None  # at the start of each tick; None to read today's ages as one cohort
+    after: Floats  # of the same people at its end
+    shown: Ints  # (chains,): ticks that each chain's own respondents show. Onset is held from there on.
 
 
 @dataclass(frozen=True)
-class Causes:
-    """Where deaths by cause could not be met."""
+class Ticks:
+    """What is known of each tick beside prevalence."""
 
-    capped: Flags  # (chains, age groups, n)
-    kept: Floats  # (chains, age groups)
+    lengths: Floats  # (ticks,): in years
+    survival: Floats  # (chains, ticks): the life table's
+    who_dies: WhoDies
+    order: Ints  # (ticks, n): of the conditions' turns
+    direction: Direction
+    effects: Floats  # (chains, ticks, n, n): what the column's condition is stated to multiply the row's onset by
 
 
-def fit_in_halves(margins: Margins, alive: Floats, who_dies: WhoDies, repair: bool) -> tuple[Chains, Causes]:
-    """`alive` is the life table's people in each group (chains, groups)."""
-    chains = empty_chains(alive, margins.today.shape[2])
-    causes = Causes(np.zeros(chains.no_onset.shape, bool), np.ones(alive.shape))
-    chains.prevalence[:, 0] = chains.today[:, 0] = margins.today[:, 0]
-    still_pull = np.zeros_like(margins.today[:, 0])
-    for group in range(alive.shape[1] - 1):
-        survival = alive[:, group + 1] / alive[:, group]
-        shown = group + 1 < margins.shown
-        generation, today = chains.prevalence[:, group], chains.today[:, group]
-        following = np.where(shown[:, None], margins.today[:, group + 1], today) if shown.any() else today
-        parts = who_dies.parts(group, (today + following) / 2)
+@dataclass(frozen=True)
+class Generation:
+    """One generation's life. The first two axes are (chains, ticks), and hazards are over a whole tick."""
 
-        # Onset: from RAS where respondents show it, and otherwise as in the step before.
-        chains.onset_pull[:, group] = chains.onset_pull[:, group - 1]
-        chains.no_onset[:, group] = chains.no_onset[:, group - 1]
+    opening: Floats  # (chains, 2**n): its prevalence at the exact first age
+    prevalence: Floats  # (..., 2**n): at the tick's end
+    death: Floats  # (..., 2**n): each state's hazard
+    onset: Floats  # (..., n, 2**n): each condition's hazard, in each state free of it
+    order: Ints  # (ticks, n)
+    moved: Floats  # (..., 2**n): the change in prevalence that repair made
+    unmet: Flags  # the margins were not met
+    no_onset: Flags  # (..., n): prevalence does not rise by enough to show any
+    capped: Flags  # (..., n): a cause has more deaths than there are cases
+    kept: Floats  # the share of the deaths by cause that the life table has room for
+
+
+def fit_in_halves(margins: Margins, ticks: Ticks) -> tuple[Generation, Floats]:
+    """The generation; and the prevalence (chains, ticks, 2**n) of today's real people, at every age."""
+    if margins.before is None:
+        generation = _follow(margins, ticks, 0, None)
+        return generation, generation.prevalence
+    # Past the oldest who are shown, today's prevalence runs on with age as it last did.
+    as_one_cohort = Margins(margins.opening, margins.today, None, margins.today, margins.shown)
+    today = _follow(as_one_cohort, ticks, max(margins.shown.min() - HELD_YEARS, 0), None).prevalence
+    shown = np.arange(margins.today.shape[1]) < margins.shown[:, None]
+    today[:, : shown.shape[1]][shown] = margins.today[shown]
+    return _follow(margins, ticks, 0, today), today
+
+
+def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | None) -> Generation:
+    """Carry today's people on from the start of one tick. Deaths by cause are those of `today`, or else their own."""
+    life = _empty_generation(margins.opening, ticks)
+    people = margins.today[:, first_tick - 1] if first_tick else margins.opening
+    for tick in range(first_tick, len(ticks.lengths)):
+        shown = tick < margins.shown
+        now = people if today is None or not tick else today[:, tick - 1]
+        following = now if today is None else today[:, tick]
+        if today is None and shown.any():
+            following = np.where(shown[:, None], margins.today[:, tick], now)
+        parts = ticks.who_dies.parts(tick, (now + following) / 2)
+
         if shown.any():
-            before = generation if margins.earlier is None else margins.earlier[:, group]
-            after = survival[:, None] * margins.later[:, group + 1]
-            step, no_onset = _fit_onset(shown, before, after, parts, repair or group + 1 >= margins.modelled)
-            chains.onset_pull[shown, group], chains.no_onset[shown, group] = step.pull, no_onset
-            chains.moved[shown, group + 1], chains.unmet[shown, group] = step.moved, ~step.met
+            before = people if margins.before is None else margins.before[:, tick]
+            _fit_onset(life, ticks, tick, shown, before, margins.after[:, tick], parts)
+        if not shown.all():
+            _hold_onset(life, ticks, tick, margins.shown)
 
-        # The generation.
-        solved, chains.prevalence[:, group + 1] = _carry(generation, chains.onset_pull[:, group], parts, survival)
+        chances = -np.expm1(-life.onset[:, tick])
+        miss = partial(_miss_in_carrying, people, chances, ticks.order[tick], ticks.survival[:, tick])
+        solved = meet_life_table(parts, miss)
         surviving = np.exp(-solved.hazard / 2)
-        chains.hazard[:, group] = solved.hazard
-        chains.death[:, group] = 1 - surviving * _mean_over_destinations(surviving, chains.onset_pull[:, group])
-        chains.unmet[:, group] |= ~solved.met
-        causes.capped[:, group], causes.kept[:, group] = parts.capped, solved.kept
-
-        # Today's people. Past the oldest who are shown, their prevalence runs on with age as it last did.
-        chains.today[:, group + 1] = chains.prevalence[:, group + 1] if margins.earlier is None else following
-        if margins.earlier is not None and (last := np.equal(group + 2, margins.shown)).any():
-            still_pull[last] = _fit_onset(last, today, survival[:, None] * following, parts, True)[0].pull
-        if margins.earlier is not None and not shown.all():
-            chains.today[~shown, group + 1] = _carry(today, still_pull, parts, survival)[1][~shown]
-    return chains, causes
+        people = shares(surviving * after_onset(surviving * people, chances, ticks.order[tick]))
+        life.prevalence[:, tick], life.death[:, tick] = people, solved.hazard
+        life.capped[:, tick], life.kept[:, tick] = parts.capped, solved.kept
+        life.unmet[:, tick] |= ~solved.met
+    return life
 
 
-def _fit_onset(chosen: Flags, before: Floats, after: Floats, parts: HazardParts, repair: bool) -> tuple[Step, Flags]:
-    """RAS at the middle of a step, for the `chosen` chains, from before * s to after / s. λ makes their totals equal.
+def _empty_generation(opening: Floats, ticks: Ticks) -> Generation:
+    shape, states, n = ticks.survival.shape, opening.shape[1], condition_count(opening)
+    prevalence, death, moved = np.zeros((3, *shape, states))
+    no_onset, capped = np.zeros((2, *shape, n), bool)
+    onset, unmet = np.zeros((*shape, n, states)), np.zeros(shape, bool)
+    return Generation(opening, prevalence, death, onset, ticks.order, moved, unmet, no_onset, capped, np.ones(shape))
 
-    Also says which conditions show no onset.
-    """
-    before, after = before[chosen], after[chosen]
+
+def _fit_onset(
+    life: Generation, ticks: Ticks, tick: int, chosen: Flags, before: Floats, after: Floats, parts: HazardParts
+) -> None:
+    """RAS at the middle of a tick, for the `chosen` chains, from before * s to after / s. λ evens their totals."""
+    before, after = before[chosen], ticks.survival[chosen, tick, None] * after[chosen]
     solved = meet_life_table(HazardParts(*(part[chosen] for part in parts)), partial(_miss_midway, before, after))
     rows, columns = _midway(before, after, solved.hazard)
-    step = fit_step(rows, columns, np.zeros(len(rows)), repair)
-    return step._replace(met=step.met & solved.met), shows_no_onset(rows, columns)
+    step = fit_step(rows, columns, np.zeros(len(rows)), repair=True)
+    chances = directed_chances(step.pull, rows, ticks.order[tick], ticks.direction, ticks.effects[chosen, tick])
+    life.onset[chosen, tick] = -np.log1p(-chances)
+    life.moved[chosen, tick], life.unmet[chosen, tick] = step.moved, ~(step.met & solved.met)
+    life.no_onset[chosen, tick] = shows_no_onset(rows, columns)
 
 
-def _carry(people: Floats, pull: Floats, parts: HazardParts, survival: Floats) -> tuple[Solved, Floats]:
-    """The hazards under which these people survive as the life table does, and their states a step later."""
-    solved = meet_life_table(parts, partial(_miss_in_carrying, people, pull, survival))
-    surviving = np.exp(-solved.hazard / 2)
-    return solved, shares(surviving * _after_onset(surviving * people, pull))
+def _hold_onset(life: Generation, ticks: Ticks, tick: int, shown: Ints) -> None:
+    """For the chains whose respondents do not show this tick."""
+    last = slice(max(tick - HELD_YEARS, 0), tick)
+    for_longer, from_now = tick > shown, tick == shown
+    life.onset[for_longer, tick] = life.onset[for_longer, tick - 1]
+    life.no_onset[for_longer, tick] = life.no_onset[for_longer, tick - 1]
+    # Chances are averaged, since a near-empty state's hazard can be huge in one year.
+    mean_chance = -np.expm1(-life.onset[from_now, last]).sum(axis=1) / ticks.lengths[last].sum()
+    life.onset[from_now, tick] = -np.log1p(-np.minimum(mean_chance, SUREST))
+    life.no_onset[from_now, tick] = life.no_onset[from_now, last].all(axis=1)
 
 
 def _midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats, Floats]:
@@ -107,19 +150,10 @@ def _miss_midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats,
     return gap, -(shares(rows) + shares(columns) * (hazard / 2 < _MOST_UNDONE)) / 2
 
 
-def _after_onset(people: Floats, pull: Floats) -> Floats:
-    """Where a row has no factors, its people stay as they are."""
-    reach = superset_sums(pull)
-    return pull * subset_sums(ratio(people, reach)) + people * (reach == 0)
-
-
-def _mean_over_destinations(values: Floats, pull: Floats) -> Floats:
-    reach = superset_sums(pull)
-    return np.where(reach > 0, np.minimum(ratio(superset_sums(pull * values), reach), 1), values)
-
-
-def _miss_in_carrying(people: Floats, pull: Floats, survival: Floats, hazard: Floats) -> tuple[Floats, Floats]:
+def _miss_in_carrying(
+    people: Floats, chances: Floats, order: Ints, survival: Floats, hazard: Floats
+) -> tuple[Floats, Floats]:
+    """The slopes leave out onset from the first half's, which is near enough for Newton's method over one year."""
     surviving = np.exp(-hazard / 2)
-    by_origin = people * surviving * _mean_over_destinations(surviving, pull)
-    by_destination = surviving * _after_onset(people * surviving, pull)
-    return np.log(by_origin.sum(axis=1) / survival), -(shares(by_origin) + shares(by_destination)) / 2
+    survivors = surviving * after_onset(surviving * people, chances, order)
+    return np.log(survivors.sum(axis=1) / survival), -(shares(people * surviving**2) + shares(survivors)) / 2

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from chronic_db.constants import OLDEST, VERY_LARGE_SAMPLE
+from chronic_db.constants import VERY_LARGE_SAMPLE
 from chronic_db.demography.life_table import write_life_table
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
+from chronic_db.policy.direction import Direction
 from chronic_db.policy.exposure import Exposure
+from chronic_db.policy.factors import Scenarios
+from chronic_db.policy.review import review_left_out, review_reach
 from chronic_db.prevalence.surfaces import Surfaces
-from chronic_db.states import Arrays, Floats, Ints, ratio, shares
+from chronic_db.states import Arrays, Floats, ratio, shares
 from chronic_db.stationary.assumptions import review_life_table_year
-from chronic_db.stationary.levers import Levers
 from chronic_db.stationary.margins import MarginRule
 from chronic_db.stationary.model import StationaryModel, UnitCells
 from chronic_db.stationary.review import review_age_groups
+from chronic_db.stationary.timetable import Timetable
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Stationary
@@ -38,28 +41,35 @@ def prepare_stationary(
     chains = _write_chains(workspace, evidence)
     review_age_groups(workspace, evidence, settings.step, settings.smooth)
 
-    ages = np.arange(settings.ages[0], OLDEST + 1, settings.step)
-    shape = (len(chains), int((ages <= settings.ages[1]).sum()), 2 ** len(study.stationary_conditions))
+    timetable = Timetable(settings.ages[0], settings.ages[1], settings.step, published=not surfaces)
+    shape = (len(chains), timetable.modelled, 2 ** len(study.stationary_conditions))
     cells = {key: values.reshape(shape) for key, values in workspace.arrays("cell").items()}
     total, squares = (cells[key].sum(axis=2, keepdims=True) for key in ("weight", "weight_squared"))
     unit_cells = service_cells = cause_rates = margin_rule = None
-    if design.replicates or study.columns.replicate_weights:
+    if design.resamples or study.columns.replicate_weights:
         unit_cells = _unit_cells(workspace.arrays("unit_cell"), shape)
     if study.services:
         with_older = (shape[0], shape[1] + 1, shape[2], len(study.services))
         service_cells = _unit_cells(workspace.arrays("unit_service_cell"), with_older)
     if study.stationary_mortality == "cause":
-        cause_rates = np.array([_cause_rates(evidence, chain["sex"], ages, settings.step) for chain in chains])
+        cause_rates = np.array([_cause_rates(evidence, chain["sex"], timetable) for chain in chains])
     if surfaces:
         year = (study.stationary_year or 0) if follow == "cohorts" else None
-        margin_rule = _margin_rule(evidence, settings, surfaces, chains, ages, year)
+        margin_rule = _margin_rule(evidence, settings, surfaces, chains, timetable, year)
+    ids = {row["scenario"]: row["scenario_id"] for row in workspace.rows("scenario") if row["in_stationary"]}
+    groups = [(chain["subgroup"], chain["sex"]) for chain in chains]
+    tables = [evidence.life_table(sex, subgroup) for subgroup, sex in groups]
+    scenarios = Scenarios(evidence, list(ids), study.stationary_conditions, exposures, groups)
+    review_reach(workspace, "the stationary model", scenarios, dict.fromkeys(evidence.sexes, timetable.tick_moments))
+    review_left_out(workspace, study)
     return StationaryModel(
         settings=settings,
-        design=design,
-        names=study.stationary_conditions,
+        timetable=timetable,
+        scenarios=scenarios,
+        scenario_ids=np.array(list(ids.values())),
         chains=chains,
-        ages=ages,
-        alive=workspace.arrays("chain_age")["alive"].reshape(len(chains), -1),
+        lx=np.array([table.lx[timetable.ages] for table in tables]),
+        lived=np.array([np.add.reduceat(table.person_years, timetable.ages) for table in tables]),
         weights=cells["weight"],
         people_per_weight=np.where(np.isnan(squares), ratio(np.array(VERY_LARGE_SAMPLE), total), ratio(total, squares)),
         unit_cells=unit_cells,
@@ -67,7 +77,6 @@ def prepare_stationary(
         ratios=ratios,
         cause_rates=cause_rates,
         margin_rule=margin_rule,
-        levers=Levers(evidence, settings, chains, exposures),
     )
 
 
@@ -105,25 +114,29 @@ def _unit_cells(rows: Arrays, shape: tuple[int, ...]) -> UnitCells:
     return UnitCells(rows, UnitSums.of(rows["unit"], [rows[key] for key in keys], shape))
 
 
-def _cause_rates(evidence: Evidence, sex: str, ages: Ints, step: int) -> Floats:
-    """Cause-specific death rates from the middle of each age group to the middle of the next. Shape (groups, n)."""
+def _cause_rates(evidence: Evidence, sex: str, timetable: Timetable) -> Floats:
+    """Cause-specific death rates in each tick: the mean of those at the ages of its two halves. Shape (ticks, n)."""
     rates = evidence.period_cause_rates(sex)[:, : len(evidence.study.stationary_conditions)]
-    starts, single = ages[:, None] + step / 2, np.arange(OLDEST + 1)
-    overlap = np.maximum(np.minimum(single + 1, starts + step) - np.maximum(single, starts), 0)
-    return shares(overlap) @ rates
+    return rates[timetable.tick_moments.completed_age].mean(axis=1)
 
 
 def _margin_rule(
-    evidence: Evidence, settings: Stationary, surfaces: Surfaces, chains: list[Row], ages: Ints, year: float | None
+    evidence: Evidence,
+    settings: Stationary,
+    surfaces: Surfaces,
+    chains: list[Row],
+    timetable: Timetable,
+    year: float | None,
 ) -> MarginRule:
-    step, points = settings.step, surfaces.observed.points
-    # A step is shown if its middle, which is the first age of the group that it leads to, is within the evidence.
+    points = surfaces.observed.points
     limits = [surfaces.oldest_telling(chain["sex"], settings.ages[1], chain["subgroup"]) for chain in chains]
-    shown = np.array([((ages < limit) & (ages + step <= OLDEST)).sum() for limit in limits])
-    shown = np.maximum(shown, (ages <= settings.ages[1]).sum())
-    single = np.minimum(ages[: shown.max(), None] + np.arange(step), OLDEST)
+    shown = np.array([(timetable.ages < limit).sum() for limit in limits])
+    single = timetable.groups[: timetable.modelled, None] + np.arange(timetable.step)
     lived = np.array([evidence.life_table(chain["sex"], chain["subgroup"]).person_years[single] for chain in chains])
     times, time = np.unique(points["year"], return_inverse=True)
     modelled = (points["age"] >= settings.ages[0]) & (points["age"] <= settings.ages[1])
     of_waves = shares(np.bincount(time, points["weight"] * modelled))
-    return MarginRule(surfaces, chains, ages[0], step, settings.smooth, year, shares(lived), of_waves, times, shown)
+    direction = Direction.of(evidence.study, evidence.study.stationary_conditions)
+    return MarginRule(
+        surfaces, chains, timetable, direction, settings.smooth, year, shares(lived), of_waves, times, shown
+    )

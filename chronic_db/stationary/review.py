@@ -1,10 +1,14 @@
 """What the stationary fit has to say for itself: errors where it cannot go on, findings where it can."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from chronic_db.errors import ChronicDbError, InputError, listing
 from chronic_db.evidence import Evidence
-from chronic_db.stationary.in_halves import Causes
+from chronic_db.states import Flags, Floats
+from chronic_db.stationary.chains import Chains
+from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.model import Fitted, StationaryModel
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
@@ -42,12 +46,42 @@ def review_age_groups(workspace: Workspace, evidence: Evidence, step: int, smoot
             )
 
 
+class Faults(NamedTuple):
+    """What the fit met with, by chain and age group."""
+
+    moved: Floats  # (..., 2**n): the change in the group's prevalence that repair made
+    no_onset: Flags  # (..., n): no part of the step from this group shows any
+
+
+def faults_by_step(model: StationaryModel, fitted: Fitted) -> Faults:
+    life, timetable = fitted.life, model.timetable
+    if isinstance(life, Chains):
+        return Faults(life.moved, life.no_onset)
+    moved = timetable.by_group(life.moved, axis=1)
+    if model.margin_rule and model.margin_rule.year is None:  # one cohort's yearly moves each hold the earlier ones
+        moved /= timetable.step
+    return Faults(moved, timetable.in_steps @ ~life.no_onset == 0)
+
+
 def review_fit(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> None:
-    step, chains = model.settings.step, fitted.chains
+    if isinstance(fitted.life, Chains) and not model.settings.smooth:
+        _refuse_unmet_margins(workspace, evidence, model, fitted.life)
+    if fitted.failed.any():
+        places = [chain_name(chain) for chain, failed in zip(model.chains, fitted.failed[0]) if failed]
+        raise ChronicDbError(
+            f"The fit did not converge for {listing(places)}, so nothing was published. Please report this."
+        )
+    _review_repairs(workspace, evidence, model, faults_by_step(model, fitted))
+    if isinstance(fitted.life, Generation):
+        _review_causes(workspace, model, fitted.life)
+
+
+def _refuse_unmet_margins(workspace: Workspace, evidence: Evidence, model: StationaryModel, chains: Chains) -> None:
+    step = model.settings.step
     states = {row["mask"]: row["state"] for row in workspace.rows("state")}
 
     def where(chain: int, group: int) -> str:
-        return f"{chain_name(model.chains[chain])}, {ages_name(model.ages[group], step)}"
+        return f"{chain_name(model.chains[chain])}, {ages_name(model.timetable.groups[group], step)}"
 
     def most_moved(chain: int, group: int) -> str:
         moved = chains.moved[chain, group]
@@ -58,29 +92,22 @@ def review_fit(workspace: Workspace, evidence: Evidence, model: StationaryModel,
         )
 
     unmet = [
-        f"  {where(chain, group)} to {ages_name(model.ages[group + 1], step)}: too many people in"
+        f"  {where(chain, group)} to {ages_name(model.timetable.groups[group + 1], step)}: too many people in"
         f" {most_moved(chain, group + 1)}"
         for chain, group in np.argwhere(chains.unmet)
     ]
-    if unmet and not model.settings.smooth:
+    if unmet:
         raise InputError(
             f"{evidence.inputs.place('[stationary] smooth')}: no flows of irreversible conditions meet these margins:\n"
             + "\n".join(unmet)
             + "\nSampling noise does this to most surveys. Set smooth = true."
         )
-    if fitted.failed.any():
-        raise ChronicDbError(
-            "\n".join(["The fit did not converge, so nothing was published. Please report this.", *unmet])
-        )
-    _review_repairs(workspace, evidence, model, fitted)
-    if fitted.causes:
-        _review_causes(workspace, model, fitted.causes)
 
 
-def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> None:
+def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryModel, faults: Faults) -> None:
     """One finding for all repairs, and one for each condition that some step shows no onset of."""
-    step, chains = model.settings.step, fitted.chains
-    sizes = np.abs(chains.moved).sum(axis=2) / 2
+    step = model.settings.step
+    sizes = np.abs(faults.moved).sum(axis=2) / 2
     if sizes.any():
         chain, group = divmod(int(sizes.argmax()), sizes.shape[1])
         (workspace.warn if sizes.max() > _LARGE_MOVE else workspace.note)(
@@ -89,12 +116,12 @@ def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryM
             f"In {np.count_nonzero(sizes)} age groups, some combination of conditions is rarer than it could be if"
             " nobody recovered. Prevalence there was moved to the nearest that is possible, so some onset is too low"
             f" or too high. The largest move was {100 * sizes.max():.2g}% of {chain_name(model.chains[chain])} aged"
-            f" {ages_name(model.ages[group], step)}.",
+            f" {ages_name(model.timetable.groups[group], step)}.",
         )
-    reported = chains.no_onset[:, : model.shape[1] - 1]
+    reported = faults.no_onset[:, : model.timetable.modelled - 1]
     for bit, name in enumerate(model.names):
         places = [
-            f"{chain_name(chain)} from {listing(model.ages[: len(flags)][flags])}"
+            f"{chain_name(chain)} from {listing(model.timetable.groups[: len(flags)][flags])}"
             for chain, flags in zip(model.chains, reported[..., bit])
             if flags.any()
         ]
@@ -108,11 +135,13 @@ def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryM
             )
 
 
-def _review_causes(workspace: Workspace, model: StationaryModel, causes: Causes) -> None:
+def _review_causes(workspace: Workspace, model: StationaryModel, generation: Generation) -> None:
+    timetable = model.timetable
+    capped = timetable.by_group(generation.capped.astype(int), axis=1)
     for bit, name in enumerate(model.names):
         places = [
-            f"{chain_name(model.chains[chain])}, {ages_name(model.ages[group], model.settings.step)}"
-            for chain, group in np.argwhere(causes.capped[..., bit])
+            f"{chain_name(model.chains[chain])}, {ages_name(timetable.groups[group], timetable.step)}"
+            for chain, group in np.argwhere(capped[..., bit])
         ]
         if places:
             message = (
@@ -120,8 +149,8 @@ def _review_causes(workspace: Workspace, model: StationaryModel, causes: Causes)
                 " capped at one a year for each case."
             )
             workspace.warn("more_deaths_than_cases", name, message)
-    for chain, kept in zip(model.chains, causes.kept):
-        if len(ages := model.ages[kept < 1]):
+    for chain, kept in zip(model.chains, generation.kept):
+        if len(ages := np.unique(timetable.groups[timetable.group_of[kept < 1]])):
             message = (
                 f"From ages {listing(ages)} the causes exceed all deaths, and were cut by up to {1 - kept.min():.0%}."
             )

@@ -4,13 +4,23 @@ import numpy as np
 
 from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
+from chronic_db.policy.rerunnable import Onset, Rerunnable
+from chronic_db.policy.run import Run
+from chronic_db.policy.worth import work_out_worth
 from chronic_db.sql_text import identifier, literal
+from chronic_db.states import ratio
 from chronic_db.stationary.assumptions import review_assumptions
-from chronic_db.stationary.model import StationaryModel
+from chronic_db.stationary.batch import Batch, run_batch, starting_states
+from chronic_db.stationary.fit_tables import YEARLY_TABLES, write_yearly_fit
+from chronic_db.stationary.in_halves import Generation
+from chronic_db.stationary.model import Fitted, StationaryModel
+from chronic_db.stationary.outcomes import onset_effects
 from chronic_db.stationary.published import read_published
-from chronic_db.stationary.replicates import write_intervals, write_standard_errors
-from chronic_db.stationary.review import review_fit
+from chronic_db.stationary.replicates import BatchedReruns, write_standard_errors
+from chronic_db.stationary.result_tables import figure_kinds, write_results
+from chronic_db.stationary.review import faults_by_step, review_fit
 from chronic_db.store.checks import run_checks
+from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
 
 CHECKS = (
@@ -20,30 +30,25 @@ CHECKS = (
 _RESULTS = (
     *("prevalence", "condition_prevalence", "marginal", "flow", "transition", "mortality_ratio", "projection"),
     *("survivor", "simulated_prevalence", "incidence", "life_expectancy", "lifetime_risk", "utilization"),
-    *("scenario_effect", "what_if", "outlook", "years_lost", "scenario_factor", "scenario_onset"),
+    *("scenario_effect", "what_if", "outlook", "years_lost", "scenario_factor", "scenario_onset", "service_use"),
 )
 
 
 def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryModel) -> None:
-    fitted = model.fit([None])
+    runs = [Run(None, evidence.study)]
+    fitted = model.fit(runs)
     review_fit(workspace, evidence, model, fitted)
-    model.write(workspace, [None], fitted)
-    for step in workspace.rows("impossible_step"):
-        place = evidence.inputs.place(f"[scenarios.{step['scenario']}]")
-        raise InputError(
-            f"{place}: for {step['sex']}s aged {step['age']} in {step['state']}, it makes the probability of"
-            f" {step['event']} {step['probability']:.3g}, outside 0 to 1. Make the change smaller, or limit its `ages`."
-        )
-    workspace.open("cell_error", "estimate_key", "estimate_limit")  # a study may have no errors and no limits
+    survey = run_batch(workspace, model, runs, fitted)
+    if isinstance(fitted.life, Generation):
+        write_yearly_fit(workspace, model, fitted, starting_states(model, fitted.life.opening), survey.factors)
+    else:
+        workspace.open(*YEARLY_TABLES)
+        _refuse_impossible_steps(workspace, evidence)
+    workspace.open("cell_error")  # a study may have no standard errors
     if evidence.sized:
         write_standard_errors(workspace, model)
-    replicated = (
-        write_intervals(workspace, evidence, model) if model.design.replicates or evidence.study.appraises else []
-    )
-    if model.ratios:
-        model.ratios.write(workspace, "stationary", model.ages, model.ages + model.settings.step / 2, replicated)
-    chain, group, bit = np.nonzero(fitted.chains.no_onset)
-    workspace.write("step_without_onset", {"chain": chain, "age": model.ages[group], "bit": bit})
+    limits = work_out_worth(workspace, _rerunnable(workspace, model, fitted, survey))
+    write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
     workspace.make(*_RESULTS)
     workspace.insert("overall_incidence", "stationary_incidence")
     columns = ", ".join(
@@ -55,5 +60,36 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
     if evidence.study.published:
         read_published(workspace, evidence.inputs, evidence.study.published)
         workspace.make("published_comparison")
-    review_assumptions(workspace, evidence, model)
+    review_assumptions(workspace, evidence, model, survey.lives)
     run_checks(workspace, CHECKS)
+
+
+def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
+    """The published method multiplies probabilities, which a large factor can take past 1."""
+    for step in workspace.rows("impossible_step"):
+        place = evidence.inputs.place(f"[scenarios.{step['scenario']}]")
+        raise InputError(
+            f"{place}: for {step['sex']}s aged {step['age']} in {step['state']}, it makes the probability of"
+            f" {step['event']} {step['probability']:.3g}, outside 0 to 1. Make the change smaller, or limit its `ages`."
+        )
+
+
+def _rerunnable(workspace: Workspace, model: StationaryModel, fitted: Fitted, survey: Batch) -> Rerunnable:
+    lives, n = survey.lives, len(model.names)
+    incidence, effects = ratio(lives.new_cases, lives.at_risk), np.full((n, n), np.nan)
+    if isinstance(fitted.life, Generation):
+        everybody = [chain["subgroup"] == "all" for chain in model.chains]
+        modelled = model.timetable.ages <= model.timetable.last_age
+        years, onset = (part[everybody][:, modelled] for part in (lives.years[:, 0], fitted.life.onset))
+        incidence, effects = lives.hazards, onset_effects(years, onset, model.direction.possible)
+    return Rerunnable(
+        name="stationary",
+        scenarios=model.scenarios,
+        per_person=True,
+        estimate=survey.figures[0],
+        kinds=figure_kinds(workspace, model, survey),
+        onset=[Onset(*own) for own in zip(survey.factors.on_onset, incidence)],
+        effects=effects,
+        rerun=BatchedReruns(model, ReplicateWorkspaces(workspace), fitted),
+        advice="More people would help." if model.settings.smooth else "Set smooth = true.",
+    )

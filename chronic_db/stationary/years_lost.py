@@ -1,46 +1,65 @@
 """Years of life lost by somebody who gets a condition, or two, at a given age.
 
 They are set against the same people had they not got it: those of that sex and age who are free of it, with whatever
-else they have. The years ahead of each state follow backwards from the last age group:
+else they have. The years ahead of each state follow backwards from the last period:
 
-    years(age, i) = step + sum over states j of P(i to j) * years(age + step, j)
+    years(period, i) = its length + sum over states j of P(i to j) * years(next period, j)
 """
 
 import numpy as np
 
-from chronic_db.states import Floats, Ints, bits, condition_count, ratio, superset_sums
+from chronic_db.states import Flags, Floats, Ints, bits, condition_count, ratio, superset_sums
 from chronic_db.stationary.chains import Chains
+from chronic_db.stationary.in_halves import Generation
+from chronic_db.stationary.timetable import Timetable
+from chronic_db.stationary.turns import expected_after_onset
 
-AGES_AT_DIAGNOSIS = (40, 50, 60, 70)
+_AGES_AT_DIAGNOSIS = (40, 50, 60, 70)
+
+
+def ages_at_diagnosis(timetable: Timetable) -> Ints:
+    return np.array([age for age in _AGES_AT_DIAGNOSIS if timetable.first_age <= age <= timetable.last_age], int)
 
 
 def singles_and_pairs(n: int) -> Ints:
     return np.flatnonzero(np.isin(bits(n).sum(axis=1), (1, 2)))
 
 
-def years_lost(chains: Chains, middles: Floats, step: int, ages: Ints) -> Floats:
-    """At exact `ages`, on a line through the two nearest `middles` of age groups. Shape (chains, ages, singles and
-    pairs)."""
-    years, states = _years_ahead(chains, step), np.arange(chains.death.shape[2])
+def years_lost(fitted: Chains | Generation, timetable: Timetable, possible: Flags) -> Floats:
+    """At exact ages, on a line through the two nearest middles of periods. Shape (chains, ages, singles and pairs).
+
+    Only the people who could get it count: those whom it would put in a `possible` state (2**n,).
+    """
+    years = _published_years(fitted, timetable.step) if isinstance(fitted, Chains) else _yearly_years(fitted)
+    ages, states = ages_at_diagnosis(timetable), np.arange(years.shape[2])
+    before = np.clip(np.searchsorted(timetable.ends, ages) - 1, 0, len(timetable.ends) - 2)
+    along = ((ages - timetable.ends[before]) / timetable.period)[:, None]
+    either_side = np.array([before, before + 1])
+    years, prevalence = years[:, either_side], fitted.prevalence[:, either_side]
     lost = []
-    for mask in singles_and_pairs(condition_count(chains.death)):
-        free = states[states & mask == 0]
-        people = chains.prevalence[..., free]
-        lost.append(ratio(np.vecdot(people, years[..., free] - years[..., free | mask]), people.sum(axis=2)))
-    by_group = np.stack(lost, axis=2)
-    before = np.clip(np.searchsorted(middles, ages) - 1, 0, len(middles) - 2)
-    along = ((ages - middles[before]) / step)[:, None]
-    return (1 - along) * by_group[:, before] + along * by_group[:, before + 1]
+    for mask in singles_and_pairs(condition_count(years)):
+        free = states[(states & mask == 0) & possible[states | mask]]
+        people = prevalence[..., free]
+        lost.append(ratio(np.vecdot(people, years[..., free] - years[..., free | mask]), people.sum(axis=-1)))
+    younger, older = np.moveaxis(np.stack(lost, axis=-1), 1, 0)
+    return (1 - along) * younger + along * older
 
 
-def _years_ahead(chains: Chains, step: int) -> Floats:
-    """As step_factor.sql has it: some die, the rest gain conditions, and under hazards more die."""
-    in_halves = np.isfinite(chains.hazard)
-    late = np.where(in_halves, np.exp(-chains.hazard / 2), 1)
-    early = np.where(in_halves, late, 1 - chains.death)
-    years = np.full(late.shape, float(step))
-    for group in reversed(range(late.shape[1] - 1)):
-        pull, after = chains.onset_pull[:, group], late[:, group] * years[:, group + 1]
+def _published_years(chains: Chains, step: int) -> Floats:
+    """As published_step.sql has it: some die, and the rest gain conditions."""
+    years = np.full(chains.death.shape, float(step))
+    for group in reversed(range(chains.death.shape[1] - 1)):
+        pull, after = chains.pull[:, group], years[:, group + 1]
         reach = superset_sums(pull)
-        years[:, group] += early[:, group] * np.where(reach > 0, ratio(superset_sums(pull * after), reach), after)
+        of_survivors = np.where(reach > 0, ratio(superset_sums(pull * after), reach), after)
+        years[:, group] += (1 - chains.death[:, group]) * of_survivors
+    return years
+
+
+def _yearly_years(generation: Generation) -> Floats:
+    years = np.ones(generation.death.shape)
+    for tick in reversed(range(1, len(generation.order))):
+        surviving, chances = np.exp(-generation.death[:, tick] / 2), -np.expm1(-generation.onset[:, tick])
+        after = expected_after_onset(surviving * years[:, tick], chances, generation.order[tick])
+        years[:, tick - 1] += surviving * after
     return years

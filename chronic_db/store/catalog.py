@@ -8,6 +8,8 @@ A relation that stays in the database says on its first line what it is, as in `
 - `result` if users are meant to read it, or `working` if it is a step on the way;
 - `shared` if it may go into a shared copy, or `private` if it holds people or could give a small cell back;
 - and, for a working relation that no release has promised to keep, `provisional`.
+
+A table that Python fills can say where it comes from, as in "Worked out in stationary/outcomes.py from `path`."
 """
 
 import re
@@ -26,6 +28,7 @@ _DECLARATION = re.compile(
 )
 _CONSTANT = re.compile(r"\$([A-Z][A-Z0-9_]+)\b")
 _LIKE = re.compile(r"Columns as in (\w+)\.")
+_WORKED_OUT = re.compile(r"Worked out in \S+ from ([^.]*)\.")
 _COLUMN = re.compile(r"(\w+): (.*)")
 # Stands for another file's query, so that a macro can run the same rule over its own inputs.
 _INCLUDE = re.compile(r"select \* from sql_of\('(\w+)'\)")
@@ -114,6 +117,12 @@ class Relation:
         return (relation(like[1]).meanings if like else _shared_meanings()) | {
             match[1]: match[2] for match in own if match
         }
+
+    @property
+    def worked_out_from(self) -> list[str]:
+        """For a table that Python fills, the relations that hold what it was worked out from."""
+        said = _WORKED_OUT.search(self.description)
+        return re.findall(r"`(\w+)`", said[1]) if said else []
 
     @cached_property
     def sources(self) -> list[str]:

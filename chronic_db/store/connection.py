@@ -9,7 +9,7 @@ import duckdb
 from chronic_db.errors import BusyError, InputError
 from chronic_db.sql_text import literal
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STORAGE_VERSION = "v1.0.0"  # DuckDB 2's own default opens in no 1.x client
 
 Connection = duckdb.DuckDBPyConnection

@@ -6,7 +6,8 @@ from pathlib import Path
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, fetch, open_database
 
-_STAND_INS = {1: "format_1"}  # for each earlier format, its script under sql/older
+# For each earlier format, its scripts under sql/older.
+_STAND_INS = {1: ("format_1", "before_format_3"), 2: ("format_2", "before_format_3")}
 
 
 def open_as_current(path: Path) -> tuple[Connection, set[str]]:
@@ -14,7 +15,7 @@ def open_as_current(path: Path) -> tuple[Connection, set[str]]:
     connection = open_database(path)
     present = {row["relation"] for row in fetch(connection, "from relation")}
     (build,) = fetch(connection, "select format_version from build order by build_id desc limit 1")
-    if script := _STAND_INS.get(build["format_version"]):
+    for script in _STAND_INS.get(build["format_version"], ()):
         for statement in connection.extract_statements(relation(script).statement):
             if present.issuperset(re.findall(r"chronic_db\.main\.(\w+)", statement.query)):  # its study has that model
                 connection.execute(statement.query)

@@ -18,7 +18,7 @@ _FURTHEST_YEAR = 5  # from the waves, for the stationary model's rates
 def faults(study: Study) -> Faults:
     if not study.stationary and not study.cohort:
         yield "[stationary]", "a study needs [stationary], [cohort] or both. Start with [stationary] ages = [20, 79]."
-    for rule in (_names, _sizes, _survey, _mortality, _time, _cohort, _risk_factors, _moves):
+    for rule in (_names, _sizes, _survey, _mortality, _direction, _time, _cohort, _risk_factors, _moves):
         yield from rule(study)
 
 
@@ -117,6 +117,41 @@ def _mortality(study: Study) -> Faults:
             yield "[deaths] population", "death rates need a population. Name its column here, or add [population]."
     if study.population and study.population.rebuild_from and not (study.deaths and study.deaths.year):
         yield "[population] rebuild_from", "extinct cohorts need [deaths] by `year` and single year of age."
+
+
+def _direction(study: Study) -> Faults:
+    for name, condition in study.conditions.items():
+        place, earlier = f"[conditions.{name}]", study.earlier_stages(name)
+        yield from _unknown(f"{place} raises", "condition", condition.raises, study.conditions)
+        yield from _unknown(f"{place} requires", "condition", condition.requires, study.conditions)
+        if name in earlier:
+            yield f"{place} requires", "it comes to require itself, so nobody could get it. Name an earlier stage."
+        for other in (other for other in condition.raises if other in study.conditions):
+            if other == name:
+                yield f"{place} raises", "a condition cannot bring itself on. Name another."
+            elif other in earlier or name in study.earlier_stages(other):
+                yield f"{place} raises", f"it and {other} are stages of one condition, by `requires`. Remove one key."
+            elif name in study.conditions[other].raises:
+                yield (
+                    f"{place} raises",
+                    f"{other} states the effect back too, but given either effect the surveys settle the other. Keep"
+                    " the one that you know better.",
+                )
+        for key, named in (("raises", list(condition.raises)), ("requires", earlier)):
+            yield from _published_direction(study, f"{place} {key}", name, named)
+
+
+def _published_direction(study: Study, place: str, name: str, others: list[str]) -> Faults:
+    """Neither published method has a place for a direction."""
+    modelled = study.stationary_conditions
+    if study.stationary_mortality == "ras" and name in modelled and set(others) & set(modelled):
+        yield (
+            place,
+            'mortality = "ras", the published method, has no direction. Give every condition a `hazard_ratio`, and do'
+            ' not ask for "ras".',
+        )
+    if study.cohort and not study.cohort.calibrate and others:
+        yield place, "the estimator as published has no direction. Remove calibrate = false from [cohort]."
 
 
 def _time(study: Study) -> Faults:

@@ -1,10 +1,11 @@
 """Replicates of a survey, drawn as the survey was. A replicate is one multiplier for each unit of `unit_record`."""
 
 from dataclasses import dataclass, field
+from statistics import NormalDist
 
 import numpy as np
 
-from chronic_db.states import Floats, Ints
+from chronic_db.states import Flags, Floats, Ints
 
 Replicate = int | None  # None is the survey itself
 
@@ -25,8 +26,14 @@ class Design:
         """Or else its replicates, if it has any, differ only in the study's assumptions."""
         return bool(self.replicates) and type(self) is not Design
 
-    def freedom_of(self, subgroup: str) -> float:
-        return self.subgroup_freedom.get(subgroup, self.freedom)
+    @property
+    def to_full_size(self) -> float:
+        """What a replicate's distance from the estimate is multiplied by, to vary as much as the estimate does."""
+        return float(np.sqrt(self.variance_factor * self.replicates))
+
+    def has_enough(self, fitted: Floats) -> Flags:
+        """Whether so many replicates can give an interval. It takes half of them, and at least two."""
+        return fitted >= max(self.replicates / 2, 2)
 
     def multipliers(self, replicate: Replicate) -> Floats:
         return np.ones(1)
@@ -39,7 +46,15 @@ class Design:
         if replicate is None:
             return np.zeros(shape)
         draws = np.random.default_rng([self.seed, replicate, *stream.encode()]).standard_normal(shape)
-        return draws / np.sqrt(self.variance_factor * self.replicates)
+        return draws / self.to_full_size
+
+    def stratified_draw(self, replicate: int, stream: str) -> float:
+        """A standard normal deviate. Each replicate takes the middle of another equal slice of the distribution.
+
+        That is a Latin hypercube, whose percentiles settle with far fewer replicates than those of random draws.
+        """
+        slices = np.random.default_rng([self.seed, *stream.encode()]).permutation(self.replicates)
+        return NormalDist().inv_cdf((slices[replicate] + 0.5) / self.replicates)
 
 
 @dataclass

@@ -1,18 +1,10 @@
 """95% limits from the variance among replicates, taken on a scale that keeps them in range."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
-
 import numpy as np
 
-from chronic_db.progress import progress
 from chronic_db.states import Floats
 from chronic_db.store.workspace import Workspace
 from chronic_db.survey.design import Design
-from chronic_db.workers import worker_count
-
-Result = TypeVar("Result")
 
 NORMAL_95 = 1.645  # the 95th percentile of the normal distribution
 
@@ -22,6 +14,14 @@ def t_quantile(freedom: float, one_sided: bool = False) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(max(freedom, 1), 0.95 if one_sided else 0.975))
+
+
+def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | None = None) -> Floats:
+    """Student's 97.5th percentile for some figures. `subgroups` names each one's, if not all are everybody's."""
+    quantiles = np.full(shape, t_quantile(design.freedom))
+    for name, freedom in design.subgroup_freedom.items() if subgroups is not None else ():
+        quantiles = np.where(np.asarray(subgroups, object) == name, t_quantile(freedom), quantiles)
+    return quantiles
 
 
 class Spread:
@@ -50,15 +50,12 @@ class Spread:
 
     def deviation(self, design: Design) -> Floats:
         """On the working scale. NaN where fewer than half the replicates gave a figure."""
-        count = np.where(self._count >= max(design.replicates / 2, 2), self._count, np.nan)
-        return np.sqrt(design.variance_factor * design.replicates * self._squares / count)
+        count = np.where(design.has_enough(self._count), self._count, np.nan)
+        return design.to_full_size * np.sqrt(self._squares / count)
 
     def limits(self, design: Design, subgroups: np.ndarray | None = None) -> tuple[Floats, Floats]:
         """`subgroups` names each figure's, if they are not all everybody's."""
-        quantiles = np.full(self._estimate.shape, t_quantile(design.freedom))
-        for name, freedom in design.subgroup_freedom.items() if subgroups is not None else ():
-            quantiles[np.asarray(subgroups, object) == name] = t_quantile(freedom)
-        margin = quantiles * self.deviation(design)
+        margin = t_quantiles(design, self._estimate.shape, subgroups) * self.deviation(design)
         low, high = (
             np.where(
                 self._share,
@@ -68,19 +65,6 @@ class Spread:
             for end in (self._centre - margin, self._centre + margin)
         )
         return np.minimum(low, self._estimate), np.maximum(high, self._estimate)  # against rounding on the way back
-
-
-def in_batches(label: str, design: Design, size: int, run: Callable[[Sequence[int]], Result]) -> Iterator[Result]:
-    """Run the replicates on a few threads. Results come in order, so the sums do not depend on the threads."""
-    batches = [range(first, min(first + size, design.replicates)) for first in range(0, design.replicates, size)]
-    pool = ThreadPoolExecutor(worker_count())
-    try:
-        with progress(label, design.replicates) as advance:
-            for batch, result in zip(batches, pool.map(run, batches)):
-                advance(len(batch))
-                yield result
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def report_failures(workspace: Workspace, place: str, failed: int, design: Design, advice: str) -> None:

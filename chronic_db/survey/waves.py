@@ -12,6 +12,7 @@ from chronic_db.store.connection import column_names
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import NoSuchColumn, Use
 from chronic_db.study.schema import Study, Wave
+from chronic_db.survey.stages import complete_stages
 
 _WHOLE_NUMBER, _ITS_DIGITS = r"^(\d+)\.0+$", r"\1"  # so that subgroup 1.0 of one file is subgroup 1 of another
 
@@ -65,6 +66,7 @@ def read_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
             lacking.append(str(error))
     if lacking:
         raise InputError("\n".join(lacking))
+    complete_stages(workspace, study)
 
 
 def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, records: Records) -> int:

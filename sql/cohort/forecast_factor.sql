@@ -1,6 +1,12 @@
 -- [working, shared, provisional]
--- One row per scenario, sex, year, age and rate that its moves between a risk factor's levels change.
+-- One row per scenario, sex, year, age and condition whose rates the scenario changes. People aged a on 1 January spend
+-- half of the year aged a + 1, so each factor is the mean over the two ages.
 -- age: Age on the year's first day, in years.
--- mask: The condition whose onset it is; 0 for the deaths that no condition explains.
--- factor: What the rate is multiplied by.
-create table forecast_factor (scenario varchar, sex varchar, year integer, age integer, mask integer, factor double);
+-- mask: The condition's mask; 0 for the deaths that no condition explains.
+-- factor: Factor on its onset; for mask 0, on those deaths.
+-- on_deaths: Factor on all the deaths of people who have it.
+-- on_excess: Factor on the deaths that it adds.
+create table forecast_factor (
+    scenario varchar, sex varchar, year integer, age integer, mask integer,
+    factor double, on_deaths double, on_excess double
+);

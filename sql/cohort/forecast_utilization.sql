@@ -1,6 +1,6 @@
 -- [result, shared]
 -- One row per scenario, year, sex and service.
--- amount: Uses in the year by the people there on its first day, from the first modelled age up.
+-- amount: Uses in the course of the year, from the first modelled age up.
 create table forecast_utilization (
     scenario varchar, year integer, sex varchar, service varchar, amount double, low double, high double
 );

@@ -23,24 +23,24 @@ create macro state_incidence(for_state) as table
         group by sex, o.condition, s.term
     ),
 
-    association as (
-        select p.sex, p.condition, product(case when (asked.mask & other.mask) > 0 then p.factor else 1 end) as factor
-        from pair_calibration as p
-        inner join condition as other on p.other = other.condition
-        cross join asked
-        group by p.sex, p.condition
-    ),
-
-    fitted as (
-        select
-            sex, t.age, t.year, condition,
-            least(greatest(sum(t.value * c.value * a.factor), 0), $MOST_INCIDENCE) as rate
+    regressed as (
+        select sex, t.age, t.year, condition, least(greatest(sum(t.value * c.value), 0), $MOST_INCIDENCE) as rate
         from coefficient as c
-        inner join association as a using (sex, condition)
         inner join regression_term as t using (sex, term)
         group by sex, t.age, t.year, condition
+    ),
+
+    of_state as (
+        select
+            e.sex, e.age, e.condition,
+            product(case when (asked.mask & other.mask) > 0 then e.with_other else e.without_other end) as effect
+        from pair_effect as e
+        inner join condition as other on e.other = other.condition
+        cross join asked
+        group by e.sex, e.age, e.condition
     )
 
-    select sex, age, year, condition, f.rate * c.factor + c.added as rate
-    from fitted as f
-    inner join calibration as c using (sex, age, year, condition);
+    select sex, age, year, condition, r.rate * c.factor + c.added * coalesce(s.effect, 1) as rate
+    from regressed as r
+    inner join calibration as c using (sex, age, year, condition)
+    left join of_state as s using (sex, age, condition);

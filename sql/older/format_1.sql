@@ -43,6 +43,6 @@ create temp view forecast_migration as
 select scenario, year, sex, age, 0::double as migrants from chronic_db.main.forecast_death
 where false;
 
-create temp view forecast_factor as
+create temp view forecast_move as
 select scenario, sex, year, age, 0 as mask, 1::double as factor from chronic_db.main.forecast_death
 where false;

@@ -17,5 +17,5 @@
 -- net_benefit_high: Its upper 95% limit.
 -- chance_cost_effective: Share of the replicates in which the net benefit is above 0.
 create table appraisal_total as
-select * exclude (sex) from appraised
+select * exclude (sex) replace (nullif(dominance, '') as dominance) from appraised
 where sex = 'both';

@@ -9,7 +9,7 @@ update source_file set stamp = null, "rows" = case when role not in ('survey', '
 update finding set message = 'The details count people, and are left out of shared copies.'
 where "check" in (
         'left_out', 'design', 'no_subgroup', 'blank_rows', 'follow_up', 'survey_file', 'follow_up_file', 'age_at_onset',
-        'far_from_curve', 'unknown_exposure', 'population_scale'
+        'far_from_curve', 'unknown_exposure', 'population_scale', 'requires'
     );
 
 delete from finding

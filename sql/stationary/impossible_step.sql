@@ -7,7 +7,7 @@ select
     st.state,
     case when x.early < 0 then 'dying' else 'staying in that state' end as event,
     case when x.early < 0 then 1 - x.early else x.stay end as probability
-from step_factor as x
+from published_step as x
 inner join scenario as s on x.scenario_id = s.scenario_id
 inner join state as st on x.mask = st.mask
 where least(x.early, x.early * x.stay) < -1e-12

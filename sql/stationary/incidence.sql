@@ -6,29 +6,28 @@
 -- high: Upper 95% limit of `rate`; null where `low` is.
 -- probability: Share who have it a step later, among those free of it who survive.
 create table incidence as
-with surviving as (
-    select p.scenario_id, p.chain, p.age, m.bit, sum(p.surviving) as once_free
+with free as (
+    select p.scenario_id, p.chain, p.age, m.bit, sum(p.share) as people, sum(p.surviving) as surviving
     from path as p
     inner join free_state as m using (mask)
     group by p.scenario_id, p.chain, p.age, m.bit
 ),
 
-known_interval as (
-    select i.scenario_id, i.chain, i.age, i.item::integer as bit, i.low, i.high
-    from estimate_interval as i
-    anti join step_without_onset as z on i.chain = z.chain and i.age = z.age and i.item = z.bit::varchar
-    where i.kind = 'incidence'
+a_step_on as (
+    select
+        scenario_id, chain, age, bit, surviving,
+        lead(people) over (partition by scenario_id, chain, bit order by age) as still_free
+    from free
 )
 
 select
-    s.scenario, c.subgroup, c.sex, age, d.condition, o.rate, i.low, i.high,
-    case when o.new_cases > 0 then greatest(v.once_free - o.free_later, 0) else 0 end
-    / nullif(v.once_free, 0) as probability
+    s.scenario, c.subgroup, c.sex, age, d.condition, o.rate, o.low, o.high,
+    -- A difference below the sums' own rounding is none.
+    case when v.surviving - v.still_free > 1e-14 * v.surviving then v.surviving - v.still_free else 0 end
+    / nullif(v.surviving, 0) as probability
 from onset_rate as o
-inner join surviving as v using (scenario_id, chain, age, bit)
-left join known_interval as i using (scenario_id, chain, age, bit)
+inner join a_step_on as v using (scenario_id, chain, age, bit)
 inner join scenario as s using (scenario_id)
 inner join chain as c using (chain)
 inner join condition as d using (bit)
-where o.surveyed
 order by scenario_id, chain, age, d.position;

@@ -10,20 +10,11 @@
 -- sullivan_high: Upper 95% limit of `sullivan_years`.
 create table life_expectancy as
 select
-    s.scenario, c.subgroup, c.sex, e.age, e.years, i.low, i.high,
-    e.healthy_years, h.low as healthy_low, h.high as healthy_high, e.step_years,
-    v.years as sullivan_years, w.low as sullivan_low, w.high as sullivan_high
+    s.scenario, c.subgroup, c.sex, e.age, e.years, e.low, e.high,
+    e.healthy_years, e.healthy_low, e.healthy_high, e.step_years,
+    v.years as sullivan_years, v.low as sullivan_low, v.high as sullivan_high
 from expectancy as e
 inner join scenario as s on e.scenario_id = s.scenario_id
 inner join chain as c on e.chain = c.chain
-left join
-    estimate_interval as i
-    on i.kind = 'years' and e.scenario_id = i.scenario_id and e.chain = i.chain and e.age = i.age
-left join
-    estimate_interval as h
-    on h.kind = 'healthy' and e.scenario_id = h.scenario_id and e.chain = h.chain and e.age = h.age
 left join sullivan as v on e.scenario_id = 0 and e.chain = v.chain and e.age = v.age
-left join
-    estimate_interval as w
-    on w.kind = 'sullivan' and e.scenario_id = w.scenario_id and e.chain = w.chain and e.age = w.age
 order by e.scenario_id, e.chain, e.age;

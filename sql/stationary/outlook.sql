@@ -21,6 +21,9 @@ create macro outlook(for_sex, for_age, for_state, for_scenario := 'baseline') as
         where found.n = 0
     ),
 
+    -- The walk by whole steps serves for any study's matrices.
+    published_step as (select * from step_factor),
+
     path as materialized (select * from sql_of('walk')),
 
     projection as (select * from sql_of('projection'))

@@ -1,9 +1,16 @@
 -- [working, shared]
--- One row per scenario, chain, age group and living state: the cohort, carried forward a step at a time.
+-- One row per scenario, chain, age group and living state: the cohort, carried forward. Under "ras" it goes a step at a
+-- time. Otherwise it goes a year at a time, and each age group is the mean of its years.
 -- share: Share of the starting cohort.
 -- surviving: Those of them who live to the next age group.
 create table path as
-select w.scenario_id, w.chain, w.age, w.mask, w.share, w.share * (1 - x.death) as surviving
-from walk as w
-inner join scenario_step as x using (place)
-order by place;
+with walked as (
+    select scenario_id, chain, age, mask, share from walk
+    union all
+    select scenario_id, chain, age, mask, share from yearly_walk
+)
+
+select scenario_id, chain, age, mask, w.share, w.share * (1 - x.death) as surviving
+from walked as w
+inner join scenario_step as x using (scenario_id, chain, age, mask)
+order by x.place;

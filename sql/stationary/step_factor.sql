@@ -1,86 +1,30 @@
 -- [working, shared, provisional]
--- One row per scenario, chain, age group and living state: the scenario's step, in the order in which it happens.
--- First some die; then a move that gains conditions has the probability leave(from) * pull(to), or none if it gains one
--- in `stopped`; then more die. Changes to deaths act on the hazard, or under "ras" on the probability of dying.
--- Every change is reckoned from the baseline, so the order of changes does not matter.
+-- One row per scenario, chain, age group and living state: the scenario's step. First some die; then a move that gains
+-- conditions has the probability leave(from) * pull(to), or none if it gains one in `stopped`.
 -- place: As in `scenario_step`.
--- stopped: The conditions that nobody gains in this scenario, as a mask.
--- early: Probability of surviving until onset, for somebody who starts the step in this state.
--- stay: Probability of then gaining nothing.
--- leave: Row factor of the moves out of this state.
--- pull: Column factor of the moves into it, with those that the scenario diverts here.
--- late: Probability of surviving the rest of the step, for somebody who is in this state after onset.
+-- stopped: The conditions that nobody gains in this step, as a mask.
+-- early: Probability of surviving the step, for somebody who starts it in this state.
+-- stay: Probability that a survivor gains nothing.
+-- leave: Row factor of the survivors' moves out of this state.
+-- pull: Column factor of the moves into it.
+-- late: Always 1, since `early` has all of the step's deaths.
 create table step_factor as
-with baseline as materialized (
+with matched as (
     select
-        f.chain, c.sex, f.age, f.mask, f.onset_pull as pull, f.onset_reach as reach,
-        f.hazard is not null as in_halves,
-        coalesce(f.hazard, f.death) as death,
-        coalesce(healthy.hazard, healthy.death) as healthy_death
-    from fit as f
-    inner join chain as c on f.chain = c.chain
-    inner join fit as healthy on f.chain = healthy.chain and f.age = healthy.age and healthy.mask = 0
+        ((m.scenario_id * $CHAIN_SLOTS::bigint + m.chain) * $AGE_SLOTS + m.age) * $STATE_SLOTS + m.mask as place,
+        m.scenario_id, m.chain, c.sex, m.age, m.mask, m.stopped,
+        1 - m.death as early,
+        case when m.death < 1 then m.stay / (1 - m.death) else 1 end as stay,
+        case when m.death < 1 then m.leave / (1 - m.death) else 0 end as leave,
+        m.pull
+    from matched_step as m
+    inner join chain as c on m.chain = c.chain
 ),
 
-death_part as (
-    select
-        b.chain, b.sex, b.age, b.mask, b.death, b.healthy_death,
-        alone.mask as condition_mask,
-        rest.death as rest_death,
-        coalesce(alone.death / nullif(alone.death + sign(rest.mask) * rest.death, 0), 0) as its_share
-    from baseline as b
-    inner join baseline as alone
-        on b.chain = alone.chain and b.age = alone.age and bit_count(alone.mask) = 1 and (b.mask & alone.mask) > 0
-    inner join baseline as rest on b.chain = rest.chain and b.age = rest.age and b.mask - alone.mask = rest.mask
-    where b.death > 0
-),
-
-changed_death as (
-    select
-        f.scenario_id, p.chain, p.age, p.mask,
-        product(1 - (1 - f.on_deaths) * p.its_share) * greatest(
-            p.death * product(f.on_excess + (1 - f.on_excess) * p.rest_death / p.death),
-            least(p.death, p.healthy_death)
-        ) as death
-    from death_part as p
-    inner join chain_factor as f on p.chain = f.chain and p.age = f.age and p.condition_mask = f.mask
-    where f.on_deaths != 1 or f.on_excess != 1
-    group by f.scenario_id, p.chain, p.age, p.mask, p.death, p.healthy_death
-),
-
-diverted as (
-    select o.scenario_id, b.chain, b.age, b.mask - o.mask as mask, sum(b.pull * o.spared) as pull
-    from baseline as b
-    inner join chain_onset as o on b.chain = o.chain and b.age = o.age and (b.mask & o.mask) = o.mask
-    where o.mask > 0 and o.spared != 0 and b.pull > 0
-    group by o.scenario_id, b.chain, b.age, b.mask - o.mask
-),
-
-changed as (
-    select
-        s.scenario_id, b.chain, b.sex, b.age, b.mask, b.reach, b.in_halves,
-        -- The healthy's deaths are those that no condition explains, and every state has them.
-        coalesce(d.death, b.death)
-        + coalesce(other.on_deaths - 1, 0) * least(b.healthy_death, coalesce(d.death, b.death)) as death,
-        b.pull + coalesce(v.pull, 0) as pull
-    from baseline as b
-    inner join scenario as s on s.in_stationary
-    left join changed_death as d
-        on s.scenario_id = d.scenario_id and b.chain = d.chain and b.age = d.age and b.mask = d.mask
-    left join chain_factor as other
-        on s.scenario_id = other.scenario_id and b.chain = other.chain and b.age = other.age and other.mask = 0
-    left join diverted as v on s.scenario_id = v.scenario_id and b.chain = v.chain and b.age = v.age and b.mask = v.mask
+either as (
+    select * from published_step
+    union all
+    select * from matched
 )
 
-select
-    ((c.scenario_id * $CHAIN_SLOTS::bigint + c.chain) * $AGE_SLOTS + c.age) * $STATE_SLOTS + c.mask as place,
-    c.scenario_id, c.chain, c.sex, c.age, c.mask, o.stopped,
-    case when c.in_halves then exp(-c.death / 2) else 1 - c.death end as early,
-    case when c.reach > 0 then c.pull / c.reach else 1 end as stay,
-    case when c.reach > 0 then 1 / c.reach / o.kept else 0 end as leave,
-    c.pull * o.kept as pull,
-    case when c.in_halves then exp(-c.death / 2) else 1 end as late
-from changed as c
-inner join
-    chain_onset as o
-    on c.scenario_id = o.scenario_id and c.chain = o.chain and c.age = o.age and c.mask = o.mask;
+select *, 1::double as late from either;

@@ -8,39 +8,58 @@ create macro what_if(condition, incidence := 1, mortality := 1, excess_mortality
         select 'what_if' as scenario, 0 as scenario_id, true as in_stationary
     ),
 
-    chain_change as materialized (
+    change as materialized (
         select
             0 as scenario_id,
-            chain.chain,
             case
                 when not coalesce(incidence >= 0 and mortality >= 0 and excess_mortality >= 0, false)
                     then error('what_if: each factor must be a number from 0 up')
                 when asked.mask is null then error('what_if: no such condition. See the relation `condition`')
                 else asked.mask
             end as mask,
-            incidence::double as incidence,
-            mortality::double as mortality,
-            excess_mortality::double as excess_mortality,
-            0 as first_age,
-            $OLDEST as last_age
+            incidence::double as on_onset,
+            mortality::double as on_deaths,
+            excess_mortality::double as on_excess
         from (
             select max(c.mask) as mask from condition as c
             where c.condition = condition and c.in_stationary
         ) as asked
-        cross join chain
     ),
 
-    chain_factor as materialized (select * from sql_of('chain_factor')),
+    -- Under "ras", the cohort goes a step at a time, and nothing changes after the modelled ages.
+    chain_factor as materialized (
+        select x.*, a.chain, a.age
+        from change as x
+        cross join chain_age as a
+        inner join stationary_setting as s on a.age < s.last_group and s.mortality = 'ras'
+    ),
 
     chain_onset as materialized (select * from sql_of('chain_onset')),
 
-    step_factor as materialized (select * from sql_of('step_factor')),
+    published_step as materialized (select * from sql_of('published_step')),
 
     impossible_step as (select * from sql_of('impossible_step')),
 
     origin as (select * from sql_of('origin')),
 
-    path as materialized (select * from sql_of('walk')),
+    walk as (select * from sql_of('walk')),
+
+    -- Otherwise it goes a year at a time.
+    yearly_factor as materialized (
+        select x.*, d.chain, d.age
+        from change as x
+        inner join yearly_death as d on d.mask = 0
+    ),
+
+    yearly_survival as materialized (select * from sql_of('yearly_survival')),
+
+    yearly_walk as (select * from sql_of('yearly_walk')),
+
+    path as materialized (
+        select w.scenario_id, w.chain, w.age, w.mask, w.share from walk as w
+        union all
+        select y.scenario_id, y.chain, y.age, y.mask, y.share from yearly_walk as y
+    ),
 
     projection as (select * from sql_of('projection'))
 

@@ -4,9 +4,8 @@
 -- state: The condition, or the two that come together.
 -- years: Years of life lost, against people of that sex and age who are alike but free of it then.
 create table years_lost as
-select c.subgroup, c.sex, l.age, st.state, st.n_conditions, l.years, v.low, v.high
+select c.subgroup, c.sex, l.age, st.state, st.n_conditions, l.years, l.low, l.high
 from lost_year as l
 inner join chain as c on l.chain = c.chain
 inner join state as st on l.mask = st.mask
-left join estimate_interval as v on v.kind = 'lost' and l.chain = v.chain and l.age = v.age and l.mask::varchar = v.item
 order by l.chain, st.position, l.age;

@@ -193,7 +193,7 @@ def test_a_scenario_waits_for_its_year_and_keeps_to_its_ages(both_models):
         " where s.scenario = 'diabetes_prevention' and b.scenario = 'baseline' and s.persons < b.persons * (1 - 1e-12)"
         " and condition = 'diabetes' group by year order by year limit 1"
     )
-    assert chronic_db.query(both_models, gap).row(0) == (2016, 41)
+    assert chronic_db.query(both_models, gap).row(0) == (2016, 40)
     change = "select change from forecast_total where year = 2033 and scenario = ? and measure = ?"
     assert (
         value(both_models, change, "half_diabetes_mortality", "cases_of_diabetes")
@@ -245,21 +245,27 @@ def test_states_incidence_averages_to_the_calibrated_rate(both_models):
 def test_a_year_equals_a_product_of_dense_matrices_and_conserves_people(n, seed, cycles):
     random, masks = np.random.default_rng(seed), np.arange(2**n)
     alive, onset, death = random.random((3, 2**n)), random.random((n, 2**n)) / 5, random.random(2**n) / 5
-    cycle = np.diag(np.exp(-death))
-    for bit in reversed(range(n)):
-        step, free = np.eye(2**n), masks[masks >> bit & 1 == 0]
-        step[free, free], step[free, free | 1 << bit] = np.exp(-onset[bit, free]), -np.expm1(-onset[bit, free])
-        cycle = cycle @ step
-        assert (free_of(masks, bit)[index_among_free(free, n, bit)] == free).all()
-    later, deaths = one_year(
+    upward, dying = list(random.random(cycles) < 0.5), np.diag(np.exp(-death))
+    people, new_cases = alive, np.zeros((3, n))
+    for goes_up in upward:
+        people = people @ dying
+        for bit in range(n) if goes_up else reversed(range(n)):
+            step, free = np.eye(2**n), masks[masks >> bit & 1 == 0]
+            step[free, free], step[free, free | 1 << bit] = np.exp(-onset[bit, free]), -np.expm1(-onset[bit, free])
+            new_cases[:, bit] += people[:, free] @ step[free, free | 1 << bit]
+            people = people @ step
+            assert (free_of(masks, bit)[index_among_free(free, n, bit)] == free).all()
+        people = people @ dying
+    year = one_year(
         alive,
         cycles * np.array([[free_of(onset[bit], bit) for bit in range(n)]]),
         np.zeros(3, int),
         2 * cycles * np.tile(death, (3, 1)),
-        cycles,
+        upward,
     )
-    np.testing.assert_allclose(later, alive @ np.linalg.matrix_power(cycle * np.exp(-death), cycles))
-    np.testing.assert_allclose(later.sum(axis=1) + deaths, alive.sum(axis=1))
+    np.testing.assert_allclose(year.alive, people)
+    np.testing.assert_allclose(year.new_cases, new_cases)
+    np.testing.assert_allclose(year.alive.sum(axis=1) + year.deaths, alive.sum(axis=1))
 
 
 @given(st.integers(2, 7), st.integers(0, 2**32 - 1))

@@ -154,6 +154,7 @@ lifetime_risk marginal matrix measure mortality_ratio move official_population o
 population population_check prevalence projection regression_solver regression_term relation scenario scenario_change
 scenario_effect scenario_factor scenario_onset scenario_step service service_use simulated_prevalence source_file
 state stationary_setting study survivor transition utilization wave wave_size what_if
+knock_on onset_effect pair_effect yearly_death yearly_factor yearly_onset yearly_origin yearly_turn
 """
 
 

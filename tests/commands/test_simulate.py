@@ -44,6 +44,9 @@ def test_the_mean_of_many_lives_is_the_exact_forecast(both_models, lives, scenar
 def test_scenarios_share_their_random_numbers(lives):
     paired = lives.filter(scenario="baseline").join(lives.filter(scenario="diabetes_prevention"), on="person")
     assert len(paired) == 300_000
+    # Entrants have been under the programme for half a year, so a few of them come in another state.
+    assert 0 < len(paired.filter(pl.col("entry_state") != pl.col("entry_state_right"))) < 300
+    paired = paired.filter(pl.col("entry_state") == pl.col("entry_state_right"))
     spared = paired.filter(pl.col("onset_diabetes").is_null())
     assert spared["died"].equals(spared["died_right"], check_names=False)
     assert paired.filter(pl.col("onset_diabetes_right") < pl.col("onset_diabetes")).is_empty()

@@ -11,8 +11,9 @@ import pytest
 import chronic_db
 from chronic_db.cli.parser import make_parser
 from chronic_db.paths import DATA
+from chronic_db.policy.direction import Direction
 from chronic_db.stationary.deaths import ByRatios
-from chronic_db.stationary.in_halves import Margins, fit_in_halves
+from chronic_db.stationary.in_halves import Margins, Ticks, fit_in_halves
 from chronic_db.study import schema
 from chronic_db.study.load import load
 from chronic_db.study.request import read_request
@@ -81,9 +82,10 @@ def test_every_findings_code_is_documented():
 def test_the_worked_example_is_what_the_model_does():
     table = (ROOT / "docs" / "method.md").read_text().partition("| Figure | Value |")[2].partition("\n\n")[0]
     printed = re.findall(r"\| ([\d.]+) \|$", table, re.MULTILINE)
-    today = np.array([[[0.9, 0.1], [0.85, 0.15]]])
-    ratios = ByRatios(np.full((1, 2, 1), np.log(2)), np.zeros(1))
-    chains, _ = fit_in_halves(Margins(today, None, today, 2, np.array([2])), np.array([[1000.0, 950]]), ratios, False)
-    s, stay = np.exp(-chains.hazard[0, 0, 0] / 2), chains.onset_pull[0, 0, 0] / chains.onset_pull[0, 0].sum()
+    opening, later = np.array([[0.9, 0.1]]), np.array([[[0.85, 0.15]]])
+    ratios = ByRatios(np.full((1, 1, 1), np.log(2)), np.zeros(1))
+    one_tick = Ticks(np.array([5]), np.array([[0.95]]), ratios, np.array([[0]]), Direction(1, {}, []), np.ones((1, 1)))
+    life, _ = fit_in_halves(Margins(opening, later, None, later, np.array([1])), one_tick)
+    s, stay = np.exp(-life.death[0, 0, 0] / 2), np.exp(-life.onset[0, 0, 0, 0])
     found = s, 900 * s, 900 * s * stay, 900 * s * (1 - stay), -1000 * np.log(stay) / 5
     assert [f"{value:.{len(text.partition('.')[2])}f}" for value, text in zip(found, printed, strict=True)] == printed

@@ -18,6 +18,7 @@ SCENARIOS = {
     "cured": {"changes": [{"condition": name, "excess_mortality": 0} for name in NAMES]},
     "smoking": {"changes": [{"condition": "cancer", "risk_factor": {"before": 0.3, "after": 0.1, "relative_risk": 3}}]},
     "same_as_smoking": {"changes": [{"condition": "cancer", "incidence": 1.2 / 1.6}]},
+    "extreme": {"changes": [{"condition": "cancer", "incidence": 30, "mortality": 0}]},
     "part": {"changes": [{"condition": "cancer", "incidence": 0, "ages": [50, 51]}]},
 }
 EXTRAS = {
@@ -48,55 +49,96 @@ def matrix(study, scenario, sex, age):
     return grid
 
 
-def halves(grid):
-    """A matrix taken apart: each state's hazard over the step, and onset at its middle. The last state can only
-    stay."""
-    hazard = np.array([1, 2, 2.4, 4.8, 1.7, 3.4, 4.08, 8.16]) * -np.log(grid[7, 7]) / 8.16
-    onset = grid[:8, :8] * np.exp(np.add.outer(hazard, hazard) / 2)
-    np.testing.assert_allclose(onset.sum(axis=1), 1, rtol=1e-9)
-    return hazard, onset
+RELATIVE_DEATHS = np.array([1, 2, 2.4, 4.8, 1.7, 3.4, 4.08, 8.16])
+HAS = np.array([[state >> bit & 1 for bit in range(3)] for state in range(8)])
 
 
-def by_hand(baseline, incidence, mortality, excess):
-    h, onset = halves(baseline)
-    changed = h.copy()
-    for i in range(8):
-        for bit in (1, 2, 4):
-            if i & bit:
-                rest = h[i - bit] if i != bit else 0
-                changed[i] *= (rest + mortality.get(bit, 1) * h[bit]) / (rest + h[bit])
-                changed[i] *= (h[i - bit] + excess.get(bit, 1) * (h[i] - h[i - bit])) / h[i]
-            else:
-                for j in (j for j in range(8) if j & bit):
-                    moved = (1 - incidence.get(bit, 1)) * onset[i, j]
-                    onset[i, j] -= moved
-                    onset[i, j - bit] += moved
-    grid = np.eye(9)
-    grid[:8, :8] = onset * np.exp(-np.add.outer(changed, changed) / 2)
-    grid[:8, 8] = 1 - grid[:8, :8].sum(axis=1)
-    return grid
+def factor(changes, key, name, sex, age):
+    """The mean over the two years of age that a tick spans. The first tick lies in age 20 alone."""
+    at_each = [
+        np.prod(
+            [
+                1 - change.get("coverage", 1) * (1 - change.get(key, 1))
+                for change in changes
+                if change["condition"] == name and change.get("sex", sex) == sex
+                if change.get("ages", [0])[0] <= year <= change.get("ages", [110])[-1]
+            ]
+        )
+        for year in (max(age - 1, 20), age)
+    ]
+    return np.mean(at_each)
+
+
+def tick_by_hand(study, changes, sex):
+    """For each age from 20: a dense matrix to its middle, and each state's chance of getting cancer on the way."""
+    chain = study.value("select chain from chain where sex = ?", sex)
+    healthy = study.sql("select hazard from yearly_death where chain = ? and mask = 0 order by age", chain)["hazard"]
+    onset = {
+        row[:3]: row[3] for row in study.sql("select * exclude chain from yearly_onset where chain = ?", chain).rows()
+    }
+    for age, base in enumerate(healthy, 20):
+        on_onset, on_deaths, on_excess = (
+            np.array([factor(changes, key, name, sex, age) for name in NAMES])
+            for key in ("incidence", "mortality", "excess_mortality")
+        )
+        ratios = on_deaths * (1 + on_excess * (RELATIVE_DEATHS[[1, 2, 4]] - 1))
+        surviving = np.diag(np.exp(-base * np.prod(ratios**HAS, axis=1) / 2))
+        moves = np.eye(8)
+        for bit in (2, 1, 0) if age % 2 else (0, 1, 2):
+            turn = np.eye(8)
+            for state in np.flatnonzero(1 - HAS[:, bit]):
+                turn[state, state] = np.exp(-on_onset[bit] * onset[age, 1 << bit, state])
+                turn[state, state | 1 << bit] = 1 - turn[state, state]
+            moves = moves @ turn
+        yield surviving @ moves @ surviving, (surviving @ moves @ HAS[:, 0]) * (1 - HAS[:, 0]), surviving
+
+
+def life_by_hand(study, changes, sex):
+    """The start; the years lived at each age by state; and each tick's new cases of cancer and people at risk."""
+    start = study.sql("select share from yearly_origin join chain using (chain) where sex = ? order by mask", sex)
+    people, years, new_cases, at_risk = start["share"].to_numpy(), [], [], []
+    for moves, falling_ill, surviving in tick_by_hand(study, changes, sex):
+        new_cases.append(people @ falling_ill)
+        at_risk.append(people @ surviving @ (1 - HAS[:, 0]))
+        people = people @ moves
+        years.append(people)
+    return start["share"].to_numpy(), np.array(years), np.array(new_cases), np.array(at_risk)
+
+
+def projected(study, scenario, sex):
+    """Years lived in each age group and living state."""
+    query = (
+        "select share * (select span from chain_age join chain using (chain) where age = 20 and sex = $2)"
+        " from projection join state using (state) where scenario = $1 and sex = $2 and mask >= 0 order by age, mask"
+    )
+    return study.sql(query, scenario, sex).to_numpy().reshape(-1, 8)
 
 
 @pytest.mark.parametrize(
-    ("sex", "age", "diabetes", "excess"),
-    [("male", 60, 0.7, 0.25), ("female", 40, 0.7, 1), ("male", 35, 1, 0.25), ("female", 90, 1, 1)],
+    ("scenario", "sex"), [("mixed", "male"), ("reversed", "male"), ("mixed", "female"), ("part", "male")]
 )
 @pytest.mark.quick
-def test_several_changes_follow_the_rules_in_any_order(study, sex, age, diabetes, excess):
-    expected = by_hand(matrix(study, "baseline", sex, age), {4: diabetes, 1: 1.3}, {1: 0.8}, {2: excess})
-    for scenario in ("mixed", "reversed"):
-        np.testing.assert_allclose(matrix(study, scenario, sex, age), expected, atol=1e-13)
+def test_several_changes_follow_the_rules_in_any_order(study, scenario, sex):
+    _, years, _, _ = life_by_hand(study, SCENARIOS[scenario]["changes"], sex)
+    np.testing.assert_allclose(projected(study, scenario, sex), np.add.reduceat(years, range(0, 91, 5)), atol=1e-13)
 
 
-def test_a_change_that_covers_two_years_of_five_counts_for_two_fifths(study):
-    expected = by_hand(matrix(study, "baseline", "male", 50), {1: 0.6}, {}, {})
-    np.testing.assert_allclose(matrix(study, "part", "male", 50), expected, atol=1e-13)
+@pytest.mark.parametrize("age", [20, 45, 70, 95])
+def test_a_steps_matrix_is_what_its_years_come_to(study, age):
+    ticks = [moves for moves, _, _ in tick_by_hand(study, MIXED, "male")]
+    _, years, _, _ = life_by_hand(study, MIXED, "male")
+    ages = range(age - 20, age - 15)
+    flows = sum(years[one, :, None] * np.linalg.multi_dot(ticks[one + 1 : one + 6]) for one in ages)
+    expected = flows / years[ages].sum(axis=0)[:, None]
+    found = matrix(study, "mixed", "male", age)
+    np.testing.assert_allclose(found[:8, 8], 1 - expected.sum(axis=1), atol=1e-12)
+    np.testing.assert_allclose(found[:8, :8], expected, rtol=0.02, atol=5e-4)  # the factors cannot hold every detail
 
 
 def test_with_no_excess_deaths_every_state_dies_as_the_healthy_do(study):
-    for age in (30, 70, 100):
-        hazard, _ = halves(matrix(study, "baseline", "male", age))
-        assert matrix(study, "cured", "male", age)[:8, 8] == pytest.approx(np.full(8, -np.expm1(-hazard[0])))
+    healthy = study.sql("select hazard from yearly_death where chain = 0 and mask = 0 order by age")["hazard"]
+    alive = np.exp(-np.cumsum(healthy.to_numpy()))
+    assert projected(study, "cured", "male").sum(axis=1) == pytest.approx(np.add.reduceat(alive, range(0, 91, 5)))
 
 
 def test_a_risk_factor_acts_through_its_potential_impact_fraction(study):
@@ -104,42 +146,26 @@ def test_a_risk_factor_acts_through_its_potential_impact_fraction(study):
 
 
 def test_hazards_stand_in_the_given_ratios_into_old_age(study):
-    for age in (40, 95):
-        halves(matrix(study, "baseline", "female", age))  # its rows sum to 1 only with those ratios
     ratios = "select ratio from mortality_ratio join state using (state) where sex = 'male' and age = 40 order by mask"
-    assert study.sql(ratios)["ratio"].to_list() == pytest.approx([1, 2, 2.4, 4.8, 1.7, 3.4, 4.08, 8.16])
+    assert study.sql(ratios)["ratio"].to_numpy() == pytest.approx(RELATIVE_DEATHS)
+    oldest = study.sql("select hazard from yearly_death where chain = 1 and age = 100 order by mask")["hazard"]
+    assert (oldest / oldest[0]).to_numpy() == pytest.approx(RELATIVE_DEATHS)
 
 
 @pytest.mark.quick
-def test_outcomes_equal_sums_over_the_matrices(study):
-    cohort = np.zeros(9)
-    for state, share in study.sql("select state, fitted from prevalence where sex = 'male' and age = 20").rows():
-        cohort[mask(state)] = share
-    has = np.array([bool(i & 1) for i in range(8)] + [False])
-    path, onsets, rates, seen = [cohort], [], {}, {}
-    for age in range(20, 110, 5):
-        moves = path[-1][:, None] * matrix(study, "mixed", "male", age)
-        hazard = (
-            "select -ln(late) from step_factor join scenario using (scenario_id) where scenario = 'mixed' and chain"
-            " = 0 and age = ? order by mask"
-        )
-        midway = moves[:8, :8] * np.exp(study.sql(hazard, age).to_numpy().T)
-        onsets.append(midway[~has[:8]][:, has[:8]].sum())
-        rates[age] = -np.log1p(-onsets[-1] / midway[~has[:8]].sum()) / 5
-        seen[age] = moves[~has][:, has].sum() / moves[~has, :8].sum()
-        path.append(moves.sum(axis=0))
-    table = study.sql("from life_table where sex = 'male' and age between 20 and 24")
-    years = np.array(path)[:, :8] * table["person_years"].sum() / table["lx"][0]
-    discount = 1.03 ** -(np.arange(19) * 5 + 2.5)
+def test_outcomes_equal_sums_over_the_years(study):
+    start, years, new_cases, at_risk = life_by_hand(study, MIXED, "male")
+    has, discount = HAS[:, 0] == 1, 1.03 ** -(np.arange(91) + 0.5)
     expected = {
         "years": years.sum(),
         "healthy_years": years[:, 0].sum(),
         "years_with_several": years[:, [3, 5, 6, 7]].sum(),
-        "years_with_cancer": years[:, has[:8]].sum(),
+        "years_with_cancer": years[:, has].sum(),
         "health_adjusted_years": years.sum(axis=0) @ [1, 0.8, 1, 0.8, 0.9, 0.72, 0.9, 0.72],
-        "risk_of_cancer": cohort[has].sum() + sum(onsets),
-        "condition_cost": 1000 * discount @ years[:, has[:8]].sum(axis=1),
-        "use_of_always_one": years[:12].sum(),
+        "risk_of_cancer": start[has].sum() + new_cases.sum(),
+        "incidence_of_cancer": new_cases[3:58].sum() / (at_risk - new_cases / 2)[3:58].sum(),  # from 22.5 to 77.5
+        "condition_cost": 1000 * discount @ years[:, has].sum(axis=1),
+        "use_of_always_one": years[:60].sum(),
         "lifetime_use_of_always_one": years.sum(),
     }
     ours = dict(
@@ -148,21 +174,24 @@ def test_outcomes_equal_sums_over_the_matrices(study):
     assert {key: ours[key] for key in expected} == pytest.approx(expected, rel=1e-9)
     assert ours["cost"] == pytest.approx(ours["condition_cost"] + ours["service_cost"])
     own = "where scenario = 'mixed' and sex = 'male' and condition = 'cancer'"
-    assert study.value(f"select rate from incidence {own} and age = 65") == pytest.approx(rates[65])
-    assert study.value(f"select probability from incidence {own} and age = 65") == pytest.approx(seen[65])
-    assert study.value(f"select onset_age from lifetime_risk {own}") == pytest.approx(
-        np.average(np.arange(25, 115, 5), weights=onsets)
-    )
+    rate = -np.log1p(-new_cases / at_risk)[48:53].mean()  # from 67.5 to 72.5
+    assert study.value(f"select rate from incidence {own} and age = 65") == pytest.approx(rate)
+    moves = projected(study, "mixed", "male")[9, :, None] * matrix(study, "mixed", "male", 65)[:8, :8]
+    seen = moves[~has][:, has].sum() / moves[~has].sum()
+    assert study.value(f"select probability from incidence {own} and age = 65") == pytest.approx(seen)
+    onset_age = np.average([20.25, *range(21, 111)], weights=new_cases)
+    assert study.value(f"select onset_age from lifetime_risk {own}") == pytest.approx(onset_age)
 
 
 def test_people_who_start_with_a_condition_keep_it(study):
-    start = study.value(
-        "select fitted from condition_prevalence where sex = 'male' and age = 20 and condition = 'cancer'"
-    )
+    start = study.value("select sum(share) from yearly_origin where chain = 0 and mask & 1 = 1")
     risk = study.value(
         "select risk from lifetime_risk where scenario = 'no_cancer' and sex = 'male' and condition = 'cancer'"
     )
     assert risk == pytest.approx(start)
+    assert not study.value(
+        "select max(probability) from incidence where scenario = 'no_cancer' and condition = 'cancer'"
+    )
 
 
 def test_full_cells_use_their_own_mean_and_empty_ones_borrow(study):
@@ -178,6 +207,7 @@ def test_full_cells_use_their_own_mean_and_empty_ones_borrow(study):
     [
         ("'diabetes', incidence := 0.5", "half_diabetes_incidence"),
         ("'cancer', excess_mortality := 0.5", "half_cancer_mortality"),
+        ("'cancer', mortality := 0, incidence := 30", "extreme"),
         ("'cancer'", "baseline"),
     ],
 )
@@ -197,7 +227,6 @@ def test_what_if_equals_the_stored_scenario(study, arguments, stored):
     [
         "'gout'",
         "'cancer', incidence := -1",
-        "'cancer', incidence := 90",
         "'cancer', mortality := -1",
         "'cancer', incidence := null",
     ],
@@ -224,7 +253,10 @@ def test_outlook_and_matrix_macros_read_the_same_matrices(study):
 
 
 @pytest.mark.parametrize("change", [{"incidence": 60}, {"mortality": 30}])
-def test_a_scenario_that_breaks_a_probability_is_refused(project, change):
+def test_a_scenario_that_breaks_a_published_probability_is_refused(project, change):
+    project.build()
+    with pytest.raises(chronic_db.InputError, match="what_if: that pushes"):
+        project.sql("select sum(share) from what_if('cancer', {} := {})".format(*next(iter(change.items()))))
     with pytest.raises(chronic_db.InputError, match=r"\[scenarios.plague\].*males aged \d+.*outside 0 to 1"):
         project.build({"scenarios.plague.changes": [{"condition": "cancer"} | change]})
 

@@ -36,10 +36,12 @@ def test_onset_by_state_is_near_what_olmsted_recorded(real, tmp_path):
         assert all(0.8 < row[others] < 1.25 for others in ("0", "1", "2+")), row
 
 
-@pytest.mark.parametrize("trend", [False, True])
-def test_five_year_steps_give_the_true_gains_and_risks(tmp_path, trend):
-    for row in known_truth.gains_and_risks(tmp_path, 1_000_000, trend):
-        assert list(row.values())[2:] == pytest.approx([1] * 4, abs=0.04), row
+@pytest.mark.parametrize(("trend", "samples"), [(False, 1), (True, 3)])
+def test_five_year_steps_give_the_true_gains_and_risks(tmp_path, trend, samples):
+    # A trend from one sample of a million moves a gain by about 2%, which is half of the tolerance.
+    found = [known_truth.gains_and_risks(tmp_path, 1_000_000, trend, 1 + seed) for seed in range(samples)]
+    ratios = np.mean([[list(row.values())[2:] for row in rows] for rows in found], axis=0)
+    assert ratios == pytest.approx(np.ones((3, 4)), abs=0.04)
 
 
 def test_one_survey_is_taken_as_still_and_the_summary_says_so(project):
@@ -77,11 +79,12 @@ def test_a_stated_trend_adds_the_onset_that_the_balance_asks_for(project):
 
 def test_ratios_by_age_are_log_linear_between_and_held_outside(project):
     project.build(RATIOS | {"conditions.diabetes.hazard_ratio": {65: 2.0, 45: 3.2}})
-    ratios = dict(
-        project.sql("select age, ratio from mortality_ratio where sex = 'male' and state = 'diabetes'").rows()
+    of_ticks = (
+        "select age, ill.hazard / well.hazard from yearly_death as ill join yearly_death as well using (chain, age)"
+        " where chain = 0 and ill.mask = 4 and well.mask = 0"
     )
-    # The step from 50-54 to 55-59 has its middle at 55.
-    assert [ratios[age] for age in (20, 50, 70)] == pytest.approx([3.2, (3.2 * 2) ** 0.5, 2])
+    ratios = dict(project.sql(of_ticks).rows())  # the tick that ends in the middle of an age is centred on its birthday
+    assert [ratios[age] for age in (25, 55, 75)] == pytest.approx([3.2, (3.2 * 2) ** 0.5, 2])
 
 
 def test_top_coded_respondents_set_onset_and_use_in_old_age(project):

@@ -1,31 +1,33 @@
 """Kasajima and others' estimator for one sex: from shares at the surveyed points to incidence and fatality."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from chronic_db.cohort.estimate import balance, regression
-from chronic_db.cohort.estimate.association import pair_factors
+from chronic_db.cohort.estimate.association import Association, fit_association, relative_incidence
 from chronic_db.cohort.estimate.balance import prevalence_of
 from chronic_db.cohort.estimate.fatality import DeathRates, Fatality, from_causes, from_ratios
 from chronic_db.cohort.estimate.grid import Grid, PointShares, smoothed
 from chronic_db.cohort.estimate.marginal import Marginal, with_margins
-from chronic_db.cohort.estimate.regression import Factors
+from chronic_db.cohort.estimate.regression import PairIncidence
+from chronic_db.constants import MOST_INCIDENCE
 from chronic_db.mortality.ratios import state_death_rates
+from chronic_db.policy.direction import Direction
 from chronic_db.prevalence.joint import bounded, free_of, pair_shares
 from chronic_db.states import Floats, Ints, ratio, shares
 
 _YEARS_OF_FLOW = 3  # a balance is about as exact as counting new cases among the respondents for this long
-_LEAST_ONSET = 1e-9  # per person-year, so that a condition whose every rate was clipped still has states to start in
 
 
 class StateIncidence(NamedTuple):
-    """One condition's, at each age."""
+    """One condition's incidence at each age:  rate = regression * factor + added * the effects of the state."""
 
-    rates: Floats  # (ages, 2**(n - 1)): in each state free of it, after any calibration
-    factor: Floats  # (ages,): the calibration, as in the relation of that name
-    added: Floats
+    rates: Floats  # (ages, 2**(n - 1)): in each state free of it
+    factor: Floats  # (ages,): 1 for the estimator as published, and 0 when calibrated
+    added: Floats  # (ages,): 0 as published, and the healthy's rate when calibrated
     mean: Floats  # (ages,): over the people free of it
 
 
@@ -37,13 +39,10 @@ class Estimate:
     sums: PointShares
     deaths: DeathRates
     marginal: Marginal | None  # None for the estimator as published
+    association: Association
     prevalence: Floats  # (..., n)
     fatality: Fatality
     one_way: Floats  # (..., n): incidence from each condition's own balance, which may be below zero
-    tables: Floats  # (observations, n, n): the mean smoothed share with each pair
-    factors: Factors
-    log_pair_factors: Floats  # (n, n)
-    coefficients: list[Floats]  # for each condition, (terms, 2**(n - 1))
 
     @property
     def n(self) -> int:
@@ -52,6 +51,24 @@ class Estimate:
     @property
     def calibrate(self) -> bool:
         return self.marginal is not None
+
+    @property
+    def direction(self) -> Direction:
+        return self.association.direction
+
+    @cached_property
+    def within_pairs(self) -> tuple[Floats, PairIncidence]:
+        """Each observation's mean smoothed table (observations, n, n), and its incidence within pairs."""
+        return _within_pairs(self.grid, self.sums, self.deaths.all_cause[self.grid.ages], self.fatality)
+
+    @cached_property
+    def coefficients(self) -> list[Floats]:
+        """The published regression's, for each condition. Shapes (terms, 2**(n - 1))."""
+        return [self.within_pairs[1].coefficients(bit) for bit in range(self.n)]
+
+    def effects(self, ages: int) -> Floats:
+        """As Association.effects, for so many years of age from the first."""
+        return self.association.effects(self.grid.ages[0] + np.arange(ages) + 0.5)
 
     def excess(self, ages: Ints) -> Floats:
         """Deaths with each condition less those without, over all years. Outside the grid, the nearest age's."""
@@ -62,19 +79,29 @@ class Estimate:
         """Each age's states (ages, 2**n) over some of the grid's years, given by their places."""
         return self.grid.joint(self.sums, self.grid.times[years].mean(), self.prevalence[:, years].mean(axis=1))
 
-    def state_incidence(self, bit: int, terms: Floats, joint: Floats, wanted: Floats) -> StateIncidence:
-        """At the regression's `terms` (ages, terms). Calibration brings its mean over `joint` to `wanted` (ages,)."""
-        rates = regression.predict(terms, self.coefficients[bit])
-        mean = np.vecdot(rates, shares(free_of(joint, bit)))
-        if not self.calibrate:
-            return StateIncidence(rates, np.ones_like(mean), np.zeros_like(mean), mean)
-        factor, added = regression.calibration(mean, wanted)
-        return StateIncidence(rates * factor[:, None] + added[:, None], factor, added, wanted)
+    def state_incidence(self, terms: Floats, joint: Floats, wanted: Floats) -> list[StateIncidence]:
+        """Each condition's, from the first age on.
+
+        As published, it is the regression's at `terms` (ages, terms). When calibrated, its mean over the people in
+        `joint` (ages, 2**n) is the one `wanted` (ages, n).
+        """
+        effects, found = self.effects(len(terms)), []
+        for bit in range(self.n):
+            at_risk = shares(free_of(joint, bit))
+            if self.calibrate:
+                relative = relative_incidence(effects, bit)
+                healthy = np.minimum(ratio(wanted[:, bit], np.vecdot(relative, at_risk)), MOST_INCIDENCE)
+                found.append(StateIncidence(healthy[:, None] * relative, np.zeros(len(terms)), healthy, wanted[:, bit]))
+            else:
+                rates = regression.predict(terms, self.coefficients[bit])
+                found.append(
+                    StateIncidence(rates, np.ones(len(terms)), np.zeros(len(terms)), np.vecdot(rates, at_risk))
+                )
+        return found
 
     def in_year(self, year: int) -> list[StateIncidence]:
         """Each condition's incidence in one of the grid's years, given by its place."""
-        joint, wanted = self.joint([year]), np.maximum(self.one_way[:, year], 0)
-        return [self.state_incidence(bit, self.grid.terms[:, year], joint, wanted[:, bit]) for bit in range(self.n)]
+        return self.state_incidence(self.grid.terms[:, year], self.joint([year]), np.maximum(self.one_way[:, year], 0))
 
     def mean_incidence(self) -> Floats:
         """Among the people free of each condition. Shape (ages, years, n)."""
@@ -84,7 +111,9 @@ class Estimate:
         return np.array(by_year).transpose(2, 0, 1)
 
 
-def estimate(grid: Grid, sums: PointShares, deaths: DeathRates, marginal: Marginal | None) -> Estimate:
+def estimate(
+    grid: Grid, sums: PointShares, deaths: DeathRates, marginal: Marginal | None, direction: Direction
+) -> Estimate:
     """With `marginal`, each condition's prevalence is the surface's, and the pair tables say only how they go
     together."""
     n = sums.pairs.shape[-1]
@@ -110,24 +139,14 @@ def estimate(grid: Grid, sums: PointShares, deaths: DeathRates, marginal: Margin
         assert deaths.by_cause is not None
         fatality = from_causes(all_cause, deaths.by_cause[grid.ages], prevalence, now)
 
-    # Incidence: from each condition's own balance, within pairs, and given the whole state.
+    # Incidence from each condition's own balance; and, when calibrated, the effects of the conditions on each other.
     one_way = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, fatality.advantage)
-    tables, factors = _within_pairs(grid, sums, all_cause, fatality)
-    coefficients = [factors.coefficients(bit) for bit in range(n)]
-    published = Estimate(
-        grid, sums, deaths, marginal, prevalence, fatality, one_way, tables, factors, np.zeros((n, n)), coefficients
-    )
-    if not marginal or n == 1:
-        return published
-
-    # Calibration of the associations.
-    logs = _log_pair_factors(published, now, later)
-    associated = [regression.associated(one, logs, bit) for bit, one in enumerate(coefficients)]
-    return replace(published, log_pair_factors=logs, coefficients=associated)
+    unassociated = Association(direction, np.zeros((2, n, n)), grid.ages[-1])
+    found = Estimate(grid, sums, deaths, marginal, unassociated, prevalence, fatality, one_way)
+    return replace(found, association=_association(found, now, later)) if marginal else found
 
 
-def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fatality) -> tuple[Floats, Factors]:
-    """Each observation's mean smoothed table (observations, n, n), and its incidence within pairs."""
+def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fatality) -> tuple[Floats, PairIncidence]:
     n = sums.pairs.shape[-1]
     solve, excess = (balance.within_pairs, fatality.added) if n > 2 else (balance.without_pairs, fatality.advantage)
     deaths, excess = grid.at_observations(all_cause), grid.at_observations(excess)
@@ -137,11 +156,11 @@ def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fa
         monthly = smoothed(weights, sums)
         tables[places] = monthly[:-1].mean(axis=0)
         cases[places], at_risk[places] = solve(monthly, deaths[places], excess[places])
-    return tables, Factors(cases, at_risk, grid.observations.solver)
+    return tables, PairIncidence(cases, at_risk, grid.observations.solver)
 
 
-def _log_pair_factors(found: Estimate, now: Floats, later: Floats) -> Floats:
-    """What brings the flow into having each pair to that pair's own balance, over all ages and years together."""
+def _association(found: Estimate, now: Floats, later: Floats) -> Association:
+    """What brings the flow into having each pair to that pair's own balance, over all years together."""
     grid, fatality = found.grid, found.fatality
     joint = found.joint(list(range(len(grid.years))))
 
@@ -151,10 +170,5 @@ def _log_pair_factors(found: Estimate, now: Floats, later: Floats) -> Floats:
     inflow = balance.into_both(now.mean(axis=1), later.mean(axis=1), all_cause, deaths_with_both)
 
     cases = (np.maximum(found.one_way, 0) * (1 - found.prevalence)).mean(axis=1)
-    terms = grid.terms.mean(axis=1)
-    onsets = [
-        (regression.predict(terms, one) + _LEAST_ONSET) * free_of(joint, bit)
-        for bit, one in enumerate(found.coefficients)
-    ]
     person_years = _YEARS_OF_FLOW * grid.points["size"].sum() / len(grid.ages)
-    return pair_factors(onsets, person_years * cases, person_years * inflow.sum(axis=0))
+    return fit_association(found.direction, grid.ages + 0.5, joint, person_years * cases, person_years * inflow)

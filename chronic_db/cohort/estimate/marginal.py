@@ -7,6 +7,7 @@ import numpy as np
 from chronic_db.cohort.estimate import balance
 from chronic_db.cohort.estimate.balance import MONTH, prevalence_of
 from chronic_db.cohort.estimate.fatality import DeathRates, from_causes, from_ratios
+from chronic_db.policy.direction import Direction
 from chronic_db.prevalence.joint import bounded, pair_shares, rake
 from chronic_db.prevalence.surfaces import Curves
 from chronic_db.states import Floats, Ints
@@ -19,13 +20,15 @@ class Marginal:
     curves: Curves
     sex: str
     boost: Floats  # (n,): what raises each condition to its outside total
+    direction: Direction
     youngest: int  # the first and last single years of age whose onset the respondents show
     oldest: int
     has_older: bool  # whether any respondents are past the modelled ages
 
     def at(self, ages: Ints, times: Floats, later: float = 0) -> Floats:
         """In the middle of single years of age, or for the same people `later` years on. Shape (ages, times, n)."""
-        return bounded(self.boost * self.curves.at(self.sex, ages + 0.5 + later, times + later))
+        prevalence = bounded(self.boost * self.curves.at(self.sex, ages + 0.5 + later, times + later))
+        return self.direction.consistent(prevalence)
 
 
 def with_margins(pairs: Floats, prevalence: Floats) -> Floats:

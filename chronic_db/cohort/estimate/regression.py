@@ -1,4 +1,4 @@
-"""Incidence given the whole state, regressed on age, age squared and birth cohort. One design serves every state."""
+"""The published incidence in each state: a regression on age, age squared and birth cohort, with one design for all."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,8 @@ import numpy as np
 
 from chronic_db.constants import MOST_INCIDENCE
 from chronic_db.prevalence.joint import others
-from chronic_db.states import Floats, ratio, state_sums
+from chronic_db.states import Floats, state_sums
 
-_MOST_RESCALING = 3.0  # see `calibration`
 _CENTRE_AGE = 60  # any would do: it only keeps age and its square apart
 
 
@@ -25,7 +24,7 @@ def solver(terms: Floats, weights: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Factors:
+class PairIncidence:
     """Everything behind n * 2**(n - 1) regressions. `cases` and `at_risk` are as balance.within_pairs gives them."""
 
     cases: Floats  # (observations, n, n, 2)
@@ -42,19 +41,5 @@ class Factors:
         return self.solver @ (cases / at_risk)
 
 
-def associated(coefficients: Floats, log_factors: Floats, bit: int) -> Floats:
-    """A condition's coefficients, with the factors (n, n) of association.pair_factors taken in."""
-    return coefficients * np.exp(state_sums(0.0, log_factors[bit, others(len(log_factors), bit)]))
-
-
 def predict(terms: Floats, coefficients: Floats) -> Floats:
     return np.clip(terms @ coefficients, 0, MOST_INCIDENCE)
-
-
-def calibration(mean: Floats, wanted: Floats) -> tuple[Floats, Floats]:
-    """The factor, and the rate added in every state, that bring a mean incidence to the one wanted.
-
-    Where most states' estimates were clipped to zero, a factor alone would load all onset on the few that were not.
-    """
-    factor = np.minimum(ratio(wanted, mean), _MOST_RESCALING)
-    return factor, np.maximum(wanted - factor * mean, 0)

@@ -48,7 +48,7 @@ def forecast_drivers(estimate: Estimate, first_year: int, last_year: int, settin
         terms = np.concatenate([terms, np.repeat(terms[-1:], len(older), axis=0)])
     terms, wanted = over_the_year(terms), over_the_year(np.maximum(incidence, 0))
     midway = over_the_year(joint)
-    parts = [estimate.state_incidence(bit, terms, midway, wanted[:, bit]) for bit in range(n)]
+    parts = estimate.state_incidence(terms, midway, wanted)
     onset, factor, added = (np.stack([part[place] for part in parts], axis=1) for place in range(3))
     steps = OLDEST - grid.ages[0]
     rates = Rates(
@@ -59,6 +59,7 @@ def forecast_drivers(estimate: Estimate, first_year: int, last_year: int, settin
         estimate.deaths.overlap,
         12 // settings.cycle_months,
         settings.hold_prevalence,
+        estimate.calibrate,
     )
     return Drivers(
         rates, terms, factor, added, _fill_mortality(rates, estimate, years, joint, fatality), grid.times[years]
@@ -104,9 +105,8 @@ def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Float
         else:
             rates.base[index] *= ratio(all_cause, achieved)
             rates.fatality[index] *= ratio(all_cause, achieved)[:, None]
-        later, _ = one_year(
-            states, rates.onset_rates(ages), np.arange(len(index)), rates.death_rates(ages), rates.cycles
-        )
+        onset, deaths = rates.onset_rates(ages), rates.death_rates(ages)
+        later = one_year(states, onset, np.arange(len(index)), deaths, rates.upward(ages[0])).alive
         achieved = -np.log(later.sum(axis=1))
         if (np.abs(achieved - all_cause) <= _MET * all_cause + _MET**2).all():
             break

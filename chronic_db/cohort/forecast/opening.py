@@ -18,8 +18,8 @@ def opening_states(estimate: Estimate, drivers: Drivers, wave: float, time: floa
     if marginal and marginal.youngest < estimate.grid.ages[0]:
         ages = np.arange(marginal.youngest, estimate.grid.ages[0] + 1)
         carried = carry_each(marginal, ages, drivers.times, estimate.excess(ages), time, on_onset)
-        entering = rake(entering, carried[1:, -1])
-    return Opening(start, entering)
+        entering = rake(entering, estimate.direction.consistent(carried[1:, -1]))
+    return Opening(estimate.direction.completed(start), estimate.direction.completed(entering))
 
 
 def _starting_states(estimate: Estimate, drivers: Drivers, wave: float, time: float) -> Floats:

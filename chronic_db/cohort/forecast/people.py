@@ -1,14 +1,13 @@
 """People by year, age and health, from rates and the sizes of the cohorts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from chronic_db.cohort.forecast.propagate import Opening, walk
 from chronic_db.cohort.forecast.rates import Course, Rates
 from chronic_db.cohort.forecast.sizes import Sizes, count_people
+from chronic_db.policy.factors import Factors
 from chronic_db.prevalence.joint import combination_sums, combinations, summarise
 from chronic_db.states import Floats, ratio
 
@@ -16,59 +15,99 @@ _ROUGHLY_EVERY = 4  # birth years, in a forecast long enough for each age to be 
 _STATES_AT_ONCE = 2**11  # scenarios with few states go together, which spares Python's overhead
 
 
-class Shares(NamedTuple):
-    """Of the people of each age on each year's first day. Shapes (scenarios, years, ages from the first to 110,
-    ...)."""
+@dataclass(frozen=True)
+class Tallies:
+    """Sums over states, as numbers of people or as shares of their age. Shapes (scenarios, years, ages, ...).
 
+    The ages run from the first to 110, and are those on 1 January.
+    """
+
+    by_count: Floats  # (..., n + 1): on 1 January, by the number of conditions
     cases: Floats  # (..., n)
-    by_count: Floats  # (..., n + 1)
-    dying: Floats  # in the year
-    health: Floats  # the mean worth of a year
-    together: Floats  # (..., pairs and triples); empty unless asked for
+    health: Floats  # (..., 1): people, each weighted by the worth of a year in their state
+    together: Floats  # (..., pairs and triples); empty in a rough forecast
+    deaths: Floats  # (..., 1): in the year that follows
+    new_cases: Floats  # (..., n): in that year too
+
+    @property
+    def people(self) -> Floats:
+        return self.by_count.sum(axis=-1)
+
+    @property
+    def parts(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def times(self, factor: Floats) -> "Tallies":
+        return Tallies(*(part * factor[..., None] for part in self.parts))
+
+
+@dataclass(frozen=True)
+class Carried:
+    """What the walk gives, before the sizes of the cohorts come into it."""
+
+    shares: Tallies
+    entering: Floats  # (scenarios, years): those who come to the first age, for each one in the baseline
+    on_deaths: Floats  # (years, ages 0 to 110): the course's factor on deaths, as applied
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Numbers of people, in the same shapes."""
+    """Numbers of people. Migrants have the states that the walk gave them, so here they change only the numbers."""
 
-    cases: Floats
-    by_count: Floats
-    deaths: Floats
-    health: Floats  # health-adjusted years lived in the year
-    together: Floats
-    migrants: Floats  # net, who came on that day
+    tallies: Tallies
+    migrants: Floats  # (scenarios, years, ages): net, who came on that 1 January
+    on_deaths: Floats
 
 
-def carry(
-    rates: Rates, opening: Opening, courses: Sequence[Course], usual: Floats | None, worth: Floats, rough: bool
-) -> tuple[Shares, Floats]:
-    """The baseline is the first course. Also gives its factors on deaths (years, ages 0 to 110): see `walk`.
+@dataclass(frozen=True)
+class Forecaster:
+    """All that one sex's scenarios share."""
 
-    `worth` (2**n,) is that of a year in each state. A `rough` forecast is in single precision, follows a few cohorts
-    for the rest, and leaves out pairs and triples.
-    """
-    shape, every = (len(courses), len(opening.entering) + 1, len(opening.start)), 1
-    if rough:
-        opening = Opening(opening.start.astype(np.float32), opening.entering.astype(np.float32))
-        every = max(1, min(_ROUGHLY_EVERY, shape[1] // _ROUGHLY_EVERY))
-    lengths = (rates.n, rates.n + 1, 0 if rough else len(combinations(rates.n)))
-    cases, by_count, together = (np.zeros((*shape, length)) for length in lengths)
-    dying, health, on_deaths = np.zeros(shape), np.zeros(shape), courses[0].on_deaths.copy()
-    at_once = max(1, _STATES_AT_ONCE * every // opening.start.shape[1])
-    for first in range(0, len(courses), at_once):
-        some = slice(first, first + at_once)
-        own = [replace(course, on_deaths=on_deaths.copy()) for course in courses[some]]
-        for index, reached in enumerate(walk(rates, opening, own, None if first else usual, every)):
-            place = some, reached.years, index
-            cases[place], by_count[place] = summarise(reached.alive)
-            dying[place], on_deaths[reached.years, reached.age] = reached.deaths, reached.on_deaths
-            health[place] = reached.alive @ worth.astype(reached.alive.dtype)
-            if not rough:
-                together[place] = combination_sums(reached.alive)
-    alive = by_count.sum(axis=-1, keepdims=True)
-    parts = (cases, by_count, dying[..., None], health[..., None])
-    cases, by_count, dying, health = (_between(ratio(part, alive), every) for part in parts)
-    return Shares(cases, by_count, dying[..., 0], health[..., 0], ratio(together, alive)), on_deaths
+    rates: Rates
+    opening: Opening
+    course: Course
+    usual: Floats | None  # as in `walk`
+    health: Floats  # (2**n,): the worth of a year in each state
+    rough: bool  # in single precision, following a few cohorts for the rest, and leaving out pairs and triples
+
+    def forecast(self, factors: Factors, sizes: Sizes) -> Forecast:
+        """The first scenario is the baseline. In an aligned forecast it goes first, to show how many migrate."""
+        immigrants = None
+        if sizes.target and len(factors.on_onset) > 1:
+            baseline = _count(self.carry(factors[:1]), sizes)
+            immigrants = ratio(np.maximum(baseline.migrants[0], 0), baseline.tallies.people[0])
+        return _count(self.carry(factors, immigrants), sizes)
+
+    def carry(self, factors: Factors, immigrants: Floats | None = None) -> Carried:
+        rates, opening, course, every = self.rates, self.opening, self.course, 1
+        shape = (len(factors.on_onset), len(opening.entering) + 1, len(opening.start))
+        if self.rough:
+            opening = Opening(opening.start.astype(np.float32), opening.entering.astype(np.float32))
+            every = max(1, min(_ROUGHLY_EVERY, shape[1] // _ROUGHLY_EVERY))
+        lengths = (rates.n + 1, rates.n, 1, 0 if self.rough else len(combinations(rates.n)), 1, rates.n)
+        found = Tallies(*(np.zeros((*shape, length)) for length in lengths))
+        on_deaths = course.on_deaths.copy()
+        at_once = max(1, _STATES_AT_ONCE * every // opening.start.shape[1])
+        for first in range(0, shape[0], at_once):
+            batch = np.arange(first, min(first + at_once, shape[0]))
+            if first and immigrants is not None:
+                batch = np.append(0, batch)
+            usual = None if first else self.usual  # later batches take the factors that the first one settled
+            for reached in walk(
+                rates, opening, course, factors[batch], usual=usual, immigrants=immigrants, every=every
+            ):
+                place = batch[:, None], reached.years, reached.age - rates.first_age
+                found.cases[place], found.by_count[place] = summarise(reached.alive)
+                found.health[place] = reached.alive @ self.health.astype(reached.alive.dtype)[:, None]
+                found.deaths[place], found.new_cases[place] = reached.deaths[..., None], reached.new_cases
+                on_deaths[reached.years, reached.age] = reached.on_deaths
+                if not self.rough:
+                    found.together[place] = combination_sums(reached.alive)
+            course = replace(course, on_deaths=on_deaths.copy())
+        shares = Tallies(*(_between(part, every) for part in found.times(ratio(np.ones(()), found.people)).parts))
+        followed = np.arange(0, shape[1], every)
+        entering = [np.interp(np.arange(shape[1]), followed, own[followed]) for own in found.people[:, :, 0]]
+        return Carried(shares, np.array(entering) / entering[0], on_deaths)
 
 
 def _between(values: Floats, every: int) -> Floats:
@@ -83,15 +122,7 @@ def _between(values: Floats, every: int) -> Floats:
     return values
 
 
-def count(shares: Shares, sizes: Sizes) -> Forecast:
-    """Migrants have the states of the residents of their sex and age, so they change numbers and not shares."""
-    people, migrants = count_people(sizes, np.maximum(1 - shares.dying, 0))
-    each = people[..., None]
-    return Forecast(
-        shares.cases * each,
-        shares.by_count * each,
-        shares.dying * people,
-        shares.health * people,
-        shares.together * each,
-        migrants,
-    )
+def _count(carried: Carried, sizes: Sizes) -> Forecast:
+    survival = np.maximum(1 - carried.shares.deaths[..., 0], 0)
+    people, migrants = count_people(sizes, carried.entering, survival)
+    return Forecast(carried.shares.times(people), migrants, carried.on_deaths)

@@ -1,29 +1,42 @@
 """The exact forecast: carry the whole distribution over 2**n states, with no random numbers.
 
-Each cycle is half its deaths, then onset of each condition from the last bit to the first, then the other half.
+Each cycle is half its deaths, then onset of each condition in turn, then the other half.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from chronic_db.cohort.forecast.rates import Course, Rates
 from chronic_db.constants import OLDEST
-from chronic_db.states import Floats, Ints, ratio
+from chronic_db.policy.factors import Factors, changed_deaths
+from chronic_db.states import Floats, Ints, ratio, shares
 
 _IN_CACHE = 2**18  # bytes carried through a year together
 
 
-def one_year(alive: Floats, onset: Floats, regime: Ints, death: Floats, cycles: int) -> tuple[Floats, Floats]:
-    """Cohorts (rows, 2**n) a year on, and their deaths (rows,).
+class Year(NamedTuple):
+    """What a year brings to some cohorts."""
+
+    alive: Floats  # (..., 2**n): at its end
+    deaths: Floats  # (...)
+    new_cases: Floats  # (..., n)
+
+
+def one_year(alive: Floats, onset: Floats, regime: Ints, death: Floats, upward: list[bool]) -> Year:
+    """Carry cohorts (rows, 2**n) through a year, with one cycle for each item of `upward`: see Rates.upward.
 
     `onset` (regimes, n, 2**(n - 1)) and `death` (rows, 2**n) are yearly rates, and `regime` gives each row's onset.
     """
+    cycles, n = len(upward), onset.shape[1]
     chances = -np.expm1(onset.astype(alive.dtype) / -cycles)
     dying = -np.expm1(death.astype(alive.dtype) / (-2 * cycles))
-    later, deaths = np.empty_like(alive), np.zeros(len(alive))
+    later, deaths, new_cases = np.empty_like(alive), np.zeros(len(alive)), np.zeros((len(alive), n))
     half, together = alive.shape[1] // 2, max(1, _IN_CACHE // alive[0].nbytes)
+    each_state = np.ones(half, alive.dtype)
+    by_top_bit, by_bottom_bit = (np.s_[:, :half], np.s_[:, half:]), (np.s_[:, 0::2], np.s_[:, 1::2])
     for first in range(0, len(alive), together):
         rows = slice(first, first + together)
         own = regime[rows]
@@ -31,25 +44,75 @@ def one_year(alive: Floats, onset: Floats, regime: Ints, death: Floats, cycles: 
         dies, lives = dying[rows], 1 - dying[rows]
         now, spare = alive[rows].copy(), np.empty_like(alive[rows])
         moving = np.empty_like(now[:, :half])
-        for _ in range(cycles):
+        for goes_up in upward:
             deaths[rows] += np.vecdot(now, dies)
             now *= lives
-            # The top bit splits the states into two contiguous halves. Writing them back interleaved makes the next
-            # bit the top one, and after n turns the order is as it was.
-            for bit in reversed(range(onset.shape[1])):
-                np.multiply(now[:, :half], falls_ill[:, bit], out=moving)
-                np.subtract(now[:, :half], moving, out=spare[:, 0::2])
-                np.add(now[:, half:], moving, out=spare[:, 1::2])
+            # Reading the states by their top bit and writing them back by the bottom one makes the next bit down the
+            # top one. Going up is the reverse. Either way, after n turns the order is as it was.
+            (free, ill), (still_free, now_ill) = (by_bottom_bit, by_top_bit) if goes_up else (by_top_bit, by_bottom_bit)
+            for bit in range(n) if goes_up else reversed(range(n)):
+                np.multiply(now[free], falls_ill[:, bit], out=moving)
+                np.subtract(now[free], moving, out=spare[still_free])
+                np.add(now[ill], moving, out=spare[now_ill])
+                new_cases[rows, bit] += moving @ each_state
                 now, spare = spare, now
             deaths[rows] += np.vecdot(now, dies)
             now *= lives
         later[rows] = now
-    return later, deaths
+    return Year(later, deaths, new_cases)
+
+
+def _year_of_scenarios(
+    alive: Floats, rates: Rates, age: int, on_onset: Floats, on_deaths: Floats, factors: Factors
+) -> Year:
+    """Carry the people (scenarios, years, 2**n) of one age through each of their years.
+
+    `on_onset` (years, n) and `on_deaths` (years,) are the course's factors, and `factors` the scenarios'.
+    """
+    rows = alive.shape[0] * alive.shape[1]
+    on_onset = (factors.on_onset * on_onset).reshape(rows, -1)
+    first_rows, regime = _regimes(on_onset)
+    onset = rates.onset_rates(age) * on_onset[first_rows, :, None]
+
+    factors = factors.flattened()
+    first_rows, death_regime = _regimes(
+        np.column_stack([factors.on_deaths, factors.on_excess, factors.on_other_deaths])
+    )
+    death = changed_deaths(rates.death_rates(age), factors[first_rows]).astype(alive.dtype)[death_regime]
+    death *= np.tile(on_deaths, len(alive))[:, None]
+
+    year = one_year(alive.reshape(rows, -1), onset, regime, death, rates.upward(age))
+    return Year(*(part.reshape(*alive.shape[:2], *part.shape[1:]) for part in year))
+
+
+def _regimes(factors: Floats) -> tuple[Ints, Ints]:
+    """Neighbouring rows with the same factors share their rates. Gives each run's first row, and each row's run."""
+    differs = np.append(True, (factors[1:] != factors[:-1]).any(axis=1))
+    return np.flatnonzero(differs), np.cumsum(differs) - 1
+
+
+def entering_under(entering: Floats, rates: Rates, on_onset: Floats, factors: Factors) -> Floats:
+    """Those who come to the first age in each scenario (scenarios, years, 2**n), for each one in the baseline.
+
+    By their first 1 January they have been that age for half a year, in which a scenario could reach them. So each
+    state is multiplied by what the year does to it under the scenario, over what it does in the baseline. `entering`
+    (years, 2**n) are the baseline's states, and `on_onset` and `factors` are those of the years before they enter.
+    """
+    if all((part == 1).all() for part in factors.parts):
+        return np.tile(entering, (len(factors.on_onset), 1, 1))
+
+    def a_year_on(people: Floats, under: Factors) -> Floats:
+        people = np.tile(people, (len(under.on_onset), 1, 1))
+        return _year_of_scenarios(people, rates, rates.first_age, on_onset, np.ones(len(entering)), under).alive
+
+    unchanged = Factors.ones((1, len(entering)), rates.n)
+    a_year_before = entering * ratio(entering, a_year_on(entering, unchanged)[0])
+    return entering * ratio(a_year_on(a_year_before, factors), a_year_on(a_year_before, unchanged))
 
 
 @dataclass(frozen=True)
 class Opening:
-    """The states in which people come into the forecast."""
+    """The states in which people come into the baseline's forecast."""
 
     start: Floats  # (ages from the first to 110, 2**n): on its first day
     entering: Floats  # (years - 1, 2**n): at the first age, on each later 1 January
@@ -61,46 +124,52 @@ class AtAge:
 
     age: int
     years: Ints  # counted from the first
-    alive: Floats  # (scenarios, years, 2**n)
+    alive: Floats  # (scenarios, years, 2**n): on 1 January
     deaths: Floats  # (scenarios, years): in the year that follows
-    on_deaths: Floats  # (years,): the factor on every state's deaths, as applied
+    new_cases: Floats  # (scenarios, years, n): in that year too
+    on_deaths: Floats  # (years,): the course's factor on every state's deaths, as applied
 
 
 def walk(
-    rates: Rates, opening: Opening, courses: Sequence[Course], usual: Floats | None = None, every: int = 1
+    rates: Rates,
+    opening: Opening,
+    course: Course,
+    factors: Factors,
+    *,
+    usual: Floats | None = None,
+    immigrants: Floats | None = None,
+    every: int = 1,
 ) -> Iterator[AtAge]:
     """Going by age, not by year, lets all cohorts share an age's rates. Only one birth year in `every` is followed.
 
-    With `usual` (ages, 2**n), the states for which the rates meet the life table, the first course's factors on deaths
-    are made to hold for everybody together, whatever states they have come to be in.
+    The first scenario must be the baseline if either of these is given:
+
+    - `usual` (ages, 2**n) are the states for which the rates meet the life table. The baseline's people may have come
+      to be in others, so the course's factor on deaths is adjusted until they die as those states would.
+    - `immigrants` (years, ages) is the share of the people on each 1 January who have just arrived. They had no part in
+      any scenario, so they come in the baseline's states.
     """
-    last_year = len(opening.entering)
-    years = np.arange(0, last_year + 1, every)
-    alive = np.tile(np.concatenate([opening.start[:1], opening.entering])[years], (len(courses), 1, 1))
-    for age in range(rates.first_age, OLDEST):
-        # Rows are scenarios by years.
-        onset_factors, regime = _runs(np.concatenate([course.on_onset[years, age] for course in courses]))
-        fatality_factors, death_regime = _runs(np.concatenate([course.on_fatality[years, age] for course in courses]))
-        death = rates.death_rates(age, fatality_factors).astype(alive.dtype)[death_regime].reshape(alive.shape)
-        on_deaths = courses[0].on_deaths[years, age]
+    last_year, scenarios = len(opening.entering), len(factors.on_onset)
+    earlier_years = np.arange(every - 1, last_year, every)
+    years = np.append(0, earlier_years + 1)
+    before_entry = rates.factors_at(factors, earlier_years, rates.first_age - 1)
+    alive = entering_under(opening.entering[earlier_years], rates, course.on_onset[earlier_years], before_entry)
+    alive = np.concatenate([np.tile(opening.start[0], (scenarios, 1, 1)), alive], axis=1).astype(opening.start.dtype)
+    for index, age in enumerate(range(rates.first_age, OLDEST)):
+        if immigrants is not None:
+            alive += immigrants[years, index, None] * (alive[0] - alive)
+        on_deaths = course.on_deaths[years, age]
         if usual is not None:
-            as_they_are = ratio(np.vecdot(alive[0], death[0]), alive[0].sum(axis=1))
-            as_usual = death[0] @ usual[age - rates.first_age]
+            as_they_are = shares(alive[0]) @ rates.death_rates(age)
+            as_usual = usual[index] @ rates.death_rates(age)
             on_deaths = on_deaths * np.where(as_they_are > 0, ratio(as_usual, as_they_are), 1)
-        onset = rates.onset_rates(age) * onset_factors[..., None]
-        dying = death * on_deaths[:, None].astype(alive.dtype)
-        rows = (len(regime), alive.shape[-1])
-        later, deaths = one_year(alive.reshape(rows), onset, regime, dying.reshape(rows), rates.cycles)
-        yield AtAge(age, years, alive, deaths.reshape(-1, len(years)), on_deaths)
+        own = rates.factors_at(factors, years, age)
+        year = _year_of_scenarios(alive, rates, age, course.on_onset[years], on_deaths, own)
+        yield AtAge(age, years, alive, year.deaths, year.new_cases, on_deaths)
 
-        alive, years = later.reshape(alive.shape)[:, years < last_year], years[years < last_year] + 1
-        if (age + 1 - rates.first_age) % every == 0:
-            starting = np.tile(opening.start[age + 1 - rates.first_age], (len(courses), 1, 1))
+        alive, years = year.alive[:, years < last_year], years[years < last_year] + 1
+        if (index + 1) % every == 0:
+            starting = np.tile(opening.start[index + 1], (scenarios, 1, 1))
             alive, years = np.concatenate([starting, alive], axis=1), np.append(0, years)
-    yield AtAge(OLDEST, years, alive, alive.sum(axis=2), np.ones(len(years)))  # nobody outlives it
-
-
-def _runs(factors: Floats) -> tuple[Floats, Ints]:
-    """The rows that differ from the one before, and which of them each row is."""
-    differs = np.append(True, (factors[1:] != factors[:-1]).any(axis=1))
-    return factors[differs], np.cumsum(differs) - 1
+    no_cases = np.zeros((scenarios, len(years), rates.n))
+    yield AtAge(OLDEST, years, alive, alive.sum(axis=2), no_cases, np.ones(len(years)))  # nobody outlives it

@@ -3,14 +3,14 @@
 A rate for age a is for the year that starts on a 1 January when people are a.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from chronic_db.constants import OLDEST
 from chronic_db.mortality.ratios import state_death_rates
+from chronic_db.policy.factors import Factors
+from chronic_db.policy.moments import Moments
 from chronic_db.states import Floats, Ints
 
 
@@ -23,10 +23,19 @@ class Rates:
     overlap: float | None  # None if fatality adds up; otherwise ratios multiply, as in mortality.ratios
     cycles: int  # in a year
     held: bool  # nobody falls ill past the modelled ages
+    alternating: bool  # see `upward`
 
     @property
     def n(self) -> int:
         return self.onset.shape[1]
+
+    def upward(self, age: int) -> list[bool]:
+        """For each cycle of the year from an age, whether the conditions take their turns from the first bit up.
+
+        A condition can bring on those that come after it in the same cycle, so the order alternates, and none is
+        favoured. The estimator as published keeps one order.
+        """
+        return [self.alternating and (age * self.cycles + cycle) % 2 == 1 for cycle in range(self.cycles)]
 
     def onset_rates(self, ages: Ints | int) -> Floats:
         """Shape (..., n, 2**(n - 1)). Past the ages that respondents show, the last one's."""
@@ -34,48 +43,39 @@ class Rates:
         falling_ill = (index < len(self.onset) - 1) | (not self.held)
         return self.onset[index] * falling_ill[..., None, None]
 
-    def death_rates(self, ages: Ints | int, on_fatality: Floats | None = None) -> Floats:
-        """Shape (..., 2**n). The leading axes are those of `ages` or of `on_fatality` (..., n + 1), as in Course."""
+    def death_rates(self, ages: Ints | int) -> Floats:
+        """Shape (..., 2**n)."""
         index = np.subtract(ages, self.first_age)
-        base, factors = np.asarray(self.base[index]), np.ones(self.n + 1) if on_fatality is None else on_fatality
-        rates = state_death_rates(base, self.fatality[index] * factors[..., :-1], self.overlap)
-        return (
-            rates + (factors[..., -1:] - 1) * np.minimum(base[..., None], rates)
-            if (factors[..., -1] != 1).any()
-            else rates
-        )
+        return state_death_rates(np.asarray(self.base[index]), self.fatality[index], self.overlap)
+
+    def factors_at(self, factors: Factors, years: Ints | int, age: int) -> Factors:
+        """Pick from factors whose last axes are those of `forecast_moments`."""
+        return factors[..., years, age - self.first_age + 1]
 
 
 @dataclass(frozen=True)
 class Course:
-    """One scenario's factors on the rates, in each year of the forecast. Ages run from 0 to 110."""
+    """What the passing years do to the rates, in the baseline and in every scenario alike."""
 
-    on_onset: Floats  # (years, ages, n)
-    on_fatality: Floats  # (years, ages, n + 1): the last is on the deaths that no condition explains
-    on_deaths: Floats  # (years, ages): on every state's
-
-    def changed(self, changes: Sequence[dict[str, Any]], sex: str, start: int) -> "Course":
-        """With a scenario's rows of `scenario_change`. `start` is the forecast's first year."""
-        on_onset, on_fatality = self.on_onset.copy(), self.on_fatality.copy()
-        for row in (row for row in changes if row["sex"] in (None, sex)):
-            years = slice(max((row["from_year"] or start) - start, 0), None)
-            reached = years, slice(row["first_age"], row["last_age"] + 1), row["mask"].bit_length() - 1
-            on_onset[reached] *= row["incidence"]
-            on_fatality[reached] *= row["mortality"] * row["excess_mortality"]
-        return Course(on_onset, on_fatality, self.on_deaths)
-
-    def moved(self, factors: Mapping[int, Floats]) -> "Course":
-        """With the factors (years, ages) that moves between levels put on each mask's onset, or under 0 on other
-        deaths."""
-        on_onset, on_fatality = self.on_onset.copy(), self.on_fatality.copy()
-        for mask, factor in factors.items():
-            (on_onset if mask else on_fatality)[..., mask.bit_length() - 1] *= factor
-        return Course(on_onset, on_fatality, self.on_deaths)
+    on_onset: Floats  # (years, n)
+    on_deaths: Floats  # (years, ages 0 to 110): on every state's
 
 
 def baseline_course(on_onset: Floats, on_deaths: Floats | float = 1) -> Course:
-    """From factors on each condition's onset (years, n), and on deaths (years, ages)."""
-    shape = (len(on_onset), OLDEST + 1, on_onset.shape[1])
-    return Course(
-        np.broadcast_to(on_onset[:, None], shape), np.ones((*shape[:2], shape[2] + 1)), np.ones(shape[:2]) * on_deaths
-    )
+    return Course(on_onset, np.ones((len(on_onset), OLDEST + 1)) * on_deaths)
+
+
+def forecast_moments(first_age: int, start: int, years: int) -> Moments:
+    """The middle of each half of each year, for each age on 1 January. Shape (years, ages, 2).
+
+    People aged a on 1 January are a + 1/2 on average, so they spend half of the year aged a + 1. The ages begin one
+    below the first, with the people who will reach it during the year.
+    """
+    into_year = np.array([1 / 4, 3 / 4])
+    age = np.arange(first_age - 1, OLDEST + 1)[:, None] + 1 / 2 + into_year
+    return Moments.at(age, np.arange(years)[:, None, None] + into_year, first_age, start)
+
+
+def no_factors(rates: Rates, years: int) -> Factors:
+    """The baseline's, as the only scenario."""
+    return Factors.ones((1, *forecast_moments(rates.first_age, 0, years).shape[:-1]), rates.n)

@@ -26,7 +26,7 @@ class ServiceUse:
     by_age: list[Floats]  # for each service, the terms of age (forecast ages, 3)
 
     def amounts(self, multipliers: Floats, people: Floats, cases: Floats) -> Floats:
-        """From people (..., ages) and cases (..., ages, n). Shape (..., services)."""
+        """From person-years (..., ages) and those with each condition (..., ages, n). Shape (..., ages, services)."""
         weights = self.sums.totals(self.rows["weight"], multipliers)
         totals = self.sums.totals(self.rows["total"], multipliers)
         amounts = []
@@ -34,7 +34,7 @@ class ServiceUse:
             normal = self.terms.T @ (self.terms * weight[:, None])
             coefficients = np.linalg.lstsq(normal, self.terms.T @ total, rcond=_NEGLIGIBLE)[0]
             of_age, of_conditions = np.split(coefficients, [_AGE_TERMS])
-            amounts.append(people @ by_age @ of_age + cases.sum(axis=-2) @ of_conditions)
+            amounts.append(people * (by_age @ of_age) + cases @ of_conditions)
         return np.maximum(np.stack(amounts, axis=-1), 0)
 
 

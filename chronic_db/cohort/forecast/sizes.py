@@ -22,23 +22,25 @@ class Sizes:
     target: Target | None
 
 
-def count_people(sizes: Sizes, survival: Floats) -> tuple[Floats, Floats]:
+def count_people(sizes: Sizes, entering: Floats, survival: Floats) -> tuple[Floats, Floats]:
     """People, and the net migrants among them who came on that day, from `survival`. Shapes (scenarios, years, ages).
 
     people(year + 1, age + 1) = people(year, age) * survival(year, age) + migrants(year + 1, age + 1)
 
-    Migrants are solved in the first scenario, the baseline, and are as many in every other. No more can leave than are
-    there.
+    `entering` (scenarios, years) is each scenario's entrants over the baseline's. Migrants are solved in the first
+    scenario, the baseline, and are as many in every other. Past the target's last year they are as many as in that one.
+    No more can leave than are there.
     """
     people, migrants = np.zeros((2, *survival.shape))
     people[:, 0] = sizes.present
+    needed = np.zeros(survival.shape[2])
     for year in range(1, survival.shape[1]):
-        people[:, year, 0] = sizes.entrants[year - 1]
+        people[:, year, 0] = sizes.entrants[year - 1] * entering[:, year]
         people[:, year, 1:] = (people[:, year - 1] * survival[:, year - 1])[:, :-1]
-        if sizes.target:
+        if sizes.target and year < len(sizes.target.people):
             needed = _shortfall(people[0, year], sizes.target.people[year], sizes.target.group[year])
-            migrants[:, year] = np.maximum(needed, -people[:, year])
-            people[:, year] += migrants[:, year]
+        migrants[:, year] = np.maximum(needed, -people[:, year])
+        people[:, year] += migrants[:, year]
     return people, migrants
 
 

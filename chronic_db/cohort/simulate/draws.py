@@ -5,8 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from chronic_db.cohort.simulate.lives import Luck, live
-from chronic_db.cohort.simulate.stored import stored_course, stored_moves, stored_rates, stored_states
+from chronic_db.cohort.simulate.lives import BirthCohort, Luck, live
+from chronic_db.cohort.simulate.stored import stored_course, stored_factors, stored_rates, stored_states
 from chronic_db.states import Arrays, shares
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, Row, fetch
@@ -23,21 +23,20 @@ def lives_in_chunks(
     sizes = np.abs([row["persons"] for row in arrivals])
     for row, count in zip(arrivals, random.multinomial(people, shares(sizes))):
         row["drawn"] = count
-    every_change = fetch(connection, "from scenario_change")
     for setting in fetch(connection, "from cohort_setting order by sex"):
         sex, start = setting["sex"], setting["start"]
-        rates, baseline = stored_rates(connection, setting), stored_course(connection, setting)
-        changes = [[row for row in every_change if row["scenario_id"] == one["scenario_id"]] for one in scenarios]
-        courses = [
-            baseline.changed(rows, sex, start).moved(stored_moves(connection, setting, one["scenario"]))
-            for rows, one in zip(changes, scenarios)
-        ]
+        rates, course = stored_rates(connection, setting), stored_course(connection, setting)
+        every_factor = [stored_factors(connection, setting, rates, one["scenario"]) for one in scenarios]
         for _, grouped in groupby((row for row in arrivals if row["sex"] == sex), lambda row: row["born"]):
             rows = list(grouped)  # the cohort as it starts or enters, and then its migrants
             years, ages, persons, drawn = (
                 np.array([row[key] for row in rows]) for key in ("year", "age", "persons", "drawn")
             )
             residents = stored_states(connection, setting, rates.n, int(years[0]), int(ages[0]))
+            lived = range(years[0], setting["until"] - start + 1)
+            arriving = np.zeros(lived.stop)
+            arriving[years[1:]] = [row["share"] for row in rows[1:]]
+            cohort = BirthCohort(rates, course, ages[0], lived, residents, arriving)
             arrival = np.repeat(np.arange(len(rows)), drawn)
             for own in (arrival[first : first + _CHUNK] for first in range(0, len(arrival), _CHUNK)):
                 luck = Luck(years[own], random.random(len(own)), random.standard_exponential((rates.n + 1, len(own))))
@@ -48,9 +47,8 @@ def lives_in_chunks(
                     "weight": np.sign(persons[own]) * sizes.sum() / people,
                     "migrant": own > 0,
                 }
-                lived = range(years[0], setting["until"] - start + 1)
-                for scenario, course in zip(scenarios, courses):
-                    masks, times = live(rates, course, ages[0], lived, residents, luck)
+                for scenario, factors in zip(scenarios, every_factor):
+                    masks, times = live(cohort, factors, luck)
                     events = {f"event_{event}": start + values for event, values in enumerate(times)}
                     yield scenario["scenario_id"], sex, who | {"mask": masks} | events
                 done += len(own)

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chronic_db.cohort.estimate.regression import Factors, associated, predict
-from chronic_db.cohort.forecast.rates import Course, Rates, baseline_course
+from chronic_db.cohort.estimate.association import relative_incidence
+from chronic_db.cohort.estimate.regression import PairIncidence, predict
+from chronic_db.cohort.forecast.rates import Course, Rates, baseline_course, no_factors
 from chronic_db.constants import OLDEST
-from chronic_db.prevalence.joint import rake
-from chronic_db.states import Floats
+from chronic_db.policy.effects import OTHER_DEATHS
+from chronic_db.policy.factors import Factors
+from chronic_db.prevalence.joint import others, rake
+from chronic_db.states import Floats, state_sums
 from chronic_db.store.catalog import relation
-from chronic_db.store.connection import Connection, Row
+from chronic_db.store.connection import Connection, Row, fetch
 
 
 def _array(connection: Connection, query: str, sex: str, values: Sequence[str]) -> list[Floats]:
@@ -26,42 +29,53 @@ def _array(connection: Connection, query: str, sex: str, values: Sequence[str]) 
 def stored_rates(connection: Connection, setting: Row) -> Rates:
     sex = setting["sex"]
     cases, at_risk = _array(connection, "stored_factor", sex, ("cases", "at_risk"))
-    factors = Factors(
-        *(np.pad(part, [(0, 0)] * 3 + [(0, 2 - part.shape[3])]) for part in (cases, at_risk)),
-        *_array(connection, "stored_solver", sex, ("weight",)),
-    )
+    cases, at_risk = (np.pad(part, [(0, 0)] * 3 + [(0, 2 - part.shape[3])]) for part in (cases, at_risk))
+    (solver,) = _array(connection, "stored_solver", sex, ("weight",))
+    factors = PairIncidence(cases, at_risk, solver)
     (terms,) = _array(connection, "stored_term", sex, ("value",))
     factor, added, fatality, base = _array(connection, "stored_rate", sex, ("factor", "added", "fatality", "base"))
-    logs = np.log(_array(connection, "stored_pair_factor", sex, ("factor",))[0])
-    raw = np.stack(
-        [predict(terms, associated(factors.coefficients(bit), logs, bit)) for bit in range(len(logs))], axis=1
-    )
-    onset = raw * factor[: len(raw), :, None] + added[: len(raw), :, None]
+    # Only a file in format 1 or 2 has both a regression that counts and pair factors to apply to it.
+    logs, n = np.log(_array(connection, "stored_pair_factor", sex, ("factor",))[0]), cases.shape[1]
+    effects, onset = _stored_effects(connection, setting, n)[: len(terms)], []
+    for bit in range(n):
+        regressed = predict(terms, factors.coefficients(bit) * np.exp(state_sums(0.0, logs[bit, others(n, bit)])))
+        own_factor, own_added = factor[: len(terms), bit, None], added[: len(terms), bit, None]
+        onset.append(regressed * own_factor + own_added * relative_incidence(effects, bit))
     return Rates(
         setting["first_age"],
-        onset,
+        np.stack(onset, axis=1),
         base[:, 0],
         fatality,
         setting["log_overlap"],
         12 // setting["cycle_months"],
         setting["hold_prevalence"],
+        setting["calibrate"],
     )
 
 
+def _stored_effects(connection: Connection, setting: Row, n: int) -> Floats:
+    """As Estimate.effects gave them."""
+    effects = np.ones((OLDEST + 1, n, n, 2))
+    for row in fetch(connection, relation("stored_effect").statement, {"sex": setting["sex"]}):
+        effects[row["age"], row["bit"], row["other_bit"]] = row["without_other"], row["with_other"]
+    return effects[setting["first_age"] :]
+
+
 def stored_course(connection: Connection, setting: Row) -> Course:
-    """The baseline's."""
     on_onset, on_deaths = _array(connection, "stored_course", setting["sex"], ("on_onset", "on_deaths"))
     return baseline_course(on_onset[:, 0], np.pad(on_deaths[..., 0], [(0, 0), (setting["first_age"], 0)], mode="edge"))
 
 
-def stored_moves(connection: Connection, setting: Row, scenario: str) -> dict[int, Floats]:
-    """As CohortModel.moves gave them."""
-    rows = connection.execute(
-        "from forecast_factor where scenario = ? and sex = ?", [scenario, setting["sex"]]
-    ).fetchnumpy()
-    factors = {int(mask): np.ones((setting["until"] - setting["start"] + 1, OLDEST + 1)) for mask in set(rows["mask"])}
-    for mask, year, age, factor in zip(rows["mask"], rows["year"], rows["age"], rows["factor"]):
-        factors[mask][year - setting["start"], age] = factor
+def stored_factors(connection: Connection, setting: Row, rates: Rates, scenario: str) -> Factors:
+    """One scenario's, with the leading axes (years, ages) of `forecast_moments`."""
+    factors = no_factors(rates, setting["until"] - setting["start"] + 1)[0]
+    for row in fetch(connection, "from forecast_factor where scenario = ? and sex = ?", [scenario, setting["sex"]]):
+        place = row["year"] - setting["start"], row["age"] - rates.first_age + 1
+        if row["mask"] == OTHER_DEATHS:
+            factors.on_other_deaths[place] = row["factor"]
+        else:
+            for part, column in zip(factors.parts, ("factor", "on_deaths", "on_excess")):
+                part[place][row["mask"].bit_length() - 1] = row[column]
     return factors
 
 

@@ -1,0 +1,115 @@
+"""Take a batch of runs from their fit to their figures. Each run's chains are numbered on from the last one's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chronic_db.policy.factors import Factors
+from chronic_db.policy.ledger import state_health
+from chronic_db.policy.run import CHANGE, GAINS, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
+from chronic_db.policy.valuation import gains, valued
+from chronic_db.states import Floats
+from chronic_db.stationary import outcomes
+from chronic_db.stationary.chains import Chains
+from chronic_db.stationary.fit_tables import write_chain_factors, write_published_fit
+from chronic_db.stationary.lives import Lives, published_lives, yearly_lives
+from chronic_db.stationary.model import Fitted, StationaryModel
+from chronic_db.stationary.years_lost import years_lost
+from chronic_db.store.workspace import Workspace, axes
+
+
+@dataclass(frozen=True)
+class Batch:
+    factors: Factors  # with the leading axes (chains, scenarios, ticks)
+    lives: Lives
+    measures: list[str]  # the last axis of the figures TOTAL and CHANGE
+    figures: list[Figures]  # each run's, whose first axis is its chains
+
+
+def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run], fitted: Fitted) -> Batch:
+    """`workspace` runs what is in SQL: the published method's projection, and the smoothing of services."""
+    timetable, chains = model.timetable, len(model.chains)
+    factors = _factors(model, runs)
+    lives = _lives(workspace, model, len(runs), fitted, factors)
+    lx, lived = (np.tile(part, (len(runs), 1)) for part in (model.lx, model.lived))
+
+    measures = outcomes.condition_measures(model.names, lives, timetable)
+    of_value, gained = _values(model, runs, lives, _use_of_services(workspace, model, runs))
+    measures |= of_value
+    total = np.stack(list(measures.values()), axis=-1)
+    together = {
+        "incidence": outcomes.incidence(lives, timetable),
+        "years": outcomes.years_ahead(lives.years.sum(axis=-1), lives.survivors, timetable),
+        "healthy": outcomes.years_ahead(lives.years[..., 0], lives.survivors, timetable),
+        "sullivan": outcomes.years_ahead(lived * fitted.today[..., 0], lx, timetable),
+        "lost": years_lost(fitted.life, timetable, model.direction.possible),
+        TOTAL: total,
+        CHANGE: total - total[:, :1],
+        GAINS: gained,
+    }
+    for values in together.values():
+        values[fitted.failed.ravel()] = np.nan
+    figures = [
+        {name: values[first : first + chains] for name, values in together.items()}
+        for first in range(0, len(total), chains)
+    ]
+    for own, ratios in zip(figures, fitted.ratios):
+        own[LOG_HAZARD_RATIOS] = ratios.logs(timetable.groups + timetable.step / 2)
+    return Batch(factors, lives, list(measures), figures)
+
+
+def _factors(model: StationaryModel, runs: Sequence[Run]) -> Factors:
+    scenarios, moments, chains = model.scenarios, model.timetable.tick_moments, range(len(model.chains))
+    if not scenarios.exposures and not runs[0].study.assumptions:  # nothing in them differs between replicates
+        return Factors.stacked([scenarios.factors(runs[0], chain, moments) for chain in chains] * len(runs))
+    return Factors.stacked([scenarios.factors(run, chain, moments) for run in runs for chain in chains])
+
+
+def starting_states(model: StationaryModel, opening: Floats) -> Floats:
+    """The cohort at the first age, from the generation's `opening` states (chains, 2**n)."""
+    if model.settings.start == "healthy":
+        return np.broadcast_to(np.arange(opening.shape[1]) == 0, opening.shape).astype(float)
+    return opening
+
+
+def _lives(workspace: Workspace, model: StationaryModel, runs: int, fitted: Fitted, factors: Factors) -> Lives:
+    lx, lived = (np.tile(part, (runs, 1)) for part in (model.lx, model.lived))
+    if not isinstance(fitted.life, Chains):
+        return yearly_lives(fitted.life, starting_states(model, fitted.life.opening)[:, None], factors, lx, lived)
+    write_published_fit(workspace, model, fitted.life, fitted.surveyed)
+    write_chain_factors(workspace, model, factors)
+    return published_lives(workspace.arrays("published_walk"), model.timetable, lived / lx, len(model.scenarios.names))
+
+
+def _use_of_services(workspace: Workspace, model: StationaryModel, runs: Sequence[Run]) -> Floats:
+    """Mean use in a year. Shape (chains, age groups to 110, 2**n, services)."""
+    timetable, cells = model.timetable, model.service_cells
+    shape = (len(runs) * len(model.chains), len(timetable.groups), 2 ** len(model.names))
+    workspace.open("service_cell")
+    if not cells:
+        return np.zeros((*shape, 0))
+    multipliers = [model.design.multipliers(run.replicate) for run in runs]
+    sums = {key: np.concatenate([cells.totals(key, one) for one in multipliers]) for key in ("weight", "total")}
+    sums["respondents"] = np.concatenate([cells.totals("respondents")] * len(runs))
+    ages = timetable.first_age + timetable.step * np.arange(timetable.modelled + 1)
+    services = np.arange(cells.sums.shape[-1])
+    keys = axes(chain=np.arange(shape[0]), age=ages, mask=np.arange(shape[2]), service_id=services)
+    workspace.write("service_cell", keys | sums)
+    rows, use = workspace.arrays("lifelong_use"), np.zeros((*shape, len(services)))
+    group = (rows["age"] - timetable.first_age) // timetable.step
+    use[rows["chain"], group, rows["mask"], rows["service_id"]] = rows["yearly_use"]
+    return use
+
+
+def _values(model: StationaryModel, runs: Sequence[Run], lives: Lives, use: Floats) -> tuple[dict[str, Floats], Floats]:
+    """Hand each chain's ledger over for valuation. Gives its measures (chains, scenarios), and the figure GAINS."""
+    measures, gained = [], []
+    for number, run in enumerate(runs):
+        health = state_health(run.study, model.names)
+        for chain, (_, sex) in enumerate(model.scenarios.groups, number * len(model.chains)):
+            ledger = outcomes.stationary_ledger(lives, chain, model.timetable, health, use[chain])
+            values = valued(run.study, model.scenarios, sex, ledger)
+            measures.append(outcomes.valued_measures(run.study, ledger, values, model.timetable))
+            gained.append(gains(values))
+    return {name: np.array([own[name] for own in measures]) for name in measures[0]}, np.array(gained)

@@ -1,0 +1,95 @@
+"""Write the fit and the scenarios' factors: the tables from which SQL makes the matrices and the projection."""
+
+import numpy as np
+
+from chronic_db.policy.factors import Factors
+from chronic_db.states import Arrays, Floats, Ints, bits, ratio, shares, superset_sums
+from chronic_db.stationary.chains import Chains, fit_step
+from chronic_db.stationary.in_halves import Generation
+from chronic_db.stationary.lives import yearly_lives
+from chronic_db.stationary.matrices import Matrices, step_matrices
+from chronic_db.stationary.model import Fitted, StationaryModel
+from chronic_db.store.workspace import Workspace, axes
+
+YEARLY_TABLES = ("yearly_origin", "yearly_turn", "yearly_onset", "yearly_death", "yearly_factor", "matched_step")
+_TRACE = 1e-20  # of the cohort, put in every state that it could start in, so that each has a row in the matrices
+_LARGEST_LOG = 300  # of a pull, so that it stays finite where a state is all but sure to die
+
+
+def write_published_fit(workspace: Workspace, model: StationaryModel, chains: Chains, surveyed: Floats) -> None:
+    reach, surviving = superset_sums(chains.pull), 1 - chains.death
+    columns = {"prevalence": chains.prevalence, "today": chains.prevalence, "death": chains.death}
+    columns |= {"pull": chains.pull, "onset_pull": chains.pull, "move_pull": chains.pull}
+    columns["stay"] = surviving * np.where(reach > 0, ratio(chains.pull, reach), 1)
+    _write_fit(workspace, model, columns | {"leave": ratio(surviving, reach), "stopped": np.array(0)}, surveyed)
+
+
+def _write_fit(workspace: Workspace, model: StationaryModel, columns: Arrays, surveyed: Floats) -> None:
+    chains, groups, states = columns["death"].shape
+    columns |= {"reach": superset_sums(columns["pull"]), "onset_reach": superset_sums(columns["onset_pull"])}
+    columns["surveyed"] = np.pad(surveyed, [(0, 0), (0, groups - surveyed.shape[1]), (0, 0)], constant_values=np.nan)
+    workspace.write("fit", axes(chain=np.arange(chains), age=model.timetable.groups, mask=np.arange(states)) | columns)
+
+
+def write_chain_factors(workspace: Workspace, model: StationaryModel, factors: Factors) -> None:
+    """Each step's factor is the mean of its ticks'."""
+    timetable = model.timetable
+    weights = timetable.in_steps * timetable.lengths / timetable.step
+    by_step = (1 + np.einsum("gt,cst...->csg...", weights, part - 1) for part in factors.parts)
+    _write_factors(workspace, "chain_factor", model, Factors(*by_step), timetable.groups)
+
+
+def _write_factors(workspace: Workspace, table: str, model: StationaryModel, factors: Factors, ages: Ints) -> None:
+    columns, changing = factors.as_columns()
+    chains = np.arange(len(factors.on_onset))
+    keys = axes(chain=chains, scenario_id=model.scenario_ids, age=ages, mask=columns.pop("mask"))
+    workspace.write(table, keys | columns, changing)
+
+
+def write_yearly_fit(
+    workspace: Workspace, model: StationaryModel, fitted: Fitted, start: Floats, factors: Factors
+) -> None:
+    """`start` (chains, 2**n) is the cohort at the exact first age."""
+    generation, timetable = fitted.life, model.timetable
+    assert isinstance(generation, Generation)
+    n, states = generation.onset.shape[2:]
+    chain, mask = np.arange(len(model.chains)), np.arange(states)
+    workspace.write("yearly_origin", axes(chain=chain, mask=mask) | {"share": start})
+    turns = {"turn": np.arange(generation.order.size).reshape(-1, n), "mask": 1 << generation.order}
+    workspace.write("yearly_turn", {"age": timetable.ages[:, None]} | turns)
+    keys = axes(chain=chain, age=timetable.ages, gained=1 << np.arange(n), mask=mask)
+    workspace.write("yearly_onset", keys | {"hazard": generation.onset}, bits(n).T == 0)
+    workspace.write("yearly_death", axes(chain=chain, age=timetable.ages, mask=mask) | {"hazard": generation.death})
+    _write_factors(workspace, "yearly_factor", model, factors, timetable.ages)
+    write_chain_factors(workspace, model, factors)
+
+    matrices = _matrices(model, generation, start[:, None] + _TRACE * model.direction.possible, factors)
+    keys = axes(chain=chain, scenario_id=model.scenario_ids, age=timetable.groups, mask=mask)
+    columns = {"stay": matrices.stay, "leave": matrices.leave, "pull": matrices.pull, "death": matrices.death}
+    workspace.write("matched_step", keys | columns | {"stopped": matrices.stopped[..., None]})
+    _write_generation(workspace, model, fitted, generation, factors[:, :1])
+
+
+def _matrices(model: StationaryModel, generation: Generation, start: Floats, factors: Factors) -> Matrices:
+    lives = yearly_lives(generation, start, factors, model.lx, model.lived)
+    return step_matrices(generation, factors, lives, model.timetable)
+
+
+def _write_generation(
+    workspace: Workspace, model: StationaryModel, fitted: Fitted, generation: Generation, unchanged: Factors
+) -> None:
+    """The relation `fit`, by age group. Its `pull` comes from plain RAS between those groups."""
+    timetable, states = model.timetable, generation.death.shape[2]
+    own = _matrices(model, generation, generation.opening[:, None], unchanged)
+    people, today = (
+        timetable.by_group(model.lived[..., None] * prevalence, axis=1)
+        for prevalence in (generation.prevalence, fitted.today)
+    )
+    death, hazard, pull = own.death[:, 0], timetable.in_steps @ generation.death, np.zeros(people.shape)
+    survivors, later = (part.reshape(-1, states) for part in ((people * (1 - death))[:, :-1], people[:, 1:]))
+    pull[:, :-1] = fit_step(survivors, later, np.zeros(len(later)), repair=True).pull.reshape(len(pull), -1, states)
+    hazard[:, -1] = np.nan  # nobody outlives the last group
+    columns = {"prevalence": shares(people), "today": shares(today), "death": death, "hazard": hazard, "pull": pull}
+    columns["onset_pull"] = pull * np.exp(np.minimum(np.nan_to_num(hazard) / 2, _LARGEST_LOG))
+    columns |= {"stay": own.stay[:, 0], "leave": own.leave[:, 0], "move_pull": own.pull[:, 0]}
+    _write_fit(workspace, model, columns | {"stopped": own.stopped[:, 0, :, None]}, fitted.surveyed)

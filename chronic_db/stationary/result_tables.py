@@ -1,0 +1,71 @@
+"""Write the stationary model's figures, with their limits, for SQL to give them their names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from chronic_db.policy.limits import Kind, Limits
+from chronic_db.policy.run import CHANGE, LOG_HAZARD_RATIOS, TOTAL
+from chronic_db.states import Arrays, Flags, ratio
+from chronic_db.stationary import outcomes
+from chronic_db.stationary.batch import Batch
+from chronic_db.stationary.model import StationaryModel
+from chronic_db.stationary.years_lost import ages_at_diagnosis, singles_and_pairs
+from chronic_db.store.workspace import Workspace, axes
+
+
+def figure_kinds(workspace: Workspace, model: StationaryModel, survey: Batch) -> dict[Any, Kind]:
+    """How each figure gets its limits."""
+    figures, subgroups = survey.figures[0], np.array([chain["subgroup"] for chain in model.chains], object)
+    ranges = {row["measure"]: row["range"] for row in workspace.rows("measure")}
+
+    def kind(name: str, within: Any, of_policy: bool = False) -> Kind:
+        return Kind(within, subgroups.reshape(-1, *[1] * (figures[name].ndim - 1)), of_policy)
+
+    kinds = {name: kind(name, "amount") for name in ("incidence", "years", "healthy", "sullivan")}
+    kinds["lost"] = kind("lost", "any")
+    kinds[TOTAL] = kind(TOTAL, np.array([ranges[name] for name in survey.measures]), of_policy=True)
+    kinds[CHANGE] = kind(CHANGE, "any", of_policy=True)
+    if model.ratios:
+        kinds[LOG_HAZARD_RATIOS] = Kind("any")
+    return kinds
+
+
+def write_results(
+    workspace: Workspace, model: StationaryModel, survey: Batch, limits: Mapping[Any, Limits], no_onset: Flags
+) -> None:
+    """`no_onset` (chains, age groups, n) marks the steps whose rate is unknown, and so has no limits."""
+    timetable, lives, figures = model.timetable, survey.lives, survey.figures[0]
+    levels = {"chain": np.arange(len(model.chains)), "scenario_id": model.scenario_ids}
+    each_bit, steps = np.arange(len(model.names)), timetable.modelled - 1
+
+    def with_limits(figure: str, column: str, prefix: str = "") -> Arrays:
+        return {column: figures[figure], f"{prefix}low": limits[figure].low, f"{prefix}high": limits[figure].high}
+
+    measured = with_limits(TOTAL, "value") | with_limits(CHANGE, "change", "change_")
+    workspace.write("outcome", axes(**levels, measure=survey.measures) | measured)
+
+    alive = timetable.by_group(lives.years.sum(axis=-1), axis=2)
+    in_whole_steps = timetable.step * np.cumsum(alive[..., ::-1], axis=-1)[..., ::-1]
+    left = with_limits("years", "years") | with_limits("healthy", "healthy_years", "healthy_")
+    left["step_years"] = np.where(alive > 0, ratio(in_whole_steps, alive), np.nan)
+    workspace.write("expectancy", axes(**levels, age=timetable.groups) | left)
+    workspace.write("sullivan", axes(chain=levels["chain"], age=timetable.groups) | with_limits("sullivan", "years"))
+
+    rates = with_limits("incidence", "rate")
+    rates |= {end: np.where(no_onset[:, None, :steps], np.nan, rates[end]) for end in ("low", "high")}
+    workspace.write("onset_rate", axes(**levels, age=timetable.groups[:steps], bit=each_bit) | rates)
+
+    new_cases, later = lives.new_cases.sum(axis=2), timetable.in_steps[steps:].sum(axis=0)
+    by_condition = {
+        "onset_age": np.where(new_cases > 0, ratio(timetable.middles @ lives.new_cases, new_cases), np.nan),
+        "surveyed_risk": outcomes.risk(lives, 1 - later),
+    }
+    workspace.write("condition_total", axes(**levels, bit=each_bit) | by_condition)
+
+    cases = {"age": ages_at_diagnosis(timetable), "mask": singles_and_pairs(len(model.names))}
+    workspace.write("lost_year", axes(chain=levels["chain"], **cases) | with_limits("lost", "years"))
+    if model.ratios:
+        middles = timetable.groups + timetable.step / 2
+        model.ratios.write(workspace, "stationary", timetable.groups, middles, limits[LOG_HAZARD_RATIOS])
