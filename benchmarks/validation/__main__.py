@@ -7,7 +7,17 @@ from pathlib import Path
 import chronic_db
 from benchmarks.pages import put
 from benchmarks.reference import reference_folder
-from benchmarks.validation import denmark, known_forecast, known_truth, olmsted, programme, real_data
+from benchmarks.validation import (
+    denmark,
+    known_forecast,
+    known_truth,
+    olmsted,
+    programme,
+    real_data,
+    us_policy,
+    worth,
+    worth_coverage,
+)
 
 PAGE = "validation.md"
 SAMPLES, REPLICATES, WORKERS = 100, 40, 2
@@ -25,6 +35,7 @@ def real(folder: Path) -> None:
         "denmark skill",
         [denmark.skill(folder / "denmark", files, size, runs) for size, runs in ((20_000, 5), (None, 1))],
     )
+    put(PAGE, "us steps", us_policy.ratios_by_step(us_policy.gather_files(files, folder / "us")))
     put(PAGE, "olmsted", olmsted.onset_by_state(folder, files))
     pooled = chronic_db.build(
         real_data.NHANES, files / "nhanes", folder / "nhanes.duckdb", False, set=real_data.hmd(2010)
@@ -81,6 +92,12 @@ def known(folder: Path) -> None:
     )
 
 
+def policy(folder: Path) -> None:
+    put(PAGE, "worth", worth.tables(folder))
+    runs = [(model, size) for model in ("stationary", "cohort") for size in (3000, 30_000)]
+    put(PAGE, "worth coverage", [worth_coverage.coverage(folder, *run, 20, 200, WORKERS) for run in runs])
+
+
 def coverage(folder: Path) -> None:
     runs = [(size, trend) for trend in (False, True) for size in (5000, 46_000)]
     put(
@@ -103,7 +120,7 @@ def forecast_coverage(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (real, known, coverage, forecast_coverage):
+    for part in (real, known, policy, coverage, forecast_coverage):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as name:
                 part(Path(name))

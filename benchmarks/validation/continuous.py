@@ -1,9 +1,9 @@
 """A made-up world in continuous time, whose true costs and gains are known.
 
-It shares no code and no convention with the models. It has no age groups, cycles or order of events, and one condition's
-effect on another need not be that of the other on it. People move between states by Kolmogorov's forward equation,
+It shares no code and no convention with the models. It has no age groups, cycles or order of events, and one
+condition's effect on another need not be that of the other on it. People move by Kolmogorov's forward equation,
 
-    d people / d age = people × generator(age),
+    d people / d age = people * generator(age),
 
 which is integrated in twentieths of a year. A change is written as in a study file, and means what the manual says.
 """
@@ -81,7 +81,7 @@ class World:
         return relative
 
     def tick_matrices(self, onset: Array, deaths: Array, ticks: float = 1) -> Array:
-        """exp(generator × time) at each age, by its Taylor series. Shape (ticks, states, states)."""
+        """exp(generator * time) at each age, by its Taylor series. Shape (ticks, states, states)."""
         states = np.arange(deaths.shape[1])
         generator = np.zeros((len(AGES), len(states), len(states)))
         for bit in range(len(self.illnesses)):
@@ -109,13 +109,13 @@ class World:
         people = self.generation(sex, changes, first_age)
         first = first_age * TICKS
         starting = self.generation(sex)[first - 1 : first + 1].sum() / 2
-        years = people / starting / TICKS * (AGES > first_age)[:, None]
+        years = people / starting / TICKS * (first_age < AGES)[:, None]
         return self._totals(sex, programme, None, years, AGES - first_age)
 
     def forecast(self, sex: str, first_age: int, start: int, until: int, programme: Programme) -> Totals:
         """The same for everybody over an age, from the first day of one year to the last day of another."""
         people = BIRTHS / TICKS * self.generation(sex)
-        counted = AGES > first_age
+        counted = first_age < AGES
         totals: Totals = {}
         for year in range(start, until + 1):
             changed = self.rates(sex, programme.get("changes", ()), year)
@@ -140,10 +140,11 @@ class World:
             health = health * (1 - illness.disability_weight * self.has[name])
             cost = cost + illness.annual_cost * self.has[name]
         offered = np.any([acting(change, sex, year) for change in changes], axis=0)
-        cost = cost + programme.get("annual_cost", 0) * np.reshape(offered, (-1, 1))
+        price = programme.get("annual_cost", 0) * np.reshape(offered, (-1, 1))
         discounted = years * (1 + DISCOUNT_RATE) ** -elapsed[..., None]
         totals = {"years": years.sum(), "healthy_years": years[..., 0].sum(), "deaths": (years * deaths).sum()}
-        totals |= {"health": (discounted * health).sum(), "cost": (discounted * cost).sum()}
+        totals |= {"health": (discounted * health).sum(), "cost of care": (discounted * cost).sum()}
+        totals["cost"] = totals["cost of care"] + (discounted * price).sum()
         for bit, name in enumerate(self.illnesses):
             totals[f"new_cases_of_{name}"] = (years * onset[:, bit]).sum()
         return totals
@@ -151,7 +152,7 @@ class World:
     def write(self, folder: Path, sample: int | None = None, seed: int = 0) -> dict[str, Any]:
         """Write its survey, life table and population, and return the study's keys for them.
 
-        The survey counts everybody aged 20 to 99, or else a random `sample` of them.
+        Each wave counts everybody aged 20 to 99, or else a random `sample` of them.
         """
         folder.mkdir(exist_ok=True)
         cells, tables = [], []
@@ -167,16 +168,16 @@ class World:
             columns |= {name: has[state].astype(int) for name, has in self.has.items()}
             cells.append(pl.DataFrame(columns).with_columns(sex=pl.lit(sex)))
         survey, table = pl.concat(cells), pl.concat(tables)
-        if sample:
-            weights = survey["weight"].to_numpy()
-            drawn = np.random.default_rng(seed).multinomial(sample, weights / weights.sum())
-            survey = survey.with_columns(weight=drawn).filter(pl.col("weight") > 0)
-        survey.write_csv(folder / "cells.csv")
+        random, weights = np.random.default_rng(seed), survey["weight"].to_numpy()
+        for year in WAVES:
+            if sample:
+                survey = survey.with_columns(weight=random.multinomial(sample, weights / weights.sum()))
+            survey.filter(pl.col("weight") > 0).write_csv(folder / f"{year}.csv")
         table.drop("population").write_csv(folder / "life.csv")
         pl.concat([table.drop("qx").with_columns(year=year) for year in WAVES]).write_csv(folder / "population.csv")
         (folder / "study.toml").write_text('data_note = "All figures are made up."\n')
         return {
-            "survey": [{"files": ["cells.csv"], "aggregated": True}],
+            "survey": [{"files": [f"{WAVES[-1]}.csv"], "aggregated": True}],
             "columns": {"sex": "sex", "age": "age", "respondents" if sample else "weight": "weight"},
             "conditions": {name: _as_in_a_study(name, illness) for name, illness in self.illnesses.items()},
             "life_table.files": ["life.csv"],
@@ -200,7 +201,7 @@ def _as_in_a_study(name: str, illness: Illness) -> dict[str, Any]:
 def forecast_keys(first_age: int, start: int, until: int) -> dict[str, Any]:
     """The study's keys for a forecast from what `World.write` wrote."""
     return {
-        "survey": [{"name": str(year), "year": year, "files": ["cells.csv"], "aggregated": True} for year in WAVES],
+        "survey": [{"year": year, "files": [f"{year}.csv"], "aggregated": True} for year in WAVES],
         "population.files": ["population.csv"],
         "cohort": {"ages": [first_age, 89], "rates_from": [2011, 2019], "start": start, "until": until},
         "cohort.standard_scenarios": False,
