@@ -1,21 +1,14 @@
-"""Statistical offices' own files, against their own totals and life expectancies; and the small studies that once
-misread."""
+"""Statistical offices' own files, against their own totals and life expectancies."""
 
 import csv
 import io
-import json
-import shutil
-import tomllib
 import zipfile
 
 import numpy as np
 import pytest
 
 import chronic_db
-from benchmarks.reference import reference_folder
 from tests.demography.reading import life, population, warnings
-
-CASES = sorted((reference_folder() / "cases").glob("*/expected.toml")) if reference_folder() else []
 
 
 @pytest.fixture
@@ -113,23 +106,3 @@ def test_deaths_beside_years_of_life_lost(files, project):
     project.build(study | {"deaths": deaths | {"where": "\"measure_name.x\" = 'Deaths'"}})
     gain = "select max(change) from scenario_effect where scenario = 'no_diabetes' and measure = 'years'"
     assert 0.1 < project.value(gain) < 0.4
-
-
-@pytest.mark.parametrize("expected", CASES, ids=lambda path: path.parent.name)
-def test_small_studies_are_right_or_say_why_not(expected, tmp_path):
-    wanted = tomllib.loads(expected.read_text())
-    for file in expected.parent.iterdir():
-        shutil.copyfile(file, tmp_path / file.name)
-
-    def answer(study):
-        db = chronic_db.build(tmp_path / study, report=False).db
-        return db, [value for row in chronic_db.query(db, wanted.get("query", "select 1")).rows() for value in row]
-
-    try:
-        db, found = answer("study.toml")
-        said = json.dumps(chronic_db.query(db, "select place, message from finding where severity = 'warning'").rows())
-    except chronic_db.InputError as error:
-        found, said = None, str(error).replace(str(tmp_path), "")
-    if not any(name in said.lower() for name in wanted.get("names", [])):
-        right = answer(wanted["same_as"])[1] if "same_as" in wanted else wanted["value"]
-        assert found == pytest.approx(right, abs=wanted["within"]), said

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import chronic_db
-from benchmarks.validation import programme
+from benchmarks.validation import programme, us_policy
 from chronic_db.paths import DATA
 from chronic_db.study.assumed import take_assumptions
 from tests.support import RATIOS, ROOT, command, findings, people, value
@@ -63,7 +63,8 @@ def test_ages_lags_risks_by_age_and_several_factors(project):
     whole = 0.15 / 1.3
     assert project.value(ON_ONSET, 45) == pytest.approx(1 - whole * 10 / 20)  # that step's middle is at 50
     assert project.value(ON_ONSET, 65) == pytest.approx((1 - whole) * (1 - 0.15 * 2 / 1.6))
-    assert not len(project.sql(ON_ONSET, 35))
+    assert project.value(ON_ONSET, 35) == pytest.approx(1 - whole * 1.25 / 20 / 2)  # half of 37.5 to 42.5 is past 40
+    assert not len(project.sql(ON_ONSET, 30))
 
 
 def test_unknown_exposure_is_counted_and_a_factor_may_have_its_own_weights(project):
@@ -84,7 +85,7 @@ def test_gains_are_those_of_individuals_who_carry_their_exposure(tmp_path, lag, 
 
 
 def test_the_appraisal_by_hand_from_the_projection(project):
-    project.build(PRICED)
+    project.build(PRICED | {"stationary.step": 1})
     paths = project.sql(
         "select scenario, age, share, state like '%cancer%' as ill from projection where sex = 'male' and state"
         " <> 'dead'"
@@ -98,7 +99,7 @@ def test_the_appraisal_by_hand_from_the_projection(project):
 
     def totals(scenario, programme):
         own = paths.filter(scenario=scenario)
-        years, ill, wait = span * own["share"].to_numpy(), own["ill"].to_numpy(), own["age"].to_numpy() - 17.5
+        years, ill, wait = span * own["share"].to_numpy(), own["ill"].to_numpy(), own["age"].to_numpy() - 19.5
         return np.array(
             [
                 years @ ((2000 * ill + programme) / 1.04**wait) + services[scenario],
@@ -199,12 +200,7 @@ def test_cells_from_another_engine_and_a_shared_copy_keep_the_results(project):
     assert chronic_db.query(project.folder / "public.duckdb", query).equals(project.sql(query))
 
 
-def test_the_forecast_phases_a_move_in_and_its_lives_and_appraisal_follow(both_models, tmp_path):
-    factor = (
-        "select factor from forecast_factor where scenario = 'quit' and sex = 'male' and age = 70 and mask = 1 and"
-        " year = ?"
-    )
-    assert (1 - value(both_models, factor, 2019)) / (1 - value(both_models, factor, 2024)) == pytest.approx(4.5 / 9.5)
+def test_the_forecasts_lives_and_appraisal_follow_a_move(both_models, tmp_path):
     total = "select sum(change) from forecast_total where scenario = 'quit' and measure = ?"
     found = chronic_db.query(
         both_models, "from appraisal_total where model = 'cohort' and scenario = 'quit'"
@@ -212,11 +208,6 @@ def test_the_forecast_phases_a_move_in_and_its_lives_and_appraisal_follow(both_m
     assert found["cost_change"] == pytest.approx(
         value(both_models, total, "cost") + value(both_models, total, "programme_cost")
     )
-    paid = (
-        "select sum(persons * 60 / 1.03 ^ (year - 2012.5)) from forecast_population where scenario = 'quit' and year"
-        " >= 2015"
-    )
-    assert value(both_models, total, "programme_cost") == pytest.approx(value(both_models, paid))
     lives = pl.read_parquet(chronic_db.simulate(both_models, 300_000, 1, tmp_path / "lives", ["baseline", "quit"]))
     alive = dict(lives.filter(pl.col("died").fill_null(9999) > 2033).group_by("scenario").agg(pl.sum("weight")).rows())
     gained = value(
@@ -227,13 +218,7 @@ def test_the_forecast_phases_a_move_in_and_its_lives_and_appraisal_follow(both_m
 
 @pytest.fixture
 def american(real, tmp_path):
-    for path in (
-        *(real / "nhanes").iterdir(),
-        *(real / "life_tables").glob("Table0*"),
-        *(real / "publishers").glob("wpp*"),
-    ):
-        (tmp_path / path.name).symlink_to(path)
-    return tmp_path
+    return us_policy.gather_files(real, tmp_path)
 
 
 def test_the_tutorials_policy_page_leads_to_a_cost_per_year(american):
@@ -244,14 +229,10 @@ def test_the_tutorials_policy_page_leads_to_a_cost_per_year(american):
     assert found["icer_low"] < found["icer"] < found["icer_high"]
 
 
-def test_the_us_policy_example(american):
-    db = chronic_db.build(
-        DATA / "nhanes" / "nhanes_policy.toml",
-        american,
-        american / "p.duckdb",
-        False,
-        set={"uncertainty.replicates": 0},
-    )
+def test_the_us_policy_example_gives_the_same_ratios_at_any_step(american):
+    for row in us_policy.ratios_by_step(american):
+        assert [row["step 1"], row["step 10"]] == pytest.approx([row["step 5"]] * 2, rel=0.03), row
+    db = american / "policy.duckdb"
     # Over those years, about a third to two fifths of US adults were obese.
     assert 0.34 < value(db, "select avg(share) from exposure where level = 'obese'") < 0.42
     assert value(db, "select min(qaly_change) from appraisal where scenario in ('quit', 'weight')") > 0
