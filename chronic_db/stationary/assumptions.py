@@ -19,6 +19,7 @@ _FAR_YEARS = 5  # between the life table and the survey: life expectancy moves a
 _MOSTLY_LATE = 0.5  # share of a lifetime risk
 _LOW_LAST_ONSET = 0.25  # of a condition's highest rate: few chronic conditions fall so far in old age
 _WORTH_SAYING = 0.02  # of lifetime risk, that onset at its peak would add
+_ROUGH = 1e-6  # of the cohort, in one step: a smaller miss would not show in any table
 _ON_REGISTERS = (
     "Where a condition is becoming commoner, that puts its incidence and lifetime risk too low: against the Danish"
     " diabetes register, it found about half of the new cases."
@@ -43,6 +44,13 @@ def review_life_table_year(workspace: Workspace, study: Study, period: Period | 
 
 
 def review_assumptions(workspace: Workspace, evidence: Evidence, model: StationaryModel, lives: Lives) -> None:
+    for row in workspace.rows("rough_step", least=_ROUGH):
+        workspace.note(
+            "rough_matrices",
+            row["scenario"],
+            f"Its rates are so extreme that `transition` follows its projection only to within {row['miss']:.1g} of the"
+            " cohort. Its results come from the single years, and are not affected.",
+        )
     _review_stillness(workspace, evidence.study, model)
     if model.margin_rule:
         _review_old_age(workspace, evidence, model, model.margin_rule, lives)

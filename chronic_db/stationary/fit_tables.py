@@ -9,6 +9,7 @@ from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.lives import yearly_lives
 from chronic_db.stationary.matrices import Matrices, step_matrices
 from chronic_db.stationary.model import Fitted, StationaryModel
+from chronic_db.stationary.ras import TOLERANCE
 from chronic_db.store.workspace import Workspace, axes
 
 YEARLY_TABLES = ("yearly_origin", "yearly_turn", "yearly_onset", "yearly_death", "yearly_factor", "matched_step")
@@ -17,11 +18,16 @@ _LARGEST_LOG = 300  # of a pull, so that it stays finite where a state is all bu
 
 
 def write_published_fit(workspace: Workspace, model: StationaryModel, chains: Chains, surveyed: Floats) -> None:
-    reach, surviving = superset_sums(chains.pull), 1 - chains.death
     columns = {"prevalence": chains.prevalence, "today": chains.prevalence, "death": chains.death}
-    columns |= {"pull": chains.pull, "onset_pull": chains.pull, "move_pull": chains.pull}
-    columns["stay"] = surviving * np.where(reach > 0, ratio(chains.pull, reach), 1)
-    _write_fit(workspace, model, columns | {"leave": ratio(surviving, reach), "stopped": np.array(0)}, surveyed)
+    columns |= {"pull": chains.pull, "onset_pull": chains.pull}
+    _write_fit(workspace, model, columns | _plain_moves(chains.death, chains.pull), surveyed)
+
+
+def _plain_moves(death: Floats, pull: Floats) -> Arrays:
+    """The last columns of `fit`, where a survivor of state i moves to j with the probability pull(j) / reach(i)."""
+    reach = superset_sums(pull)
+    stay = (1 - death) * np.where(reach > 0, ratio(pull, reach), 1)
+    return {"stay": stay, "leave": ratio(1 - death, reach), "move_pull": pull, "stopped": np.array(0)}
 
 
 def _write_fit(workspace: Workspace, model: StationaryModel, columns: Arrays, surveyed: Floats) -> None:
@@ -66,6 +72,7 @@ def write_yearly_fit(
     matrices = _matrices(model, generation, start[:, None] + _TRACE * model.direction.possible, factors)
     keys = axes(chain=chain, scenario_id=model.scenario_ids, age=timetable.groups, mask=mask)
     columns = {"stay": matrices.stay, "leave": matrices.leave, "pull": matrices.pull, "death": matrices.death}
+    columns["miss"] = matrices.miss / (timetable.by_group(model.lived, axis=1) / model.lx[:, :1])[:, :1, None, None]
     workspace.write("matched_step", keys | columns | {"stopped": matrices.stopped[..., None]})
     _write_generation(workspace, model, fitted, generation, factors[:, :1])
 
@@ -91,5 +98,9 @@ def _write_generation(
     hazard[:, -1] = np.nan  # nobody outlives the last group
     columns = {"prevalence": shares(people), "today": shares(today), "death": death, "hazard": hazard, "pull": pull}
     columns["onset_pull"] = pull * np.exp(np.minimum(np.nan_to_num(hazard) / 2, _LARGEST_LOG))
-    columns |= {"stay": own.stay[:, 0], "leave": own.leave[:, 0], "move_pull": own.pull[:, 0]}
-    _write_fit(workspace, model, columns | {"stopped": own.stopped[:, 0, :, None]}, fitted.surveyed)
+    moves = {"stay": own.stay, "leave": own.leave, "move_pull": own.pull, "stopped": own.stopped[..., None]}
+    # The flows must meet their margins, so where the yearly lives' own factors cannot, plain RAS stands in.
+    following = np.roll(people, -1, axis=1) / model.lx[:, :1, None]
+    missed = (own.miss[:, 0] > TOLERANCE / 2 * following).any(axis=2, keepdims=True)
+    columns |= {name: np.where(missed, plain, moves[name][:, 0]) for name, plain in _plain_moves(death, pull).items()}
+    _write_fit(workspace, model, columns, fitted.surveyed)

@@ -6,7 +6,7 @@ exact. Their moves are held as factors, since there can be 59,049 in each matrix
     P(i to j) = leave(i) * pull(j),   for a state j with every condition that i has, and more
 
 RAS finds those factors from the people who leave each state and who come to each. So a matrix carries each group of its
-scenario's projection to the next exactly.
+scenario's projection to the next exactly. Where rates are so extreme that no factors can, it states its miss.
 """
 
 from dataclasses import dataclass
@@ -21,8 +21,9 @@ from chronic_db.stationary.timetable import Timetable
 from chronic_db.stationary.turns import expected_after_onset
 
 _SWEEPS = 40  # of RAS at a time. The little that they leave unmet goes to those who stay.
-_MOST_ROUNDS = 50
-_ROUNDING = 1e-13
+_MOST_ROUNDS = 10
+_ROUNDING = 1e-13  # of a state's people
+_LARGEST_FACTOR = 1e100
 _TRACE = 1e-200  # of people, so that a state with nobody in it still has a row
 
 
@@ -34,6 +35,7 @@ class Matrices:
     stay: Floats
     leave: Floats
     pull: Floats
+    miss: Floats  # the person-years by which the matrix misses each state of the next group
     stopped: Ints  # (chains, scenarios, age groups): the conditions that nobody gets in the step, as a mask
 
 
@@ -48,12 +50,12 @@ def step_matrices(generation: Generation, factors: Factors, lives: Lives, timeta
     # A step takes in every tick from the group's first year to the next group's last.
     ticks = np.arange(len(timetable.ages)) - (timetable.groups - timetable.first_age)[:, None]
     in_step = (ticks > 0) & (ticks < 2 * timetable.step)
-    onset = in_step @ np.nan_to_num(lives.hazards) / 2
+    onset = in_step @ ratio(lives.new_cases, lives.at_risk) / 2
 
     shape = people.shape
     flat = [part.reshape(-1, part.shape[-1]) for part in (people, later, surviving, staying, onset)]
-    death, stay, leave, pull = (part.reshape(shape) for part in _as_factors(*flat))
-    return Matrices(death, stay, leave, pull, (onset == 0) @ (1 << np.arange(onset.shape[-1])))
+    death, stay, leave, pull, miss = (part.reshape(shape) for part in _as_factors(*flat))
+    return Matrices(death, stay, leave, pull, miss, (onset == 0) @ (1 << np.arange(onset.shape[-1])))
 
 
 def _a_step_on(generation: Generation, factors: Factors, step: int) -> Floats:
@@ -75,40 +77,49 @@ def _a_step_on(generation: Generation, factors: Factors, step: int) -> Floats:
 
 
 def _as_factors(people: Floats, later: Floats, surviving: Floats, staying: Floats, onset: Floats) -> Floats:
-    """Death, stay, leave and pull (4, matrices, 2**n). `onset` (matrices, n) is each condition's hazard in the step."""
-    gained = onset > 0
-    leaving, arriving = np.maximum(surviving - staying, 0), np.maximum(later - people * staying, 0)
-    found = np.zeros((4, *people.shape))
-    found[3] = np.exp(state_sums(0.0, np.log(np.where(gained, onset, 1))))  # at first, as if onsets were independent
-    unsettled = np.arange(len(people))
+    """Death, stay, leave, pull and miss (5, matrices, 2**n). `onset` (matrices, n) is each one's rough chance."""
+    gained, leaving, arriving = onset > 0, _excess(surviving, staying), _excess(later, people * staying)
+    pull = np.exp(state_sums(0.0, np.log(np.where(gained, onset, 1))))  # at first, as if onsets were independent
+    found, own = np.zeros((5, *people.shape)), np.arange(len(people))
     for _ in range(_MOST_ROUNDS):
-        given = (part[unsettled] for part in (people, later, surviving, leaving, arriving, gained, found[3]))
-        found[:, unsettled] = _scale_and_close(*given)
-        unsettled = np.flatnonzero((found[0] < -_ROUNDING).any(axis=1))
-        if not len(unsettled):
+        for _ in range(_SWEEPS):
+            leave = _quotient(leaving[own], _sums_beyond(pull[own], gained[own], upward=True))
+            pull[own] = _quotient(arriving[own], _sums_beyond(people[own] * leave, gained[own], upward=False))
+        found[:, own] = _closed(people[own], later[own], surviving[own], gained[own], leave, pull[own])
+        own = np.flatnonzero((found[-1] > _ROUNDING * later.sum(axis=1, keepdims=True)).any(axis=1))
+        if not len(own):
             break
-    return np.maximum(found, 0)
+    return found
 
 
-def _scale_and_close(
-    people: Floats, later: Floats, surviving: Floats, leaving: Floats, arriving: Floats, gained: Flags, pull: Floats
-) -> Floats:
-    """Some sweeps of RAS, and then the stays and pulls that meet the next group exactly.
+def _closed(people: Floats, later: Floats, surviving: Floats, gained: Flags, leave: Floats, pull: Floats) -> Floats:
+    """From the factors that RAS has reached, the stays and pulls that meet the next group exactly.
 
-    A state's pull depends only on the pulls of states with more conditions, so n passes settle them all.
+    A state's pull depends only on the pulls of states with more conditions, so n passes settle them all. Each row is
+    then made to add up to 1, whatever that does to the next group.
     """
-    for _ in range(_SWEEPS):
-        leave = ratio(leaving, _sums_beyond(pull, gained, upward=True))
-        sources = _sums_beyond(people * leave, gained, upward=False)
-        pull = ratio(arriving, sources)
-    most_staying = np.where(people > 0, ratio(later, people), 1)
+    sources = _sums_beyond(people * leave, gained, upward=False)
+    most_staying = np.where(people > later, ratio(later, people), 1)
+    nobody_comes = (sources == 0) & (people > 0)
     for _ in range(condition_count(people) + 1):
         moving = leave * _sums_beyond(pull, gained, upward=True)
-        stay = np.clip(surviving - moving, 0, most_staying)
-        stay = np.where((sources == 0) & (people > 0), most_staying, stay)  # nobody can come to it
-        pull = ratio(np.maximum(later - people * stay, 0), sources)
-    moving = leave * _sums_beyond(pull, gained, upward=True)
-    return np.array([1 - stay - moving, stay, leave, pull])
+        stay = np.where(nobody_comes, most_staying, np.clip(surviving - moving, 0, most_staying))
+        pull = _quotient(_excess(later, people * stay), sources)
+    beyond = _sums_beyond(pull, gained, upward=True)
+    leave = np.minimum(leave, _quotient(1 - stay, beyond))
+    death = np.maximum(1 - stay - leave * beyond, 0)
+    miss = np.abs(later - people * stay - pull * _sums_beyond(people * leave, gained, upward=False))
+    return np.array([death, stay, leave, pull, miss])
+
+
+def _excess(whole: Floats, part: Floats) -> Floats:
+    """whole - part, and 0 where that is only rounding."""
+    return np.where(whole - part > _ROUNDING * whole, whole - part, 0)
+
+
+def _quotient(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, kept small enough for two to be multiplied. It is 0 where bottom is."""
+    return ratio(np.minimum(top, _LARGEST_FACTOR * np.minimum(bottom, 1)), bottom)
 
 
 def _sums_beyond(values: Floats, gained: Flags, upward: bool) -> Floats:

@@ -15,6 +15,7 @@ from chronic_db.store.workspace import Workspace
 
 THIN = 30  # respondents in an age group
 _LARGE_MOVE = 0.01  # share of an age group
+_NO_LONGER_THE_CELLS = 0.05  # of an age group: past this move, a fit to unsmoothed cells is refused
 _OFTEN = 0.1  # share of the steps
 
 
@@ -66,12 +67,18 @@ def faults_by_step(model: StationaryModel, fitted: Fitted) -> Faults:
 def review_fit(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> None:
     if isinstance(fitted.life, Chains) and not model.settings.smooth:
         _refuse_unmet_margins(workspace, evidence, model, fitted.life)
-    if fitted.failed.any():
-        places = [chain_name(chain) for chain, failed in zip(model.chains, fitted.failed[0]) if failed]
-        raise ChronicDbError(
-            f"The fit did not converge for {listing(places)}, so nothing was published. Please report this."
+    faults = faults_by_step(model, fitted)
+    far_off = np.abs(faults.moved).sum(axis=2).max(axis=1) / 2 > _NO_LONGER_THE_CELLS
+    if not model.settings.smooth and (refused := far_off | fitted.failed[0]).any():
+        places = listing(chain_name(chain) for chain, flag in zip(model.chains, refused) if flag)
+        raise InputError(
+            f"{evidence.inputs.place('[stationary] smooth')}: no flows of irreversible conditions come near the cells"
+            f" of {places}. Sampling noise does this to most surveys. Set smooth = true."
         )
-    _review_repairs(workspace, evidence, model, faults_by_step(model, fitted))
+    if fitted.failed.any():
+        places = listing(chain_name(chain) for chain, flag in zip(model.chains, fitted.failed[0]) if flag)
+        raise ChronicDbError(f"The fit did not converge for {places}, so nothing was published. Please report this.")
+    _review_repairs(workspace, evidence, model, faults)
     if isinstance(fitted.life, Generation):
         _review_causes(workspace, model, fitted.life)
 

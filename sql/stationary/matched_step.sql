@@ -3,5 +3,5 @@
 -- Worked out in stationary/matrices.py from `yearly_onset`, `yearly_death` and `yearly_factor`.
 create temp table matched_step (
     scenario_id integer, chain integer, age integer, mask integer, stopped integer,
-    death double, stay double, leave double, pull double
+    death double, stay double, leave double, pull double, miss double
 );

@@ -1,6 +1,6 @@
 -- [result, shared]
 -- One row per scenario, subgroup, sex, age group to 110 and state: where a cohort stands as it ages.
--- share: Share of the starting cohort, from 0 to 1.
+-- share: Share of the starting cohort: the years lived in the group, over the life table's in the first one. Where fewer die within that first group, its living add up to a little over 1.
 create view projection as
 with everyone as (
     select p.scenario_id, p.chain, p.age, st.state, p.share

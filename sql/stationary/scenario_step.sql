@@ -7,12 +7,14 @@
 -- stay: Probability of being alive in the same state.
 -- leave: Row factor of the moves out of this state.
 -- pull: Column factor of the moves into it, with those that the scenario diverts here.
+-- miss: The share of the cohort by which this matrix misses the state in the next group's projection: 0 unless rates are extreme.
 create table scenario_step as
 select
     place, scenario_id, chain, sex, age, mask, stopped,
     1 - early as death,
     early * stay as stay,
     early * leave as leave,
-    pull
+    pull,
+    miss
 from step_factor
 order by place;

@@ -8,6 +8,7 @@
 -- leave: Row factor of the survivors' moves out of this state.
 -- pull: Column factor of the moves into it.
 -- late: Always 1, since `early` has all of the step's deaths.
+-- miss: The share of the cohort by which this matrix misses the state in the next group's projection: 0 unless rates are extreme.
 create table step_factor as
 with matched as (
     select
@@ -16,15 +17,16 @@ with matched as (
         1 - m.death as early,
         case when m.death < 1 then m.stay / (1 - m.death) else 1 end as stay,
         case when m.death < 1 then m.leave / (1 - m.death) else 0 end as leave,
-        m.pull
+        m.pull,
+        m.miss
     from matched_step as m
     inner join chain as c on m.chain = c.chain
 ),
 
 either as (
-    select * from published_step
+    select *, 0 as miss from published_step
     union all
     select * from matched
 )
 
-select *, 1::double as late from either;
+select * exclude (miss), 1::double as late, miss from either;

@@ -291,3 +291,28 @@ def test_prevalence_that_falls_is_repaired_and_reported(project):
     rates = "select max(rate), count(high) from incidence where condition = 'cancer' and age < 40"
     assert project.sql(rates).row(0) == (pytest.approx(0, abs=1e-4), 0)  # unknown, so no interval of 0 to 0
     assert project.value("select count(high) = count(*) from incidence where condition = 'diabetes'")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_extreme_rates_and_directions_still_give_sound_matrices(project, seed):
+    """A build runs the accounting checks, so this fails if any matrix breaks them."""
+    random = np.random.default_rng(seed)
+    frame, conditions = with_conditions(people(1000), 4, seed)
+    project.survey(frame)
+    for keys in conditions.values():
+        keys["hazard_ratio"] = float(random.choice([0.6, 1, 8]))
+    conditions["c0"]["raises"], conditions["c2"]["requires"] = {"c1": 10}, "c0"
+    changes = [{"condition": "c0", "incidence": 20 * (seed % 2), "mortality": 0, "ages": [45, 66]}]
+    settings = {"ages": [40, 79], "step": [1, 5, 10, 5][seed], "start": "healthy" if seed < 2 else "survey"}
+    project.build({"conditions": conditions, "stationary": settings, "scenarios.extreme.changes": changes})
+    assert project.value("select max(miss) from scenario_step") < 1e-4
+
+
+def test_unsmoothed_cells_are_met_if_they_can_be_and_refused_if_they_are_far_from_it(project):
+    settings = RATIOS | {"stationary": {"ages": [40, 79], "step": 10, "smooth": False, "conditions": ["diabetes"]}}
+    project.build(settings)
+    gap = "select max(abs(simulated - surveyed)) from simulated_prevalence"
+    assert project.value(gap) < 1e-3
+    project.survey(people().with_columns(diabetes=(pl.col("age") // 10 % 2 * (pl.col("id") % 3 == 0)).cast(int)))
+    with pytest.raises(chronic_db.InputError, match=r"\[stationary\] smooth: .* Set smooth = true"):
+        project.build(settings)
