@@ -3,6 +3,7 @@
 from typing import Any
 
 from chronic_db.constants import OLDEST
+from chronic_db.reporting.direction import effects_table, knock_on_table
 from chronic_db.reporting.figures import Cell, Table, crosstab, estimate
 from chronic_db.reporting.source import Source
 from chronic_db.reporting.words import PEOPLE, capital, number, spoken
@@ -37,6 +38,8 @@ def audit(source: Source) -> dict[str, Any]:
         "ratios": _ratios(source),
         "changes": _changes(source),
         "moves": _moves(source),
+        "effects": effects_table(source),
+        "knock_on": knock_on_table(source),
     }
 
 

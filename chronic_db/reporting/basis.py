@@ -168,9 +168,10 @@ def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], 
     ]
     if setting := settings.get("stationary"):
         margins = "the same birth cohorts a step apart" if setting["follow"] == "cohorts" else "successive age groups"
+        step = 1 if source.rows("yearly_turn") else setting["step"]
         said.append(
             f"Transition probabilities for ages {setting['first_age']} to {setting['last_age']}, in"
-            f" {setting['step']}-year steps, were found by iterative proportional fitting between {margins}, subject"
+            f" {step}-year steps, were found by iterative proportional fitting between {margins}, subject"
             f" to the life table {cited['stationary']}, from {'smoothed' if setting['smooth'] else 'unsmoothed'}"
             " prevalence. Lifetime results are for one generation at those rates,"
             f" {'all healthy at the start' if setting['start'] == 'healthy' else 'starting as surveyed'}."

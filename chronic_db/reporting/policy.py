@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from chronic_db.reporting.direction import percent_through_others
 from chronic_db.reporting.figures import CONDITION_COLOURS, Cell, Column, Figure, Table, estimate, interval_columns
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE, count, limits, spoken
+from chronic_db.reporting.words import MODELS, PEOPLE, count, limits, spoken
 from chronic_db.store.connection import Row
 from chronic_db.study.schema import as_label
 
-_MODELS = {"stationary": "One lifetime", "cohort": "The forecast"}
 _MOST_DRAWS, _MOST_BARS, _THRESHOLDS = 300, 12, 41
+_WORTH_SAYING = 0.005  # of a gain, which is the least that rounds to 1%
 
 
 def policy(source: Source) -> dict[str, Any] | None:
@@ -67,6 +68,10 @@ def _sentence(source: Source, row: Row) -> str:
         said += (
             f". At {count(source.study['threshold'])} a year, it is worth its cost in {chance:.0%} of the replicates"
         )
+    for through in source.rows("knock_on"):
+        same = (through["model"], through["scenario"]) == (row["model"], row["scenario"])
+        if same and through["measure"] != "years" and abs(through["share"] or 0) >= _WORTH_SAYING:
+            said += f". Of the change in health, {percent_through_others(through)} comes through other conditions"
     return said + "."
 
 
@@ -74,7 +79,7 @@ def _table(source: Source, totals: list[Row]) -> Table:
     body: list[list[Cell | str]] = [
         [
             source.scenarios[row["scenario"]],
-            _MODELS[row["model"]],
+            MODELS[row["model"]],
             estimate(row, "qaly_change", None, "qaly_", signed=True),
             estimate(row, "cost_change", None, "cost_", signed=True),
             (row["dominance"] or "").capitalize() or estimate(row, "icer", None, "icer_"),
@@ -133,7 +138,7 @@ def _plane(source: Source, draws: list[Row], colours: dict[str, str]) -> Figure:
     threshold = source.study["threshold"]
     rows = [
         {
-            "panel": _MODELS[row["model"]],
+            "panel": MODELS[row["model"]],
             "series": source.scenarios[row["scenario"]],
             "kind": "Replicate" if row["draw"] else "Estimate",
         }
@@ -171,7 +176,7 @@ def _acceptability(source: Source, totals: list[Row], draws: list[Row], colours:
         health, cost = (np.array([row[key] for row in own]) for key in ("qaly_change", "cost_change"))
         rows += [
             {
-                "panel": _MODELS[total["model"]],
+                "panel": MODELS[total["model"]],
                 "series": source.scenarios[total["scenario"]],
                 "x": float(worth),
                 "y": float(100 * (worth * health > cost).mean()),
@@ -206,9 +211,9 @@ def _tornado(source: Source, own: set[str]) -> Figure | None:
     rows: list[Row] = []
     for row in sorted(
         found,
-        key=lambda row: (list(_MODELS).index(row["model"]), row["scenario"], -abs(row["at_high"] - row["at_low"])),
+        key=lambda row: (list(MODELS).index(row["model"]), row["scenario"], -abs(row["at_high"] - row["at_low"])),
     ):
-        choice = f"{source.scenarios[row['scenario']]}: {_MODELS[row['model']].lower()}"
+        choice = f"{source.scenarios[row['scenario']]}: {MODELS[row['model']].lower()}"
         if sum(one["policy"] == choice for one in rows) < _MOST_BARS:
             name = f"{_assumption(source, row['assumption'])} ({ranges[row['assumption']]})"
             rows.append({"policy": choice, "x": name, "y": row["value"], "low": row["at_low"], "high": row["at_high"]})

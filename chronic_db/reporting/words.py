@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 PEOPLE = {"male": "Men", "female": "Women", None: "Both sexes"}
+MODELS = {"stationary": "One lifetime", "cohort": "The forecast"}
 
 
 def number(value: float | None, digits: int | None = None, signed: bool = False) -> str:
