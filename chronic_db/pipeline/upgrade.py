@@ -21,15 +21,34 @@ def explain_upgrade(workspace: Workspace, previous: BuildRecord, headlines: list
         f"The last build was by chronic-db {previous.build['version']}, in format {previous.build['format_version']}."
     )
     which = f"These results moved: {listing(moved, 40)}." if moved else "No headline result moved."
-    workspace.note("upgrade", "This refresh", " ".join([opening, which, *_reasons(workspace)]))
+    reasons = _since_format_1(workspace) if previous.build["format_version"] == 1 else []
+    workspace.note("upgrade", "This refresh", " ".join([opening, which, *reasons, *_since_format_2(workspace)]))
 
 
 def _figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.2f}"
 
 
-def _reasons(workspace: Workspace) -> list[str]:
-    """Those that apply to this study. docs/upgrading.md has them in full."""
+def _since_format_2(workspace: Workspace) -> list[str]:
+    """The reasons that apply to this study. docs/upgrading.md has them in full."""
+    reasons = []
+    if "stationary_setting" in workspace.made and workspace.rows("stationary_setting")[0]["mortality"] != "ras":
+        reasons.append(
+            "Lifetime results now go a year at a time whatever the step, and a scenario acts on rates from the very"
+            " ages that it gives: that moves gains and costs, most of all for programmes with `ages`."
+        )
+    if "cohort_setting" in workspace.made:
+        reasons.append(
+            "The forecast's costs, use of care and gains now count the years lived in each year, and `mortality` is a"
+            " factor on all deaths with the condition."
+        )
+    if workspace.rows("assumption"):
+        reasons.append("The limits of gains and costs are now percentiles, and so no longer symmetric.")
+    return reasons
+
+
+def _since_format_1(workspace: Workspace) -> list[str]:
+    """The reasons that apply to this study. docs/upgrading.md has them in full."""
     reasons = []
     for setting in workspace.rows("stationary_setting") if "stationary_setting" in workspace.made else ():
         if setting["follow"] == "cohorts":

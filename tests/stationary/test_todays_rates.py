@@ -128,6 +128,13 @@ def test_a_refresh_of_a_format_1_file_says_what_moved_and_why(project):
     assert not findings(project.build(RATIOS, force=True), "upgrade")
 
 
+def test_a_refresh_of_a_format_2_file_gives_only_the_reasons_since_then(project):
+    project.db.write_bytes(gzip.decompress((FIXTURES / "format-2.duckdb.gz").read_bytes()))
+    (finding,) = findings(project.build(RATIOS), "upgrade")
+    assert "a year at a time whatever the step" in finding["message"]
+    assert "fall ill and die within one step" not in finding["message"]
+
+
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
