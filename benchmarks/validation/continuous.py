@@ -19,6 +19,7 @@ import polars as pl
 
 Array = np.ndarray
 Totals = dict[str, float]
+Number = float | Mapping[str, float]  # once, or by age
 Programme = Mapping[str, Any]  # the keys of a study's scenario
 
 TICKS = 20  # in a year
@@ -39,14 +40,17 @@ class Illness:
     width: float  # years
     hazard_ratio: float
     disability_weight: float
-    annual_cost: float
+    annual_cost: Number
     raises: Mapping[str, float] = field(default_factory=dict)
     requires: str | None = None
+    onset_cost: Number = 0
 
 
 @dataclass(frozen=True)
 class World:
     illnesses: Mapping[str, Illness]
+    baseline_quality: Number = 1
+    other_costs: Number = 0
 
     @cached_property
     def has(self) -> dict[str, Array]:
@@ -54,7 +58,7 @@ class World:
         states = np.arange(2 ** len(self.illnesses))
         return {name: (states >> bit) % 2 == 1 for bit, name in enumerate(self.illnesses)}
 
-    def rates(self, sex: str, changes: Sequence[Mapping[str, Any]], year: float | None) -> tuple[Array, Array]:
+    def rates(self, sex: str, changes: Sequence[Mapping[str, Any]], time: float | None) -> tuple[Array, Array]:
         """Onset (ticks, illnesses, states) and deaths (ticks, states), per person-year."""
         on_onset, on_deaths = SEXES[sex]
         deaths = on_deaths * (0.0005 + 0.0055 * np.exp(0.09 * (AGES[:, None] - 60)))
@@ -63,7 +67,7 @@ class World:
             incidence, excess, mortality = np.ones((3, len(AGES), 1))
             for change in changes:
                 if change["condition"] == name:
-                    strength = change.get("coverage", 1) * acting(change, sex, year)[:, None]
+                    strength = change.get("coverage", 1) * acting(change, sex, time)[:, None]
                     incidence *= 1 + strength * (change.get("incidence", 1) - 1)
                     excess *= 1 + strength * (change.get("excess_mortality", 1) - 1)
                     mortality *= 1 + strength * (change.get("mortality", 1) - 1)
@@ -112,39 +116,54 @@ class World:
         years = people / starting / TICKS * (first_age < AGES)[:, None]
         return self._totals(sex, programme, None, years, AGES - first_age)
 
-    def forecast(self, sex: str, first_age: int, start: int, until: int, programme: Programme) -> Totals:
-        """The same for everybody over an age, from the first day of one year to the last day of another."""
+    def forecast(
+        self, sex: str, first_age: int, start: int, until: int, programme: Programme, for_life: bool = False
+    ) -> Totals:
+        """The same for everybody over an age, from the first day of one year to the last day of another.
+
+        `for_life` goes on until those people have died. Younger ones are counted then too, but no change reaches them.
+        """
+        within = [
+            change
+            | {"from_year": max(change.get("from_year", start), start), "until_year": change.get("until_year", until)}
+            for change in programme.get("changes", ())
+        ]
+        programme = {**programme, "changes": within}
+        parts = 4 if any("fade" in change or "lasts" in change for change in within) else 1  # of a year, with own rates
         people = BIRTHS / TICKS * self.generation(sex)
         counted = first_age < AGES
         totals: Totals = {}
-        for year in range(start, until + 1):
-            changed = self.rates(sex, programme.get("changes", ()), year)
+        for time in np.arange(start, until + 1 + for_life * (YEARS_OF_AGE - first_age), 1 / parts):
+            middle = time + 0.5 / parts
+            changed = self.rates(sex, within, middle)
             rates = (np.where(counted, own.T, usual.T).T for own, usual in zip(changed, self.rates(sex, (), None)))
             half_ticks = self.tick_matrices(*rates, 0.5)
-            years = np.zeros((TICKS, *people.shape))
-            for tick in range(TICKS):
-                later = np.einsum("as,ast->at", people[:-1], half_ticks[:-1] @ half_ticks[1:])
+            years, whole_ticks = np.zeros((TICKS // parts, *people.shape)), half_ticks[:-1] @ half_ticks[1:]
+            for tick in range(len(years)):
+                later = np.einsum("as,ast->at", people[:-1], whole_ticks)
                 before, people = people, np.concatenate([people[:1], later])
                 years[tick] = (before + people) / 2 / TICKS * counted[:, None]
-            elapsed = year - start + (np.arange(TICKS)[:, None] + 0.5) / TICKS
-            for measure, amount in self._totals(sex, programme, year, years, elapsed).items():
+            elapsed = time - start + (np.arange(len(years))[:, None] + 0.5) / TICKS
+            for measure, amount in self._totals(sex, programme, middle, years, elapsed).items():
                 totals[measure] = totals.get(measure, 0) + amount
         return totals
 
-    def _totals(self, sex: str, programme: Programme, year: int | None, years: Array, elapsed: Array) -> Totals:
+    def _totals(self, sex: str, programme: Programme, time: float | None, years: Array, elapsed: Array) -> Totals:
         """From the years lived (..., ticks of age, states), and when they are lived."""
-        changes = programme.get("changes", ())
-        onset, deaths = self.rates(sex, changes, year)
-        health, cost = 1.0, 0.0
-        for name, illness in self.illnesses.items():
+        onset, deaths = self.rates(sex, programme.get("changes", ()), time)
+        health, cost = _by_age(self.baseline_quality), _by_age(self.other_costs)
+        for bit, (name, illness) in enumerate(self.illnesses.items()):
             health = health * (1 - illness.disability_weight * self.has[name])
-            cost = cost + illness.annual_cost * self.has[name]
-        offered = np.any([acting(change, sex, year) for change in changes], axis=0)
-        price = programme.get("annual_cost", 0) * np.reshape(offered, (-1, 1))
+            cost = cost + _by_age(illness.annual_cost) * self.has[name] + _by_age(illness.onset_cost) * onset[:, bit]
+        price = np.zeros((len(AGES), 1))
+        for change in programme.get("changes", ())[:1]:  # a programme's changes are taken to reach the same people
+            each = _by_age(programme.get("participant_cost", 0)) * change.get("coverage", 1)
+            price = (_by_age(programme.get("annual_cost", 0)) + each) * (_years_since(change, sex, time) == 0)[:, None]
         discounted = years * (1 + DISCOUNT_RATE) ** -elapsed[..., None]
         totals = {"years": years.sum(), "healthy_years": years[..., 0].sum(), "deaths": (years * deaths).sum()}
         totals |= {"health": (discounted * health).sum(), "cost of care": (discounted * cost).sum()}
         totals["cost"] = totals["cost of care"] + (discounted * price).sum()
+        totals |= {"spent on care": (years * cost).sum(), "spent on the programme": (years * price).sum()}
         for bit, name in enumerate(self.illnesses):
             totals[f"new_cases_of_{name}"] = (years * onset[:, bit]).sum()
         return totals
@@ -181,20 +200,47 @@ class World:
             "columns": {"sex": "sex", "age": "age", "respondents" if sample else "weight": "weight"},
             "conditions": {name: _as_in_a_study(name, illness) for name, illness in self.illnesses.items()},
             "life_table.files": ["life.csv"],
-            "economics": {"discount_rate": DISCOUNT_RATE, "threshold": THRESHOLD},
+            "economics": {"discount_rate": DISCOUNT_RATE, "threshold": THRESHOLD} | self._economics(),
             "uncertainty.replicates": 0,
         }
 
+    def _economics(self) -> dict[str, Number]:
+        given = {"baseline_quality": self.baseline_quality, "other_costs": self.other_costs}
+        return {key: number for key, number in given.items() if number != getattr(World, key)}
 
-def acting(change: Mapping[str, Any], sex: str, year: float | None) -> Array:
-    """Whether a change acts at each tick of age. In a single lifetime there is no `year`."""
+
+def _by_age(number: Number) -> Array:
+    """A constant growth rate between the ages that are given. Shape (ticks, 1)."""
+    if not isinstance(number, Mapping):
+        return np.full((len(AGES), 1), float(number))
+    return np.exp(np.interp(AGES, list(map(int, number)), np.log(list(number.values()))))[:, None]
+
+
+def _years_since(change: Mapping[str, Any], sex: str, time: float | None) -> Array:
+    """For each tick of age, the years since people of that age were last reached: 0 if they are now, infinite if never.
+
+    In a single lifetime there is no calendar `time`.
+    """
     first, last = change.get("ages", (0, YEARS_OF_AGE))
-    begun = year is None or year >= change.get("from_year", 0)
-    return (first < AGES) & (last + 1 > AGES) & begun & (change.get("sex", sex) == sex)
+    began, ended = np.full(len(AGES), first), np.minimum(AGES, last + 1)  # the ages at which they were reached
+    if time is not None:
+        born = time - AGES
+        began, ended = np.maximum(began, change["from_year"] - born), np.minimum(ended, change["until_year"] + 1 - born)
+    return np.where((began < ended) & (change.get("sex", sex) == sex), AGES - ended, np.inf)
+
+
+def acting(change: Mapping[str, Any], sex: str, time: float | None) -> Array:
+    """The part of a change's effect that holds at each tick of age."""
+    since = _years_since(change, sex, time)
+    if change.get("lasts"):
+        return np.isfinite(since)
+    if change.get("fade"):
+        return np.maximum(1 - since / change["fade"], 0)
+    return since == 0
 
 
 def _as_in_a_study(name: str, illness: Illness) -> dict[str, Any]:
-    keys = {key: getattr(illness, key) for key in ("hazard_ratio", "disability_weight", "annual_cost")}
+    keys = {key: getattr(illness, key) for key in ("hazard_ratio", "disability_weight", "annual_cost", "onset_cost")}
     return keys | {"yes": f"{name} = 1", "no": f"{name} = 0"}
 
 

@@ -65,12 +65,14 @@ def true_lifetime_gains(world: World, first_age: int, programme: Programme) -> T
     return {key: change / len(SEXES) for key, change in _changes(*lives).items()}
 
 
-def true_forecast_gains(world: World, first_age: int, start: int, until: int, programmes: dict) -> dict[str, Totals]:
-    baseline = [world.forecast(sex, first_age, start, until, {}) for sex in SEXES]
-    return {
-        name: _changes([world.forecast(sex, first_age, start, until, programme) for sex in SEXES], baseline)
-        for name, programme in programmes.items()
-    }
+def true_forecast_gains(
+    world: World, first_age: int, start: int, until: int, programmes: dict[str, Programme], for_life: bool = False
+) -> dict[str, Totals]:
+    def of_each_sex(programme: Programme) -> list[Totals]:
+        return [world.forecast(sex, first_age, start, until, programme, for_life) for sex in SEXES]
+
+    baseline = of_each_sex({})
+    return {name: _changes(of_each_sex(programme), baseline) for name, programme in programmes.items()}
 
 
 def _over_truth(db: Path, truths: dict[str, Totals], programme_costs: str) -> dict[str, Row]:

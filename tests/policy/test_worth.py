@@ -54,11 +54,12 @@ def test_each_model_hands_back_the_true_years_cases_and_deaths(tmp_path, monkeyp
     handed = {}
     for module in (batch, cohort_model):
 
-        def kept(study, scenarios, sex, ledger, module=module, valued=module.valued):
-            handed.setdefault((module, sex), ledger)
-            return valued(study, scenarios, sex, ledger)
+        def kept(run, scenarios, group, ledger, module=module, valued=module.valued):
+            handed.setdefault((module, scenarios.groups[group][1]), ledger)
+            return valued(run, scenarios, group, ledger)
 
         monkeypatch.setattr(module, "valued", kept)
+    monkeypatch.setattr(cohort_model.CohortModel, "follows_for_life", False)
     settings = forecast_keys(40, 2020, 2024) | {"stationary.ages": [40, 89], "scenarios.p": PREVENTION}
     worth.build(tmp_path, ENTANGLED, settings)
     truths = {
