@@ -15,7 +15,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.states import Flags, Floats, Ints, shares
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.assumed import assuming
-from chronic_db.study.scenarios import scenario_rows
+from chronic_db.study.scenarios import for_all_ages, scenario_rows
 from chronic_db.study.schema import Study
 from chronic_db.survey.design import Design
 from chronic_db.survey.follow_up import read_follow_up
@@ -102,6 +102,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     held = ["sampling error"] * design.resamples + ["assumptions"] * bool(design.replicates and study.assumptions)
     about |= {"intervals": " and ".join(held) or None, "threshold": study.economics.threshold}
     about |= {"health_discount_rate": study.economics.rate_for_health, "appraised": study.appraises}
+    about |= study.economics.model_dump(include={"currency", "price_year"})
     workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
     if study.follow_up:
         read_follow_up(workspace, inputs, study.follow_up)
@@ -143,8 +144,9 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
     short = {name: study.conditions[name].code or name[:2].capitalize() for name in names}
     codes = short if len(set(short.values())) == len(names) else {}
     conditions = [
-        study.conditions[name].model_dump(include={"disability_weight", "annual_cost", "definition", "incidence_trend"})
-        | {"words": study.words(name)}
+        study.conditions[name].model_dump(include={"disability_weight", "definition", "incidence_trend"})
+        | {"words": study.words(name), "annual_cost": for_all_ages(study.conditions[name].annual_cost)}
+        | {"cost_by_age": isinstance(study.conditions[name].annual_cost, dict)}
         | {"condition": name, "label": study.label(name), "code": study.conditions[name].code or codes.get(name, name)}
         | {"position": position, "bit": study.bit_order.index(name), "mask": 1 << study.bit_order.index(name)}
         | {"in_stationary": name in study.stationary_conditions}
@@ -160,7 +162,7 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
     workspace.write(
         "service",
         [
-            {"service": name, "service_id": number, "unit_cost": costs.get(name)}
+            {"service": name, "service_id": number, "unit_cost": for_all_ages(costs.get(name))}
             for number, name in enumerate(study.services)
         ],
     )

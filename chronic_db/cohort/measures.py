@@ -1,4 +1,6 @@
-"""The measures of `forecast_total`, from one sex's people and their ledger."""
+"""The measures of `forecast_total` and `budget`, from one sex's people and their ledger."""
+
+import numpy as np
 
 from chronic_db.cohort.forecast.people import Tallies
 from chronic_db.policy.ledger import Ledger
@@ -7,13 +9,24 @@ from chronic_db.states import Floats
 from chronic_db.study.schema import Study
 
 
-def yearly_measures(study: Study, tallies: Tallies, ledger: Ledger, values: Values) -> dict[str, Floats]:
-    """Shapes (scenarios, years). People are counted on 1 January, and the rest is over the whole year."""
+def yearly_measures(study: Study, years: int, tallies: Tallies, ledger: Ledger, values: Values) -> dict[str, Floats]:
+    """Shapes (scenarios, years), for the forecast's own `years`.
+
+    People are counted on 1 January, and the rest is over the whole year.
+    """
     names = study.bit_order
-    by_count, cases = (part[:, :-1].sum(axis=2) for part in (tallies.by_count, tallies.cases))
-    measures = {"persons": by_count.sum(axis=-1), "healthy": by_count[..., 0]}
+    measures = {"persons": tallies.people, "healthy": tallies.by_count[..., 0]}
     if len(names) > 1:
-        measures["several"] = by_count[..., 2:].sum(axis=-1)
-    measures |= {f"cases_of_{name}": cases[..., bit] for bit, name in enumerate(names)}
-    measures |= {f"use_of_{name}": ledger.use[..., number].sum(axis=2) for number, name in enumerate(study.services)}
-    return measures | {name: values[name].sum(axis=2) for name in reported_values(study, names)}
+        measures["several"] = tallies.by_count[..., 2:].sum(axis=-1)
+    measures |= {f"cases_of_{name}": tallies.cases[..., bit] for bit, name in enumerate(names)}
+    measures |= {f"use_of_{name}": ledger.use[..., number] for number, name in enumerate(study.services)}
+    measures |= {name: values[name] for name in reported_values(study, names)}
+    return {name: by_age[:, :years].sum(axis=2) for name, by_age in measures.items()}
+
+
+def budget(years: int, values: Values) -> Floats:
+    """What each scenario adds to a year's spending on the programme, on care, and in all: (scenarios, years, 3)."""
+    programme, care = (
+        values[name][:, :years].sum(axis=2) for name in ("undiscounted_programme_cost", "undiscounted_cost")
+    )
+    return np.stack([programme, care - care[0], programme + care - care[0]], axis=-1)

@@ -19,20 +19,22 @@ from chronic_db.cohort.forecast.propagate import Opening
 from chronic_db.cohort.forecast.rates import forecast_moments
 from chronic_db.cohort.forecast.services import ServiceUse
 from chronic_db.cohort.future import Future
-from chronic_db.cohort.measures import yearly_measures
+from chronic_db.cohort.measures import budget, yearly_measures
 from chronic_db.constants import OLDEST
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.policy.direction import Direction
 from chronic_db.policy.factors import Factors, Scenarios
 from chronic_db.policy.ledger import Ledger, state_health
-from chronic_db.policy.run import CHANGE, GAINS, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
+from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
 from chronic_db.policy.valuation import gains, valued
 from chronic_db.prevalence.surfaces import Curves, Surfaces
 from chronic_db.states import Arrays, Flags, Floats, Ints
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Cohort
 from chronic_db.survey.design import Design, Replicate
+
+BUDGET = "budget"  # the name of a figure for both sexes, as `measures.budget` gives it
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class SexResult:
     drivers: Drivers
     opening: Opening
     factors: Factors  # the scenarios', at `forecast_moments`
-    forecast: Forecast  # to the 1 January on which the last year ends
+    forecast: Forecast  # to the 1 January on which the last year ends, or the last life does
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,15 @@ class CohortModel:
     def years(self) -> Ints:
         return np.arange(self.settings.start, self.settings.until + 1)
 
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.settings.start, self.settings.until
+
+    @property
+    def follows_for_life(self) -> bool:
+        """Whether the people are followed past the last year, to the end of their lives. That takes longer."""
+        return self.evidence.study.appraises and bool(self.evidence.study.scenarios or self.evidence.study.alternatives)
+
     def sums(self, workspace: Workspace, replicate: Replicate) -> PointShares:
         counts = self.weights.counts(self.design.multipliers(replicate))
         return point_shares(workspace, counts, self.points, len(self.names))
@@ -111,7 +122,9 @@ class CohortModel:
             drivers = forecast_drivers(estimate, settings.rates_from[0], settings.rates_from[1], settings)
             course = one.future.course
             opening = opening_states(estimate, drivers, one.grid.span[1], settings.start, course.on_onset)
-            moments = forecast_moments(drivers.rates.first_age, settings.start, len(course.on_onset))
+            if self.follows_for_life:
+                course = course.held_for(OLDEST + 1 - drivers.rates.first_age)
+            moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset))
             factors = self.scenarios.factors(run, group, moments)
             usual = drivers.carried if settings.future_life_tables else None
             forecaster = Forecaster(drivers.rates, opening, course, usual, health, self.rough)
@@ -120,34 +133,44 @@ class CohortModel:
 
     def ledger(self, one: OneSex, tallies: Tallies, replicate: Replicate) -> Ledger:
         if not one.services:
-            return forecast_ledger(tallies, lambda years, _: np.zeros((*years.shape, 0)), self.settings.start)
+            return forecast_ledger(tallies, lambda years, _: np.zeros((*years.shape, 0)), self.span)
         use = partial(one.services.amounts, self.design.multipliers(replicate))
-        return forecast_ledger(tallies, use, self.settings.start)
+        return forecast_ledger(tallies, use, self.span)
 
     def figures(self, results: list[SexResult], run: Run) -> Figures:
         """Those of one sex are named by a pair: what they are, and the sex."""
         figures: Figures = {}
-        totals, gained = [], []
-        for one, result in zip(self.sexes, results):
+        totals, budgets, gained, for_life, years = [], [], [], [], len(self.years)
+        for group, (one, result) in enumerate(zip(self.sexes, results)):
             tallies = result.forecast.tallies
             ledger = self.ledger(one, tallies, run.replicate)
-            values = valued(run.study, self.scenarios, one.sex, ledger)
+            values = valued(run, self.scenarios, group, ledger)
             incidence = result.estimate.mean_incidence()
             free = one.lived[..., None] * (1 - result.estimate.prevalence)
             figures |= {
                 ("incidence", one.sex): incidence,
                 ("overall_incidence", one.sex): (incidence * free).sum(axis=(0, 1)) / free.sum(axis=(0, 1)),
                 ("fatality", one.sex): result.estimate.fatality.added,
-                ("cases", one.sex): tallies.cases[:, :-1],
-                ("by_count", one.sex): tallies.by_count[:, :-1],
-                ("use", one.sex): ledger.use.sum(axis=2),
+                ("cases", one.sex): tallies.cases[:, :years],
+                ("by_count", one.sex): tallies.by_count[:, :years],
+                ("use", one.sex): ledger.use[:, :years].sum(axis=2),
             }
-            totals.append(np.stack(list(yearly_measures(run.study, tallies, ledger, values).values()), axis=-1))
-            gained.append(gains(values))
+            measures = yearly_measures(run.study, years, tallies, ledger, values)
+            totals.append(np.stack(list(measures.values()), axis=-1))
+            budgets.append(budget(years, values))
+            gained.append(gains({name: by_year[:, :years] for name, by_year in values.items()}))
+            for_life.append(gains(values))
+        if self.follows_for_life:
+            figures[LIFETIME_GAINS] = np.array(for_life)
         if ratios := results[0].estimate.deaths.ratios:
             figures[LOG_HAZARD_RATIOS] = ratios.logs(self.ratio_ages + 0.5)
         total = np.sum(totals, axis=0)
-        return figures | {TOTAL: total, CHANGE: total - total[0], GAINS: np.array(gained)}
+        return figures | {
+            TOTAL: total,
+            CHANGE: total - total[0],
+            GAINS: np.array(gained),
+            BUDGET: np.sum(budgets, axis=0),
+        }
 
     @property
     def ratio_ages(self) -> Ints:

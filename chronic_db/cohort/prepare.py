@@ -54,7 +54,8 @@ def prepare_cohort(
             write_life_table(workspace, "all", one.sex, evidence.life_table(one.sex))
     recent = {name: one.since(settings.rates_from[0], study.wave_times) for name, one in exposures.items()}
     scenarios = Scenarios(evidence, forecast, study.bit_order, recent, [("all", sex) for sex in names])
-    moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], settings.start, len(years)) for sex in names}
+    span = settings.start, settings.until
+    moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], span, len(years)) for sex in names}
     review_reach(workspace, "the forecast", scenarios, moments)
     review_unusual_years(workspace, evidence, settings, names)
     return CohortModel(

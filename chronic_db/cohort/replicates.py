@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from chronic_db.cohort.estimate.grid import PointShares
-from chronic_db.cohort.model import CohortModel
+from chronic_db.cohort.model import BUDGET, CohortModel
 from chronic_db.errors import NotConverged
-from chronic_db.policy.run import CHANGE, GAINS, Figures, Run
+from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, Figures, Run
 from chronic_db.states import Floats, ratio
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.workers import spread
@@ -58,6 +58,6 @@ class RoughReruns:
 def _corrected(name: object, rough: Floats, rough_on_survey: Floats, exact_on_survey: Floats) -> Floats:
     """Add the rough model's error. For a scenario's change it shrinks with the change, so that none stays none."""
     error = exact_on_survey - rough_on_survey
-    if name in (CHANGE, GAINS):
+    if name in (CHANGE, GAINS, LIFETIME_GAINS, BUDGET):
         error = error * np.where(rough_on_survey != 0, np.clip(ratio(rough, rough_on_survey), 0, 1), 1)
     return rough + error

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from chronic_db.cohort import tables, validate
-from chronic_db.cohort.model import CohortModel, OneSex, SexResult
+from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
 from chronic_db.cohort.skill import write_skill
@@ -51,6 +51,7 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
         tables.write_drivers(workspace, model, one, result)
     review_clipping(workspace, model, results)
     tables.write_forecasts(workspace, model, results, figures, limits)
+    tables.write_budget(workspace, model, figures, limits)
     tables.write_population(workspace, model)
     if model.ratios:
         model.ratios.write(workspace, "cohort", model.ratio_ages, model.ratio_ages + 0.5, limits[LOG_HAZARD_RATIOS])
@@ -64,7 +65,10 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
 
 def _kinds(figures: Figures) -> dict[Any, Kind]:
     """Fatality is below zero for a condition that protects, and every other figure of one sex is an amount."""
-    kinds: dict[Any, Kind] = {TOTAL: Kind("amount", of_policy=True), CHANGE: Kind("any", of_policy=True)}
+    kinds: dict[Any, Kind] = {
+        TOTAL: Kind("amount", of_policy=True),
+    }
+    kinds |= dict.fromkeys((CHANGE, BUDGET), Kind("any", of_policy=True))
     for name, values in figures.items():
         if name == LOG_HAZARD_RATIOS:
             kinds[name] = Kind("any")

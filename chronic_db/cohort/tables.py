@@ -8,10 +8,10 @@ import numpy as np
 from chronic_db.cohort.estimate.balance import pair_cells
 from chronic_db.cohort.forecast.people import Tallies
 from chronic_db.cohort.measures import yearly_measures
-from chronic_db.cohort.model import CohortModel, OneSex, SexResult
+from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.constants import OLDEST
 from chronic_db.policy.limits import Limits
-from chronic_db.policy.run import CHANGE, TOTAL, Figures
+from chronic_db.policy.run import CHANGE, TOTAL, Figures, Run
 from chronic_db.policy.valuation import valued
 from chronic_db.prevalence.joint import combinations
 from chronic_db.states import Arrays, ratio
@@ -123,10 +123,10 @@ def write_drivers(workspace: Workspace, model: CohortModel, one: OneSex, result:
     )
     course = {
         "on_onset": one.future.course.on_onset[:-1, None],
-        "on_deaths": result.forecast.on_deaths[:-1, ages, None],
+        "on_deaths": result.forecast.on_deaths[: len(model.years), ages, None],
     }
     workspace.write("forecast_course", sex | axes(year=model.years, age=ages, condition=model.names) | course)
-    factors, changing = result.factors[:, :-1].as_columns()
+    factors, changing = result.factors[:, : len(model.years)].as_columns()
     factors["factor"] = np.where(factors["mask"] > 0, factors.pop("on_onset"), factors["on_deaths"])
     factors["on_deaths"] = np.where(factors["mask"] > 0, factors["on_deaths"], 1)
     from_younger = np.arange(ages[0] - 1, OLDEST + 1)
@@ -144,13 +144,16 @@ def write_forecasts(
     study, n = model.evidence.study, len(model.names)
     scenarios = model.scenarios.names
     states = {row["mask"]: row["state"] for row in workspace.rows("state")}
-    statics = []
-    for one, result in zip(model.sexes, results):
+    statics, years = [], len(model.years)
+    for group, (one, result) in enumerate(zip(model.sexes, results)):
         ages, sex = model.ages[one.sex], {"sex": one.sex}
         levels = {"scenario": scenarios, "year": model.years, "age": ages}
-        ahead, static = result.forecast.tallies, _static_forecast(one, result.forecast.tallies)
+        ahead, static = (
+            result.forecast.tallies.first(years),
+            _static_forecast(one, result.forecast.tallies.first(years + 1)),
+        )
         prevalence = ratio(ahead.cases, ahead.people[..., None])
-        shares = {"prevalence": prevalence[:, :-1], "static_persons": static.cases[:, :-1]}
+        shares = {"prevalence": prevalence, "static_persons": static.cases[:, :-1]}
         workspace.write(
             "forecast",
             sex
@@ -160,19 +163,20 @@ def write_forecasts(
         )
         counts = _with_limits("persons", ("by_count", one.sex), figures, limits)
         workspace.write("forecast_population", sex | axes(**levels, n_conditions=np.arange(n + 1)) | counts)
-        workspace.write("forecast_death", sex | axes(**levels) | {"deaths": ahead.deaths[:, :-1, :, 0]})
+        workspace.write("forecast_death", sex | axes(**levels) | {"deaths": ahead.deaths[..., 0]})
         use = axes(scenario=scenarios, year=model.years, service=list(study.services))
         workspace.write("forecast_utilization", sex | use | _with_limits("amount", ("use", one.sex), figures, limits))
-        migrants = result.forecast.migrants[:, :-1]
+        migrants = result.forecast.migrants[:, :years]
         workspace.write("forecast_migration", sex | axes(**levels) | {"migrants": migrants}, migrants != 0)
         groups = np.unique(np.maximum(ages // 10 * 10, ages[0]))
-        together = np.add.reduceat(ahead.together[:, :-1], groups - ages[0], axis=2)
+        together = np.add.reduceat(ahead.together, groups - ages[0], axis=2)
         combined = axes(
             scenario=scenarios, year=model.years, age=groups, conditions=[states[mask] for mask in combinations(n)]
         )
         workspace.write("forecast_combination", sex | combined | {"persons": together})
         ledger = model.ledger(one, static, None)
-        statics.append(yearly_measures(study, static, ledger, valued(study, model.scenarios, one.sex, ledger)))
+        values = valued(Run(None, study), model.scenarios, group, ledger)
+        statics.append(yearly_measures(study, years, static, ledger, values))
     change = dict(zip(("change", "change_low", "change_high"), (figures[CHANGE], *limits[CHANGE])))
     static_total = np.sum([np.stack(list(measures.values()), axis=-1) for measures in statics], axis=0)
     keys = axes(scenario=scenarios, year=model.years, measure=list(statics[0]))
@@ -188,6 +192,14 @@ def _static_forecast(one: OneSex, ahead: Tallies) -> Tallies:
     official = np.concatenate([official, closing[None]])
     people = np.where(np.isnan(official), own, official)
     return Tallies(*(part[:1, :1] for part in ahead.parts)).times(ratio(people, own[0]))
+
+
+def write_budget(workspace: Workspace, model: CohortModel, figures: Figures, limits: AllLimits) -> None:
+    if model.evidence.study.appraises:
+        programme, care, total = np.moveaxis(figures[BUDGET][1:], -1, 0)
+        low, high = (limit[1:, :, -1] for limit in limits[BUDGET])
+        columns = {"programme_cost": programme, "care_cost_change": care, "total": total, "low": low, "high": high}
+        workspace.write("budgeted", axes(scenario=model.scenarios.names[1:], year=model.years) | columns)
 
 
 def write_population(workspace: Workspace, model: CohortModel) -> None:

@@ -58,6 +58,8 @@ def appraised(changes: Changes) -> Arrays:
     columns["cost_low"], columns["cost_high"] = keeping_sign(changes.limits(0, 1), cost, drawn_costs)
     columns["qaly_low"], columns["qaly_high"] = keeping_sign(changes.limits(1, 0), health, drawn_health)
 
+    columns["cost_mean"], columns["qaly_mean"] = _mean(drawn_costs), _mean(drawn_health)
+
     differs = (health != 0) | (cost != 0)
     dominant = differs & (health >= 0) & (cost <= 0)
     dominated = differs & (health <= 0) & (cost >= 0)
@@ -69,10 +71,16 @@ def appraised(changes: Changes) -> Arrays:
     if threshold is not None:
         columns["net_benefit"] = threshold * health - cost
         columns["net_benefit_low"], columns["net_benefit_high"] = changes.limits(threshold, -1)
-        counted = np.isfinite(drawn_costs).sum(axis=0)
-        worth_it = (threshold * drawn_health > drawn_costs).sum(axis=0)
-        columns["chance_cost_effective"] = np.where(counted > 0, ratio(worth_it, counted), np.nan)
+        net_benefits = threshold * drawn_health - drawn_costs
+        columns["net_benefit_mean"] = _mean(net_benefits)
+        columns["chance_cost_effective"] = _mean(np.where(np.isnan(net_benefits), np.nan, net_benefits > 0))
     return columns
+
+
+def _mean(draws: Floats) -> Floats:
+    """Over the draws that did not fail. It is NaN if there are none."""
+    count = np.isfinite(draws).sum(axis=0)
+    return np.where(count > 0, ratio(np.nansum(draws, axis=0), count), np.nan)
 
 
 def _limits_of_ratio(changes: Changes) -> Limits:

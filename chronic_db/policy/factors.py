@@ -86,13 +86,35 @@ class Scenarios:
             return replace(factors, on_onset=factors.on_onset * run.further_on_onset[group])
         return factors
 
+    def participants(self, run: Run, group: int, scenario: Scenario, moments: Moments) -> Floats:
+        """The share of the people at each point who take part in a scenario's programme.
+
+        Changes to rates are taken to cover the same people, as far as they can. Moves take different people.
+        """
+        subgroup, sex = self.groups[group]
+        covered, moved = np.zeros((2, *moments.shape))
+        for change in scenario.changes:
+            reached = change.coverage * moments.reached_by(change, sex)
+            if change.condition:
+                covered = np.maximum(covered, reached)
+            else:
+                exposure = self.exposures[change.factor]
+                totals = exposure.totals(self.evidence.design.multipliers(run.replicate))
+                at_level = exposure.shares(totals, subgroup, sex, moments.age.ravel())
+                moved += (
+                    change.share
+                    * reached
+                    * at_level[:, exposure.levels.index(change.origin)].reshape(moments.age.shape)
+                )
+        return np.minimum(np.maximum(covered, moved), 1)
+
     def _of_scenario(self, scenario: Scenario, found: list[Burden], sex: str, moments: Moments) -> Factors:
         at_points = Factors.ones(moments.shape, len(self.conditions))
         for change in scenario.changes:
             if change.condition:
-                reached, bit = moments.reached_by(change, sex), self.conditions.index(change.condition)
+                strength, bit = moments.strength(change, sex), self.conditions.index(change.condition)
                 for on_rate, factor in zip(at_points.parts, change.factors):
-                    on_rate[..., bit] *= np.where(reached, factor, 1)
+                    on_rate[..., bit] *= 1 + strength * (factor - 1)
         for burden in found:
             moves = [change for change in scenario.changes if change.factor == burden.factor]
             if moves and burden.mask == OTHER_DEATHS:
@@ -112,7 +134,7 @@ def _factor_of_moves(moves: list[Change], burden: Burden, sex: str, moments: Mom
     for move in moves:
         come = np.clip(moments.years_under(move) / burden.lag, 0, 1) if burden.lag else 1
         whole_effect = burden.of_move(move).reshape(moments.age.shape)
-        factor += moments.reached_by(move, sex) * come * whole_effect
+        factor += moments.strength(move, sex) * come * whole_effect
     return np.maximum(factor, 0)
 
 

@@ -1,5 +1,6 @@
 """What a scenario asks for that a model cannot give it, as findings."""
 
+from chronic_db.constants import OLDEST
 from chronic_db.errors import listing
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.moments import Moments
@@ -15,9 +16,11 @@ def review_reach(workspace: Workspace, model: str, scenarios: Scenarios, moments
             if any(own.reached_by(change, sex).any() for sex, own in moments.items()):
                 continue
             cause = "which changes nobody of those `ages` and that `sex`"
-            has_years = all(own.first_year is not None for own in moments.values())
-            if has_years and study.cohort and (change.from_year or 0) > study.cohort.until:
-                cause = f"which ends in {study.cohort.until}, before its `from_year` of {change.from_year}"
+            if years := next(iter(moments.values())).years:
+                if change.from_year is not None and change.from_year > years[1]:
+                    cause = f"which ends in {years[1]}, before its `from_year` of {change.from_year}"
+                elif change.until_year is not None and change.until_year < years[0]:
+                    cause = f"which starts in {years[0]}, after its `until_year` of {change.until_year}"
             message = f"Its change to {change.condition or change.factor} does nothing in {model}, {cause}."
             workspace.warn("idle_scenario", name, message)
 
@@ -43,3 +46,36 @@ def review_left_out(workspace: Workspace, study: Study) -> None:
                 f"Its lifetime figures have its whole cost, but leave out the effect of {listing(dropped)}. Add the"
                 " condition to [stationary] conditions, or use the forecast's figures, which have it.",
             )
+
+
+def review_keys(workspace: Workspace, study: Study) -> None:
+    """Name each key that the study's models cannot apply."""
+    for name, scenario in study.scenarios.items():
+        place = f"[scenarios.{name}]"
+        of_calendar = ["`start_cost`"] if scenario.start_cost else []
+        if any(change.until_year is not None for change in scenario.changes):
+            of_calendar.append("`until_year`")
+        keys = " and ".join(of_calendar)
+        if keys and not study.cohort:
+            message = f"Its {keys} cannot apply, since the study has no forecast. Add [cohort], or limit it by `ages`."
+            workspace.warn("key_not_applied", place, message)
+        elif keys and study.stationary:
+            message = f"Only the forecast applies its {keys}. One lifetime's figures are for a programme that goes on."
+            workspace.note("key_not_applied", place, message)
+        if not study.cohort and any(change.from_year is not None for change in scenario.changes):
+            workspace.note("key_not_applied", place, "Its `from_year` cannot apply, since the study has no forecast.")
+        for change in scenario.changes if not study.cohort else ():
+            if (change.fade or change.lasts) and change.ages[1] >= OLDEST:
+                message = (
+                    f"Its `{'lasts' if change.lasts else 'fade'}` cannot apply, since the change never ends. Give it a"
+                    " last age, in `ages`."
+                )
+                workspace.warn("key_not_applied", place, message)
+    for name, condition in study.conditions.items():
+        if name not in study.bit_order and (condition.onset_cost is not None or condition.raises or condition.requires):
+            message = "No model has this condition, so its costs and effects cannot apply. See [stationary] conditions."
+            workspace.note("key_not_applied", f"[conditions.{name}]", message)
+    run = {row["scenario"] for row in workspace.rows("scenario")}
+    if lacking := [name for name in study.alternatives if name not in run]:
+        message = f"No model runs {listing(lacking)}, so it cannot compete. See [cohort] standard_scenarios."
+        workspace.warn("key_not_applied", "[economics] alternatives", message)

@@ -11,6 +11,8 @@ from chronic_db.policy.exposure import Exposure
 from chronic_db.policy.limits import Kind, find_doubt
 from chronic_db.policy.run import Figures, Run
 from chronic_db.store.workspace import Workspace, axes
+from chronic_db.study.assumed import every_number
+from chronic_db.study.scenarios import who_and_when
 from chronic_db.study.schema import as_label
 
 
@@ -23,9 +25,9 @@ def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[st
     ]
     workspace.write("risk_factor", factors)
     moves = [
-        move.model_dump(include={"factor", "sex", "from_year"})
-        | {"scenario": name, "from_level": move.origin, "to_level": move.to, "share": move.share * move.coverage}
-        | {"first_age": move.ages[0], "last_age": move.ages[1]}
+        who_and_when(move)
+        | {"scenario": name, "factor": move.factor, "from_level": move.origin, "to_level": move.to}
+        | {"share": move.share * move.coverage}
         for name, scenario in study.scenarios.items()
         for move in scenario.changes
         if move.factor
@@ -38,10 +40,16 @@ def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[st
             for one in study.assumptions
         ],
     )
-    workspace.open("exposure", "attributable", "appraised", "appraisal_draw", "limit_run", "onset_effect", "knock_on")
+    workspace.write("assumed_number", every_number(study.model_dump(exclude_unset=True), study.assumptions))
+    workspace.open(
+        "exposure", "attributable", "appraised", "drawn", "budgeted", "limit_run", "onset_effect", "knock_on"
+    )
     for subgroup, sex in [*(("all", sex) for sex in evidence.sexes), *evidence.subgroups] if exposures else ():
         _write_exposure(workspace, evidence, exposures, subgroup, sex)
-    workspace.make("appraisal", "appraisal_total", "sensitivity")
+    workspace.make(
+        "appraisal", "appraisal_total", "appraisal_draw", "sensitivity", "lifetime_appraisal", "lifetime_draw"
+    )
+    workspace.make("frontier", "lifetime_frontier", "perfect_information", "budget")
     review_direction(workspace, study)
 
 

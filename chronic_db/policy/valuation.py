@@ -1,11 +1,15 @@
 """Put health and money on a ledger: the only place where anything is priced or discounted."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.ledger import Ledger
 from chronic_db.policy.moments import Moments
+from chronic_db.policy.run import Run
 from chronic_db.states import Floats
+from chronic_db.study.by_age import ByAge, at_ages
 from chronic_db.study.scenarios import every_scenario
 from chronic_db.study.schema import Economics, Scenario, Study
 
@@ -14,42 +18,55 @@ Values = dict[str, Floats]  # by the name of a measure, each in the ledger's lea
 GAINED = ("total_cost", "discounted_health_adjusted_years", "years")
 
 
-def valued(study: Study, scenarios: Scenarios, sex: str, ledger: Ledger) -> Values:
-    """What each period of the ledger is worth and costs. The baseline must be its first scenario."""
-    definitions = every_scenario(study)
+def valued(run: Run, scenarios: Scenarios, group: int, ledger: Ledger) -> Values:
+    """What each period of one group's ledger is worth and costs. The baseline must be its first scenario."""
+    study, periods = run.study, ledger.periods
+    economics, definitions = study.economics, every_scenario(study)
+    conditions = [study.conditions[name] for name in scenarios.conditions]
     programmes = [definitions[name] for name in scenarios.names[: len(ledger.deaths)]]
-    annual_costs = [study.conditions[name].annual_cost or 0 for name in scenarios.conditions]
-    unit_costs = [study.economics.unit_costs.get(name, 0) for name in study.services]
 
-    of_conditions = ledger.years_with @ annual_costs
-    of_services = np.nansum(ledger.use * unit_costs, axis=-1)  # use that nobody reported has its own finding
-    of_programme = ledger.years * [_programme_price(one, sex, ledger.periods) for one in programmes]
-    discount = _discount(study.economics.discount_rate, ledger.periods)
+    quality = 1 if economics.baseline_quality is None else _in_periods(economics.baseline_quality, periods)
+    health = quality * ledger.weighted_years
+    of_conditions = _cost(ledger.years_with, (one.annual_cost for one in conditions), periods)
+    of_conditions += _cost(ledger.new_cases, (one.onset_cost for one in conditions), periods)
+    of_services = _cost(ledger.use, map(economics.unit_costs.get, study.services), periods)
+    of_other_care = ledger.years * _in_periods(economics.other_costs, periods)
+    of_care = of_conditions + of_services + of_other_care
+
+    running = ledger.years * [_running_cost(run, scenarios, group, one, periods) for one in programmes]
+    starting = np.array([_start_cost(scenarios, group, one, periods) for one in programmes])
+    middles = periods.elapsed.mean(axis=-1)
+    discount = _discount(economics.discount_rate, middles)
+    of_programme = discount * running + _discount(economics.discount_rate, np.floor(middles)) * starting
     return {
         "years": ledger.years,
-        "health_adjusted_years": ledger.weighted_years,
-        "discounted_health_adjusted_years": _discounted_health(study.economics, programmes, ledger),
+        "health_adjusted_years": health,
+        "discounted_health_adjusted_years": _discounted_health(economics, programmes, health, periods),
         "condition_cost": discount * of_conditions,
         "service_cost": discount * of_services,
-        "cost": discount * (of_conditions + of_services),
-        "undiscounted_cost": of_conditions + of_services,
-        "programme_cost": discount * of_programme,
-        "total_cost": discount * (of_conditions + of_services + of_programme),
+        "other_cost": discount * of_other_care,
+        "cost": discount * of_care,
+        "undiscounted_cost": of_care,
+        "programme_cost": of_programme,
+        "undiscounted_programme_cost": running + starting,
+        "total_cost": discount * of_care + of_programme,
     }
 
 
 def reported_values(study: Study, conditions: list[str]) -> list[str]:
     """The measures of `valued` for which the study gives the weights or prices."""
     names = []
-    if any(study.conditions[name].annual_cost is not None for name in conditions):
+    if any(study.conditions[name].has_costs for name in conditions):
         names.append("condition_cost")
     if study.economics.unit_costs:
         names.append("service_cost")
+    if study.economics.other_costs is not None:
+        names.append("other_cost")
     if names:
         names += ["cost", "undiscounted_cost"]
     if study.appraises:
         names += ["health_adjusted_years", "discounted_health_adjusted_years"]
-        if any(scenario.annual_cost is not None for scenario in study.scenarios.values()):
+        if any(scenario.has_costs for scenario in study.scenarios.values()):
             names.append("programme_cost")
         names.append("total_cost")
     return names
@@ -61,27 +78,61 @@ def gains(values: Values) -> Floats:
     return totals - totals[0]
 
 
-def _programme_price(scenario: Scenario, sex: str, periods: Moments) -> Floats:
-    """The programme's cost for a year lived in each period. It is paid for everybody whom a change reaches."""
-    reached = np.zeros(periods.shape, bool)
-    for change in scenario.changes if scenario.annual_cost else ():
-        reached |= periods.reached_by(change, sex)
-    return (scenario.annual_cost or 0) * reached.mean(axis=-1)
+def _in_periods(amount: ByAge | None, periods: Moments) -> Floats:
+    return at_ages(amount, periods.age).mean(axis=-1)
 
 
-def _discount(rate: float, periods: Moments) -> Floats:
-    """What 1, due in the middle of each period, is worth when the model begins:  (1 + rate) ** -years."""
-    return (1 + rate) ** -periods.elapsed.mean(axis=-1)
+def _cost(quantities: Floats, prices: Iterable[ByAge | None], periods: Moments) -> Floats:
+    """The sum over the last axis of quantity times price. Use that nobody reported has its own finding, and is free."""
+    cost = np.zeros(quantities.shape[:-1])
+    for place, price in enumerate(prices):
+        if price:
+            cost += np.nan_to_num(quantities[..., place]) * _in_periods(price, periods)
+    return cost
 
 
-def _discounted_health(economics: Economics, programmes: list[Scenario], ledger: Ledger) -> Floats:
+def _running_cost(run: Run, scenarios: Scenarios, group: int, programme: Scenario, periods: Moments) -> Floats:
+    """A programme's cost for a year lived in each period. Nothing is paid for an effect that lasts or fades.
+
+    cost = annual_cost * (whether it is offered) + participant_cost * (the share who take part)
+    """
+    cost, (_, sex) = np.zeros(periods.shape), scenarios.groups[group]
+    if programme.annual_cost:
+        offered = np.any([periods.reached_by(change, sex) for change in programme.changes], axis=0)
+        cost += at_ages(programme.annual_cost, periods.age) * offered
+    if programme.participant_cost:
+        taking_part = scenarios.participants(run, group, programme, periods)
+        cost += at_ages(programme.participant_cost, periods.age) * taking_part
+    return cost.mean(axis=-1)
+
+
+def _start_cost(scenarios: Scenarios, group: int, programme: Scenario, periods: Moments) -> Floats:
+    """It falls due on the first day of the programme's first year in the forecast, and the sexes reached share it."""
+    cost = np.zeros(periods.shape[:-1])
+    if programme.start_cost and periods.years:
+        reaching = {
+            sex: [change for change in programme.changes if periods.reached_by(change, sex).any()]
+            for _, sex in scenarios.groups
+        }
+        if reaching[scenarios.groups[group][1]]:
+            first_year = min(periods.wait_for(change) for changes in reaching.values() for change in changes)
+            cost[first_year, 0] = programme.start_cost / sum(map(bool, reaching.values()))
+    return cost
+
+
+def _discount(rate: float, years: Floats) -> Floats:
+    """What 1, due in so many years, is worth when the model begins."""
+    return (1.0 + rate) ** -years
+
+
+def _discounted_health(economics: Economics, programmes: list[Scenario], health: Floats, periods: Moments) -> Floats:
     """Health is discounted at its own rate, except that a gain is discounted as money is until its programme begins.
 
     Otherwise, with a lower rate for health, a programme would look better the longer the model ran before it.
 
         gain = change in health * (1 + health rate) ** -(years - wait) * (1 + cost rate) ** -wait
     """
-    health = ledger.weighted_years * _discount(economics.rate_for_health, ledger.periods)
-    waits = np.array([min(map(ledger.periods.wait_for, one.changes), default=0) for one in programmes])
-    for_waiting = ((1 + economics.rate_for_health) / (1 + economics.discount_rate)) ** waits
+    health = health * _discount(economics.rate_for_health, periods.elapsed.mean(axis=-1))
+    waits = np.array([min(map(periods.wait_for, one.changes), default=0) for one in programmes])
+    for_waiting = _discount(economics.discount_rate, waits) / _discount(economics.rate_for_health, waits)
     return health[0] + np.einsum("s,s...->s...", for_waiting, health - health[0])

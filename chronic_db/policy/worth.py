@@ -8,7 +8,7 @@ from chronic_db.policy.appraisal import Changes, appraised
 from chronic_db.policy.knock_on import write_knock_on, write_onset_effects
 from chronic_db.policy.limits import Kind, Limits, find_doubt
 from chronic_db.policy.rerunnable import Rerunnable
-from chronic_db.policy.run import GAINS, Run
+from chronic_db.policy.run import GAINS, LIFETIME_GAINS, Run
 from chronic_db.states import Floats
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.survey.intervals import report_failures
@@ -17,11 +17,16 @@ from chronic_db.survey.intervals import report_failures
 def work_out_worth(workspace: Workspace, model: Rerunnable) -> dict[Any, Limits]:
     """Fill the appraisal's tables, and return the limits of the model's own figures."""
     evidence = model.scenarios.evidence
-    kinds = {**model.kinds, GAINS: Kind("any", of_policy=True)}
+    horizons = {GAINS: model.name}
+    if LIFETIME_GAINS in model.estimate:
+        horizons[LIFETIME_GAINS] = f"{model.name}_lifetime"
+    kinds = {**model.kinds, **dict.fromkeys(horizons, Kind("any", of_policy=True))}
     doubt = find_doubt(f"{model.name.capitalize()} replicates", evidence, model.estimate, kinds, model.rerun)
     _report_failures(workspace, model, doubt.replicates[GAINS])
     if evidence.study.appraises and len(model.scenarios.names) > 1:
-        _write_appraisal(workspace, model, doubt.replicates[GAINS])
+        for figure, name in horizons.items():
+            runs = np.concatenate([model.estimate[figure][None], doubt.replicates[figure]])
+            _write_appraisal(workspace, model, name, runs)
         _write_limit_runs(workspace, model)
     write_onset_effects(workspace, model)
     write_knock_on(workspace, model)
@@ -35,20 +40,20 @@ def _report_failures(workspace: Workspace, model: Rerunnable, replicates: Floats
         report_failures(workspace, place, failed, model.scenarios.evidence.design, model.advice)
 
 
-def _write_appraisal(workspace: Workspace, model: Rerunnable, replicates: Floats) -> None:
+def _write_appraisal(workspace: Workspace, model: Rerunnable, name: str, runs: Floats) -> None:
+    """`runs` are the gains in the survey and then in each replicate, and `name` is for the column `model`."""
     groups = model.scenarios.groups
     subgroups = list(dict.fromkeys(subgroup for subgroup, _ in groups))
-    runs = np.concatenate([model.estimate[GAINS][None], replicates])
     together = np.stack([model.both_sexes(runs, subgroup) for subgroup in subgroups], axis=1)
     runs = np.concatenate([runs, together], axis=1)[:, :, 1:]  # without the baseline
-    subgroup, sex = np.array([*groups, *((name, "both") for name in subgroups)], object).T[..., None]
+    subgroup, sex = np.array([*groups, *((one, "both") for one in subgroups)], object).T[..., None]
     costs, health = runs[..., 0], runs[..., 1]
     changes = Changes(model.scenarios.evidence, subgroup, costs[0], health[0], costs[1:], health[1:])
-    keys = {"model": model.name, "subgroup": subgroup, "sex": sex} | axes(scenario=model.scenarios.names[1:])
+    keys = {"model": name, "subgroup": subgroup, "sex": sex} | axes(scenario=model.scenarios.names[1:])
     workspace.write("appraised", keys | appraised(changes))
     costs[1:], health[1:] = changes.draws()
     draws = {"draw": np.arange(len(runs))[:, None, None], "cost_change": costs, "qaly_change": health}
-    workspace.write("appraisal_draw", keys | draws, np.isfinite(costs))
+    workspace.write("drawn", keys | draws, np.isfinite(costs))
 
 
 def _write_limit_runs(workspace: Workspace, model: Rerunnable) -> None:

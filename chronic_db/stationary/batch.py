@@ -107,9 +107,10 @@ def _values(model: StationaryModel, runs: Sequence[Run], lives: Lives, use: Floa
     measures, gained = [], []
     for number, run in enumerate(runs):
         health = state_health(run.study, model.names)
-        for chain, (_, sex) in enumerate(model.scenarios.groups, number * len(model.chains)):
+        for group in range(len(model.chains)):
+            chain = number * len(model.chains) + group
             ledger = outcomes.stationary_ledger(lives, chain, model.timetable, health, use[chain])
-            values = valued(run.study, model.scenarios, sex, ledger)
+            values = valued(run, model.scenarios, group, ledger)
             measures.append(outcomes.valued_measures(run.study, ledger, values, model.timetable))
             gained.append(gains(values))
     return {name: np.array([own[name] for own in measures]) for name in measures[0]}, np.array(gained)

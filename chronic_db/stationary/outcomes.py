@@ -100,12 +100,13 @@ def valued_measures(study: Study, ledger: Ledger, values: Values, timetable: Tim
     names, modelled = study.stationary_conditions, timetable.ages <= timetable.last_age
     measures = {name: values[name].sum(axis=-1) for name in reported_values(study, names)}
     measures.pop("undiscounted_cost", None)
-    if all(study.conditions[name].disability_weight is None for name in names):
+    weights = [study.economics.baseline_quality, *(study.conditions[name].disability_weight for name in names)]
+    if all(weight is None for weight in weights):
         measures.pop("health_adjusted_years", None)
     if "service_cost" in measures:
         measures["lifetime_service_cost"] = measures["service_cost"]
         measures["service_cost"] = values["service_cost"] @ modelled
-        measures["cost"] = measures.get("condition_cost", 0) + measures["service_cost"]
+        measures["cost"] = measures["cost"] - values["service_cost"] @ ~modelled
     for number, name in enumerate(study.services):
         measures[f"use_of_{name}"] = ledger.use[..., number] @ modelled
         measures[f"lifetime_use_of_{name}"] = ledger.use[..., number].sum(axis=-1)

@@ -117,7 +117,7 @@ def _unit_cells(rows: Arrays, shape: tuple[int, ...]) -> UnitCells:
 def _cause_rates(evidence: Evidence, sex: str, timetable: Timetable) -> Floats:
     """Cause-specific death rates in each tick: the mean of those at the ages of its two halves. Shape (ticks, n)."""
     rates = evidence.period_cause_rates(sex)[:, : len(evidence.study.stationary_conditions)]
-    return rates[timetable.tick_moments.completed_age].mean(axis=1)
+    return rates[timetable.tick_moments.named_age.astype(int)].mean(axis=1)
 
 
 def _margin_rule(

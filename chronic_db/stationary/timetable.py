@@ -102,4 +102,4 @@ class Timetable:
         changeable = (group >= self.first_age) & (group + self.step <= self.last_age)
         elapsed = single_years + 0.5 - self.first_age
         age = self.first_age + self.step / 2 + elapsed
-        return Moments(age, np.where(changeable, single_years, UNREACHED), elapsed, self.first_age, None)
+        return Moments(age, np.where(changeable, single_years + 0.5, UNREACHED), elapsed, self.first_age, None)

@@ -4,7 +4,7 @@ The study proper holds each one's value. A replicate, or a test of sensitivity, 
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any, TypeVar
@@ -15,24 +15,40 @@ Path = tuple[str | int, ...]
 Model = TypeVar("Model")
 
 _RATIO, _AMOUNT, _SHARE = "above 0", "from 0 up", "from 0 to 1"
-# Where limits may stand, with their range. A last part of "age" is a key that is one.
-_PLACES = {
+_MONEY = "a cost from 0 up"
+# Where limits may stand, with their range. These may also be given by age.
+_BY_AGE = {
     "conditions * hazard_ratio": _RATIO,
-    "conditions * hazard_ratio age": _RATIO,
     "conditions * raises *": _RATIO,
-    "conditions * raises * age": _RATIO,
-    "conditions * disability_weight": _SHARE,
-    "conditions * annual_cost": _AMOUNT,
+    "conditions * annual_cost": _MONEY,
+    "conditions * onset_cost": _MONEY,
     "risk_factors * relative_risk * *": _RATIO,
-    "risk_factors * relative_risk * * age": _RATIO,
     "risk_factors * other_deaths *": _RATIO,
-    "risk_factors * other_deaths * age": _RATIO,
-    "scenarios * annual_cost": _AMOUNT,
-    **{f"scenarios * changes * {key}": _AMOUNT for key in ("incidence", "mortality", "excess_mortality")},
+    "scenarios * annual_cost": _MONEY,
+    "scenarios * participant_cost": _MONEY,
+    "economics unit_costs *": _MONEY,
+    "economics other_costs": _MONEY,
+    "economics baseline_quality": _SHARE,
+}
+# A last part of "age" is a key that is one.
+_PLACES = {
+    **_BY_AGE,
+    **{f"{place} age": within for place, within in _BY_AGE.items()},
+    "conditions * disability_weight": _SHARE,
+    "scenarios * start_cost": _MONEY,
+    **{f"scenarios * changes * {key}": _AMOUNT for key in ("incidence", "mortality", "excess_mortality", "fade")},
     **{f"scenarios * changes * {key}": _SHARE for key in ("coverage", "share")},
     "scenarios * changes * risk_factor relative_risk": _RATIO,
     "scenarios * changes * risk_factor relative_risk *": _RATIO,
-    "economics unit_costs *": _AMOUNT,
+}
+# Assumed numbers that cannot have limits.
+_EXACT = {
+    **{f"conditions * {key}": _AMOUNT for key in ("prevalence_trend", "incidence_trend", "undiagnosed_deaths")},
+    "cohort mortality_trend": _AMOUNT,
+    "risk_factors * lag *": _AMOUNT,
+    **{f"scenarios * changes * risk_factor {key} *": _SHARE for key in ("before", "after")},
+    **{f"economics {key}": _SHARE for key in ("discount_rate", "health_discount_rate")},
+    "economics threshold": _MONEY,
 }
 _KEYS = ("value", "low", "high")
 
@@ -85,16 +101,42 @@ def take_assumptions(document: dict[str, Any]) -> list[Assumption]:
         if low < 0 or (within == _RATIO and low == 0) or (within == _SHARE and high > 1):
             raise BadLimits(path, f"its limits must be {within}. Correct them.")
         holder[path[-1]] = value
-        name = ".".join(map(str, path[:-1] if place.endswith(" age") else path))
+        name = _dotted_name(path, place)
         earlier = found[name].figures if name in found else ()
         found[name] = Assumption(name, within, (*earlier, (path, value, low, high)))
     return list(found.values())
 
 
+def _dotted_name(path: Path, place: str) -> str:
+    return ".".join(map(str, path[:-1] if place.endswith(" age") else path))
+
+
+def every_number(document: Mapping[str, Any], assumptions: list[Assumption]) -> list[dict[str, Any]]:
+    """The rows of `assumed_number`, from a study's keys as they were given and its numbers with limits."""
+    limits = {path: {"low": low, "high": high} for one in assumptions for path, _, low, high in one.figures}
+    places, rows = _PLACES | _EXACT, []
+    for path, value in _numbers(document, ()):
+        if place := next((place for place in places if _fits(path, place.split())), None):
+            row = {"assumption": _dotted_name(path, place), "value": value, "is_money": places[place] == _MONEY}
+            if place.endswith(" age"):
+                row["age"] = int(path[-1])
+            rows.append(row | limits.get(path, limits.get(path[:-1], {})))  # a lone number may have become a list
+    return rows
+
+
+def _items(holder: Any) -> Iterable[tuple[Any, Any]]:
+    return holder.items() if isinstance(holder, dict) else enumerate(holder) if isinstance(holder, list) else ()
+
+
+def _numbers(holder: Any, path: Path) -> Iterator[tuple[Path, float]]:
+    if type(holder) in (int, float):
+        yield path, holder
+    for key, item in _items(holder):
+        yield from _numbers(item, (*path, key))
+
+
 def _with_limits(holder: Any, path: Path) -> Iterator[tuple[Any, Path, str]]:
-    for key, item in (
-        holder.items() if isinstance(holder, dict) else enumerate(holder) if isinstance(holder, list) else ()
-    ):
+    for key, item in _items(holder):
         own = (*path, key)
         place = next((place for place in _PLACES if _fits(own, place.split())), None)
         if place and isinstance(item, dict) and item.keys() & set(_KEYS):

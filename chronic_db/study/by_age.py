@@ -6,8 +6,17 @@ import numpy as np
 
 from chronic_db.states import Floats
 
+ByAge = float | Mapping[str, float]
 
-def at_ages(ratio: float | Mapping[str, float], ages: Floats) -> Floats:
-    """A ratio is log-linear between the ages that are given, and is held outside them."""
-    listed = ratio if isinstance(ratio, Mapping) else {"0": ratio}
-    return np.exp(np.interp(ages, [int(age) for age in listed], np.log(list(listed.values()))))
+
+def at_ages(number: ByAge | None, ages: Floats) -> Floats:
+    """It is log-linear between the ages that are given, and is held outside them. One that is not given is 0.
+
+    Zero has no logarithm, so a number goes to or from zero along a straight line.
+    """
+    if not isinstance(number, Mapping):
+        return np.full(np.shape(ages), number or 0, float)
+    given, values = [int(age) for age in number], np.array(list(number.values()), float)
+    beside_zero = np.interp(ages, given, values == 0) > 0
+    log_linear = np.exp(np.interp(ages, given, np.log(np.where(values > 0, values, 1))))
+    return np.where(beside_zero, np.interp(ages, given, values), log_linear)

@@ -43,6 +43,7 @@ def _names(study: Study) -> Faults:
     compared = [source.condition for source in study.outside_incidence]
     yield from _unknown("[[outside_incidence]] condition", "condition", compared, study.conditions)
     built_in = {"baseline", *(scenario for name in study.conditions for scenario in standard_names(name))}
+    yield from _unknown("[economics] alternatives", "scenario", study.alternatives, [*study.scenarios, *built_in])
     for name, scenario in study.scenarios.items():
         changed = [change.condition for change in scenario.changes if change.condition]
         yield from _unknown(f"[scenarios.{name}]", "modelled condition", changed, study.bit_order)
@@ -243,7 +244,8 @@ def _moves(study: Study) -> Faults:
         )
         moved: dict[tuple[str, str, str, int], float] = defaultdict(float)
         for move, sex, age in product(moves, SEXES, range(OLDEST + 1)):
-            if move.reaches(sex, age):
+            last_age = OLDEST if move.lasts else move.ages[1]
+            if move.sex in (None, sex) and move.ages[0] <= age <= last_age:
                 moved[move.factor, move.origin, sex, age] += move.share * move.coverage
         for (factor, level, _, age), share in sorted(moved.items(), key=lambda item: -item[1])[:1]:
             if share > 1 + 1e-9:

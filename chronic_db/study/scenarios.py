@@ -38,16 +38,24 @@ def every_scenario(study: Study) -> dict[str, Scenario]:
     return {"baseline": Scenario.model_construct(label="Baseline", changes=[])} | standard | study.scenarios
 
 
+def who_and_when(change: Change) -> dict[str, Any]:
+    """The columns that `scenario_change` and `scenario_move` share."""
+    ages = {"first_age": change.ages[0], "last_age": change.ages[1]}
+    return ages | change.model_dump(include={"sex", "from_year", "until_year", "fade", "lasts"})
+
+
+def for_all_ages(cost: float | dict[str, float] | None) -> float | None:
+    """For a column that holds one number. A cost by age has none there, and is in `assumed_number`."""
+    return None if isinstance(cost, dict) else cost
+
+
 def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
     return {
         "scenario_id": number,
         "condition": change.condition,
         "mask": 1 << study.bit_order.index(change.condition),
         **dict(zip(("incidence", "mortality", "excess_mortality"), change.factors)),
-        "sex": change.sex,
-        "first_age": change.ages[0],
-        "last_age": change.ages[1],
-        "from_year": change.from_year,
+        **who_and_when(change),
     }
 
 
@@ -69,7 +77,8 @@ def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, An
                     "standard": name not in study.scenarios,
                     "in_stationary": in_stationary,
                     "in_cohort": in_cohort,
-                    "annual_cost": scenario.annual_cost,
+                    "annual_cost": for_all_ages(scenario.annual_cost),
+                    "competes": name in study.alternatives,
                 }
             )
     return scenarios, changes

@@ -52,6 +52,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 ByAge = Annotated[dict[str, Positive], AfterValidator(_keyed_by_age)]
+AmountByAge = Annotated[dict[str, Amount], AfterValidator(_keyed_by_age)]
+ShareByAge = Annotated[dict[str, Share], AfterValidator(_keyed_by_age)]
 YearlyChange = Annotated[float, AfterValidator(_yearly)]
 Sex = Literal["male", "female"]
 
@@ -139,7 +141,12 @@ class Condition(Section):
     raises: dict[str, Positive | ByAge] = {}
     requires: Texts = []
     disability_weight: Share | None = None
-    annual_cost: Amount | None = None
+    annual_cost: Amount | AmountByAge | None = None
+    onset_cost: Amount | AmountByAge | None = None
+
+    @property
+    def has_costs(self) -> bool:
+        return self.annual_cost is not None or self.onset_cost is not None
 
 
 Heading = Literal["age", "sex", "year", "subgroup", "qx", "mx", "lx", "ex", "deaths", "population"]
@@ -368,6 +375,9 @@ class Change(Section):
     ages: Span = [0, OLDEST]
     sex: Sex | None = None
     from_year: int | None = None
+    until_year: int | None = None
+    fade: Amount = 0
+    lasts: bool = False
 
     @property
     def factors(self) -> tuple[float, ...]:
@@ -375,9 +385,13 @@ class Change(Section):
         incidence = self.incidence * (self.risk_factor.incidence if self.risk_factor else 1)
         return tuple(1 - self.coverage * (1 - factor) for factor in (incidence, self.mortality, self.excess_mortality))
 
-    def reaches(self, sex: str, ages: Any) -> Any:
-        """For one age, or an array of them."""
-        return (self.sex in (None, sex)) & (self.ages[0] <= ages) & (ages <= self.ages[1])
+    @model_validator(mode="after")
+    def _ends_soundly(self) -> Self:
+        if self.from_year is not None and self.until_year is not None and self.until_year < self.from_year:
+            raise ValueError("`until_year` is the last year in which it acts, so it cannot be before `from_year`")
+        if self.lasts and self.fade:
+            raise ValueError("an effect either `lasts` or has a `fade`. Remove one")
+        return self
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
@@ -402,14 +416,25 @@ class Change(Section):
 class Scenario(Section):
     label: str | None = None
     changes: list[Change] = Field(min_length=1)
-    annual_cost: Amount | None = None
+    annual_cost: Amount | AmountByAge | None = None
+    participant_cost: Amount | AmountByAge | None = None
+    start_cost: Amount | None = None
+
+    @property
+    def has_costs(self) -> bool:
+        return any(cost is not None for cost in (self.annual_cost, self.participant_cost, self.start_cost))
 
 
 class Economics(Section):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0
     health_discount_rate: Annotated[float, Field(ge=0, lt=1)] | None = None
     threshold: Amount | None = None
-    unit_costs: dict[str, Amount] = {}
+    unit_costs: dict[str, Amount | AmountByAge] = {}
+    other_costs: Amount | AmountByAge | None = None
+    baseline_quality: Share | ShareByAge | None = None
+    currency: Annotated[str, Field(min_length=1)] | None = None
+    price_year: int | None = None
+    alternatives: Annotated[Texts, Field(min_length=1)] | None = None
 
     @property
     def rate_for_health(self) -> float:
@@ -464,15 +489,18 @@ class Study(Section):
     @property
     def appraises(self) -> bool:
         """Whether it puts a price or a worth on anything, or doubts a number."""
-        conditions, economics = self.conditions.values(), self.economics
-        stated = [
-            economics.threshold,
-            economics.health_discount_rate,
-            *(one.annual_cost for one in conditions),
-            *(one.annual_cost for one in self.scenarios.values()),
-        ]
-        stated += [one.disability_weight for one in conditions]
-        return any(one is not None for one in stated) or bool(economics.unit_costs or self.assumptions)
+        economics = self.economics
+        stated: list[object] = [economics.threshold, economics.health_discount_rate, economics.alternatives]
+        stated += [economics.other_costs, economics.baseline_quality]
+        stated += [one.disability_weight for one in self.conditions.values()]
+        priced = any(one.has_costs for one in self.conditions.values())
+        priced |= any(one.has_costs for one in self.scenarios.values())
+        return priced or any(one is not None for one in stated) or bool(economics.unit_costs or self.assumptions)
+
+    @property
+    def alternatives(self) -> list[str]:
+        """The scenarios that compete with one another, and with doing nothing."""
+        return [name for name in self.economics.alternatives or self.scenarios if name != "baseline"]
 
     @property
     def stationary_conditions(self) -> list[str]:

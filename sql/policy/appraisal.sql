@@ -2,7 +2,7 @@
 -- One row per model, scenario, subgroup and sex: value for money, against the baseline. The stationary model's figures
 -- are for one person's life from the first age; the cohort model's are for everybody, over the years of the forecast.
 -- model: `stationary` or `cohort`.
--- cost_change: Discounted change in the cost of conditions, of services for life, and of the programme.
+-- cost_change: Discounted change in the cost of conditions, of services for life, of other care, and of the programme.
 -- cost_low: Its lower 95% limit.
 -- cost_high: Its upper 95% limit.
 -- qaly_change: Discounted change in health-adjusted years.
@@ -17,5 +17,5 @@
 -- net_benefit_high: Its upper 95% limit.
 -- chance_cost_effective: Share of the replicates in which the net benefit is above 0.
 create table appraisal as
-select * replace (nullif(dominance, '') as dominance) from appraised
-where sex != 'both';
+select * from priced_appraisal
+where sex != 'both' and model != 'cohort_lifetime';

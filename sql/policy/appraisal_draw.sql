@@ -6,6 +6,6 @@
 -- draw: The replicate, from 1; 0 is the estimate itself.
 -- cost_change: As in `appraisal`.
 -- qaly_change: As in `appraisal`.
-create table appraisal_draw (
-    model varchar, scenario varchar, subgroup varchar, sex varchar, draw integer, cost_change double, qaly_change double
-);
+create table appraisal_draw as
+select * from drawn
+where model != 'cohort_lifetime';

@@ -2,7 +2,7 @@
 -- One row per model, scenario and subgroup: `appraisal` for the sexes together. The stationary model's is their mean,
 -- and the cohort model's their sum.
 -- model: `stationary` or `cohort`.
--- cost_change: Discounted change in the cost of conditions, of services for life, and of the programme.
+-- cost_change: Discounted change in the cost of conditions, of services for life, of other care, and of the programme.
 -- cost_low: Its lower 95% limit.
 -- cost_high: Its upper 95% limit.
 -- qaly_change: Discounted change in health-adjusted years.
@@ -17,5 +17,5 @@
 -- net_benefit_high: Its upper 95% limit.
 -- chance_cost_effective: Share of the replicates in which the net benefit is above 0.
 create table appraisal_total as
-select * exclude (sex) replace (nullif(dominance, '') as dominance) from appraised
-where sex = 'both';
+select * exclude (sex) from priced_appraisal
+where sex = 'both' and model != 'cohort_lifetime';

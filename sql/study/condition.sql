@@ -5,10 +5,11 @@
 -- mask: 2 to the power of `bit`.
 -- in_stationary: Whether the stationary model has it.
 -- disability_weight: Share of a year's health that it takes, from 0 to 1.
--- annual_cost: Cost of a year lived with it, in the study's currency.
+-- annual_cost: Cost of a year lived with it, in the study's currency; null if it is by age.
 -- words: Its name inside a sentence.
 -- definition: Who counts as having it, in the study's own words.
 -- incidence_trend: Yearly change in its onset in the forecast, as a share: -0.01 is a fall of 1% a year.
+-- cost_by_age: Whether its yearly cost is given by age, and so is in `assumed_number`.
 create table condition (
     condition varchar,
     label varchar,
@@ -21,5 +22,6 @@ create table condition (
     annual_cost double,
     words varchar,
     definition varchar,
-    incidence_trend double
+    incidence_trend double,
+    cost_by_age boolean
 );

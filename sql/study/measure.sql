@@ -23,7 +23,8 @@ with overall as (
         (43, 'undiscounted_cost', 'Cost of conditions and services in the year', 'currency'),
         (44, 'lifetime_service_cost', 'Cost of services for life, discounted', 'currency'),
         (45, 'programme_cost', 'Cost of the programme, discounted', 'currency'),
-        (46, 'total_cost', 'All costs, with the programme, discounted', 'currency')
+        (46, 'total_cost', 'All costs, with the programme, discounted', 'currency'),
+        (47, 'other_cost', 'Cost of other care, discounted', 'currency')
     ) as listed (rank, measure, label, unit)
 ),
 

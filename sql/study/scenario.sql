@@ -3,7 +3,8 @@
 -- standard: Whether every study has it; false for the study's own.
 -- in_stationary: Whether the stationary model ran it.
 -- in_cohort: Whether the cohort model ran it.
--- annual_cost: Of its programme, for each living person of the ages and sex that it reaches.
+-- annual_cost: Of its programme, for each living person of the ages and sex that it reaches; null if it is by age.
+-- competes: Whether it is one of the options in `frontier`.
 create table scenario (
     scenario varchar,
     scenario_id integer,
@@ -11,5 +12,6 @@ create table scenario (
     standard boolean,
     in_stationary boolean,
     in_cohort boolean,
-    annual_cost double
+    annual_cost double,
+    competes boolean
 );

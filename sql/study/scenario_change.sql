@@ -8,6 +8,9 @@
 -- first_age: First age that it applies to, in years.
 -- last_age: Last age that it applies to, in years.
 -- from_year: First year that it applies to, in the cohort model; null for all.
+-- until_year: Last year that it applies to, in the cohort model; null for all.
+-- fade: Years over which its effect then wears off.
+-- lasts: Whether its effect stays for life with the people whom it reached.
 create table scenario_change (
     scenario_id integer,
     condition varchar,
@@ -18,5 +21,8 @@ create table scenario_change (
     sex varchar,
     first_age integer,
     last_age integer,
-    from_year integer
+    from_year integer,
+    until_year integer,
+    fade double,
+    lasts boolean
 );

@@ -4,8 +4,8 @@
 -- mask: The sum of its conditions' masks; null for `dead`.
 -- n_conditions: Number of conditions; null for `dead`.
 -- in_stationary: Whether the stationary model has it.
--- health: Worth of a year in it: the product of one minus each disability weight.
--- annual_cost: The sum of its conditions' yearly costs.
+-- health: Worth of a year in it, before any `baseline_quality`: the product of one minus each disability weight.
+-- annual_cost: The sum of its conditions' yearly costs; null if any of them is by age.
 create table state as
 with masks as (
     select unnest(range(1 << count(*)))::integer as mask from condition
@@ -20,7 +20,7 @@ living as (
         count(c.condition)::integer as n_conditions,
         coalesce(bool_and(c.in_stationary), true) as in_stationary,
         coalesce(product(1 - c.disability_weight), 1) as health,
-        coalesce(sum(c.annual_cost), 0) as annual_cost,
+        case when not coalesce(bool_or(c.cost_by_age), false) then coalesce(sum(c.annual_cost), 0) end as annual_cost,
         list(c.position order by c.position) as positions
     from masks as m
     left join condition as c on (m.mask & c.mask) > 0

@@ -18,5 +18,7 @@ create table study (
     intervals varchar,
     health_discount_rate double,
     threshold double,
-    appraised boolean
+    appraised boolean,
+    currency varchar,
+    price_year integer
 );

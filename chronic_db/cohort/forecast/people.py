@@ -37,6 +37,10 @@ class Tallies:
     def parts(self) -> list[Floats]:
         return [getattr(self, field.name) for field in fields(self)]
 
+    def first(self, days: int) -> "Tallies":
+        """Those of so many 1 Januaries from the start."""
+        return Tallies(*(part[:, :days] for part in self.parts))
+
     def times(self, factor: Floats) -> "Tallies":
         return Tallies(*(part * factor[..., None] for part in self.parts))
 
@@ -80,10 +84,13 @@ class Forecaster:
 
     def carry(self, factors: Factors, immigrants: Floats | None = None) -> Carried:
         rates, opening, course, every = self.rates, self.opening, self.course, 1
-        shape = (len(factors.on_onset), len(opening.entering) + 1, len(opening.start))
+        shape = (len(factors.on_onset), len(course.on_onset), len(opening.start))
         if self.rough:
-            opening = Opening(opening.start.astype(np.float32), opening.entering.astype(np.float32))
-            every = max(1, min(_ROUGHLY_EVERY, shape[1] // _ROUGHLY_EVERY))
+            days = len(opening.entering) + 1
+            every = max(1, min(_ROUGHLY_EVERY, days // _ROUGHLY_EVERY))
+            # Where the years go on after the last entrants, one more cohort is followed for those to lie between.
+            entering = np.pad(opening.entering, [(0, min(every, shape[1] - days)), (0, 0)], mode="edge")
+            opening = Opening(opening.start.astype(np.float32), entering.astype(np.float32))
         lengths = (rates.n + 1, rates.n, 1, 0 if self.rough else len(combinations(rates.n)), 1, rates.n)
         found = Tallies(*(np.zeros((*shape, length)) for length in lengths))
         on_deaths = course.on_deaths.copy()
@@ -105,9 +112,9 @@ class Forecaster:
                     found.together[place] = combination_sums(reached.alive)
             course = replace(course, on_deaths=on_deaths.copy())
         shares = Tallies(*(_between(part, every) for part in found.times(ratio(np.ones(()), found.people)).parts))
-        followed = np.arange(0, shape[1], every)
-        entering = [np.interp(np.arange(shape[1]), followed, own[followed]) for own in found.people[:, :, 0]]
-        return Carried(shares, np.array(entering) / entering[0], on_deaths)
+        followed = np.arange(0, len(opening.entering) + 1, every)
+        entrants = np.array([np.interp(np.arange(shape[1]), followed, own[followed]) for own in found.people[:, :, 0]])
+        return Carried(shares, entrants / entrants[0], on_deaths)
 
 
 def _between(values: Floats, every: int) -> Floats:

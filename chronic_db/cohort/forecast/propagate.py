@@ -115,7 +115,7 @@ class Opening:
     """The states in which people come into the baseline's forecast."""
 
     start: Floats  # (ages from the first to 110, 2**n): on its first day
-    entering: Floats  # (years - 1, 2**n): at the first age, on each later 1 January
+    entering: Floats  # (years, 2**n): at the first age, on each later 1 January on which any enter
 
 
 @dataclass(frozen=True)
@@ -149,8 +149,8 @@ def walk(
     - `immigrants` (years, ages) is the share of the people on each 1 January who have just arrived. They had no part in
       any scenario, so they come in the baseline's states.
     """
-    last_year, scenarios = len(opening.entering), len(factors.on_onset)
-    earlier_years = np.arange(every - 1, last_year, every)
+    last_year, scenarios = len(course.on_onset) - 1, len(factors.on_onset)
+    earlier_years = np.arange(every - 1, len(opening.entering), every)
     years = np.append(0, earlier_years + 1)
     before_entry = rates.factors_at(factors, earlier_years, rates.first_age - 1)
     alive = entering_under(opening.entering[earlier_years], rates, course.on_onset[earlier_years], before_entry)

@@ -60,22 +60,26 @@ class Course:
     on_onset: Floats  # (years, n)
     on_deaths: Floats  # (years, ages 0 to 110): on every state's
 
+    def held_for(self, years: int) -> "Course":
+        """The same with so many more years, in which it stays as in the last."""
+        return Course(*(np.pad(part, [(0, years), (0, 0)], mode="edge") for part in (self.on_onset, self.on_deaths)))
+
 
 def baseline_course(on_onset: Floats, on_deaths: Floats | float = 1) -> Course:
     return Course(on_onset, np.ones((len(on_onset), OLDEST + 1)) * on_deaths)
 
 
-def forecast_moments(first_age: int, start: int, years: int) -> Moments:
-    """The middle of each half of each year, for each age on 1 January. Shape (years, ages, 2).
+def forecast_moments(first_age: int, span: tuple[int, int], years: int) -> Moments:
+    """The middle of each half of so many years from the first of the forecast's `span`. Shape (years, ages, 2).
 
-    People aged a on 1 January are a + 1/2 on average, so they spend half of the year aged a + 1. The ages begin one
-    below the first, with the people who will reach it during the year.
+    People aged a on 1 January are a + 1/2 on average, so they spend half of the year aged a + 1. The ages are those on
+    1 January, and begin one below the first, with the people who will reach it during the year.
     """
     into_year = np.array([1 / 4, 3 / 4])
     age = np.arange(first_age - 1, OLDEST + 1)[:, None] + 1 / 2 + into_year
-    return Moments.at(age, np.arange(years)[:, None, None] + into_year, first_age, start)
+    return Moments.at(age, np.arange(years)[:, None, None] + into_year, first_age, span)
 
 
 def no_factors(rates: Rates, years: int) -> Factors:
     """The baseline's, as the only scenario."""
-    return Factors.ones((1, *forecast_moments(rates.first_age, 0, years).shape[:-1]), rates.n)
+    return Factors.ones((1, *forecast_moments(rates.first_age, (0, 0), years).shape[:-1]), rates.n)

@@ -28,15 +28,17 @@ def count_people(sizes: Sizes, entering: Floats, survival: Floats) -> tuple[Floa
     people(year + 1, age + 1) = people(year, age) * survival(year, age) + migrants(year + 1, age + 1)
 
     `entering` (scenarios, years) is each scenario's entrants over the baseline's. Migrants are solved in the first
-    scenario, the baseline, and are as many in every other. Past the target's last year they are as many as in that one.
-    No more can leave than are there.
+    scenario, the baseline, and are as many in every other. On the day that ends the forecast, they are as many as a
+    year before. After it, nobody enters or migrates. No more can leave than are there.
     """
     people, migrants = np.zeros((2, *survival.shape))
     people[:, 0] = sizes.present
     needed = np.zeros(survival.shape[2])
     for year in range(1, survival.shape[1]):
-        people[:, year, 0] = sizes.entrants[year - 1] * entering[:, year]
         people[:, year, 1:] = (people[:, year - 1] * survival[:, year - 1])[:, :-1]
+        if year > len(sizes.entrants):
+            continue
+        people[:, year, 0] = sizes.entrants[year - 1] * entering[:, year]
         if sizes.target and year < len(sizes.target.people):
             needed = _shortfall(people[0, year], sizes.target.people[year], sizes.target.group[year])
         migrants[:, year] = np.maximum(needed, -people[:, year])
