@@ -14,7 +14,9 @@ select
     case when replicates > 0 then 'sampling error' end as intervals,
     discount_rate as health_discount_rate,
     null::double as threshold,
-    false as appraised
+    false as appraised,
+    null::varchar as currency,
+    null::integer as price_year
 from chronic_db.main.study;
 
 create temp view finding as select *, "check" as code, false as accepted from chronic_db.main.finding;
@@ -46,3 +48,5 @@ where false;
 create temp view forecast_move as
 select scenario, sex, year, age, 0 as mask, 1::double as factor from chronic_db.main.forecast_death
 where false;
+
+create temp view scenario as select *, false as competes from chronic_db.main.scenario;
