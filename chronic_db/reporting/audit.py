@@ -72,7 +72,14 @@ def _who(row: Row) -> str:
     ages = (
         "" if (row["first_age"], row["last_age"]) == (0, OLDEST) else f" aged {row['first_age']} to {row['last_age']}"
     )
-    return PEOPLE[row["sex"]] + ages + (f", from {row['from_year']} in the forecast" if row["from_year"] else "")
+    # A file in an earlier format has no last year, and no effect that outlasts its change.
+    years = [f"{word} {row[key]}" for word, key in (("from", "from_year"), ("to", "until_year")) if row.get(key)]
+    said = PEOPLE[row["sex"]] + ages + (f", {' '.join(years)} in the forecast" if years else "")
+    if row.get("lasts"):
+        said += "; it lasts for life"
+    elif row.get("fade"):
+        said += f"; it fades over {row['fade']:g} years"
+    return said
 
 
 def _moves(source: Source) -> Table | None:

@@ -197,6 +197,8 @@ def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], 
             f"Costs were discounted at {100 * study['discount_rate']:g}% a year, and health-adjusted years at"
             f" {100 * study['health_discount_rate']:g}%."
         )
+    if study["appraised"] and source.money_unit:
+        said.append(f"Money is in {source.money_unit}.")
     if study["intervals"]:
         said.append(
             f"The 95% intervals reflect {study['intervals']}, from {number(study['replicates'], 0)} replicates"

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cached_property
 
 from chronic_db.reporting.figures import CONDITION_COLOURS, INK, Column, Figure, interval_columns
-from chronic_db.reporting.words import PEOPLE, capital, spoken
+from chronic_db.reporting.words import PEOPLE, capital, count, spoken
 from chronic_db.store.catalog import relation, relations
 from chronic_db.store.connection import Connection, Row, fetch
 
@@ -63,7 +63,24 @@ class Source:
 
     def measure(self, name: str) -> str:
         """A measure of `scenario_effect` or `forecast_total`, in words."""
-        return str(self.measures[name]["label"]) if name in self.measures else capital(spoken(name))
+        if name not in self.measures:
+            return capital(spoken(name))
+        label = str(self.measures[name]["label"])
+        return self.in_money(label) if self.measures[name]["unit"] == "currency" else label
+
+    @property
+    def money_unit(self) -> str:
+        """The price year and the currency, as far as the study gives them: "2025 EUR"."""
+        year, currency = self.study["price_year"], self.study["currency"]
+        return f"{year} {currency or 'prices'}" if year else currency or ""
+
+    def in_money(self, heading: str) -> str:
+        """A heading over amounts of money, with their unit."""
+        return f"{heading} ({self.money_unit})" if self.money_unit else heading
+
+    def money(self, amount: float) -> str:
+        """An amount inside a sentence."""
+        return f"{self.study['currency']} {count(amount)}" if self.study["currency"] else count(amount)
 
     def measures_in(self, *units: str, of_condition: bool = False) -> list[str]:
         """The measures in some units, in their order: those that are about one condition, or else the rest."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 PEOPLE = {"male": "Men", "female": "Women", None: "Both sexes"}
-MODELS = {"stationary": "One lifetime", "cohort": "The forecast"}
+MODELS = {"stationary": "One lifetime", "cohort": "The forecast", "cohort_lifetime": "The forecast, for life"}
 
 
 def number(value: float | None, digits: int | None = None, signed: bool = False) -> str:

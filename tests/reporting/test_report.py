@@ -1,6 +1,7 @@
 """The report, in real headless Chromium."""
 
 import csv
+import gzip
 import os
 import re
 import shutil
@@ -14,6 +15,8 @@ from playwright.sync_api import sync_playwright
 
 import chronic_db
 from benchmarks.speed.made_up import write_fourteen
+from benchmarks.validation import worth
+from benchmarks.validation.continuous import forecast_keys
 from chronic_db.paths import DATA
 from tests.mortality.test_ratios import cause_study
 from tests.support import FIXTURES, NAMES, RATIOS, command, people, value, with_conditions
@@ -62,7 +65,7 @@ def opened(browser, path, width=1100):
 @pytest.mark.parametrize("width", [1100, 360])
 def test_every_chart_of_both_models_is_drawn(browser, both_models, width):
     with opened(browser, both_models.report, width) as page:
-        assert page.locator("figure").count() == 24
+        assert page.locator("figure").count() == 25
         assert "made up" in page.inner_text("header")
     assert both_models.report.stat().st_size < 3_000_000
 
@@ -272,3 +275,47 @@ def test_the_opening_says_what_was_assumed_and_no_chart_has_an_empty_row(browser
         assert (
             "excess deaths" not in page.locator("#figure-scenarios .panels").text_content()
         )  # they add no healthy years
+
+
+def test_a_ministry_sees_the_options_in_order_their_budget_and_every_number(browser, tmp_path):
+    def option(label, cost, factor):
+        change = {"condition": "a", "incidence": factor, "ages": [45, 69]}
+        return {"label": label, "participant_cost": cost, "changes": [change]}
+
+    scenarios = {
+        "light": option("Light", 100, 0.9),
+        "middling": option("Middling", 650, 0.8),
+        "poor": option("Poor", 900, 0.85),
+        "strong": option("Strong", {"value": 1000, "low": 700, "high": 1400}, 0.6),
+    }
+    settings = {"scenarios": scenarios, "economics.currency": "<b>€</b>", "economics.price_year": 2025}
+    db = worth.build(tmp_path, worth.ALONE, forecast_keys(40, 2020, 2029) | settings | {"uncertainty.replicates": 20})
+    with opened(browser, chronic_db.report(db), 390) as page:
+        standings = page.locator("#policy table").first.locator("tbody tr").all_inner_texts()
+        assert [row.split("\t")[:2] for row in standings] == [
+            ["Doing nothing", "Dominated"],
+            ["Light", "Efficient"],
+            ["Poor", "Dominated"],
+            ["Middling", "Beaten by a mixture"],
+            ["Strong", "Efficient"],
+        ]
+        opening = page.inner_text("#summary")
+        assert "is worth <b>€</b> 20,000, the best option is “Strong”" in opening
+        assert "rival is “Light”" in opening
+        assert "Middling" not in opening
+        assert page.locator("#figure-budget .panel").count() == 4
+        assert "Strong: participant cost\tAll\t1,000 <b>€</b>\t700 to 1,400" in page.inner_text("#policy")
+        for name in ("plane", "acceptability", "budget"):
+            assert "2025 <b>€</b>" in page.locator(f"#figure-{name} .panels").text_content()
+
+
+def test_an_older_file_and_its_templates_still_show_what_its_policies_are_worth(browser, tmp_path):
+    (tmp_path / "old.duckdb").write_bytes(gzip.decompress((FIXTURES / "format-2.duckdb.gz").read_bytes()))
+    shutil.unpack_archive(FIXTURES / "templates-0.2.0.zip", tmp_path / "mine")
+    stored = "select value from scenario_effect where scenario = 'half_diabetes_incidence' and measure = 'years'"
+    for templates in (None, tmp_path / "mine"):
+        with opened(browser, chronic_db.report(tmp_path / "old.duckdb", tmp_path / "r.html", templates)) as page:
+            assert "the best option is" in page.inner_text("#summary")
+            assert page.locator("#figure-plane, #figure-acceptability").count() == 2
+            page.fill("[data-mask='4'][data-kind=incidence]", "50")
+            assert results(page)[0] == pytest.approx(value(tmp_path / "old.duckdb", stored))
