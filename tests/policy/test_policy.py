@@ -221,12 +221,18 @@ def american(real, tmp_path):
     return us_policy.gather_files(real, tmp_path)
 
 
-def test_the_tutorials_policy_page_leads_to_a_cost_per_year(american):
+def test_the_tutorials_policy_page_leads_to_the_choice_that_it_prints(american):
     page = (ROOT / "docs" / "policy.md").read_text()
     (american / "policy.toml").write_text("\n".join(re.findall(r"(?s)```toml\n(.*?)```", page)))
-    db = chronic_db.build(american / "policy.toml", report=False, set={"uncertainty.replicates": 30})
-    (found,) = chronic_db.query(db, re.search(r'query policy.duckdb "(.*?)"', page, re.DOTALL)[1]).to_dicts()
-    assert found["icer_low"] < found["icer"] < found["icer_high"]
+    db = chronic_db.build(american / "policy.toml", report=False)
+    found = chronic_db.query(db, re.search(r'query policy.duckdb "(.*?)"', page, re.DOTALL)[1]).to_dicts()
+    printed = [line.split() for line in re.search(r"(?s)```text\n(.*?)```", page)[1].splitlines()[2:]]
+    for row, cells in zip(found, printed, strict=True):
+        assert [row["scenario"], row["status"]] == cells[:2]
+        assert row["chance_best"] == pytest.approx(float(cells[-1]), abs=0.05)
+        if row["icer"]:
+            assert row["icer"] == pytest.approx(float(cells[3]), rel=0.005)
+    assert value(db, "select count(*) from finding where severity = 'warning'") == 0
 
 
 def test_the_us_policy_example_gives_the_same_ratios_at_any_step(american):
