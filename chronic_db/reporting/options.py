@@ -1,12 +1,12 @@
 """The report's choice among competing options: their order, the frontier, and the chance that each is best."""
 
-from chronic_db.reporting.figures import INK, Cell, Column, Figure, Table
+from chronic_db.reporting.figures import Cell, Column, Figure, Table
 from chronic_db.reporting.source import Source
 from chronic_db.reporting.words import MODELS, count
 from chronic_db.store.connection import Row
 
 _MOST_DRAWS = 300  # of one option on the plane
-_NOTHING = "Doing nothing"
+_NOTHING, _GREY = "Doing nothing", "#8a8a8a"
 _STATUS = {"efficient": "Efficient", "dominated": "Dominated", "extended": "Beaten by a mixture"}
 
 
@@ -136,7 +136,7 @@ def plane(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str])
     if threshold:
         note += " Below the dashed line, a policy is better than doing nothing."
     title = "Cost against health: the cost-effectiveness plane"
-    return Figure("plane", "plane", title, note, columns, rows, {_NOTHING: INK} | colours, legend=True)
+    return Figure("plane", "plane", title, note, columns, rows, {_NOTHING: _GREY} | colours, legend=True)
 
 
 def chance_of_being_best(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str]) -> Figure | None:
@@ -161,5 +161,5 @@ def chance_of_being_best(source: Source, ranked: dict[str, list[Row]], colours: 
         Column("y", "Chance of being best, %", 0),
     ]
     title, note = "The chance that each option is the best", "At each threshold, the chances add up to 100%."
-    colours = {_NOTHING: INK} | colours
+    colours = {_NOTHING: _GREY} | colours
     return Figure("acceptability", "lines", title, note, columns, rows, colours, legend=True, same_scale=True)
