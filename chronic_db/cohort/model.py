@@ -124,11 +124,13 @@ class CohortModel:
             opening = opening_states(estimate, drivers, one.grid.span[1], settings.start, course.on_onset)
             if self.follows_for_life:
                 course = course.held_for(OLDEST + 1 - drivers.rates.first_age)
-            moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset))
-            factors = self.scenarios.factors(run, group, moments)
             usual = drivers.carried if settings.future_life_tables else None
-            forecaster = Forecaster(drivers.rates, opening, course, usual, health, self.rough)
-            found.append(SexResult(estimate, drivers, opening, factors, forecaster.forecast(factors, one.future.sizes)))
+            forecaster, sizes = Forecaster(drivers.rates, opening, course, usual, health, self.rough), one.future.sizes
+            immigrants = forecaster.immigrants(sizes) if sizes.target and len(self.scenarios.names) > 1 else None
+            moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset), immigrants)
+            factors = self.scenarios.factors(run, group, moments)
+            forecast = forecaster.forecast(factors, sizes, immigrants)
+            found.append(SexResult(estimate, drivers, opening, factors, forecast))
         return found
 
     def ledger(self, one: OneSex, tallies: Tallies, replicate: Replicate) -> Ledger:

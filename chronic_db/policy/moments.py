@@ -1,5 +1,6 @@
 """When a scenario acts. A model says at which ages and times it wants to know, and this says what holds there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,8 @@ class Moments:
     elapsed: Floats  # years since the model began
     first_age: int
     years: tuple[int, int] | None  # the forecast's first and last; None for one generation, which has no calendar
+    # Where people immigrate: the share of those at each point who were already there so many years before.
+    already_there: Callable[[Floats], Floats] | None = None
 
     @classmethod
     def at(cls, age: Floats, elapsed: Floats, first_age: int, years: tuple[int, int] | None = None) -> "Moments":
@@ -49,13 +52,15 @@ class Moments:
         """The part of a change's effect that holds at each point.
 
         It is whole while people are reached. After that it ends, or `lasts` for life, or falls to nothing along a
-        straight line over the years of its `fade`.
+        straight line over the years of its `fade`. Those who have immigrated since then have none of it.
         """
         if not change.lasts and not change.fade:
             return self.reached_by(change, sex).astype(float)
         since_first, since_last = self._since_reached(change)
         ever_reached = (change.sex in (None, sex)) & (since_first > np.maximum(since_last, 0))
         left = 1.0 if change.lasts else np.clip(1 - since_last / change.fade, 0, 1)
+        if self.already_there:
+            left = left * self.already_there(since_last)
         return ever_reached * left
 
     def years_under(self, change: Change) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from chronic_db.cohort.forecast.propagate import Opening, walk
-from chronic_db.cohort.forecast.rates import Course, Rates
+from chronic_db.cohort.forecast.rates import Course, Rates, no_factors
 from chronic_db.cohort.forecast.sizes import Sizes, count_people
 from chronic_db.policy.factors import Factors
 from chronic_db.prevalence.joint import combination_sums, combinations, summarise
@@ -74,12 +74,13 @@ class Forecaster:
     health: Floats  # (2**n,): the worth of a year in each state
     rough: bool  # in single precision, following a few cohorts for the rest, and leaving out pairs and triples
 
-    def forecast(self, factors: Factors, sizes: Sizes) -> Forecast:
-        """The first scenario is the baseline. In an aligned forecast it goes first, to show how many migrate."""
-        immigrants = None
-        if sizes.target and len(factors.on_onset) > 1:
-            baseline = _count(self.carry(factors[:1]), sizes)
-            immigrants = ratio(np.maximum(baseline.migrants[0], 0), baseline.tallies.people[0])
+    def immigrants(self, sizes: Sizes) -> Floats:
+        """The share of the baseline's people on each 1 January (years, ages) who have just arrived."""
+        baseline = self.forecast(no_factors(self.rates, len(self.course.on_onset)), sizes, None)
+        return ratio(np.maximum(baseline.migrants[0], 0), baseline.tallies.people[0])
+
+    def forecast(self, factors: Factors, sizes: Sizes, immigrants: Floats | None) -> Forecast:
+        """The first scenario is the baseline."""
         return _count(self.carry(factors, immigrants), sizes)
 
     def carry(self, factors: Factors, immigrants: Floats | None = None) -> Carried:

@@ -3,7 +3,8 @@
 A rate for age a is for the year that starts on a 1 January when people are a.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -69,15 +70,30 @@ def baseline_course(on_onset: Floats, on_deaths: Floats | float = 1) -> Course:
     return Course(on_onset, np.ones((len(on_onset), OLDEST + 1)) * on_deaths)
 
 
-def forecast_moments(first_age: int, span: tuple[int, int], years: int) -> Moments:
+def forecast_moments(first_age: int, span: tuple[int, int], years: int, immigrants: Floats | None = None) -> Moments:
     """The middle of each half of so many years from the first of the forecast's `span`. Shape (years, ages, 2).
 
     People aged a on 1 January are a + 1/2 on average, so they spend half of the year aged a + 1. The ages are those on
-    1 January, and begin one below the first, with the people who will reach it during the year.
+    1 January, and begin one below the first, with the people who will reach it during the year. `immigrants` is as in
+    `walk`.
     """
     into_year = np.array([1 / 4, 3 / 4])
     age = np.arange(first_age - 1, OLDEST + 1)[:, None] + 1 / 2 + into_year
-    return Moments.at(age, np.arange(years)[:, None, None] + into_year, first_age, span)
+    moments = Moments.at(age, np.arange(years)[:, None, None] + into_year, first_age, span)
+    if immigrants is None:
+        return moments
+    return replace(moments, already_there=partial(_already_there, immigrants, moments.elapsed))
+
+
+def _already_there(immigrants: Floats, elapsed: Floats, years_ago: Floats) -> Floats:
+    """The product, over each 1 January since `years_ago`, of one minus the share of the cohort who arrived on it."""
+    stayed = np.pad(1 - immigrants, [(0, 0), (1, 0)], constant_values=1)[..., None]  # from the age below the first
+    share = np.ones(np.broadcast_shapes(stayed.shape, years_ago.shape))
+    for back in range(min(stayed.shape[:2])):
+        on_that_day = np.ones_like(stayed)
+        on_that_day[back:, back:] = stayed[: len(stayed) - back, : stayed.shape[1] - back]
+        share *= np.where(elapsed % 1 + back <= years_ago, on_that_day, 1)
+    return share
 
 
 def no_factors(rates: Rates, years: int) -> Factors:
