@@ -11,7 +11,7 @@ from chronic_db.evidence import Evidence
 from chronic_db.mortality.excess import excess_deaths
 from chronic_db.mortality.hazards import HazardRatios, prepare_ratios
 from chronic_db.policy.exposure import Exposure, read_exposures
-from chronic_db.policy.review import review_keys
+from chronic_db.policy.review import review_keys, review_prices
 from chronic_db.prevalence.review import review_surfaces
 from chronic_db.prevalence.sample import read_samples
 from chronic_db.prevalence.surfaces import Observed, Surfaces, fit_surfaces
@@ -31,6 +31,7 @@ class Models:
 def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
     study = evidence.study
     review_keys(workspace, study)
+    review_prices(workspace, study)
     stationary_ratios = cohort_ratios = surfaces = stationary = cohort = None
     if study.stationary_mortality == "hazard":
         stationary_ratios = prepare_ratios(workspace, evidence, study.stationary_conditions)

@@ -5,6 +5,7 @@ from chronic_db.errors import listing
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.moments import Moments
 from chronic_db.store.workspace import Workspace
+from chronic_db.study.scenarios import every_scenario
 from chronic_db.study.schema import Study
 
 
@@ -23,6 +24,53 @@ def review_reach(workspace: Workspace, model: str, scenarios: Scenarios, moments
                     cause = f"which starts in {years[0]}, after its `until_year` of {change.until_year}"
             message = f"Its change to {change.condition or change.factor} does nothing in {model}, {cause}."
             workspace.warn("idle_scenario", name, message)
+    _review_starts(workspace, model, scenarios, moments)
+
+
+def _review_starts(workspace: Workspace, model: str, scenarios: Scenarios, moments: dict[str, Moments]) -> None:
+    """With two discount rates, each programme's health is valued from its own beginning: see `_discounted_health`."""
+    study = scenarios.evidence.study
+    if study.economics.rate_for_health == study.economics.discount_rate:
+        return
+    definitions = every_scenario(study)
+    compared = [name for name in scenarios.names if name in study.scenarios or name in study.alternatives]
+    changes = [change for name in compared for change in definitions[name].changes]
+    waits = {
+        own.wait_for(change) for change in changes for sex, own in moments.items() if own.reached_by(change, sex).any()
+    }
+    if len(waits) > 1:
+        workspace.warn(
+            "staggered_starts",
+            "[economics] health_discount_rate",
+            f"In {model}, the scenarios' changes begin up to {max(waits) - min(waits)} years apart. The rate for health"
+            " applies from each scenario's first change, so the same gain counts differently in one that begins"
+            " sooner. Before choosing among them, build again with one rate for both costs and health.",
+        )
+
+
+def review_prices(workspace: Workspace, study: Study) -> None:
+    """Say where a programme's cost may not mean what its author expects."""
+    for name, scenario in study.scenarios.items():
+        place = f"[scenarios.{name}]"
+        if scenario.has_costs and study.stationary_mortality == "ras":
+            workspace.warn(
+                "appraised_by_steps",
+                place,
+                'Under mortality = "ras" a programme acts half a step after it is paid for, which overstates its cost'
+                " per year gained. Give each condition a `hazard_ratio`, and leave `mortality` out of [stationary].",
+            )
+        if not scenario.participant_cost:
+            continue
+        if len(scenario.changes) > 1:
+            message = "Its `participant_cost` is paid once for somebody whom several of its changes reach."
+            workspace.note("participants", place, message)
+        if all(change.condition and change.factors[0] == 1 for change in scenario.changes):
+            workspace.note(
+                "participants",
+                place,
+                "It changes only the deaths of the ill, but its `participant_cost` is paid for everybody whom it"
+                " covers, ill or not. Multiply a price per patient by the prevalence at each age.",
+            )
 
 
 def review_left_out(workspace: Workspace, study: Study) -> None:
@@ -61,6 +109,9 @@ def review_keys(workspace: Workspace, study: Study) -> None:
             workspace.warn("key_not_applied", place, message)
         elif keys and study.stationary:
             message = f"Only the forecast applies its {keys}. One lifetime's figures are for a programme that goes on."
+            workspace.note("key_not_applied", place, message)
+        if study.cohort and any((change.until_year or 0) > study.cohort.until for change in scenario.changes):
+            message = f"Its `until_year` is after the forecast's last year, so it stops in {study.cohort.until}."
             workspace.note("key_not_applied", place, message)
         if not study.cohort and any(change.from_year is not None for change in scenario.changes):
             workspace.note("key_not_applied", place, "Its `from_year` cannot apply, since the study has no forecast.")

@@ -35,10 +35,7 @@ def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[st
     workspace.write("scenario_move", moves)
     workspace.write(
         "assumption",
-        [
-            dict(zip(("assumption", "value", "low", "high"), (one.name, *one.figures[0][1:])))
-            for one in study.assumptions
-        ],
+        [dict(zip(("assumption", "value", "low", "high"), (one.name, *one.youngest))) for one in study.assumptions],
     )
     workspace.write("assumed_number", every_number(study.model_dump(exclude_unset=True), study.assumptions))
     workspace.open(

@@ -35,13 +35,14 @@ def valued(run: Run, scenarios: Scenarios, group: int, ledger: Ledger) -> Values
 
     running = ledger.years * [_running_cost(run, scenarios, group, one, periods) for one in programmes]
     starting = np.array([_start_cost(scenarios, group, one, periods) for one in programmes])
+    waits = np.array([_wait(one, scenarios.groups[group][1], periods) for one in programmes])
     middles = periods.elapsed.mean(axis=-1)
     discount = _discount(economics.discount_rate, middles)
     of_programme = discount * running + _discount(economics.discount_rate, np.floor(middles)) * starting
     return {
         "years": ledger.years,
         "health_adjusted_years": health,
-        "discounted_health_adjusted_years": _discounted_health(economics, programmes, health, periods),
+        "discounted_health_adjusted_years": _discounted_health(economics, waits, health, periods),
         "condition_cost": discount * of_conditions,
         "service_cost": discount * of_services,
         "other_cost": discount * of_other_care,
@@ -125,7 +126,14 @@ def _discount(rate: float, years: Floats) -> Floats:
     return (1.0 + rate) ** -years
 
 
-def _discounted_health(economics: Economics, programmes: list[Scenario], health: Floats, periods: Moments) -> Floats:
+def _wait(programme: Scenario, sex: str, periods: Moments) -> int:
+    """The years until a programme first reaches anybody of one sex."""
+    return min(
+        (periods.wait_for(change) for change in programme.changes if periods.reached_by(change, sex).any()), default=0
+    )
+
+
+def _discounted_health(economics: Economics, waits: Floats, health: Floats, periods: Moments) -> Floats:
     """Health is discounted at its own rate, except that a gain is discounted as money is until its programme begins.
 
     Otherwise, with a lower rate for health, a programme would look better the longer the model ran before it.
@@ -133,6 +141,5 @@ def _discounted_health(economics: Economics, programmes: list[Scenario], health:
         gain = change in health * (1 + health rate) ** -(years - wait) * (1 + cost rate) ** -wait
     """
     health = health * _discount(economics.rate_for_health, periods.elapsed.mean(axis=-1))
-    waits = np.array([min(map(periods.wait_for, one.changes), default=0) for one in programmes])
     for_waiting = _discount(economics.discount_rate, waits) / _discount(economics.rate_for_health, waits)
     return health[0] + np.einsum("s,s...->s...", for_waiting, health - health[0])

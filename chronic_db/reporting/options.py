@@ -28,7 +28,7 @@ def whose(source: Source, model: str) -> tuple[str, float]:
     setting = source.rows("cohort_setting")[0]
     if model == "cohort":
         return f"In the whole population from {setting['start']} to {setting['until']}", 1
-    return f"Over the lives of everybody in the forecast of {setting['start']} to {setting['until']}", 1
+    return f"Over everybody's lives, with programmes that stop by the end of {setting['until']}", 1
 
 
 def verdict(source: Source, model: str, options: list[Row]) -> list[str]:
@@ -97,9 +97,9 @@ def options_table(source: Source, model: str, options: list[Row]) -> Table:
     if options[0]["chance_best"] is not None:
         columns["Chance of being best"] = [f"{one['chance_best']:.0%}" for one in options]
     note = (
-        f"{who}. A dominated option gives less health than another, for more money. One that is beaten by a mixture"
-        " gives less than sharing the same money between two others would. Each efficient option's cost per further"
-        " year is against the efficient one above it."
+        f"{who}. A dominated option gives no more health than another, for no less money. One that is beaten by a"
+        " mixture gives less than sharing the same money between two others would. Each efficient option's cost per"
+        " further year is against the efficient one above it."
     )
     for row in source.rows("perfect_information"):
         if row["model"] == model:

@@ -67,6 +67,13 @@ class Assumption:
     range: str
     figures: tuple[tuple[Path, float, float, float], ...]  # each one's place, value, low and high
 
+    @property
+    def youngest(self) -> tuple[float, float, float]:
+        """Its value, low and high; at the youngest age, if it is given at several."""
+        if len(self.figures) == 1:
+            return self.figures[0][1:]
+        return min(self.figures, key=lambda figure: int(figure[0][-1]))[1:]
+
     def at(self, deviate: float) -> dict[Path, float]:
         """At a standard normal deviate. Each limit is 1.96 away, on a scale that keeps every draw in range."""
         found = {}

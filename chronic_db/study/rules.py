@@ -44,6 +44,8 @@ def _names(study: Study) -> Faults:
     yield from _unknown("[[outside_incidence]] condition", "condition", compared, study.conditions)
     built_in = {"baseline", *(scenario for name in study.conditions for scenario in standard_names(name))}
     yield from _unknown("[economics] alternatives", "scenario", study.alternatives, [*study.scenarios, *built_in])
+    if study.economics.alternatives and not study.alternatives:
+        yield "[economics] alternatives", "the baseline always competes. Name at least one other scenario."
     for name, scenario in study.scenarios.items():
         changed = [change.condition for change in scenario.changes if change.condition]
         yield from _unknown(f"[scenarios.{name}]", "modelled condition", changed, study.bit_order)

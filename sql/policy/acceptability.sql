@@ -1,6 +1,7 @@
 -- [result, shared]
 -- One row per model, threshold and competing option. The thresholds run from 0 to three times the study's; if it has
--- none, to three times the ratio of the option that gains most health. There are no rows without replicates.
+-- none, to three times the ratio of the option that gains most health. There are no rows without replicates, or
+-- with neither costs nor a threshold.
 -- model: `stationary`, `cohort` or `cohort_lifetime`.
 -- threshold: What a health-adjusted year is taken to be worth, in the study's currency.
 -- chance_best: Share of the replicates in which the option has the highest net benefit.
@@ -10,7 +11,7 @@ with span as (
     select o.model, coalesce(study.threshold, abs(arg_max(o.cost_change / o.qaly_change, o.qaly_change))) as middle
     from option_status as o
     cross join study
-    where o.qaly_change != 0 or study.threshold is not null
+    where (o.qaly_change != 0 and o.cost_change != 0) or study.threshold is not null
     group by o.model, study.threshold
 ),
 
