@@ -76,6 +76,12 @@ def test_the_part_of_a_gain_that_comes_through_other_conditions(tmp_path, effect
 
 
 @pytest.mark.quick
+def test_a_later_stage_is_part_of_the_direct_gain(tmp_path):
+    db = worth.build(tmp_path, STAGED, {"stationary.ages": [40, 89]})
+    through = "select share from knock_on where scenario = ? and measure = 'years'"
+    assert value(db, through, "half_a_incidence") == pytest.approx(0, abs=0.005)
+
+
 @pytest.mark.parametrize(("effect", "severity"), [(2.5, "warning"), (1.1, "note")])
 def test_a_direction_that_is_assumed_is_said_to_be(tmp_path, effect, severity):
     keys = World({"a": replace(HARMLESS, raises={"b": effect}), "b": LETHAL}).write(tmp_path)

@@ -160,12 +160,14 @@ def test_new_numbers_take_limits_and_the_lifetime_figures_have_them(tmp_path):
     doubted = {"participant_cost": {"value": 500, "low": 250, "high": 1000}, "changes": prevention()}
     settings = {"scenarios.p": doubted, "uncertainty.replicates": 200}
     settings["economics.baseline_quality"] = {age: {"value": 0.8, "low": 0.6, "high": 0.9} for age in ("30", "90")}
+    settings["economics.other_costs"] = {age: {"value": int(age), "low": 1, "high": 200} for age in ("100", "30")}
     db = worth.build(tmp_path, ALONE, forecast_keys(40, START, 2039) | settings)
     (found,) = chronic_db.query(db, "from lifetime_appraisal where sex = 'both'").to_dicts()
     expected = [found["qaly_change"] * quality / 0.8 for quality in (0.6, 0.9)]
     assert [found["qaly_low"], found["qaly_high"]] == pytest.approx(expected, rel=0.03)
     (first,) = chronic_db.query(db, "from budget where year = 2020").to_dicts()
     assert (first["high"] - first["total"]) / first["programme_cost"] == pytest.approx(1, abs=0.15)
+    assert value(db, "select value from assumption where assumption = 'economics.other_costs'") == 30
     assert found["cost_mean"] > found["cost_change"]  # a skewed price
     assert (
         value(db, "select high from assumed_number where assumption = 'economics.baseline_quality' and age = 90") == 0.9
@@ -195,6 +197,26 @@ def test_a_key_that_cannot_apply_is_named(tmp_path, keys, severity, words):
     assert words in found["message"]
 
 
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("keys", "code", "words"),
+    [
+        ({"scenarios.p.changes": prevention() * 2}, "participants", "paid once"),
+        ({"scenarios.p.changes": [{"condition": "a", "mortality": 0.9}]}, "participants", "ill or not"),
+        ({"scenarios.p.changes": prevention(), "stationary.mortality": "ras"}, "appraised_by_steps", "half a step"),
+        (
+            {"scenarios.p.changes": prevention(until_year=2060), **forecast_keys(40, START, UNTIL)},
+            "key_not_applied",
+            "stops in 2029",
+        ),
+    ],
+)
+def test_a_price_or_an_end_that_may_mislead_is_explained(tmp_path, keys, code, words):
+    settings = ALONE.write(tmp_path) | {"stationary.ages": [40, 89], "scenarios.p.participant_cost": 5} | keys
+    found = chronic_db.check(tmp_path / "study.toml", set=settings)["findings"].filter(check=code)
+    assert words in " ".join(found["message"])
+
+
 CHANGE = {"condition": "cancer", "incidence": 0.5}
 
 
@@ -214,6 +236,7 @@ CHANGE = {"condition": "cancer", "incidence": 0.5}
         ({"scenarios.p": {"changes": [CHANGE], "participant_cost": {"old": 2}}}, r"participant_cost.*give whole ages"),
         ({"scenarios.p.changes": [CHANGE | {"from_year": 2030, "until_year": 2025}]}, "cannot be before `from_year`"),
         ({"scenarios.p.changes": [CHANGE | {"fade": 3, "lasts": True}]}, "either `lasts` or has a `fade`"),
+        ({"economics.alternatives": ["baseline"]}, "Name at least one other"),
         ({"economics.alternatives": ["no_cancr"]}, r"\[economics\] alternatives: .*Did you mean no_cancer"),
     ],
 )

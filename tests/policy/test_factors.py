@@ -1,10 +1,13 @@
-"""What a scenario's factors do to death rates, and who takes part in a programme, by hand."""
+"""A scenario's factors on death rates, a state's health, and who takes part in a programme, by hand."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
 
 from chronic_db.policy.factors import Factors, changed_deaths
+from chronic_db.policy.ledger import state_health
 from tests.support import RATIOS
 
 pytestmark = pytest.mark.quick
@@ -27,6 +30,11 @@ RATES = [10, 30, 50, 60]  # of the healthy, of those with a, with b, and with bo
 def test_death_rates_under_a_scenario(rates, factors, expected):
     stated = vars(Factors.ones((), 2)) | {name: np.array(factor, float) for name, factor in factors.items()}
     assert changed_deaths(np.array(rates, float), Factors(**stated)) == pytest.approx(expected)
+
+
+def test_disability_weights_multiply():
+    weights = {name: SimpleNamespace(disability_weight=weight) for name, weight in (("a", 0.2), ("b", 0.5))}
+    assert state_health(SimpleNamespace(conditions=weights), ["a", "b"]) == pytest.approx([1, 0.8, 0.5, 0.4])
 
 
 def test_changes_to_rates_share_their_participants_and_moves_add_theirs(project):

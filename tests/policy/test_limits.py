@@ -52,6 +52,8 @@ def test_with_assumptions_the_limits_are_the_percentiles_of_a_skewed_result(coun
     low, high = np.exp(0.8 * stats.norm.ppf([0.025, 0.975]))
     assert (found["qaly_low"], found["qaly_high"]) == pytest.approx((low, high), rel=within)
     assert (found["icer_low"], found["icer_high"]) == pytest.approx((50 / high, 50 / low), rel=within)
+    mean = np.exp(0.8**2 / 2)
+    assert (found["qaly_mean"], found["net_benefit_mean"]) == pytest.approx((mean, 100 * mean - 50), rel=within)
     assert found["net_benefit_high"] == pytest.approx(100 * high - 50, rel=within)
     assert found["chance_cost_effective"] == pytest.approx(stats.norm.cdf(np.log(2) / 0.8), abs=0.005)
 

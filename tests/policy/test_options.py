@@ -1,6 +1,7 @@
 """Choosing among competing options: the frontier, the chance of being best, and the value of information."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -68,6 +69,17 @@ def test_the_efficient_options_are_those_that_are_best_at_some_threshold(seed):
     best = set((np.outer(thresholds, health) - costs).argmax(axis=1))
     names = ["baseline", *(f"o{number}" for number in range(len(costs) - 1))]
     assert {name for name, row in found.items() if row["status"] == "efficient"} == {names[place] for place in best}
+
+
+@pytest.mark.quick
+def test_with_neither_costs_nor_a_threshold_nothing_has_a_chance_of_being_best(tmp_path):
+    world = replace(worth.ALONE, illnesses={"a": replace(worth.ALONE.illnesses["a"], annual_cost=0)})
+    settings = world.write(tmp_path, 2000) | {"stationary.ages": [40, 89], "uncertainty.replicates": 10}
+    del settings["economics"]["threshold"]
+    settings["scenarios.p.changes"] = [{"condition": "a", "incidence": 0.5}]
+    db = chronic_db.build(tmp_path / "study.toml", report=False, set=settings)
+    assert chronic_db.query(db, "select status from frontier")["status"].to_list() == ["dominated", "efficient"]
+    assert chronic_db.query(db, "from acceptability").is_empty()
 
 
 def test_only_the_alternatives_compete_and_their_chances_add_up(tmp_path):

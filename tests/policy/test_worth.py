@@ -50,6 +50,15 @@ def test_a_programme_acts_from_the_very_first_age(tmp_path):
     assert value(db, left, "half_a_mortality", 80) == pytest.approx(from_80, rel=0.005)
 
 
+def test_the_forecast_reaches_entrants_from_their_birthday_and_not_before(tmp_path):
+    brief = {"changes": [{"condition": "a", "incidence": 0.5, "ages": [20, 70]}]}
+    db = worth.build(tmp_path, ALONE, forecast_keys(70, 2020, 2034) | {"scenarios.p": brief})
+    true = worth.true_forecast_gains(ALONE, 70, 2020, 2034, {"p": brief})["p"]
+    assert value(db, "select qaly_change from appraisal_total where scenario = 'p'") == pytest.approx(
+        true["health"], rel=0.03
+    )
+
+
 def test_each_model_hands_back_the_true_years_cases_and_deaths(tmp_path, monkeypatch):
     handed = {}
     for module in (batch, cohort_model):
@@ -94,6 +103,18 @@ def test_health_has_its_own_discount_rate_from_when_the_programme_begins(tmp_pat
     assert found == pytest.approx((health / 1.035**wait, true["cost"]), rel=0.01)
 
 
+@pytest.mark.quick
+def test_one_sexs_wait_is_its_own_and_starts_that_differ_are_warned_of(tmp_path):
+    late = {"condition": "a", "incidence": 0.5, "ages": [60, 69], "sex": "female"}
+    early = late | {"ages": [40, 49], "sex": "male"}
+    settings = {"stationary.ages": [40, 89], "economics.health_discount_rate": 0, "scenarios.late.changes": [late]}
+    assert not findings(worth.build(tmp_path, ALONE, settings), "staggered_starts")
+    db = worth.build(tmp_path, ALONE, settings | {"scenarios.both.changes": [early, late]})
+    of_women = "select qaly_change from appraisal where sex = 'female' and scenario = ?"
+    assert value(db, of_women, "both") == pytest.approx(value(db, of_women, "late"))
+    assert "up to 20 years apart" in findings(db, "staggered_starts")[0]["message"]
+
+
 def test_a_move_comes_in_over_its_lag_from_its_age_or_its_year(tmp_path):
     factor = {"level": "habit", "reference": 0, "relative_risk.a.1": 3, "other_deaths.1": 2, "lag.a": 10}
     move = {"factor": "habit", "from": 1, "to": 0, "share": 0.5, "ages": [50, 110], "from_year": 2022}
@@ -114,21 +135,35 @@ def test_a_move_comes_in_over_its_lag_from_its_age_or_its_year(tmp_path):
     assert value(db, "select min(year) from forecast_factor") == 2022
 
 
-@pytest.mark.parametrize("growth", [0.04, -0.02])
-def test_migrants_bring_no_prevention_with_them(tmp_path, growth):
-    """Each cohort gains or loses the same share every year, so only its first people had the programme."""
-    settings = ALONE.write(tmp_path) | forecast_keys(40, 2020, 2030)
-    settings["scenarios.p.changes"] = [{"condition": "a", "incidence": 0, "ages": [60, 60]}]
-    people = pl.read_csv(tmp_path / "population.csv").filter(year=2020)
+def aligned_to_growth(folder, growth):
+    """The keys of a projection in which each cohort gains or loses the same share every year."""
+    people = pl.read_csv(folder / "population.csv").filter(year=2020)
     pl.concat(
         [people.with_columns(pl.col("population") * (1 + growth) ** ahead, year=2020 + ahead) for ahead in range(11)]
-    ).write_csv(tmp_path / "projection.csv")
+    ).write_csv(folder / "projection.csv")
+    return {"population_projection.files": ["projection.csv"], "cohort.align": True}
+
+
+def test_migrants_have_no_share_in_an_effect_that_lasts(tmp_path):
+    settings = ALONE.write(tmp_path) | forecast_keys(40, 2020, 2030) | aligned_to_growth(tmp_path, 0.04)
+    settings["scenarios.p.changes"] = [{"condition": "a", "incidence": 0.5, "until_year": 2022, "lasts": True}]
+    db = chronic_db.build(tmp_path / "study.toml", report=False, set=settings).db
+    of = "select factor from forecast_factor where scenario = 'p' and sex = 'male' and year = ? and age = 70"
+    found = [value(db, of, year) for year in (2022, 2023, 2030)]
+    assert found == pytest.approx([1 - 0.5 / 1.04**arrivals for arrivals in (0, 1, 8)], abs=0.002)
+
+
+@pytest.mark.parametrize("growth", [0.04, -0.02])
+def test_migrants_bring_no_prevention_with_them(tmp_path, growth):
+    """Only a cohort's first people had the programme."""
+    settings = ALONE.write(tmp_path) | forecast_keys(40, 2020, 2030)
+    settings["scenarios.p.changes"] = [{"condition": "a", "incidence": 0, "ages": [60, 60]}]
     spared = (
         "select b.prevalence - p.prevalence from forecast as b join forecast as p using (year, sex, age)"
         " where b.scenario = 'baseline' and p.scenario = 'p' and year = 2030 and sex = 'male' and age = 70"
     )
     closed = value(chronic_db.build(tmp_path / "study.toml", report=False, set=settings), spared)
-    aligned = settings | {"population_projection.files": ["projection.csv"], "cohort.align": True}
+    aligned = settings | aligned_to_growth(tmp_path, growth)
     db = chronic_db.build(tmp_path / "study.toml", report=False, set=aligned).db
     assert value(db, spared) / closed == pytest.approx((1 + max(growth, 0)) ** -10, rel=0.01)
 
