@@ -107,6 +107,14 @@ class World:
             people = middles[-1] @ half
         return np.array(middles)
 
+    def years_ahead(self, sex: str, age: float) -> Array:
+        """The life expectancy of somebody in each state at an exact age."""
+        ticks = self.tick_matrices(*self.rates(sex, (), None))[int(age * TICKS) :]
+        years = np.zeros(ticks.shape[1])
+        for tick in ticks[::-1]:
+            years = (1 + tick.sum(axis=1)) / 2 / TICKS + tick @ years
+        return years
+
     def lifetime(self, sex: str, first_age: int, programme: Programme) -> Totals:
         """What one person can expect from an exact age on."""
         changes = programme.get("changes", ())

@@ -5,12 +5,23 @@ import polars as pl
 import pytest
 
 import chronic_db
+from benchmarks.validation import worth
 from tests.support import RATIOS, findings, people, value
 
 
-@pytest.mark.parametrize("settings", [RATIOS, {}], ids=["hazard", "ras"])
-def test_years_lost_are_those_of_one_persons_outlook(project, settings):
-    project.build(settings | {"stationary.conditions": ["diabetes"]})
+def test_years_lost_and_one_persons_outlook_are_those_of_continuous_time(tmp_path):
+    db = worth.build(tmp_path, worth.ALONE, {"stationary.ages": [40, 89]})
+    for age in (40, 60, 70):
+        healthy, ill = worth.ALONE.years_ahead("female", age)
+        lost = "select years from years_lost where sex = 'female' and age = ?"
+        assert value(db, lost, age) == pytest.approx(healthy - ill, rel=0.005)
+    from_middle = "select 5 * sum(share) - 2.5 from outlook('female', 60, ?) where state <> 'dead'"
+    found = [value(db, from_middle, state) for state in ("healthy", "a")]
+    assert found == pytest.approx(worth.ALONE.years_ahead("female", 62.5), rel=0.005)
+
+
+def test_published_years_lost_are_those_of_one_persons_outlook(project):
+    project.build({"stationary.conditions": ["diabetes"]})
 
     def lost(age):
         """At the middle of an age group. `outlook` counts its years as from the group's start."""
