@@ -161,7 +161,7 @@ def test_new_numbers_take_limits_and_the_lifetime_figures_have_them(tmp_path):
     settings = {"scenarios.p": doubted, "uncertainty.replicates": 200}
     settings["economics.baseline_quality"] = {age: {"value": 0.8, "low": 0.6, "high": 0.9} for age in ("30", "90")}
     settings["economics.other_costs"] = {age: {"value": int(age), "low": 1, "high": 200} for age in ("100", "30")}
-    db = worth.build(tmp_path, ALONE, forecast_keys(40, START, 2039) | settings)
+    db = worth.build(tmp_path, ALONE, forecast_keys(55, START, UNTIL) | settings)
     (found,) = chronic_db.query(db, "from lifetime_appraisal where sex = 'both'").to_dicts()
     expected = [found["qaly_change"] * quality / 0.8 for quality in (0.6, 0.9)]
     assert [found["qaly_low"], found["qaly_high"]] == pytest.approx(expected, rel=0.03)

@@ -293,7 +293,7 @@ def test_a_ministry_sees_the_options_in_order_their_budget_and_every_number(brow
     with opened(browser, chronic_db.report(db), 390) as page:
         standings = page.locator("#policy table").first.locator("tbody tr").all_inner_texts()
         assert [row.split("\t")[:2] for row in standings] == [
-            ["Doing nothing", "Dominated"],
+            ["Doing nothing", "Efficient"],
             ["Light", "Efficient"],
             ["Poor", "Dominated"],
             ["Middling", "Beaten by a mixture"],

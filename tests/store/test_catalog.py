@@ -68,7 +68,7 @@ def test_every_measure_has_a_label_a_unit_and_a_range(both_models):
         for row in chronic_db.query(both_models, "select measure, label, unit, range from measure").rows()
     }
     used = chronic_db.query(both_models, "select measure from scenario_effect union select measure from forecast_total")
-    assert set(used["measure"]) == measures.keys()
+    assert {*used["measure"], "other_cost"} == measures.keys()  # this study has every price but `other_costs`
     assert measures["risk_of_heart_stroke"] == ("Risk of Heart disease or stroke", "share", "share")
     assert measures["use_of_doctor_visits"] == ("Doctor visits", "uses", "amount")
 
