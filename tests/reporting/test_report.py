@@ -289,6 +289,8 @@ def test_a_ministry_sees_the_options_in_order_their_budget_and_every_number(brow
         "strong": option("Strong", {"value": 1000, "low": 700, "high": 1400}, 0.6),
     }
     settings = {"scenarios": scenarios, "economics.currency": "<b>€</b>", "economics.price_year": 2025}
+    # In continuous time, Light adds a year for 18,000 and Strong adds one to that for 76,000.
+    settings["economics.threshold"] = 100_000
     db = worth.build(tmp_path, worth.ALONE, forecast_keys(40, 2020, 2029) | settings | {"uncertainty.replicates": 20})
     with opened(browser, chronic_db.report(db), 390) as page:
         standings = page.locator("#policy table").first.locator("tbody tr").all_inner_texts()
@@ -300,7 +302,7 @@ def test_a_ministry_sees_the_options_in_order_their_budget_and_every_number(brow
             ["Strong", "Efficient"],
         ]
         opening = page.inner_text("#summary")
-        assert "is worth <b>€</b> 20,000, the best option is “Strong”" in opening
+        assert "is worth <b>€</b> 100,000, the best option is “Strong”" in opening
         assert "rival is “Light”" in opening
         assert "Middling" not in opening
         assert page.locator("#figure-budget .panel").count() == 4
