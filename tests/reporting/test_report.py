@@ -306,6 +306,8 @@ def test_a_ministry_sees_the_options_in_order_their_budget_and_every_number(brow
         assert "rival is “Light”" in opening
         assert "Middling" not in opening
         assert page.locator("#figure-budget .panel").count() == 4
+        keys = page.locator("#figure-budget li svg path").all()
+        assert [key.get_attribute("stroke-dasharray") for key in keys] == [None, "5 4", "2 2"]
         assert "Strong: participant cost\tAll\t1,000 <b>€</b>\t700 to 1,400" in page.inner_text("#policy")
         for name in ("plane", "acceptability", "budget"):
             assert "2025 <b>€</b>" in page.locator(f"#figure-{name} .panels").text_content()
