@@ -10,18 +10,14 @@ from chronic_db.cohort.forecast.people import Tallies
 from chronic_db.cohort.measures import yearly_measures
 from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.constants import OLDEST
-from chronic_db.policy.limits import Limits
+from chronic_db.policy.limits import Limits, with_limits
 from chronic_db.policy.run import CHANGE, TOTAL, Figures, Run
 from chronic_db.policy.valuation import valued
 from chronic_db.prevalence.joint import combinations
-from chronic_db.states import Arrays, ratio
+from chronic_db.states import ratio
 from chronic_db.store.workspace import Workspace, axes
 
 AllLimits = Mapping[Any, Limits]
-
-
-def _with_limits(name: str, key: Any, figures: Figures, limits: AllLimits) -> Arrays:
-    return {name: figures[key], "low": limits[key].low, "high": limits[key].high}
 
 
 def write_rates(
@@ -35,7 +31,7 @@ def write_rates(
                 detail[key][:, year, bit] = values
     keys = sex | axes(age=grid.ages, year=grid.years, condition=model.names)
     spread = {key: detail[key] for key in ("p5", "p95")}
-    rates = _with_limits("rate", ("incidence", one.sex), figures, limits)
+    rates = with_limits(figures, limits, ("incidence", one.sex), "rate")
     rates |= {end: np.where(rates["rate"] > 0, rates[end], np.nan) for end in ("low", "high")}  # clipped, so unknown
     workspace.write("cohort_incidence", keys | rates | spread)
     workspace.write(
@@ -48,11 +44,11 @@ def write_rates(
         )
     workspace.write(
         "case_fatality",
-        keys | _with_limits("rate", ("fatality", one.sex), figures, limits) | {"undiagnosed_rate": undiagnosed},
+        keys | with_limits(figures, limits, ("fatality", one.sex), "rate") | {"undiagnosed_rate": undiagnosed},
     )
     deaths = {"rate": estimate.fatality.base, "all_cause_rate": one.deaths.all_cause[grid.ages]}
     workspace.write("base_mortality", sex | axes(age=grid.ages, year=grid.years) | deaths)
-    overall = _with_limits("rate", ("overall_incidence", one.sex), figures, limits)
+    overall = with_limits(figures, limits, ("overall_incidence", one.sex), "rate")
     workspace.write("overall_incidence", sex | {"model": "cohort"} | axes(condition=model.names) | overall)
     _write_factors(workspace, model, one, result)
 
@@ -148,24 +144,22 @@ def write_forecasts(
     for group, (one, result) in enumerate(zip(model.sexes, results)):
         ages, sex = model.ages[one.sex], {"sex": one.sex}
         levels = {"scenario": scenarios, "year": model.years, "age": ages}
-        ahead, static = (
-            result.forecast.tallies.first(years),
-            _static_forecast(one, result.forecast.tallies.first(years + 1)),
-        )
+        ahead = result.forecast.tallies.first(years)
+        static = _static_forecast(one, result.forecast.tallies.first(years + 1))
         prevalence = ratio(ahead.cases, ahead.people[..., None])
         shares = {"prevalence": prevalence, "static_persons": static.cases[:, :-1]}
         workspace.write(
             "forecast",
             sex
             | axes(**levels, condition=model.names)
-            | _with_limits("persons", ("cases", one.sex), figures, limits)
+            | with_limits(figures, limits, ("cases", one.sex), "persons")
             | shares,
         )
-        counts = _with_limits("persons", ("by_count", one.sex), figures, limits)
+        counts = with_limits(figures, limits, ("by_count", one.sex), "persons")
         workspace.write("forecast_population", sex | axes(**levels, n_conditions=np.arange(n + 1)) | counts)
         workspace.write("forecast_death", sex | axes(**levels) | {"deaths": ahead.deaths[..., 0]})
         use = axes(scenario=scenarios, year=model.years, service=list(study.services))
-        workspace.write("forecast_utilization", sex | use | _with_limits("amount", ("use", one.sex), figures, limits))
+        workspace.write("forecast_utilization", sex | use | with_limits(figures, limits, ("use", one.sex), "amount"))
         migrants = result.forecast.migrants[:, :years]
         workspace.write("forecast_migration", sex | axes(**levels) | {"migrants": migrants}, migrants != 0)
         groups = np.unique(np.maximum(ages // 10 * 10, ages[0]))
@@ -177,10 +171,10 @@ def write_forecasts(
         ledger = model.ledger(one, static, None)
         values = valued(Run(None, study), model.scenarios, group, ledger)
         statics.append(yearly_measures(study, years, static, ledger, values))
-    change = dict(zip(("change", "change_low", "change_high"), (figures[CHANGE], *limits[CHANGE])))
+    change = with_limits(figures, limits, CHANGE, "change", "change_")
     static_total = np.sum([np.stack(list(measures.values()), axis=-1) for measures in statics], axis=0)
     keys = axes(scenario=scenarios, year=model.years, measure=list(statics[0]))
-    totals = _with_limits("value", TOTAL, figures, limits)
+    totals = with_limits(figures, limits, TOTAL, "value")
     workspace.write("forecast_total", keys | totals | change | {"static_value": static_total})
 
 

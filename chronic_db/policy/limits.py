@@ -14,7 +14,7 @@ import numpy as np
 from chronic_db.evidence import Evidence
 from chronic_db.policy.run import Figures, Rerun, Run
 from chronic_db.progress import progress
-from chronic_db.states import Floats
+from chronic_db.states import Arrays, Floats
 from chronic_db.survey.design import Design
 from chronic_db.survey.intervals import Spread, t_quantiles
 
@@ -24,6 +24,11 @@ class Limits(NamedTuple):
 
     low: Floats
     high: Floats
+
+
+def with_limits(figures: Figures, limits: Mapping[Any, Limits], name: Any, column: str, prefix: str = "") -> Arrays:
+    """One figure as a table's `column`, beside the columns `low` and `high`, whose names may have a `prefix`."""
+    return {column: figures[name], f"{prefix}low": limits[name].low, f"{prefix}high": limits[name].high}
 
 
 class Kind(NamedTuple):

@@ -1,13 +1,14 @@
 """Write the stationary model's figures, with their limits, for SQL to give them their names."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from chronic_db.policy.limits import Kind, Limits
+from chronic_db.policy.limits import Kind, Limits, with_limits
 from chronic_db.policy.run import CHANGE, LOG_HAZARD_RATIOS, TOTAL
-from chronic_db.states import Arrays, Flags, ratio
+from chronic_db.states import Flags, ratio
 from chronic_db.stationary import outcomes
 from chronic_db.stationary.batch import Batch
 from chronic_db.stationary.model import StationaryModel
@@ -40,20 +41,19 @@ def write_results(
     levels = {"chain": np.arange(len(model.chains)), "scenario_id": model.scenario_ids}
     each_bit, steps = np.arange(len(model.names)), timetable.modelled - 1
 
-    def with_limits(figure: str, column: str, prefix: str = "") -> Arrays:
-        return {column: figures[figure], f"{prefix}low": limits[figure].low, f"{prefix}high": limits[figure].high}
+    columns = partial(with_limits, figures, limits)
 
-    measured = with_limits(TOTAL, "value") | with_limits(CHANGE, "change", "change_")
+    measured = columns(TOTAL, "value") | columns(CHANGE, "change", "change_")
     workspace.write("outcome", axes(**levels, measure=survey.measures) | measured)
 
     alive = timetable.by_group(lives.years.sum(axis=-1), axis=2)
     in_whole_steps = timetable.step * np.cumsum(alive[..., ::-1], axis=-1)[..., ::-1]
-    left = with_limits("years", "years") | with_limits("healthy", "healthy_years", "healthy_")
+    left = columns("years", "years") | columns("healthy", "healthy_years", "healthy_")
     left["step_years"] = np.where(alive > 0, ratio(in_whole_steps, alive), np.nan)
     workspace.write("expectancy", axes(**levels, age=timetable.groups) | left)
-    workspace.write("sullivan", axes(chain=levels["chain"], age=timetable.groups) | with_limits("sullivan", "years"))
+    workspace.write("sullivan", axes(chain=levels["chain"], age=timetable.groups) | columns("sullivan", "years"))
 
-    rates = with_limits("incidence", "rate")
+    rates = columns("incidence", "rate")
     rates |= {end: np.where(no_onset[:, None, :steps], np.nan, rates[end]) for end in ("low", "high")}
     workspace.write("onset_rate", axes(**levels, age=timetable.groups[:steps], bit=each_bit) | rates)
 
@@ -65,7 +65,7 @@ def write_results(
     workspace.write("condition_total", axes(**levels, bit=each_bit) | by_condition)
 
     cases = {"age": ages_at_diagnosis(timetable), "mask": singles_and_pairs(len(model.names))}
-    workspace.write("lost_year", axes(chain=levels["chain"], **cases) | with_limits("lost", "years"))
+    workspace.write("lost_year", axes(chain=levels["chain"], **cases) | columns("lost", "years"))
     if model.ratios:
         middles = timetable.groups + timetable.step / 2
         model.ratios.write(workspace, "stationary", timetable.groups, middles, limits[LOG_HAZARD_RATIOS])
