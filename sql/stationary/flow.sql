@@ -2,6 +2,8 @@
 -- One row per subgroup, sex, step between surveyed age groups and admissible flow: the baseline's RAS solution.
 -- persons: People who make that move, of 100,000 born.
 create table flow as
+-- The query taken in by sql_of reads the CTE `scenario_step`, in place of the relation of that name.
+-- noqa: disable=ST03
 with surveyed as (
     select f.*, a.alive * f.prevalence as persons, $RADIX - a.alive as dead
     from fit as f
@@ -9,19 +11,23 @@ with surveyed as (
     inner join stationary_setting as s on f.age < s.last_group
 ),
 
+scenario_step as (
+    select
+        (chain * $AGE_SLOTS::bigint + age) * $STATE_SLOTS + mask as place,
+        0 as scenario_id, chain, age, mask, stopped, stay, leave, move_pull as pull
+    from surveyed
+),
+
+move as (select * from sql_of('move')),
+
 every_flow as (
     select
-        origin.chain, origin.age, earlier.state as from_state, later.state as to_state,
-        origin.persons * case
-            when a.gained = 0 then origin.stay
-            when (a.gained & origin.stopped) = 0 then origin.leave * target.move_pull
-            else 0
-        end as persons
-    from surveyed as origin
-    inner join admissible as a on origin.mask = a.from_mask
-    inner join surveyed as target on origin.chain = target.chain and origin.age = target.age and a.to_mask = target.mask
-    inner join state as earlier on a.from_mask = earlier.mask
-    inner join state as later on a.to_mask = later.mask
+        m.chain, m.age, earlier.state as from_state, later.state as to_state,
+        origin.persons * m.probability as persons
+    from move as m
+    inner join surveyed as origin on m.chain = origin.chain and m.age = origin.age and m.from_mask = origin.mask
+    inner join state as earlier on m.from_mask = earlier.mask
+    inner join state as later on m.to_mask = later.mask
     union all
     select f.chain, f.age, st.state as from_state, 'dead' as to_state, f.persons * f.death as persons
     from surveyed as f
