@@ -65,9 +65,7 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
 
 def _kinds(figures: Figures) -> dict[Any, Kind]:
     """Fatality is below zero for a condition that protects, and every other figure of one sex is an amount."""
-    kinds: dict[Any, Kind] = {
-        TOTAL: Kind("amount", of_policy=True),
-    }
+    kinds: dict[Any, Kind] = {TOTAL: Kind("amount", of_policy=True)}
     kinds |= dict.fromkeys((CHANGE, BUDGET), Kind("any", of_policy=True))
     for name, values in figures.items():
         if name == LOG_HAZARD_RATIOS:

@@ -31,8 +31,8 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
     """`workspace` runs what is in SQL: the published method's projection, and the smoothing of services."""
     timetable, chains = model.timetable, len(model.chains)
     factors = _factors(model, runs)
-    lives = _lives(workspace, model, len(runs), fitted, factors)
     lx, lived = (np.tile(part, (len(runs), 1)) for part in (model.lx, model.lived))
+    lives = _lives(workspace, model, fitted, factors, lx, lived)
 
     measures = outcomes.condition_measures(model.names, lives, timetable)
     of_value, gained = _values(model, runs, lives, _use_of_services(workspace, model, runs))
@@ -73,8 +73,9 @@ def starting_states(model: StationaryModel, opening: Floats) -> Floats:
     return opening
 
 
-def _lives(workspace: Workspace, model: StationaryModel, runs: int, fitted: Fitted, factors: Factors) -> Lives:
-    lx, lived = (np.tile(part, (runs, 1)) for part in (model.lx, model.lived))
+def _lives(
+    workspace: Workspace, model: StationaryModel, fitted: Fitted, factors: Factors, lx: Floats, lived: Floats
+) -> Lives:
     if not isinstance(fitted.life, Chains):
         return yearly_lives(fitted.life, starting_states(model, fitted.life.opening)[:, None], factors, lx, lived)
     write_published_fit(workspace, model, fitted.life, fitted.surveyed)

@@ -81,9 +81,12 @@ class Forecaster:
 
     def forecast(self, factors: Factors, sizes: Sizes, immigrants: Floats | None) -> Forecast:
         """The first scenario is the baseline."""
-        return _count(self.carry(factors, immigrants), sizes)
+        carried = self._carry(factors, immigrants)
+        survival = np.maximum(1 - carried.shares.deaths[..., 0], 0)
+        people, migrants = count_people(sizes, carried.entering, survival)
+        return Forecast(carried.shares.times(people), migrants, carried.on_deaths)
 
-    def carry(self, factors: Factors, immigrants: Floats | None = None) -> Carried:
+    def _carry(self, factors: Factors, immigrants: Floats | None) -> Carried:
         rates, opening, course, every = self.rates, self.opening, self.course, 1
         shape = (len(factors.on_onset), len(course.on_onset), len(opening.start))
         if self.rough:
@@ -128,9 +131,3 @@ def _between(values: Floats, every: int) -> Floats:
         weights = np.array([np.interp(ages, followed, unit) for unit in np.eye(len(followed))]).T
         values[:, first::every] = weights @ values[:, first::every, followed]
     return values
-
-
-def _count(carried: Carried, sizes: Sizes) -> Forecast:
-    survival = np.maximum(1 - carried.shares.deaths[..., 0], 0)
-    people, migrants = count_people(sizes, carried.entering, survival)
-    return Forecast(carried.shares.times(people), migrants, carried.on_deaths)
