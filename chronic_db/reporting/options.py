@@ -63,12 +63,17 @@ def _quoted(source: Source, scenario: str) -> str:
     return _NOTHING.lower() if scenario == "baseline" else f"“{source.scenarios[scenario]}”"
 
 
+def health_in_words(years: float) -> str:
+    return f"{'gains' if years >= 0 else 'loses'} {count(abs(years))} health-adjusted years"
+
+
+def cost_in_words(source: Source, cost: float) -> str:
+    return f"{'costs' if cost >= 0 else 'saves'} {source.money(abs(cost))}"
+
+
 def _what_it_does(source: Source, option: Row, scale: float) -> str:
     health, cost = scale * option["qaly_change"], scale * option["cost_change"]
-    said = (
-        f"{'gains' if health >= 0 else 'loses'} {count(abs(health))} health-adjusted years and"
-        f" {'costs' if cost >= 0 else 'saves'} {source.money(abs(cost))}"
-    )
+    said = f"{health_in_words(health)} and {cost_in_words(source, cost)}"
     if option["icer"] is not None:
         said += (
             f", which is {source.money(option['icer'])} for each year gained over {_quoted(source, option['against'])}"
@@ -129,8 +134,8 @@ def plane(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str])
         Column("kind", "Kind"),
         Column("x", "Health-adjusted years gained", 4),
         Column("y", source.in_money("Added cost"), 0),
-        Column("worth", "Worth of those years", 0),
-        Column("frontier", "Cost, if on the frontier", 0),
+        Column("worth", source.in_money("Worth of those years"), 0),
+        Column("frontier", source.in_money("Cost, if on the frontier"), 0),
     ]
     note = "Large marks are the estimates, and small ones replicates. The solid line joins the efficient options."
     if threshold:

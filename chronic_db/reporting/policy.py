@@ -9,7 +9,7 @@ from chronic_db.reporting.budget import budget_figure
 from chronic_db.reporting.direction import percent_through_others
 from chronic_db.reporting.figures import CONDITION_COLOURS, Cell, Column, Figure, Table, estimate, interval_columns
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import MODELS, PEOPLE, count
+from chronic_db.reporting.words import MODELS, PEOPLE
 from chronic_db.store.connection import Row
 
 _WORTH_SAYING = 0.005  # of a gain, which is the least that rounds to 1%
@@ -50,12 +50,9 @@ def policy(source: Source) -> dict[str, Any] | None:
 
 def _sentence(source: Source, row: Row) -> str:
     health, cost, (who, scale) = row["qaly_change"], row["cost_change"], options.whose(source, row["model"])
-    said = (
-        f"{who}, “{source.scenarios[row['scenario']]}” {'gains' if health >= 0 else 'loses'}"
-        f" {count(abs(health) * scale)} health-adjusted years"
-    )
+    said = f"{who}, “{source.scenarios[row['scenario']]}” {options.health_in_words(scale * health)}"
     if cost:
-        said += f" and {'costs' if cost > 0 else 'saves'} {source.money(abs(cost) * scale)}"
+        said += f" and {options.cost_in_words(source, scale * cost)}"
     if row["icer"]:
         ratio = estimate(row, "icer", None, "icer_")
         within = f" ({ratio.limits})" if ratio.limits else ""
