@@ -11,3 +11,11 @@ _ROOT = PACKAGE / "resources" if (PACKAGE / "resources").is_dir() else PACKAGE.p
 SQL = _ROOT / "sql"
 REPORTS = _ROOT / "reports"
 DATA = _ROOT / "data"
+
+
+def path_from(folder: Path, path: Path) -> str:
+    """A path as a study in `folder` should write it: relative, unless it is on another of Windows' drives."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return path.resolve().as_posix()

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from chronic_db.cli.output import print_json, print_rows, print_table, say, tell, tell_findings
+from chronic_db.cli.output import as_a_file, print_json, print_rows, print_table, say, tell, tell_findings
 from chronic_db.errors import InputError
 
 if TYPE_CHECKING:
@@ -108,6 +108,7 @@ def query(options: Namespace) -> None:
     with Database(options.db) as database, database.allowing(options.sql) as connection:
         result = connection.execute(options.sql)
         if options.format == "csv":
+            as_a_file(sys.stdout)
             for message in tell_quoted(write_csv(result, sys.stdout)):
                 tell(message)
         elif options.format == "json":
@@ -169,6 +170,7 @@ def aggregate(options: Namespace) -> None:
 
     shared = {"data": options.data, "set": options.set}
     if options.print_sql:
+        as_a_file(sys.stdout)
         print(aggregate.aggregate_sql(options.study, options.table, options.print_sql, options.out, **shared))
     elif not options.out:
         raise InputError("--spark needs --out DIR, the folder for the cells and their study file.")

@@ -6,12 +6,19 @@ import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from io import TextIOWrapper
+from typing import Any, TextIO
 
 
 def printable(text: str) -> str:
     """Users' text must not drive the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def as_a_file(stream: TextIO) -> None:
+    """For text that is to be saved. Windows would write it in its own code page, and double the ends of its lines."""
+    if isinstance(stream, TextIOWrapper):
+        stream.reconfigure(encoding="utf-8", newline="")
 
 
 def say(text: str = "") -> None:

@@ -1,7 +1,6 @@
 """`aggregate`: reduce records to weighted cells on the engine that holds them, and write a study that reads them."""
 
 import csv
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import sqlglot
 
 from chronic_db.errors import InputError, suggestion
-from chronic_db.paths import PathLike
+from chronic_db.paths import PathLike, path_from
 from chronic_db.sql_text import identifier
 from chronic_db.store.publish import staged
 from chronic_db.study.load import load, study_document
@@ -145,7 +144,7 @@ def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
     if isinstance(value, list):
         return [_moved(item, request, folder, key) for item in value]
     if isinstance(value, str) and key in ("files", "male", "female", "low", "high"):
-        return Path(os.path.relpath(request.data.resolve() / value, folder.resolve())).as_posix()
+        return path_from(folder, request.data.resolve() / value)
     return value
 
 

@@ -1,6 +1,7 @@
 """DuckDB connections, and opening one of our databases."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from chronic_db.sql_text import literal
 
 FORMAT_VERSION = 3
 STORAGE_VERSION = "v1.0.0"  # DuckDB 2's own default opens in no 1.x client
+
+_DUCKDBS_OWN_WORDS = ("set lock", "already attached", "already open", "another process")  # for a file that is in use
+_WINDOWS_BUSY = (5, 32, 33)  # access denied, a sharing violation and a lock violation
 
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
@@ -51,6 +55,21 @@ def fetch(connection: Connection, sql: str, parameters: object = None) -> list[R
     return [dict(zip(names, row)) for row in result.fetchall()]
 
 
+def is_held_open(error: OSError) -> bool:
+    """Whether Windows refused because another program has the file. Its words are in the user's language, so its
+    number tells. A rename over an open file gets the number for "access denied"."""
+    return getattr(error, "winerror", None) in _WINDOWS_BUSY
+
+
+def _cannot_be_opened(path: Path, read_only: bool) -> bool:
+    """On Windows, a file that may be read but will not open is held by another program."""
+    try:
+        path.open("rb" if read_only else "rb+").close()
+    except PermissionError:
+        return sys.platform == "win32" and os.access(path, os.R_OK if read_only else os.W_OK)
+    return False
+
+
 def attach(connection: Connection, path: Path, name: str, read_only: bool = True) -> None:
     """Attach one of our databases, or say why it cannot be: missing, busy, not ours, or too new."""
     if not path.is_file():
@@ -61,7 +80,7 @@ def attach(connection: Connection, path: Path, name: str, read_only: bool = True
     try:
         connection.execute(f"attach {literal(path)} as {name} (type duckdb, read_only {read_only})")
     except duckdb.Error as error:
-        if any(words in str(error).lower() for words in ("set lock", "already attached", "another process")):
+        if any(words in str(error).lower() for words in _DUCKDBS_OWN_WORDS) or _cannot_be_opened(path, read_only):
             raise BusyError(
                 f"{path} is open {'for writing ' if read_only else ''}in another program, and was left as it is."
                 f" Close it there, then try again. DuckDB says: {str(error).partition('. See also')[0]}"

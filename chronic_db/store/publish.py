@@ -1,18 +1,19 @@
 """Put finished files in place, so that a crash at any moment leaves the old one or the new one, whole."""
 
+import errno
 import os
 import shutil
 import stat
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 import duckdb
 
 from chronic_db.errors import BusyError, InputError
 from chronic_db.fingerprint import stamp
-from chronic_db.store.connection import attach, new_connection, open_database
+from chronic_db.store.connection import attach, is_held_open, new_connection, open_database
 
 _ACCESS_LIST = "system.posix_acl_access"
 _OUT_OF_ROOM = ("No space left", "File too large", "Disk quota", "max_temp_directory_size", "not enough space")
@@ -55,7 +56,7 @@ def writing_to(target: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, duckdb.Error) as error:
-        if any(words in str(error) for words in _OUT_OF_ROOM):
+        if getattr(error, "errno", None) == errno.ENOSPC or any(words in str(error) for words in _OUT_OF_ROOM):
             raise InputError(
                 f"{target}: there is no space left on its disk, so it was left as it was. Free some."
             ) from None
@@ -76,9 +77,23 @@ def staged(target: Path) -> Iterator[Path]:
     target = target.resolve()
     with writing_to(target):
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as folder:
-            yield Path(folder) / f"staged{target.suffix}"
-            replace(Path(folder) / f"staged{target.suffix}", target)
+        # On Windows, `tempfile` gives its folders an access list for their owner alone, which the file would keep.
+        folder = beside(target, uuid4().hex)
+        folder.mkdir()
+        try:
+            yield folder / f"staged{target.suffix}"
+            _replace_unless_open(folder / f"staged{target.suffix}", target)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _replace_unless_open(finished: Path, target: Path) -> None:
+    try:
+        replace(finished, target)
+    except PermissionError as error:
+        if not is_held_open(error):
+            raise
+        raise BusyError(f"{target} is open in another program. Close it there, then try again.") from None
 
 
 class Claim:
