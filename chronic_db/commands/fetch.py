@@ -137,6 +137,12 @@ def _transfer(session: requests.Session, url: str, checked: bool, part: Path, re
                 advance(file.write(block))
             if version.size is not None and file.tell() != version.size:
                 raise ConnectionError(f"the connection closed after {file.tell():,} of {version.size:,} bytes")
+    if partial and version.size is None:
+        # A part of a file of unknown length may stop short of its end (section 14.4), so the whole is asked for.
+        part.unlink()
+        if not headers:
+            raise _Refusal("sent only part of the file, though all of it was asked for. Get it with a browser")
+        return _transfer(session, url, checked, part, record, label)
     return version
 
 
