@@ -34,6 +34,7 @@ def program_hash() -> str:
     digest = hashlib.sha256(duckdb.__version__.encode())
     folders = (
         (paths.PACKAGE, "**/*.py"),
+        (paths.PACKAGE, "**/*.toml"),
         (paths.SQL, "**/*.*"),
         (paths.REPORTS, "**/*.*"),
         (paths.DATA, "hazard_ratios/*.csv"),
