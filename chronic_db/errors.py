@@ -2,6 +2,12 @@
 
 from collections.abc import Iterable
 
+BACKSLASH_ADVICE = (
+    "Between double quotation marks, a backslash starts an escape, such as \\n or \\t. Write paths with"
+    " forward slashes,"
+    ' which Windows takes too: "data/survey.csv".'
+)
+
 
 class ChronicDbError(Exception):
     """A fault of ours, such as a failed accounting check."""

@@ -1,12 +1,14 @@
 """Find the files that a study names, and remember which were read."""
 
 import glob
+import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from chronic_db.errors import InputError, suggestion
+from chronic_db.errors import BACKSLASH_ADVICE, InputError, suggestion
 from chronic_db.fingerprint import stamp
 
 
@@ -63,6 +65,8 @@ class Inputs:
         return paths
 
     def _not_found(self, pattern: str, section: str) -> str:
+        if re.search(r"[\x00-\x1f]", pattern) or ("\\" in pattern and os.sep == "/"):
+            return f"{self.place(section)}: no file {pattern!r} in {self.folder.resolve()}. {BACKSLASH_ADVICE}"
         beside = (self.folder / pattern).parent
         hint = suggestion(Path(pattern).name, (path.name for path in beside.glob("*")))
         way_out = "Run `chronic-db download` first, or name" if self.downloadable else "Check the name, or name"

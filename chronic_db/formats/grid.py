@@ -9,7 +9,7 @@ from chronic_db.formats.numbers import is_missing, parse_number
 
 Grid = list[list[str]]
 
-_RULE = re.compile(r"[-=_+|─═ ]{3,}")
+_RULE = re.compile(r"[-=_+|─━═—–‒―· ]{3,}")
 _FLAG = re.compile(r"(?<=[\d:])(\s+(?![km]$)[a-z]{1,3}|\s*[*†]+|\s*\([a-z]\)|\s*\[[a-z]\]|[pr]| ?[A-F])$")
 _MOSTLY_MERGED = 1 / 3  # of rows: fewer blanks than this are labels that are unknown, not labels that repeat
 
@@ -18,7 +18,11 @@ def squared(rows: Grid) -> Grid:
     """All rows as wide, with no blanks around cells and no ruled lines."""
     width = max(map(len, rows), default=0)
     cells = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in rows]
-    return [[""] * width if row and _RULE.fullmatch(row[0]) and _RULE.fullmatch("".join(row)) else row for row in cells]
+    return [[""] * width if _is_rule(row) else row for row in cells]
+
+
+def _is_rule(row: list[str]) -> bool:
+    return bool(_RULE.fullmatch(next(filter(None, row), "")) and _RULE.fullmatch("".join(row)))
 
 
 def unpacked(rows: Grid) -> Grid:

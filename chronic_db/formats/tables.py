@@ -13,7 +13,8 @@ import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
 from chronic_db.errors import InputError, listing
-from chronic_db.formats import grid, r_data, statistical, text
+from chronic_db.formats import code_pages, grid, json_stat, pc_axis, r_data, statistical, text
+from chronic_db.formats.cube import Cube
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.numbers import MISSING, marks_shown, parse_number
 from chronic_db.formats.spelling import mended, name_key
@@ -78,11 +79,13 @@ def open_table(
         return table
     if file.format == "excel":
         return _sheet(file, section, inputs, wanted)
-    stream = not careful and not section.fixed and file.path.stat().st_size >= STREAM_FROM
+    stream = file.format == "text" and not careful and not section.fixed and file.path.stat().st_size >= STREAM_FROM
     if stream and (table := _streamed(file, section, wanted)):
         return table
     encoding = text.detect_encoding(file, section.encoding)
-    if section.fixed:
+    if cube := cube_in(file, section, encoding):
+        table = from_rows(file.name, lambda: enumerate(cube.rows(), 1), wanted, inputs)
+    elif section.fixed:
         table = _fixed(file, encoding, section.fixed, inputs)
     else:
         delimiter = text.detect_delimiter(file, encoding)
@@ -93,9 +96,17 @@ def open_table(
 
 
 def encoding_notes(encoding: str, section: ReadOptions) -> list[str]:
-    if encoding in text.GUESSED and not section.encoding:
-        return [f"It is not UTF-8, and was read as {text.GUESSED[encoding]}. If its text looks wrong, give `encoding`."]
+    if encoding in code_pages.NAMES and not section.encoding:
+        name = f"{code_pages.NAMES[encoding]} ({encoding})"
+        return [f"It is not UTF-8, and was read as {name}. If its text looks wrong, give `encoding`."]
     return []
+
+
+def cube_in(file: Unpacked, section: ReadOptions, encoding: str) -> Cube | None:
+    """For the formats in which statistical offices publish whole tables."""
+    if file.format == "px":
+        return pc_axis.read_cube(file, encoding)
+    return json_stat.read_cube(file, encoding, section.sheet) if file.format == "json" else None
 
 
 def _find_header(name: str, rows: list[list[str]], wanted: set[str]) -> int:
@@ -131,13 +142,13 @@ def from_rows(
         )
 
     def body() -> Iterator[list[str]]:
-        prose = []
+        prose: list[int] = []
         numbered, cells = tee(islice(rows(), header + 1, None))
         whole = (row for _, row in cells)
         for (line, _), row in zip(numbered, grid.filled_down(whole, repeating) if repeating else whole):
             if len(row) == len(columns) and (len(row) < 3 or row[1] or not _is_note(row)):
                 yield row
-            elif _is_note(row):
+            elif _is_note(row) or (len(row) == 1 < len(columns) and prose and prose[-1] == line - 1):  # or its end
                 prose.append(line)
             elif not any(cell.strip() for cell in row):
                 yield [""] * len(columns)
@@ -308,17 +319,23 @@ def _statistical_table(file: Unpacked, encoding: str | None, wanted: set[str]) -
 
 
 def _r_table(file: Unpacked, wanted: list[str] | None) -> RecordFile:
-    frame = r_data.read_frame(file, wanted)
-    vectors = list(frame.values())
-    return RecordFile(
+    whole = r_data.read_frame(file, wanted)
+    frame = [(name, vector) for name, vector in whole if r_data.is_plain(vector)]
+    arrays = [r_data.column(vector) for _, vector in frame]
+    table = RecordFile(
         file.name,
-        list(frame),
-        _scan_arrays(lambda used: [r_data.column(vectors[place]) for place in used]),
-        {place for place, vector in enumerate(vectors) if r_data.column(vector).dtype != object},
-        labels={name: str(label[0]) for name, vector in frame.items() if (label := vector.attribute("label"))},
+        [name for name, _ in frame],
+        _scan_arrays(lambda used: [arrays[place] for place in used]),
+        {place for place, values in enumerate(arrays) if values.dtype != object},
+        labels={name: str(label[0]) for name, vector in frame if (label := vector.attribute("label"))},
         value_labels={
             name: dict(zip(vector.attribute("labels"), vector.attributes["labels"].attribute("names")))
-            for name, vector in frame.items()
+            for name, vector in frame
             if vector.attribute("labels")
         },
+        own_missing={place: codes for place, (_, one) in enumerate(frame) if (codes := r_data.missing_codes(one))},
     )
+    if len(frame) < len(whole):
+        others = listing(name for name, vector in whole if not r_data.is_plain(vector))
+        table.notes.append(f"Columns that hold lists or matrices cannot be used: {others}.")
+    return table

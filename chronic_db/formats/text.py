@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from chronic_db.errors import InputError
+from chronic_db.formats import code_pages
 from chronic_db.formats.unpack import Unpacked
 
 LONGEST_LINE = 2**22
@@ -20,7 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NEITHER_QUOTE_NOR_END = bytes(set(range(256)) - set(b'"\r\n'))
-GUESSED = {"cp1252": "Windows Western (cp1252)", "cp932": "Shift-JIS (cp932)"}
 
 csv.field_size_limit(LONGEST_LINE)
 
@@ -40,7 +40,7 @@ def detect_encoding(file: Unpacked, declared: str | None, whole: bool = True) ->
             try:
                 decoder.decode(block, final=len(block) < 2**20)
             except UnicodeDecodeError:
-                return "cp932" if _looks_japanese(block) else "cp1252"
+                return code_pages.likeliest(block)
             block = stream.read(2**20) if whole else b""
     return "utf-8"
 
@@ -51,19 +51,6 @@ def _known(encoding: str, file: Unpacked) -> str:
     except LookupError:
         raise InputError(f'{file.name}: "{encoding}" is no known encoding. Try "utf-8", "cp1252" or "cp932".') from None
     return "cp932" if codecs.lookup(encoding).name == "shift_jis" else codecs.lookup(encoding).name
-
-
-def _looks_japanese(block: bytes) -> bool:
-    """Accented Western text often decodes as Shift-JIS too, but then as lone kanji in the middle of Latin words."""
-    lines = b"\n".join(block.splitlines()[len(block) == 2**20 : -1 if len(block) == 2**20 else None])
-    try:
-        runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)([A-Za-z]?)", lines.decode("cp932"))
-    except UnicodeDecodeError:
-        return False
-    japanese = [
-        run for left, run, right in runs if run.encode("cp932")[0] < 0xA0 and (len(run) > 1 or not left + right)
-    ]
-    return len(japanese) > len(runs) / 2
 
 
 def lines(file: Unpacked, encoding: str) -> Iterator[str]:
@@ -86,9 +73,11 @@ def lines(file: Unpacked, encoding: str) -> Iterator[str]:
                 if line != "\x1a":  # the end mark of DOS programs
                     yield line
         except UnicodeError:
-            raise InputError(
-                f"{file.name}, line {number or 1}: the text is not {encoding}. Give its `encoding` in the study."
-            ) from None
+            raise not_in_encoding(file, number or 1, encoding) from None
+
+
+def not_in_encoding(file: Unpacked, line: int, encoding: str) -> InputError:
+    return InputError(f"{file.name}, line {line}: the text is not {encoding}. Give its `encoding` in the study.")
 
 
 def detect_delimiter(file: Unpacked, encoding: str) -> str:

@@ -34,6 +34,8 @@ _SIGNATURES = {
     "sav": rb"\$FL[23]",
     "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]",
     "r": rb"(RD[XAB][23]\n)?[XAB]\n\x00\x00\x00[\x02\x03]|RD[AB][23]\n",
+    "px": rb"(?s)(\xef\xbb\xbf)?\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|DECIMALS|MATRIX)\s*=[^=]*;",
+    "json": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
     "excel": rb"\xd0\xcf\x11\xe0|PK\x03\x04",
 }
 _WEB_PAGE = (

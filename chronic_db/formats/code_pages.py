@@ -1,0 +1,74 @@
+"""Tell the code page of text that is not UTF-8.
+
+charset-normalizer says which pages give readable text, and ranks them. A table has few words, so it often finds
+several alike. Those of other scripts must then also give whole words, in letters that are in everyday use.
+"""
+
+import re
+
+NAMES = {
+    "cp1252": "Windows Western",
+    "cp1250": "Windows Central European",
+    "cp1254": "Windows Turkish",
+    "cp1257": "Windows Baltic",
+    "cp1251": "Windows Cyrillic",
+    "cp1253": "Windows Greek",
+    "cp932": "Shift-JIS",
+    "cp949": "Korean",
+    "gb18030": "Simplified Chinese",
+    "cp950": "Traditional Chinese",
+}
+_WESTERN = "cp1252"
+# The bytes of each script's everyday letters. For Japanese, Korean and Chinese, they are the national standard's first
+# level, which is also what tells the three apart.
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "cp932": rb"[\x82\x83\x88-\x98].",
+    "gb18030": rb"[\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa4-\xc6].",
+    "cp1251": rb"[\xc0-\xff]",
+    "cp1253": rb"[\xb6-\xfe]",
+}
+_NEARLY_ALL = 0.9
+_FEWEST_LETTERS = 2  # different ones: a single letter could be of any script
+_MOST_LINES = 2000
+
+
+def likeliest(block: bytes) -> str:
+    """Western is the answer wherever nothing else is more likely."""
+    from charset_normalizer import from_bytes
+
+    lines = block.splitlines()
+    if len(lines) > _MOST_LINES:
+        lines = lines[1:-1]  # a block from within a file may start and end in the middle of a letter
+    sample = b"\n".join(list(dict.fromkeys(line for line in lines if not line.isascii()))[:_MOST_LINES])
+    matches = from_bytes(sample, cp_isolation=list(NAMES), preemptive_behaviour=False, enable_fallback=False)
+    readable = [name for match in matches for name in match.could_be_from_charset if name in NAMES]
+    for name in _EVERYDAY:
+        if name in readable and _has_words(sample.decode(name), name):
+            if name == "cp1251" and "cp1253" in readable[: readable.index(name)]:
+                continue  # the two alphabets share their bytes, so the library's order stands
+            return name
+    latin = [name for name in readable if name not in _EVERYDAY]
+    return latin[0] if latin and _WESTERN not in latin and _has_letters(sample, latin[0]) else _WESTERN
+
+
+def _has_words(text: str, name: str) -> bool:
+    """Accented Western text often decodes in another script too, but then as odd letters amid Latin words."""
+    runs = re.findall(r"([A-Za-z]?)([^\W\d\x00-\x7f]+)([A-Za-z]?)", text)
+    letters = [letter for _, run, _ in runs for letter in run]
+    shortest = 2 if name.startswith("cp125") else 1  # in an alphabet, a word of one letter proves nothing
+    in_words = [letter for left, run, right in runs if not (left or right) and len(run) >= shortest for letter in run]
+    everyday = [letter for letter in letters if re.fullmatch(_EVERYDAY[name], letter.encode(name), re.DOTALL)]
+    return (
+        len(set(in_words)) >= _FEWEST_LETTERS
+        and len(in_words) > len(letters) / 2
+        and len(everyday) >= _NEARLY_ALL * len(letters)
+    )
+
+
+def _has_letters(sample: bytes, name: str) -> bool:
+    """Whether a page makes letters of bytes that in the Western one are signs, or nothing."""
+    odd = bytes(set(sample) - set(range(128)))
+    as_western, as_named = (odd.decode(page, "replace") for page in (_WESTERN, name))
+    return any(ours.isalpha() and not theirs.isalpha() for ours, theirs in zip(as_named, as_western))

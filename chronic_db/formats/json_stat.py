@@ -1,0 +1,75 @@
+"""JSON-stat files (json-stat.org): a dataset of version 2, or a bundle of version 1."""
+
+import json
+from typing import Any
+
+from chronic_db.errors import InputError, listing
+from chronic_db.formats import text
+from chronic_db.formats.cube import Cube, Dimension, cells_in, check_size
+from chronic_db.formats.unpack import Unpacked
+
+
+def read_cube(file: Unpacked, encoding: str, wanted: list[str] | None) -> Cube:
+    """Among the datasets of a bundle, `wanted` names one."""
+    try:
+        with file.path.open(encoding=encoding) as stream:
+            document = json.load(stream)
+    except UnicodeError:
+        raise text.not_in_encoding(file, 1, encoding) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file.name} starts as JSON, but is not: {error}. Download it again.") from None
+    dataset = _dataset(file, document, wanted)
+    try:
+        names = dataset.get("id") or dataset["dimension"]["id"]
+        dimensions = [_dimension(name, dataset["dimension"][name]) for name in names]
+        values = _values(dataset["value"], cells_in(dimensions, file.name))
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{file.name} is not whole JSON-stat (at {error}). Download it again.") from None
+    check_size(values, dimensions, file.name)
+    return Cube([str(dataset.get("label") or "")], dimensions, values)
+
+
+def _is_dataset(value: object) -> bool:
+    return isinstance(value, dict) and "dimension" in value and "value" in value
+
+
+def _dataset(file: Unpacked, document: Any, wanted: list[str] | None) -> dict[str, Any]:
+    if _is_dataset(document):
+        return document
+    bundle = {name: one for name, one in document.items() if _is_dataset(one)} if isinstance(document, dict) else {}
+    if not bundle:
+        raise InputError(f"{file.name} is JSON, but no JSON-stat dataset. Download it as JSON-stat or as CSV.")
+    chosen = [name for name in bundle if not wanted or name in wanted]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{file.name} holds {len(bundle)} datasets ({listing(bundle)}). Name one, as sheet ="
+            f' "{next(iter(bundle))}".'
+        )
+    return bundle[chosen[0]]
+
+
+def _dimension(name: str, described: dict[str, Any]) -> Dimension:
+    """The index gives the order, as a list or as positions. One category alone needs none."""
+    category = described["category"]
+    labels = category.get("label") or {}
+    index = category.get("index") or list(labels)
+    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+    units = None
+    if stated := category.get("unit"):
+        units = [_unit(stated.get(code) or {}) for code in codes]
+    return Dimension(str(described.get("label") or name), [str(labels.get(code) or code) for code in codes], units)
+
+
+def _unit(described: dict[str, Any]) -> str:
+    """A multiplier is a power of ten."""
+    multiplier = {3: "thousands", 6: "millions"}.get(described.get("multiplier", 0), "")
+    return f"{described.get('label') or described.get('base') or ''} {multiplier}".strip()
+
+
+def _values(given: list[Any] | dict[str, Any], cells: int) -> list[str]:
+    """Values are a list, or are keyed by their positions with the unknown ones left out."""
+    if isinstance(given, dict):
+        keyed, given = given, [None] * cells
+        for position, value in keyed.items():
+            given[int(position)] = value
+    return ["" if value is None else str(value) for value in given]
