@@ -1,10 +1,14 @@
 """Parse a study's SQL expressions, and refuse any that reaches outside its own row: people pass study files around."""
 
 import logging
+import re
+from contextlib import closing
 from functools import cache
 
 import sqlglot
 from sqlglot import exp
+
+from chronic_db.sql_text import identifier
 
 LONGEST = 20_000  # characters
 DEEPEST = 200  # levels of the parsed tree
@@ -70,3 +74,24 @@ def _parse(text: str) -> exp.Expr:
                 ' A column with brackets in its name needs "double quotes"'
             )
     return tree
+
+
+def sole_column(text: str) -> str | None:
+    """The name of the column, if the expression is nothing else."""
+    tree = parse(text).unnest()
+    return tree.name if isinstance(tree, exp.Column) else None
+
+
+def column_name(name: str) -> str:
+    """A column as an expression must write it: quoted, unless it is a plain name that is no word of SQL."""
+    is_plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)
+    return name if is_plain and name.lower() not in _words_of_sql() else identifier(name)
+
+
+@cache
+def _words_of_sql() -> frozenset[str]:
+    import duckdb
+
+    with closing(duckdb.connect()) as connection:
+        query = "select keyword_name from duckdb_keywords() where keyword_category in ('reserved', 'type_function')"
+        return frozenset(word for (word,) in connection.execute(query).fetchall())

@@ -1,11 +1,12 @@
 """Turn a study file's text into a valid Study, or say what is wrong with it."""
 
+import re
 import tomllib
 from typing import Any
 
 from pydantic import ValidationError
 
-from chronic_db.errors import InputError
+from chronic_db.errors import BACKSLASH_ADVICE, InputError
 from chronic_db.study.assumed import BadLimits, take_assumptions
 from chronic_db.study.request import Request
 from chronic_db.study.rules import faults
@@ -17,12 +18,18 @@ def study_document(request: Request) -> dict[str, Any]:
     try:
         document = tomllib.loads(request.text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{request.path}: this is not valid TOML: {error}. Correct that line.") from None
+        advice = BACKSLASH_ADVICE if _has_backslash(request.text, error) else "Correct that line."
+        raise InputError(f"{request.path}: this is not valid TOML: {error}. {advice}") from None
     except RecursionError:
         raise InputError(f"{request.path}: its values are nested too deeply to be a study.") from None
     for override in request.overrides:
         _apply(document, override)
     return document
+
+
+def _has_backslash(text: str, error: tomllib.TOMLDecodeError) -> bool:
+    line = re.search(r"at line (\d+)", str(error))
+    return "\\" in text.split("\n")[int(line[1]) - 1] if line else False
 
 
 def load(request: Request) -> Study:
@@ -35,6 +42,12 @@ def load(request: Request) -> Study:
         found = [(error.place, str(error))]
     except ValidationError as error:
         found = [(_place(document, fault), _cause(fault)) for fault in error.errors()]
+        for fault in error.errors():
+            if age := _age_with_a_point(fault["input"]):
+                place = _place(document, fault)
+                whole = age.partition(".")[0]
+                cause = f"TOML reads the key {age} as a table within a table. Give whole ages, such as {whole}."
+                found = [(place, cause), *(one for one in found if not one[0].startswith(place.rstrip("]")))]
     else:
         for number, wave in enumerate(study.survey, 1):
             wave.name = wave.name or f"wave {number}"
@@ -47,6 +60,14 @@ def load(request: Request) -> Study:
         lines = [f"{request.path}{place and ', '}{place}: {' Or: '.join(said)}" for place, said in causes.items()]
         raise InputError("\n".join(lines[:10]))
     return study
+
+
+def _age_with_a_point(given: object) -> str | None:
+    """The key 42.5 arrives as {"42": {"5": ...}}."""
+    for whole, inner in given.items() if isinstance(given, dict) else ():
+        if whole.isdecimal() and isinstance(inner, dict) and len(inner) == 1 and min(inner).isdecimal():
+            return f"{whole}.{min(inner)}"
+    return None
 
 
 def _apply(document: dict[str, Any], override: str) -> None:

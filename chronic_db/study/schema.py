@@ -56,6 +56,7 @@ AmountByAge = Annotated[dict[str, Amount], AfterValidator(_keyed_by_age)]
 ShareByAge = Annotated[dict[str, Share], AfterValidator(_keyed_by_age)]
 YearlyChange = Annotated[float, AfterValidator(_yearly)]
 Sex = Literal["male", "female"]
+AgeIs = Literal["first", "middle", "last"]
 
 
 class Section(BaseModel):
@@ -162,6 +163,7 @@ class AgeTable(Files):
     sexes: dict[Sex, Texts] = {}
     scale: Positive | None = None
     measure: Literal["qx", "mx", "lx", "population"] | None = None
+    age_is: AgeIs | None = None
 
     @model_validator(mode="after")
     def _has_files(self) -> Self:
@@ -218,6 +220,7 @@ class DeathsSection(Files):
     all_causes: Texts = []
     sexes: dict[Sex, Texts] = {}
     add_up: Texts = []
+    age_is: AgeIs | None = None
 
     @property
     def merged(self) -> bool:
@@ -239,6 +242,7 @@ class OutsideIncidence(Files):
     cases: Expression
     population: Expression
     sexes: dict[Sex, Texts] = {}
+    age_is: AgeIs | None = None
 
     @property
     def merged(self) -> bool:
@@ -550,11 +554,20 @@ class Study(Section):
     def has_hazard_ratios(self, names: list[str]) -> bool:
         return bool(self.follow_up) or all(self.conditions[name].hazard_ratio for name in names)
 
+    def has_deaths_by_cause(self, names: list[str]) -> bool:
+        """Whether there are deaths from any of these conditions, and people to set them against."""
+        exposed = self.deaths is not None and bool(self.deaths.population or self.population)
+        return exposed and any(self.conditions[name].causes for name in names)
+
     @property
     def stationary_mortality(self) -> str | None:
         if not self.stationary:
             return None
-        return self.stationary.mortality or ("hazard" if self.has_hazard_ratios(self.stationary_conditions) else "ras")
+        if self.stationary.mortality:
+            return self.stationary.mortality
+        if self.has_hazard_ratios(self.stationary_conditions):
+            return "hazard"
+        return "cause" if self.has_deaths_by_cause(self.stationary_conditions) else "ras"
 
     @property
     def cohort_mortality(self) -> str | None:
