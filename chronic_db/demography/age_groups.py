@@ -8,6 +8,8 @@ from chronic_db.records.labels import NOBODY_OLDER, OPEN, OPEN_GROUP, Band, pars
 from chronic_db.records.vocabulary import means, says
 
 TOTAL, SUMMARY, INFANCY, UNKNOWN, STRANGE = "total", "summary", "infancy", "unknown", "strange"
+_WIDEST = 10  # years
+_USUAL_OPEN_AGE = 85  # past this, deaths shape the population more than its births did
 _FEW_OUTLIVE = 95  # a last group that starts here is as wide as the others; one that starts sooner is open
 
 
@@ -60,3 +62,9 @@ def parts_of(band: Band, chosen: list[Band]) -> list[Band]:
     """Those of `chosen` that make up a band exactly, if some do."""
     inside = [(first, last) for first, last in chosen if band[0] <= first and last <= band[1]]
     return inside if sum(last - first + 1 for first, last in inside) == band[1] - band[0] + 1 else []
+
+
+def too_wide(band: Band, modelled: tuple[int, int]) -> bool:
+    """Whether splitting a group by the life table would be a guess that matters at the modelled ages."""
+    first, last = band
+    return last - first + 1 > _WIDEST and first < _USUAL_OPEN_AGE and first <= modelled[1] and last >= modelled[0]

@@ -1,19 +1,22 @@
-"""Read life tables and populations, in stages: sheets, layout, meanings, entries, series. Here every figure is
-accounted for."""
+"""Read life tables and populations, in stages: sheets, layout, meanings, entries, series."""
 
 import gc
+import json
 import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from chronic_db.constants import SEXES
 from chronic_db.demography import headings
-from chronic_db.demography.age_groups import INFANCY, STRANGE, UNKNOWN
+from chronic_db.demography.accounting import account_for_columns, account_for_figures, account_for_sheets
+from chronic_db.demography.compound_labels import with_ages_apart
 from chronic_db.demography.entries import Entry, entries
-from chronic_db.demography.layout import blocks
-from chronic_db.demography.meanings import Told
+from chronic_db.demography.layout import Block, blocks
+from chronic_db.demography.meanings import Table, Told, is_mark
+from chronic_db.demography.periods import MID_YEAR, YEAR_END, YEAR_START, without_year
 from chronic_db.demography.series import Series, SeriesByKey
 from chronic_db.demography.sheets import Sheet, read_sheets, selected
 from chronic_db.errors import InputError, listing
@@ -21,29 +24,54 @@ from chronic_db.formats import grid
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.unpack import unpack
 from chronic_db.records.labels import sex_named_in, sexes_among
-from chronic_db.records.vocabulary import spaced
+from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import AgeTable
 
+_DAYS = {YEAR_START: "its start", MID_YEAR: "its middle", YEAR_END: "its end"}  # in order of preference
 _FIGURES = {"life_table": "qx", "population": "population"}  # the key of `columns` that each role most needs
 
 
 def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str) -> SeriesByKey:
     found: SeriesByKey = {}
+    tables: dict[str, list[Table]] = {}
     for declared, patterns in ((None, section.files), ("male", section.male), ("female", section.female)):
         paths = inputs.resolve(patterns, heading, role)
-        for path, named in zip(paths, _sexes_in_names(paths)):
+        for path, named in zip(paths, sexes_in_names(paths)):
+            name = inputs.name(path)
             with _no_collection():
-                own = _read_file(workspace, inputs, section, heading, role, path)
+                own, tables[name] = _read_file(workspace, inputs, section, heading, role, path)
             inputs.files[path]["rows"] = len({(entry.table.sheet, entry.row) for entry in own})
             stand_in = _sex_of_file(workspace, inputs, section, heading, role, path, own, declared, named)
-            _account_for(workspace, inputs.name(path), role, own, stand_in)
+            if role == "population":
+                own = _one_day_a_year(workspace, name, own, getattr(section, "mid_year", None))
+            account_for_figures(workspace, name, role, own, stand_in)
             for entry in own:
                 sex = stand_in or entry.sex
                 if entry.measure and sex in SEXES and declared in (None, sex):
                     key = (entry.subgroup, str(sex), entry.period)
                     (found.get(key) or found.setdefault(key, Series(key[1], key[2], section, heading))).add(entry)
+    account_for_columns(workspace, tables, found.values(), role, heading)
     return {key: series for key, series in found.items() if series.cells}
+
+
+def _one_day_a_year(workspace: Workspace, name: str, own: list[Entry], mid_year: bool | None) -> list[Entry]:
+    """Where people are counted on several days of a year, those of its first day serve, or else those of its middle."""
+    counted = {(entry.period, entry.moment) for entry in own if entry.measure == "population"}
+    if len(counted) == len({years for years, _ in counted}):
+        return own
+    days = {day for _, day in counted}
+    best = next((day for day in ((MID_YEAR,) if mid_year else _DAYS) if day in days), None)
+    if not best:
+        return own
+    kept = [entry for entry in own if entry.moment == best]
+    workspace.note(
+        "population_date",
+        name,
+        f"It has several counts for a year. Those for {_DAYS[best]} were used, and {len(own) - len(kept):,} figures for"
+        " other days or months were not.",
+    )
+    return kept
 
 
 @contextmanager
@@ -60,7 +88,7 @@ def _no_collection() -> Iterator[None]:
 
 def _read_file(
     workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str, path: Path
-) -> list[Entry]:
+) -> tuple[list[Entry], list[Table]]:
     file = unpack(path, inputs)
     sheets = selected(workspace, inputs, section, heading, read_sheets(workspace, file, section, role))
     columns = {name: name for name in section.derive if name in (*headings.MEASURES, "age", "sex", "year", "subgroup")}
@@ -69,11 +97,25 @@ def _read_file(
         {str(sex): codes for sex, codes in section.sexes.items()},
         section.measure or ("population" if role == "population" else None),
         [*file.about, spaced(path.name.partition(".")[0])],
+        section.age_is,
+        heading,
     )
     found = [entry for sheet in sheets for entry in entries(sheet, told)]
-    if not any(entry.measure and not isinstance(entry.age, str) for entry in found):
-        raise InputError(f"{file.name}: {_what_was_found(sheets, told, heading, role)}")
-    return found
+    if not _any_usable(found):
+        apart = [replace(sheet, rows=with_ages_apart(sheet.rows)) for sheet in sheets]
+        found = [entry for sheet in apart for entry in entries(sheet, told)]
+        if not _any_usable(found):
+            raise InputError(f"{file.name}: {_what_was_found(apart, told, heading, role)}")
+        sheets = apart
+    tables = list(dict.fromkeys(entry.table for entry in found))
+    account_for_sheets(workspace, file.name, sheets, tables)
+    for table in tables:
+        table.age_reading.report(workspace, file.name)
+    return found, tables
+
+
+def _any_usable(found: list[Entry]) -> bool:
+    return any(entry.measure and not isinstance(entry.age, str) for entry in found)
 
 
 def _what_was_found(sheets: list[Sheet], told: Told, heading: str, role: str) -> str:
@@ -83,23 +125,44 @@ def _what_was_found(sheets: list[Sheet], told: Told, heading: str, role: str) ->
             names = [labels[0] for labels in block.labels if labels]
             where = f'in the column "{" ".join(block.labels[block.ages[0]])}"' if block.ages else "across the columns"
             kinds = "qx, mx or lx" if role == "life_table" else "a population"
-            return (
-                f"found ages {where}, but no figures that are {kinds}. Its headings are {listing(names, 12)}. Name its"
-                f' columns in {heading}, as in columns = {{ {key} = "{names[-1] if names else "Value"}" }}.'
-                + ' If all its figures are of one kind, say which: measure = "qx".'
-                * (role == "life_table")
-            )
+            found = f"found ages {where}, but no figures that are {kinds}. Its headings are {listing(names, 12)}."
+            return f"{found} {_naming_advice(block, key, heading)}"
     rows = [row for sheet in sheets for row in sheet.rows[:20]]
     names = [cell for cell in max(rows, key=lambda row: sum(map(grid.is_word, row)), default=[]) if cell]
+    advice = (
+        f'Name its columns in {heading}, as in columns = {{ age = "AGE", sex = "SEX", {key} = "VALUE" }}. If ages are'
+        ' codes, turn them into years: derive = { age = "CODE - 1" }.'
+    )
+    if not all(name.isascii() for name in names):
+        advice += " If those headings look garbled, give the file's `encoding`."
     return (
         f"found no table by age: no heading says age, and no labels look like ages. Its headings are"
-        f" {listing(names, 12)}."
-        f' Name its columns in {heading}, as in columns = {{ age = "AGE", sex = "SEX", {key} = "VALUE" }}. If ages are'
-        ' codes, turn them into years: derive = { age = "CODE - 1" }.'
+        f" {listing(names, 12)}. {advice}"
     )
 
 
-def _sexes_in_names(paths: list[Path]) -> list[str | None]:
+def _naming_advice(block: Block, key: str, heading: str) -> str:
+    """A heading that stands over figures can be named. If there are only years, sexes and ages, `measure` serves."""
+    of_figures = [
+        place for place, cell in enumerate(block.rows[0][1]) if grid.is_figure(cell) and place not in block.ages
+    ]
+    labels = [cell for place in of_figures for cell in (*block.labels[place], *block.spanning[place])]
+    if any(says(cell, "per_cent") for cell in labels) and key == "population":
+        return "Its figures are per cent. Use a table of counts."
+    unknown = [
+        without_year(cell) for cell in labels if not (is_mark(cell) or headings.age_in(cell) or headings.role(cell))
+    ]
+    if unknown:
+        commonest = Counter(reversed(unknown)).most_common(1)[0][0]
+        return (
+            f"Name its figures in {heading}, as in columns = {{ {key} = {json.dumps(commonest, ensure_ascii=False)} }}."
+        )
+    if key == "population":
+        return "Use a table that counts people."
+    return f'If all its figures are of one kind, say which in {heading}: measure = "qx", or "mx" or "lx".'
+
+
+def sexes_in_names(paths: list[Path]) -> list[str | None]:
     """A word in a file's name gives its sex. So does a letter, as in popF and popM, beside the other sex's."""
     letters = [re.findall(r"(?<![A-Z])[FMHWK](?![A-Z]|ed|x)", path.name.partition(".")[0]) for path in paths]
     known = sexes_among(letter for own in letters for letter in own)
@@ -134,50 +197,18 @@ def _sex_of_file(
     if sexes == {None} and named in SEXES:
         return named
     if not sexes & set(SEXES):
-        raise InputError(
-            f"{inputs.name(path)} has no figures marked male or female"
-            f" ({listing(sorted(filter(None, sexes))) or 'no sex is named'})."
-            f" In {heading}, give their codes, as in sexes = {{ male = 1, female = 2 }}, or name one file for"
-            f" each under"
-            " `male` and `female`."
-        )
+        raise InputError(f"{inputs.name(path)} has no figures marked male or female{_sex_advice(sexes, heading)}")
     return None
 
 
-def _account_for(workspace: Workspace, name: str, role: str, own: list[Entry], stand_in: str | None) -> None:
-    """Say which figures are neither used nor totals."""
-    passed: dict[str, Counter[str]] = {}
-    flagged = 0
-    for entry in own:
-        if entry.text[-1:].isdigit() and entry.measure and type(entry.age) is tuple and entry.sex in SEXES:
-            continue  # as nearly all are
-        sex, label = stand_in or entry.sex, entry.age_label or "(blank)"
-        if sex in SEXES and entry.measure and entry.age not in (STRANGE, UNKNOWN, INFANCY):
-            flagged += not entry.text[-1:].isdigit() and grid.is_figure(entry.text)
-        elif sex != "both" and grid.is_figure(entry.text):
-            if sex not in SEXES:
-                why, label = "no known sex", str(sex or "(blank)")
-            elif not entry.measure:
-                why, label = "another kind of figure", _indicator(entry)
-            else:
-                why = {
-                    STRANGE: "a label that was not understood",
-                    UNKNOWN: "unknown age",
-                    INFANCY: "part of the first year",
-                }[str(entry.age)]
-            passed.setdefault(why, Counter())[label] += 1
-    for why, labels in passed.items():
-        report = workspace.warn if why in ("no known sex", "a label that was not understood") else workspace.note
-        shown = listing((f'"{label[:40]}" ({count:,})' for label, count in labels.most_common()), 6)
-        report(f"{role}_file", name, f"{labels.total():,} figures were passed over, for {why}: {shown}.")
-    if flagged:
-        workspace.note(
-            f"{role}_file",
-            name,
-            f"{flagged:,} figures carry a flag, such as p for provisional. They were used as they stand.",
-        )
-
-
-def _indicator(entry: Entry) -> str:
-    places = entry.table.roles["indicator"]
-    return entry.table.sheet.rows[entry.row][places[0]] if places else entry.table.heading(entry.column)
+def _sex_advice(sexes: set[str | None], heading: str) -> str:
+    codes = sorted(sex for sex in sexes if sex and sex != "both")
+    if len(codes) < len(SEXES):
+        found = "it is for both together" if "both" in sexes else listing(codes) or "no sex is named"
+        return f" ({found}). In {heading}, name a file for each under `male` and `female`, in place of `files`."
+    likely = ["1", "2"] if {"1", "2"} <= set(codes) else codes[:2]
+    male, female = (json.dumps(code, ensure_ascii=False) for code in likely)
+    return (
+        f" ({listing(codes)}). Say in {heading} which codes they have, as in sexes ="
+        f" {{ male = {male}, female = {female} }}."
+    )

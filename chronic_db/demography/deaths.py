@@ -8,8 +8,9 @@ import numpy as np
 
 from chronic_db.constants import OLDEST, SEXES
 from chronic_db.demography.actuarial import mean_of
-from chronic_db.demography.age_groups import finest, parts_of
+from chronic_db.demography.age_groups import finest, parts_of, too_wide
 from chronic_db.demography.causes import match_causes
+from chronic_db.demography.death_counts import review_counts
 from chronic_db.demography.labelled_rows import Labels, read_labels
 from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.population import PopulationCounts, rebuild_old_ages
@@ -17,7 +18,7 @@ from chronic_db.demography.repeats import review_repeats
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.spelling import name_key
-from chronic_db.records.labels import Band, age_label
+from chronic_db.records.labels import OPEN, Band, age_label
 from chronic_db.records.section import Records, columns_used, read_section
 from chronic_db.states import Floats
 from chronic_db.store.workspace import Workspace
@@ -46,7 +47,7 @@ class CauseDeaths:
         """Shape (ages 0 to 110, conditions). Within a band, a cause keeps its share of all deaths."""
         years = sorted(of_year or 0 for of, of_year in self.counts if of == sex)
         if not years:
-            raise InputError(f"{self.place}: there are no deaths of {sex}s. Check `sex` and `where`.")
+            raise InputError(f"{self.place}: there are no deaths of {sex}s. Check `sex`, `sexes` and `where`.")
         if self.section.years:
             used, span = None, list(range(self.section.years[0], self.section.years[1] + 1))
         elif year is None:
@@ -142,12 +143,14 @@ class CauseDeaths:
 
 def read_deaths(workspace: Workspace, inputs: Inputs, study: Study, section: DeathsSection) -> CauseDeaths:
     place = inputs.place(_HEADING)
-    review_repeats(workspace, section, place, _load(workspace, inputs, section))
+    others = _load(workspace, inputs, section)
+    review_counts(workspace, section, place, others)
+    review_repeats(workspace, section, place, others)
     whole = match_causes(workspace, inputs, study, section)
     counts: dict[tuple[str, int | None], dict[Band, Floats]] = defaultdict(dict)
     exposed = {}
     rows, unknown = workspace.rows("death_count"), 0.0
-    labels = read_labels(((row["sex"], row["age"]) for row in rows), section.sexes)
+    labels = read_labels(workspace, ((row["sex"], row["age"]) for row in rows), section, _HEADING)
     for row in rows:
         if row["fewest"] is not None and row["fewest"] < 0:
             raise InputError(f"{place}: a negative number of deaths for {row['sex']}, age {row['age']}. Correct it.")
@@ -167,8 +170,20 @@ def read_deaths(workspace: Workspace, inputs: Inputs, study: Study, section: Dea
                 deaths[row["bit"]] += row["deaths"]
             if row["population"]:
                 exposed[sex, year, band] = row["population"]
+    if labels.losses and not counts:
+        advice = labels.advice or "Check `sex`, `age` and `year`."
+        raise InputError(f"{place}: its deaths have no usable sex, age or year: {labels.losses}. {advice}")
     for key, bands in counts.items():
         counts[key] = _without_subtotals(bands, labels, place)
+    for band in {band for bands in counts.values() for band in bands}:
+        if too_wide(band, study.age_span):
+            workspace.warn(
+                "wide_age_group",
+                _HEADING,
+                f"Its group {age_label(band[0], OPEN if band[1] == OLDEST else band[1])} is too wide for the modelled"
+                " ages: each cause is taken to have the same share of deaths all through it. Use finer groups, or"
+                " narrow `ages`.",
+            )
     if labels.totals:
         workspace.note(
             "deaths_left_out",

@@ -11,7 +11,7 @@ from chronic_db.demography import headings
 from chronic_db.demography.age_groups import STRANGE, age_or_kind
 from chronic_db.demography.layout import blocks
 from chronic_db.demography.meanings import Context, Figures, Table, Told, understood
-from chronic_db.demography.periods import Period, moment, period
+from chronic_db.demography.periods import YEAR_START, Period, moment, month, period, without_year, year_in
 from chronic_db.demography.sheets import Sheet
 from chronic_db.formats import grid
 from chronic_db.formats.spelling import plain
@@ -44,7 +44,9 @@ def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
     def meaning(heading: str) -> str | None:
         """What the study says that a heading is, else what it looks like, unless the study gives that to another."""
         for name, written in told.columns.items():
-            if heading == written or (written not in cells and plain(heading) == plain(written)):
+            if heading == written or (
+                written not in cells and plain(written) in (plain(heading), plain(without_year(heading)))
+            ):
                 return name
         guess = headings.role(heading) or headings.measure(heading)
         return None if guess in told.columns else guess
@@ -128,6 +130,8 @@ def _described(
         measure = headings.measure(own["indicator"][0])
     elif not measure:
         measure = context.measure if context.measure == "deaths" else told.measure or context.measure
+    if measure in ("population", "deaths") and any(says(text, "per_cent") for text in own.get("unit", ())):
+        measure = None
     units = ("thousands" if text == _THOUSANDS else text for text in own.get("unit", ()))
     texts = (*own.get("indicator", ()), *units, *column.said.texts)
     stub = [
@@ -138,7 +142,8 @@ def _described(
         for cell in table.block.labels[place]
     ]
     when = next(filter(None, map(moment, (*own.get("year", ()), *texts, *stub, *context.texts))), None)
-    years = [found for text in own.get("year", ()) if (found := period(text))]
+    when = when or _day_counted((*own.get("year", ()), *column.said.texts))
+    years = [found for text in own.get("year", ()) if (found := year_in(text))]
     dated = (years[0][0], years[-1][1]) if years else column.said.period or context.period
     sex = sexes.get(own["sex"][0], own["sex"][0]) if "sex" in own else column.said.sex or context.sex
     if "sex" not in own and context.sex and all(other.said.sex in (None, "both") for other in table.columns):
@@ -146,3 +151,11 @@ def _described(
     odd_year = (own["year"][0] or "(no year)") if "year" in own and not years else ""
     whose = own.get("subgroup", [""])[0] or None, sex, dated, measure
     return _Described(whose, _unit(measure, texts, context.texts) if measure else None, when, odd_year)
+
+
+def _day_counted(dates: Sequence[str]) -> str | None:
+    """It tells apart several counts of one year, where none says that it is for the year's middle or end."""
+    number = next(filter(None, map(month, dates)), None)
+    if number is None:
+        return None
+    return YEAR_START if number == 1 else f"month {number}"

@@ -39,9 +39,7 @@ def role(heading: str) -> str | None:
     if len(words.split()) > _LONGEST_HEADING or measure(heading):
         return None
     for text in (heading, words):
-        starts = re.match(
-            rf"(exact |attained |vollendetes |single |\w+ (de|di|d'|of) ?)?{pattern('age')}(?![a-z])", folded(text)
-        )
+        starts = re.match(rf"({pattern('before_age')} ?)?{pattern('age')}(?![a-z])", folded(text))
         if starts and not says(words, "not_age") and not parse_age(heading) and folded(text)[:2] != "x+":
             return "age"
     if says(words, "year") and not says(words, "birth") and not parse_age(heading):
@@ -51,7 +49,15 @@ def role(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def measure(heading: str) -> str | None:
-    """One of MEASURES. Letter case tells survivors (l) from person-years (L)."""
+    """One of MEASURES. Deaths per thousand are a rate, and people per cent are no count."""
+    named = _measure_named(heading)
+    if named == "deaths" and unit(heading, "mx") and not unit(heading, "deaths"):
+        return None if says(heading, "per_cent") else "mx"
+    return None if named == "population" and says(heading, "per_cent") else named
+
+
+def _measure_named(heading: str) -> str | None:
+    """Letter case tells survivors (l) from person-years (L)."""
     words, text = without_sex(spaced(heading)), " ".join(heading.split())
     if says(words, "other_measure"):
         return None
@@ -71,7 +77,7 @@ def unit(text: str, of: str) -> float | None:
     if of in RATES:
         if per := re.search(rf"(?<![a-z]){pattern('per')} ?(1(?:[, .]?0){{2,6}})(?!\d)", folded(text)):
             return 1 / int(re.sub(r"\D", "", per[per.lastindex or 0]))
-        sizes = {"per_hundred_thousand": 1e-5, "per_thousand": 1e-3}
+        sizes = {"per_hundred_thousand": 1e-5, "per_thousand": 1e-3, "per_cent": 1e-2}
     return next((size for meaning, size in sizes.items() if says(text.replace("_", " "), meaning)), None)
 
 

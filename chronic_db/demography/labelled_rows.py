@@ -1,13 +1,19 @@
 """The sexes and ages of rows whose columns the study names: deaths, and outside incidence."""
 
+import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import mode
 
+from chronic_db.constants import OLDEST, SEXES
 from chronic_db.demography.age_groups import INFANCY, SUMMARY, TOTAL, age_or_kind, whole_years
+from chronic_db.demography.age_labels import read_age_labels
+from chronic_db.demography.compound_labels import ages_after_common_words
 from chronic_db.errors import listing
-from chronic_db.records.labels import Band, sexes_among
-from chronic_db.study.schema import Sex
+from chronic_db.records.labels import NOBODY_OLDER, Band, parse_age, sexes_among
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import DeathsSection, OutsideIncidence
 
 
 @dataclass
@@ -18,6 +24,7 @@ class Labels:
         default_factory=lambda: defaultdict(float)
     )  # the size of what could not be placed, by label
     totals: float = 0  # that of rows which repeat others
+    advice: str = ""  # if no age or no sex at all was understood
 
     def place(self, sex: str | None, age: str | None, size: float) -> tuple[str, Band] | None:
         """A row's sex, which may be `both`, and its ages. Any other row is counted."""
@@ -44,10 +51,36 @@ class Labels:
         )
 
 
-def read_labels(rows: Iterable[tuple[str | None, str | None]], codes: Mapping[Sex, list[str]]) -> Labels:
+def read_labels(
+    workspace: Workspace,
+    rows: Iterable[tuple[str | None, str | None]],
+    section: DeathsSection | OutsideIncidence,
+    heading: str,
+) -> Labels:
     """From each row's sex and age as written."""
     pairs = set(rows)
-    written = {age: band for _, age in pairs if age and not isinstance(band := age_or_kind(age), str)}
+    labels = {age for _, age in pairs if age}
+    reading = read_age_labels(labels, section.age_is, heading)
+    reading.report(workspace, heading)
+    plain = reading.plain if any(map(parse_age, labels)) else ages_after_common_words(labels)
+    written = {age: band for age in labels if not isinstance(band := age_or_kind(plain.get(age, age)), str)}
     years = whole_years(written.values())
-    sexes = sexes_among({sex for sex, _ in pairs if sex}, {str(sex): own for sex, own in codes.items()})
-    return Labels(sexes, {age: years[band] for age, band in written.items() if band in years})
+    sexes = sexes_among({sex for sex, _ in pairs if sex}, {str(sex): own for sex, own in section.sexes.items()})
+    found = Labels(sexes, {age: years[band] for age, band in written.items() if band in years})
+    if not found.ages:
+        found.advice = _age_advice(labels, section.age)
+    elif not set(SEXES) & set(sexes.values()):
+        found.advice = "Give the codes of the sexes, as in sexes = { male = 1, female = 2 }."
+    return found
+
+
+def _age_advice(labels: set[str], expression: str) -> str:
+    """Some offices add a hundred or more to an age, to say that its unit is years."""
+    codes = [int(label) for label in labels if label.isdecimal()]
+    added = mode(code // 100 * 100 for code in codes) if codes else 0
+    if added > NOBODY_OLDER:
+        years = json.dumps(
+            f"case when {expression} between {added} and {added + OLDEST} then {expression} - {added} end"
+        )
+        return f"If `age` is coded as {added} plus the years, give age = {years}."
+    return "Turn its codes into years or bands in `age`, as in case AGE when 'A' then '40-44' ... end."

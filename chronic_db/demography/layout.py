@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from chronic_db.constants import SEXES
 from chronic_db.demography import headings
 from chronic_db.demography.age_groups import STRANGE, age_or_kind
 from chronic_db.demography.periods import period
@@ -40,7 +41,7 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False) -> Iterator[Block
         header, first, ages = found
         end = _end(filled, header, first, ages)
         above = [row for _, row in filled[:first] if not _numbers_the_columns(row)]
-        heads = [row for number, row in enumerate(above) if _heads_columns(row, number - header, by_blanks)]
+        heads = _heads(above, header, by_blanks)
         titles = [
             " ".join(filter(None, row))
             for number, row in enumerate(above)
@@ -51,6 +52,7 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False) -> Iterator[Block
         merged = grid.merged_columns([row for row in body[:_SAMPLE] if not _is_one_cell(row)])
         lead = [row for row in above[header + 1 :] if _is_one_cell(row)]  # labels on a line of their own
         whole = list(grid.filled_down([*lead, *body], merged))[len(lead) :]
+        heads = [_without_own_name(row) for row in heads]
         labels = [[row[place] for row in reversed(heads) if row[place]] for place in range(len(body[0]))]
         yield Block(titles, labels, _spanning(heads, ages, len(labels)), ages, list(zip(numbers, whole)))
         filled = filled[end:]
@@ -152,6 +154,27 @@ def _end(filled: list[tuple[int, list[str]]], header: int, first: int, ages: lis
 
 def _holds_figures(row: list[str]) -> bool:
     return not _is_one_cell(row) and any(grid.is_figure(cell) and not period(cell) for cell in row)
+
+
+def _heads(above: Grid, header: int, by_blanks: bool) -> Grid:
+    """The rows that head columns. A row that sets the sexes side by side does, and so do all the rows under it."""
+    near = range(max(header - _DEEPEST_HEADER, 0), header)
+    sexed = [number for number in near if not by_blanks and set(SEXES) <= set(map(parse_sex, above[number]))]
+    top = max(sexed, default=header)
+    return [
+        row
+        for number, row in enumerate(above)
+        if (number >= top and not _is_one_cell(row)) or _heads_columns(row, number - header, by_blanks)
+    ]
+
+
+def _without_own_name(row: list[str]) -> list[str]:
+    """In the row "Sex, Male, Female" with nothing for ages, the first word names the row and heads no column."""
+    name, *others = [cell for cell in row if cell]
+    test = {"sex": parse_sex, "year": period}.get(headings.role(name) or "")
+    if test and len(others) > 1 and all(map(test, others)):
+        return ["" if cell == name else cell for cell in row]
+    return row
 
 
 def _heads_columns(row: list[str], from_header: int, by_blanks: bool) -> bool:

@@ -19,6 +19,9 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import PeriodTable
 
 _AGREEMENT = 0.05  # years, between our life expectancy and the publisher's
+_MANY_WRONG = 3  # impossible figures: fewer are slips, and this many suggest another unit
+_SCALES = (100, 1_000, 10_000, 100_000, 1_000_000)
+_USUAL_RATE_AT_65 = 0.016  # deaths a year; nearly every country's is within a factor of three
 _SPARSE_FROM = 95  # from this age a table may run out of people, and so of figures
 
 Ages = list[tuple[int, int]]
@@ -174,15 +177,13 @@ def _basis(series: Series) -> tuple[str, dict[tuple[int, int], float]]:
     """The most exact of the measures that define a table."""
     if "lx" not in series.cells and (lived := series.values("Lx")) and np.log10(max(*lived.values(), 0.1)) % 1 == 0:
         series.cells["lx"] = series.cells.pop("Lx")  # a header in capitals; only survivors start at a round number
-    for measure in ("qx", "mx"):
-        if measure in series.cells:
-            return measure, series.values(measure)
-    if {"deaths", "population"} <= series.cells.keys():
+    basis = series.basis()
+    if len(basis) == 1:
+        return basis[0], series.values(basis[0])
+    if basis:
         exposed = series.values("population")
         series.cells["mx"] = series.cells["deaths"]
         return "mx", {age: count / (exposed.get(age) or np.nan) for age, count in series.values("deaths").items()}
-    if "lx" in series.cells:
-        return "lx", series.values("lx")
     raise InputError(
         f"{series.place}: a life table needs qx, mx, lx, or deaths and exposures, and this has {listing(series.cells)}."
         ' If one of its columns is such, name it, as in columns = { qx = "Probability" }.'
@@ -223,11 +224,27 @@ def _hazards(series: Series, basis: str, ages: Ages, values: Floats, widths: Int
             wrong, cause = np.append(False, np.diff(values) > 0), "more than at the age before"
             hazards = np.append(-np.diff(np.log(values)), np.nan)
     for place in np.flatnonzero(wrong):
-        way_out = (
-            "Correct it." if wrong.sum() < 3 or basis == "lx" else "If its figures are per thousand, add scale = 1000."
-        )
+        way_out = "Correct it."
+        if (
+            wrong.sum() >= _MANY_WRONG
+            and basis != "lx"
+            and (scale := _likely_scale(series, basis, ages, values, widths))
+        ):
+            way_out = f"Its figures look like so many per {scale:,}. If they are, give scale = {scale}."
         raise InputError(f"{series.row_of(basis, ages[place])}: {basis} is {values[place]:g}, {cause}. {way_out}")
     return hazards
+
+
+def _likely_scale(series: Series, basis: str, ages: Ages, values: Floats, widths: Ints) -> int | None:
+    """The power of ten that brings the figures near 65 closest to a usual death rate, and leaves none impossible."""
+    starts = np.array(ages)[:, 0]
+    written = values / series.factor(series.first(basis))
+    near = int(np.argmin(np.abs(starts - 65)))
+    yearly = written[near] / (widths[near] if basis == "qx" else 1)
+    possible = [scale for scale in _SCALES if np.nanmax(written[starts < 85]) <= scale]
+    if not possible or not yearly > 0:
+        return None
+    return min(possible, key=lambda scale: abs(np.log(yearly / scale / _USUAL_RATE_AT_65)))
 
 
 def _closed_groups(series: Series, basis: str, ages: Ages, hazards: Floats, widths: Ints) -> int:

@@ -4,16 +4,20 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from chronic_db.constants import SEXES
 from chronic_db.demography import headings
 from chronic_db.demography.age_groups import STRANGE, age_or_kind
+from chronic_db.demography.age_labels import AgeReading, read_age_labels
 from chronic_db.demography.layout import Block
-from chronic_db.demography.periods import Period, period
+from chronic_db.demography.periods import Period, period, year_in
 from chronic_db.demography.sheets import Sheet
+from chronic_db.demography.years import year_columns
 from chronic_db.formats import grid
 from chronic_db.records.labels import Band, parse_age, parse_sex, sex_named_in, sexes_among
 from chronic_db.records.vocabulary import means, says, spaced
 
 _SAMPLE = 2000  # rows, from all over a block, that show what a column holds
+_FEWEST_ACROSS = 3  # figures: where ages run across, a row with no more than this is a note
 _LONGEST_MARK = 4  # words, as in "Number of men, total"
 _ROLES = ("age", "sex", "year", "subgroup", "unit")
 
@@ -26,6 +30,8 @@ class Told:
     sexes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     measure: str | None = None  # of figures that nothing names
     about: Sequence[str] = ()  # the file's name and the like
+    age_is: str | None = None  # first, middle or last, of a group that is labelled by one number
+    heading: str = "the study"  # its section, for advice
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,12 @@ class Table:
     roles: dict[str, list[int]]  # the columns of labels
     columns: list[Figures]
     age_reached: bool  # see vocabulary.toml
+    numeric: list[int]  # every column of figures, whether or not it is among `columns`
+    age_reading: AgeReading
+
+    def above(self, place: int) -> list[str]:
+        """A column's own headings, and then those that span it."""
+        return [*self.block.labels[place], *self.block.spanning[place]]
 
     def heading(self, place: int) -> str:
         return " ".join(reversed(self.block.labels[place])) or f"column {place + 1}"
@@ -76,9 +88,60 @@ def _share(cells: list[str], test: Callable[[str], object]) -> float:
 
 
 def understood(sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], str | None], context: Context) -> Table:
-    sample = [row for _, row in block.rows[:: max(1, len(block.rows) // _SAMPLE) | 1] if row.count("") < len(row) - 1]
+    block, reading = _with_plain_ages(block, told)
+    sample = _sample(block)
     values = [list(dict.fromkeys(row[place] for row in sample if row[place])) for place in range(len(block.labels))]
     meanings = [list(filter(None, map(meaning, labels))) for labels in block.labels]
+    roles = _roles(block, values, meanings, told)
+    if "year" in roles and "year" not in told.columns:
+        candidates = {place: next(iter(block.labels[place]), "") for place in roles.pop("year")}
+        if chosen := year_columns(candidates, sample, sheet.name, told.heading):
+            roles["year"] = chosen
+    taken = {*block.ages, *(place for places in roles.values() for place in places)}
+    numeric = [
+        place
+        for place, cells in enumerate(values)
+        if place not in taken and cells and _share(cells, grid.is_word) <= 0.5
+    ]
+    columns = _beside_the_sexes(_figure_columns(block, numeric, roles, meaning, told))
+    texts = [*context.texts, *(cell for labels in block.labels for cell in labels)]
+    if any(says(text, "chinese") for text in texts):
+        columns = [
+            replace(one, said=replace(one.said, measure="mx"))
+            if one.said.measure == "qx" and any("死亡率" in text for text in one.said.texts)
+            else one
+            for one in columns
+        ]
+    varying = [place for place in numeric if len(values[place]) > 1 or len(sample) == 1]
+    return Table(sheet, block, roles, columns, any(says(text, "age_reached") for text in texts), varying, reading)
+
+
+def _with_plain_ages(block: Block, told: Told) -> tuple[Block, AgeReading]:
+    if block.ages:
+        labels = {row[place] for _, row in block.rows for place in block.ages[:1]}
+    else:
+        labels = {cell for own in block.labels for cell in own}
+    reading = read_age_labels(labels, told.age_is, told.heading)
+    if not reading.plain:
+        return block, reading
+    if not block.ages:
+        return replace(block, labels=[[reading.plain.get(cell, cell) for cell in own] for own in block.labels]), reading
+    rows = [
+        (number, [reading.plain.get(cell, cell) if place in block.ages else cell for place, cell in enumerate(row)])
+        for number, row in block.rows
+    ]
+    return replace(block, rows=rows), reading
+
+
+def _sample(block: Block) -> list[list[str]]:
+    """Rows from all over a block. Footnotes are left out, since they would hide what the columns above them hold."""
+    rows = [row for _, row in block.rows[:: max(1, len(block.rows) // _SAMPLE) | 1] if row.count("") < len(row) - 1]
+    if block.ages:
+        return [row for row in rows if any(age_or_kind(row[place]) != STRANGE for place in block.ages)] or rows
+    return [row for row in rows if sum(map(grid.is_figure, row)) > _FEWEST_ACROSS] or rows
+
+
+def _roles(block: Block, values: list[list[str]], meanings: list[list[str]], told: Told) -> dict[str, list[int]]:
     roles: dict[str, list[int]] = {"age": _age_columns(block, values)}
     for place, (own, cells) in enumerate(zip(meanings, values)):
         if cells and place not in block.ages and (role := _role(own, block.labels[place], cells, told)):
@@ -88,43 +151,56 @@ def understood(sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], 
         ("indicator", lambda cells: len(set(map(headings.measure, cells)) - {None})),
     ):
         roles[role] = sorted(roles.get(role, []), key=lambda place: -test(values[place]))[:1]
-    taken = {*block.ages, *(place for places in roles.values() for place in places)}
+    return roles
+
+
+def _figure_columns(
+    block: Block, numeric: list[int], roles: dict[str, list[int]], meaning: Callable[[str], str | None], told: Told
+) -> list[Figures]:
+    """Those of the `numeric` columns whose headings are understood."""
     letters = sexes_among({cell for labels in (*block.labels, *block.spanning) for cell in labels}, told.sexes)
-    if not {"male", "female"} <= set(letters.values()):
+    if not set(SEXES) <= set(letters.values()):
         letters = {}
-    columns = []
-    for place, labels in enumerate(block.labels):
-        if place in taken or not values[place] or _share(values[place], grid.is_word) > 0.5:
-            continue
-        above = [*labels, *block.spanning[place]]
+    above = {place: [*block.labels[place], *block.spanning[place]] for place in numeric}
+    said = {place: _column_context(above[place], meaning, letters, bool(roles["sex"])) for place in numeric}
+    # A heading that stands over every column tells none apart, so it need not be understood.
+    common = set.intersection(*map(set, above.values())) if len(numeric) > 1 else set()
+    common |= set(block.titles)
+    strange = {cell for place in numeric for cell in block.labels[place] if cell not in letters and not is_mark(cell)}
+    columns: list[Figures] = []
+    for place in numeric:
+        labels = block.labels[place]
         age = None if block.ages else next(filter(None, map(headings.age_in, labels)), None)
-        said = _column_context(above, meaning, letters, bool(roles["sex"]))
-        only_marks = all(cell in letters or _is_mark(cell) for cell in labels)
-        if (
-            (block.ages or age)
-            and (age or said.measure or "value" in meanings[place] or (only_marks and above))
-            and not any(says(cell, "other_measure") for cell in labels if not meaning(cell))
-        ):
+        only_marks = set(above[place]) - strange and not set(above[place]) & (strange - common)
+        known = age or said[place].measure or "value" in map(meaning, labels) or only_marks
+        if (block.ages or age) and known and not _is_other_measure(labels, said[place], meaning, told):
             age_place = max((own for own in roles["age"] if own < place), default=next(iter(roles["age"]), None))
-            columns.append(Figures(place, said, age, age_place))
-        elif (
-            not block.ages
-            and any(age_or_kind(cell) != STRANGE or says(cell, "age") or re.search(r"\d", cell) for cell in labels)
-            and place > min((one.place for one in columns), default=place)
-        ):
-            columns.append(Figures(place, said, None, None))
-    texts = [*context.texts, *(cell for labels in block.labels for cell in labels)]
-    if any(says(text, "chinese") for text in texts):
-        columns = [
-            replace(one, said=replace(one.said, measure="mx"))
-            if one.said.measure == "qx" and any("死亡率" in text for text in one.said.texts)
-            else one
-            for one in columns
-        ]
-    return Table(sheet, block, roles, columns, any(says(text, "age_reached") for text in texts))
+            columns.append(Figures(place, said[place], age, age_place))
+        elif not block.ages and columns and any(map(_may_be_an_age, labels)):
+            columns.append(Figures(place, said[place], None, None))
+    return columns
 
 
-def _is_mark(heading: str) -> bool:
+def _may_be_an_age(heading: str) -> bool:
+    return age_or_kind(heading) != STRANGE or says(heading, "age") or bool(re.search(r"\d", heading))
+
+
+def _is_other_measure(labels: list[str], said: Context, meaning: Callable[[str], str | None], told: Told) -> bool:
+    """Per cent is a unit of rates. Of people, it means a share and no count."""
+    of_rates = (said.measure or told.measure) in headings.RATES
+    if not of_rates and any(says(cell, "per_cent") for cell in said.texts if meaning(cell) not in told.columns):
+        return True
+    return any(says(cell, "other_measure") for cell in labels if not meaning(cell))
+
+
+def _beside_the_sexes(columns: list[Figures]) -> list[Figures]:
+    """Beside columns for men and for women, one that names no sex is for everybody."""
+    if not set(SEXES) <= {column.said.sex for column in columns}:
+        return columns
+    return [one if one.said.sex else replace(one, said=replace(one.said, sex="both")) for one in columns]
+
+
+def is_mark(heading: str) -> bool:
     """A heading that says whose figures these are, or when, or in what unit, and leaves their kind to others."""
     rest = re.sub(r"\d{4}", "", heading).strip(" -_,()")
     return bool(
@@ -162,12 +238,12 @@ def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) 
     words = _share(cells, grid.is_word) > 0.5
     if named in told.columns or named == "subgroup":
         return named
-    if (
-        "year" not in told.columns
-        and (named == "year" or not labels or (words and not any(says(spaced(cell), "birth") for cell in labels)))
-        and _share(cells, period) > 0.5
-    ):
-        return "year"
+    if "year" not in told.columns:
+        if named == "year" and _share(cells, year_in) > 0.5:
+            return "year"
+        may_be_years = not labels or (words and not any(says(spaced(cell), "birth") for cell in labels))
+        if may_be_years and _share(cells, period) > 0.5:
+            return "year"
     if "sex" not in told.columns and not (of_figures and not words):
         sexes = set(sexes_among(cells).values())
         if (named == "sex" and not any(map(sex_named_in, labels))) or (

@@ -29,7 +29,7 @@ def read_outside_incidence(workspace: Workspace, inputs: Inputs, section: Outsid
         return len(own)
 
     read_section(workspace, inputs, section, heading, "outside_incidence", texts.values(), collect)
-    labels, kept = read_labels((row[:2] for row in rows), section.sexes), []
+    labels, kept = read_labels(workspace, (row[:2] for row in rows), section, heading), []
     for sex, age, year, cases, population in rows:
         if not (placed := labels.place(sex, age, 1)):
             continue
@@ -49,5 +49,6 @@ def read_outside_incidence(workspace: Workspace, inputs: Inputs, section: Outsid
         message = f"{len(rows) - len(kept):,} rows were not compared: {labels.losses or 'none is lost'}{totals}."
         workspace.note("outside_incidence", section.name, message)
     if not kept:
-        raise InputError(f"{inputs.place(heading)}: no row has an age, cases and a population. Check the expressions.")
+        advice = labels.advice or "Check the expressions."
+        raise InputError(f"{inputs.place(heading)}: no row has an age, cases and a population. {advice}")
     workspace.write("outside_record", kept)

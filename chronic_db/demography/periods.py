@@ -3,19 +3,23 @@
 import re
 from functools import lru_cache
 
-from chronic_db.records.vocabulary import folded, says
+from chronic_db.records.vocabulary import folded, line_meant, says
 
 Period = tuple[int, int]
 
-MID_YEAR, YEAR_END = "mid_year", "year_end"
+YEAR_START, MID_YEAR, YEAR_END = "year_start", "mid_year", "year_end"
 _YEAR = r"(?<!\d)(?P<first>1[6-9]\d\d|2[01]\d\d)"
 _RANGE = rf"{_YEAR}(?:\.0|\+|\s*(?:-|–|/|~|to|a)\s*(?P<last>\d{{4}}|\d\d))?(?!\d)"
-_AFTER = r"(?: ?(?:年|년|jj00|[kq]1|m01|[pre]|\(\w{1,2}\)|\[\w\]))?"  # "year", the year's start, or a flag
+_AFTER = r"(?: ?(?:年|년|jj00|[pre]|\(\w{1,2}\)|\[\w\]))?"  # "year", or a flag
 _DATES = (
     rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.]\d\d?(?:[ t]00:00:00)?",
     rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_YEAR}",
-    rf"(?:\d\d?\S{{0,2}} (?:de )?[a-z]+\.?,? (?:de )?|[a-z]+ \d\d?, |mid.){_YEAR}",
+    rf"{_YEAR}(?:\. ?|-?m)(?P<month>0[1-9]|1[0-2])",
+    rf"{_YEAR}[- ]?[kq](?P<quarter>[1-4])",
+    rf"(?:\d\d?\S{{0,2}} (?:de )?(?P<name>[a-z]+)\.?,? (?:de )?|[a-z]+ \d\d?, |mid.){_YEAR}",
 )
+_LONGEST_YEAR_LABEL = 4  # words, as in "2006 census"
+_JULY = 7
 _LONGEST = 10  # years: 2005-03 is a month, and not a period that ends in 2103
 
 
@@ -36,9 +40,40 @@ def period(text: str, whole: bool = True) -> Period | None:
     return first, max(first, last)
 
 
+def year_in(cell: str) -> Period | None:
+    """The years of a cell in a column of years, where a few words may stand beside them."""
+    if len(cell.split()) > _LONGEST_YEAR_LABEL:
+        return period(cell)
+    return period(cell) or period(cell, whole=False)
+
+
+def without_year(heading: str) -> str:
+    """What the headings of a run of years share: POPESTIMATE, for POPESTIMATE2016."""
+    return re.sub(_YEAR, "", heading).strip(" -_.,()")
+
+
+def month_named(word: str) -> int | None:
+    number = line_meant(word, "months")
+    return int(number) if number else None
+
+
+@lru_cache(maxsize=4096)
+def month(text: str) -> int | None:
+    """The month of a cell that holds a date. A quarter is counted on its first day."""
+    for form in _DATES:
+        if date := re.fullmatch(form, folded(text)):
+            parts = date.groupdict()
+            if parts.get("quarter"):
+                return 3 * int(parts["quarter"]) - 2
+            return int(parts["month"]) if parts.get("month") else month_named(parts.get("name") or "")
+    return None
+
+
 @lru_cache(maxsize=4096)
 def moment(text: str) -> str | None:
     """MID_YEAR or YEAR_END, if the text says that people are counted then."""
+    if month(text) == _JULY and not re.search(r"\d+[-/.]\d+[-/.]\d+", text):  # a whole date is judged by its day too
+        return MID_YEAR
     if re.search(r"\d{4}-(07-01|06-30)|(?<!\d)(0?1[./]0?7|30[./]0?6)[./]\d{4}", text) or says(text, MID_YEAR):
         return MID_YEAR
     return YEAR_END if re.search(r"\d{4}-12-31", text) or says(text, YEAR_END) else None

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from chronic_db.constants import OLDEST
-from chronic_db.demography.age_groups import STRANGE, UNKNOWN, whole_years
+from chronic_db.demography.age_groups import STRANGE, UNKNOWN, too_wide, whole_years
 from chronic_db.demography.age_tables import read_series
 from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.periods import MID_YEAR, YEAR_END, period_label
 from chronic_db.demography.series import Series
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
-from chronic_db.records.labels import OPEN
+from chronic_db.records.labels import OPEN, Band, age_label
 from chronic_db.states import Floats, Ints, ratio
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Population, PopulationProjection
@@ -21,6 +21,7 @@ from chronic_db.study.schema import Population, PopulationProjection
 _OLD = 80  # from this age, no year holds...
 _MORE_THAN_A_YEAR = 1.2  # ...this many times the people of the year before it
 _TOTALS_AGREE = 0.005  # relative
+_SHARES_ADD_UP = 0.01  # relative: each share is rounded
 _RATIO_SPAN = 5  # years of deaths, and older cohorts, behind a survivor ratio
 
 
@@ -110,6 +111,24 @@ class PopulationCounts:
                 "population_left_out", series.place, message.strip()
             )
 
+    def written_groups(self, sex: str, year: int) -> list[Band]:
+        """The file's own age groups, in one of its years."""
+        return [
+            (ages.start, OPEN if ages.stop > OLDEST else ages.stop - 1)
+            for ages, _ in self._bands(self.series[sex, year])
+        ]
+
+    def review_groups(self, sex: str, year: int, modelled: tuple[int, int]) -> None:
+        nearest = min(self.years(sex), key=lambda own: abs(own - year))
+        if wide := [age_label(*band) for band in self.written_groups(sex, nearest) if too_wide(band, modelled)]:
+            self.workspace.warn(
+                "wide_age_group",
+                self.heading,
+                f"It has one count for ages {listing(wide)}. That was spread over the modelled ages as in the life"
+                " table, which may be far from the truth, and every count there rests on it. Use finer groups, or"
+                " narrow `ages`.",
+            )
+
     def looks_like_thousands(self, sex: str, year: int) -> bool:
         series = self.series[sex, year]
         counts = np.array(list(series.values("population").values()))
@@ -183,6 +202,7 @@ def read_population(
             f"{inputs.place(heading)}: found no population{f' for {year}' * bool(year)}. Name its column, as in"
             ' columns = { population = "N" }.'
         )
+    _refuse_shares(series)
     entries = [one.first("population") for one in series.values()]
     moments, factors = (
         {entry.moment for entry in entries},
@@ -205,6 +225,21 @@ def read_population(
     if factors != {1} and not section.scale:
         workspace.note("population_unit", heading, f"As it states, its figures were multiplied by {max(factors):,.0f}.")
     return PopulationCounts(workspace, series, life, mid_year, inputs.place(heading), heading)
+
+
+def _refuse_shares(series: dict[tuple[str, int], Series]) -> None:
+    """Figures that add up to 1 or to 100, within each sex or over both, are an age structure and no counts."""
+    latest = max(year for _, year in series)
+    own = [one for (_, year), one in series.items() if year == latest and "population" not in one.clashes]
+    if not own or own[0].section.scale or own[0].factor(own[0].first("population")) != 1:
+        return
+    sums = [np.nansum(list(one.values("population").values())) for one in own]
+    for whole in (1, 100):
+        if np.allclose(sums, whole, _SHARES_ADD_UP) or np.isclose(sum(sums), whole, _SHARES_ADD_UP):
+            raise InputError(
+                f"{own[0].place}: its figures add up to {whole}, so they look like shares and not counts of people."
+                f" Use a table of counts, or give as `scale` in {own[0].heading} the people that 1 stands for."
+            )
 
 
 def rebuild_old_ages(deaths: Floats, from_age: int) -> Floats:

@@ -3,16 +3,17 @@ not."""
 
 import json
 
+from chronic_db.demography.death_counts import is_no_count
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.grid import is_word
 from chronic_db.formats.spelling import name_key
-from chronic_db.records.vocabulary import among_words, folded, means, says, spaced
-from chronic_db.sql_text import identifier, literal
+from chronic_db.records.section import row_test
+from chronic_db.records.vocabulary import means, says, spaced
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import DeathsSection
 
-_KINDS = r"rates?|per|percent(age)?|ylls?|ylds?|dalys?|prevalence|incidence|taux|tasas?|taxas?"  # beside counts
+_NEARLY_HALF = 0.49  # a total is half of all the rows' deaths, but for rounding
 
 
 def review_repeats(workspace: Workspace, section: DeathsSection, place: str, others: list[str]) -> None:
@@ -28,8 +29,8 @@ def review_repeats(workspace: Workspace, section: DeathsSection, place: str, oth
         if name_key(row["name"]) not in allowed and (cause := _why_not_added(row)):
             raise InputError(
                 f"{place}: {fact}, and differ in {row['name']} ({listing(row['labels'], 5)}). {cause} Pick rows, as in"
-                f" where = {json.dumps(_test(row), ensure_ascii=False)}; or, if they do add up, say add_up ="
-                f" {json.dumps([row['name']], ensure_ascii=False)}."
+                f" where = {_test(row, section)}; or, if they do add up, say add_up ="
+                f" {_added(row, section)}."
             )
     if not splits:
         if not allowed:
@@ -53,23 +54,36 @@ def review_repeats(workspace: Workspace, section: DeathsSection, place: str, oth
         workspace.warn(
             "deaths_repeat",
             "[deaths]",
-            f'{message} If that is right, say add_up = ["{row["name"]}"]; if not, pick rows with `where`.',
+            f"{message} If that is right, say add_up = {_added(row, section)}; if not, pick rows with `where`.",
         )
 
 
 def _total(row: Row) -> str | None:
-    return next((label for label in row["labels"] if means(label, "total")), row["total"])
+    """A label whose deaths are the others' sum; or one that is called a total, and has no fewer than they have."""
+    deaths = dict(zip(row["labels"], row["deaths"]))
+    large = (label for label, own in deaths.items() if own >= _NEARLY_HALF * sum(deaths.values()))
+    return row["total"] or next((label for label in large if means(label, "total")), None)
 
 
 def _why_not_added(row: Row) -> str | None:
-    kinds = {bool(among_words(_KINDS).search(folded(label))) for label in row["labels"]}
+    if total := _total(row):
+        own = row["deaths"][row["labels"].index(total)]
+        return (
+            f'"{total}" looks like their total: it has {own:,.0f} deaths, and the others'
+            f" {sum(row['deaths']) - own:,.0f}."
+        )
+    kinds = set(map(is_no_count, row["labels"]))
     if says(spaced(row["name"]), "kind_of_figure") or (len(kinds) > 1 and len(row["labels"]) < 10):
-        return "These are different kinds of figure."
-    return f'"{total}" is the total of the others.' if (total := _total(row)) else None
+        return "By their names, these are different kinds of figure."
+    return None
 
 
-def _test(row: Row) -> str:
+def _test(row: Row, section: DeathsSection) -> str:
     label = _total(row) or next(
         (one for one in row["labels"] if says(one, "deaths") or means(one, "value")), row["labels"][0]
     )
-    return f"{row['name'] if row['name'].isidentifier() else identifier(row['name'])} = {literal(label)}"
+    return row_test({row["name"]: label}, section.where)
+
+
+def _added(row: Row, section: DeathsSection) -> str:
+    return json.dumps([*section.add_up, row["name"]], ensure_ascii=False)

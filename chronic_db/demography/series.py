@@ -1,12 +1,12 @@
 """The figures of one subgroup, sex and period: as numbers, in their unit, each age once."""
 
-import json
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from chronic_db.demography.age_groups import TOTAL, finest, parts_of, whole_years
+from chronic_db.demography.clashes import clash
 from chronic_db.demography.entries import Entry
 from chronic_db.demography.headings import RATES
 from chronic_db.demography.periods import Period, period_label
@@ -14,9 +14,10 @@ from chronic_db.errors import InputError, listing
 from chronic_db.formats import numbers
 from chronic_db.formats.grid import unflagged
 from chronic_db.records.labels import OPEN, OPEN_GROUP, Band, age_label
-from chronic_db.sql_text import identifier, literal
+from chronic_db.records.section import row_test
 from chronic_db.study.schema import AgeTable
 
+_BASES = (["qx"], ["mx"], ["deaths", "population"], ["lx"])
 _RATES_BELOW_ONE = 85  # until this age, no rate per person is above 1; and per hundred or more, some are
 _SUMS_AGREE = 0.01  # relative; publishers round, and some estimate subtotals apart
 
@@ -29,7 +30,8 @@ class Series:
     heading: str
     cells: dict[str, dict[Band, Entry]] = field(default_factory=dict)  # by measure, then age as written
     aside: dict[tuple[str, str], Entry] = field(default_factory=dict)  # with no age: by measure and label
-    clashes: dict[str, str] = field(default_factory=dict)  # by measure; an error only if that measure is used
+    # By measure, two figures for one age. It is an error only if that measure is used.
+    clashes: dict[str, tuple[Entry, Entry]] = field(default_factory=dict)
 
     @property
     def place(self) -> str:
@@ -55,15 +57,14 @@ class Series:
         # In one row the first column wins: actuarial tables follow d and l with D and M, which are other things.
         # Estimates and projections often share a year, with the same figures.
         if (same_row and measure not in ("qx", "population")) or (
-            earlier.table.sheet.name.partition(",")[0] != entry.table.sheet.name.partition(",")[0]
-            and earlier.text == entry.text
+            earlier.table.sheet.file != entry.table.sheet.file and earlier.text == entry.text
         ):
             return
-        self.clashes[measure] = (
-            f"{entry.table.sheet.name}, row {entry.row + 1}: a second {measure} for {self.sex}s aged {entry.age_label};"
-            f" the first is in {earlier.table.sheet.name}, row {earlier.row + 1}.{_told_apart(earlier, entry)}"
-            f" Pick one with `sheet`, `where` or `columns` in {self.heading}."
-        )
+        self.clashes[measure] = earlier, entry
+
+    def basis(self) -> list[str]:
+        """The most exact of its measures that define a life table, or none."""
+        return next((own for own in _BASES if set(own) <= self.cells.keys()), [])
 
     def _mark(self, measure: str) -> str:
         if self.section.decimal:
@@ -94,7 +95,7 @@ class Series:
     def values(self, measure: str) -> dict[Band, float]:
         """By age as written, in order, without subtotals. Missing figures are NaN."""
         if measure in self.clashes:
-            raise InputError(self.clashes[measure])
+            raise InputError(clash(*self.clashes[measure], self.sex, self.section, self.heading))
         if not (cells := self.cells.get(measure)):
             return {}
         mark, written = self._mark(measure), {}
@@ -106,6 +107,9 @@ class Series:
                     f" Correct it."
                 )
             written[age] = value
+        known = [age for age, value in written.items() if not np.isnan(value)]
+        # A year whose table stops sooner than the others' has no figures at the last ages.
+        written = {age: value for age, value in written.items() if not known or age <= known[-1]}
         # A title's "per 100,000" may be the number of births that the table starts with.
         as_written = (
             measure in RATES
@@ -143,7 +147,7 @@ class Series:
             ):
                 raise InputError(
                     f"{self.row_of(measure, as_written[band])}: this overlaps other ages, and is not their total."
-                    " Leave it out with `where`."
+                    f" {self._leaving_out(measure, as_written[band])}"
                 )
         blank = [
             age
@@ -155,6 +159,14 @@ class Series:
             *(age for age in blank if years[age][1] != OPEN or years[age][0] == max(one[0] for one in blank)),
         }
         return {age: values[age] for age in sorted(kept)}
+
+    def _leaving_out(self, measure: str, age: Band) -> str:
+        entry = self.cells[measure][age]
+        places = entry.table.roles["age"]
+        if not places or not entry.table.block.labels[places[0]]:
+            return "Remove it from the file."
+        name = entry.table.block.labels[places[0]][0]
+        return f"Leave it out in {self.heading}: where = {row_test({name: entry.age_label}, self.section.where, '<>')}."
 
     def without_age(self, measure: str) -> list[tuple[Entry, float]]:
         """Totals, and rows of unknown age, with their figures."""
@@ -174,30 +186,6 @@ def _only_thousands(series: Series) -> bool:
     delimiter = series.first("population").table.sheet.delimiter
     whole = series.factor(series.first("population")) == 1 and any(len(text) == 3 and text.isdigit() for text in texts)
     return whole and (delimiter == ";" or any("," in text for text in texts))
-
-
-def _told_apart(earlier: Entry, later: Entry) -> str:
-    table = earlier.table
-    if table is not later.table:
-        return ""
-    if earlier.row == later.row:
-        return f' They are under "{table.heading(earlier.column)}" and "{table.heading(later.column)}".'
-    rows, figures = dict(table.block.rows), {column.place for column in table.columns}
-    differing = [
-        place
-        for place, (one, other) in enumerate(zip(rows[earlier.row], rows[later.row]))
-        if one != other and place not in figures and table.block.labels[place]
-    ]
-    if not differing:
-        return ""
-    place = min(differing, key=lambda place: rows[earlier.row][place].replace(".", "").isdigit())
-    name = table.block.labels[place][0]
-    test = f"{name if name.isidentifier() else identifier(name)} = {literal(rows[earlier.row][place])}"
-    seen = listing(dict.fromkeys(row[place] for row in rows.values() if row[place]), 5)
-    return (
-        f" They differ in {name} ({seen}), so pick the one that you want: try where ="
-        f" {json.dumps(test, ensure_ascii=False)}."
-    )
 
 
 SeriesByKey = dict[tuple[str | None, str, Period | None], Series]  # by subgroup, sex and period

@@ -17,14 +17,19 @@ from chronic_db.study.schema import AgeTable
 _LARGEST = 2**28
 _HEADER_WITHIN = 60
 _NUMBER = "row number"
+_CUBE = ","  # a cube's figures have decimal points and no separators, as those between commas do
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    name: str  # the file's, with the sheet's if it has one
-    label: str
+    file: str
+    label: str  # the sheet's name, in a workbook
     rows: Grid
     delimiter: str = ""
+
+    @property
+    def name(self) -> str:
+        return f'{self.file}, sheet "{self.label}"' if self.label else self.file
 
 
 def read_sheets(workspace: Workspace, file: Unpacked, section: AgeTable, role: str) -> list[Sheet]:
@@ -35,9 +40,7 @@ def read_sheets(workspace: Workspace, file: Unpacked, section: AgeTable, role: s
         names = (
             [sheet for name in section.sheet for sheet in _sheets_like(book, name)] if section.sheet else book.sheets
         )
-        return [
-            Sheet(f'{file.name}, sheet "{name}"', name, grid.squared(book.rows(name))) for name in dict.fromkeys(names)
-        ]
+        return [Sheet(file.name, name, grid.squared(book.rows(name))) for name in dict.fromkeys(names)]
     if table := tables.typed_table(file, section, workspace.connection, set()):
         scan, _ = table.scan(workspace.connection, list(range(len(table.columns))), set())
         values = workspace.connection.execute(f"select coalesce(columns(*)::varchar, '') from {scan}").fetchall()
@@ -45,6 +48,8 @@ def read_sheets(workspace: Workspace, file: Unpacked, section: AgeTable, role: s
     encoding = text.detect_encoding(file, section.encoding)
     for note in tables.encoding_notes(encoding, section):
         workspace.note(f"{role}_file", file.name, note)
+    if cube := tables.cube_in(file, section, encoding):
+        return [Sheet(file.name, "", grid.squared([*([title] for title in cube.titles), *cube.rows()]), _CUBE)]
     if section.fixed:
         body = [
             [line[first - 1 : last] for first, last in section.fixed.values()] for line in text.lines(file, encoding)

@@ -21,6 +21,9 @@ _SEX_IN_TEXT = among_words(
 _WORDS_FOR_PEOPLE = ("persons", "people", "all persons", "both", "ambos")  # in a title, these say nothing of sex
 # The letters for men and for women, in the languages that we know. V and M are Dutch one way and Spanish the other.
 _LETTERS = ("mf", "hf", "hm", "mw", "mk", "mn")
+_INTERVAL = re.compile(
+    r"(?!\(.*\))(?P<opens>[\[\](]) ?(?P<first>[0-9]{1,3}) ?[-,;] ?(?P<last>[0-9]{1,3}|\+?inf|\+) ?(?P<closes>[\[\])])"
+)
 _NOTE_NUMBER = re.compile(r"\s*(\(\w\)|\[\w{1,2}\]|(?<=\s)\d\))$")
 
 
@@ -88,7 +91,13 @@ def _age_forms() -> dict[str, re.Pattern[str]]:
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> Band | None:
     """The first and last whole years of an age or band, or None."""
+    if means(text, "first_year"):
+        return 0, 0
+    if interval := _INTERVAL.fullmatch(folded(text)):
+        return _interval(interval)
     unmarked = _NOTE_NUMBER.sub("", folded(text)).replace(" one ", " 1 ").replace("un an", "1 an")
+    if len(unmarked) > len("(99)") and unmarked[0] in "[(" and unmarked[-1] in "])":
+        unmarked = unmarked[1:-1]
     bare = among_words(pattern("years")).sub("", re.sub(r"^(y_?|years|age_)(?=\d|ge|lt)", "", unmarked))
     for form, expression in _age_forms().items():
         if match := expression.fullmatch(bare.replace(" ", "")):
@@ -102,6 +111,13 @@ def parse_age(text: str) -> Band | None:
                 last -= 1
             return (first, last) if first <= last else None
     return None
+
+
+def _interval(match: re.Match[str]) -> Band | None:
+    """As in mathematics, a bracket that is round or turned outwards leaves its end out: [60,65) and (59,64]."""
+    first = int(match["first"]) + (match["opens"] != "[")
+    last = int(match["last"]) - (match["closes"] != "]") if match["last"].isdecimal() else OPEN
+    return (first, last) if first <= last else None
 
 
 def separated(bands: Iterable[Band]) -> dict[Band, Band]:

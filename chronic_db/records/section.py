@@ -1,5 +1,6 @@
 """Evaluate a section's expressions over its files, stacked or joined. Every value is either read or refused."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ from chronic_db.records.vocabulary import words
 from chronic_db.sql_text import identifier, literal
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import Binder, NoSuchColumn, Use, kind
-from chronic_db.study.expressions import parse
+from chronic_db.study.expressions import column_name, parse
 from chronic_db.study.schema import Files, Wave
 from chronic_db.workers import worker_count
 
@@ -276,6 +277,14 @@ def _renamed(columns: list[str]) -> dict[str, str]:
         (one + ending, other + ending) for one, other in permutations(("sex", "gender")) for ending in ("", " code")
     ]
     return {one: identifier(keys[other]) for one, other in pairs if other in keys and one not in keys}
+
+
+def row_test(values: Mapping[str, str], already: str | None, operator: str = "=") -> str:
+    """A value for `where`, as the study file writes it: some columns have these texts, and what it said still holds."""
+    tests = [f"{column_name(name)} {operator} {literal(value)}" for name, value in values.items()]
+    if already:
+        tests.insert(0, f"({already})" if parse(already).find(exp.Or) else already)
+    return json.dumps(" and ".join(tests), ensure_ascii=False)
 
 
 def columns_used(texts: Iterable[str | None]) -> set[str]:

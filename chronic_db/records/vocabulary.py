@@ -28,9 +28,18 @@ def spaced(name: str) -> str:
 
 
 @cache
+def _document() -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+@cache
 def _by_meaning() -> dict[str, str]:
-    document = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    return {meaning: "|".join(languages.values()) for meaning, languages in document.items()}
+    return {meaning: "|".join(languages.values()) for meaning, languages in _document().items()}
+
+
+def line_meant(text: str, meaning: str) -> str | None:
+    """The name of the line, under a meaning, that the whole text matches."""
+    return next((name for name, line in _document()[meaning].items() if re.fullmatch(line, folded(text))), None)
 
 
 def words(meaning: str) -> list[str]:

@@ -46,8 +46,8 @@ def test_regions_add_up_and_anything_else_is_named(project):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        (split("region", Spain=1, north=0.25, south=0.75), '"Spain" is the total'),
-        (split("region", Total=1, north=0.25), '"Total" is the total'),
+        (split("region", Spain=1, north=0.25, south=0.75), '"Spain" looks like their total'),
+        (split("region", Total=1, north=0.25), '"Total" looks like their total'),
         (split("what", Number=1, Rate=0.3), "where = \"what = 'Number'\""),
     ],
 )

@@ -98,7 +98,7 @@ def test_hmd_death_rates_with_missing_old_ages(project, real, year):
 @pytest.mark.parametrize(
     ("section", "words"),
     [
-        ({"files": ["statcan_2016-2018_Tbl-eng.xlsx"]}, "Pick one with `sheet`"),
+        ({"files": ["statcan_2016-2018_Tbl-eng.xlsx"]}, "Pick a sheet"),
         ({"files": ["CAN_Mx_1x1.txt"]}, "covers 1921-2011. Pick its `year`"),
         ({"files": ["CAN_Mx_1x1.txt"], "year": 2020}, "has no 2020"),
         ({"files": ["Table02.xlsx"]}, "the survey has females, and the life table has none"),

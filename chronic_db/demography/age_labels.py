@@ -1,0 +1,123 @@
+"""Age labels that can only be read in the company of the others: dates that were once bands, and middle ages."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from itertools import pairwise, permutations
+from statistics import mode
+
+from chronic_db.demography.periods import month_named
+from chronic_db.errors import listing
+from chronic_db.records.labels import NOBODY_OLDER, Band, age_label, parse_age
+from chronic_db.store.workspace import Workspace
+
+_WIDEST_DATE = 10  # years: a wider band is not what a spreadsheet turned into a date
+_DAY_ZERO = date(1899, 12, 30)  # a spreadsheet counts its days from here
+_FEWEST_GROUPS = 4  # to show a spacing
+_USUAL_WIDTHS = (5, 10)
+
+
+@dataclass
+class AgeReading:
+    """How some labels were read, where that is not as they were written."""
+
+    plain: dict[str, str] = field(default_factory=dict)  # by the label as written
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def report(self, workspace: Workspace, place: str) -> None:
+        for message in self.notes:
+            workspace.note("age_labels", place, message)
+        for message in self.doubts:
+            workspace.warn("age_labels", place, message)
+
+
+def read_age_labels(labels: Collection[str], age_is: str | None, heading: str) -> AgeReading:
+    """Read all the labels of one column, or of one header. `age_is` is the study's word on single numbers."""
+    reading = AgeReading()
+    _read_dates(reading, labels)
+    _read_single_numbers(reading, labels, age_is, heading)
+    return reading
+
+
+def _read_dates(reading: AgeReading, labels: Collection[str]) -> None:
+    """A spreadsheet turns 5-9 into 9 May. Such a date is read as the one band that leads on to another label's."""
+    written = {band for label in labels if (band := parse_age(label))}
+    possible = {label: _bands_behind(label) - written for label in labels if not parse_age(label)}
+    possible = {label: bands for label, bands in possible.items() if bands}
+    for label, bands in possible.items():
+        others = written.union(*(own for other, own in possible.items() if other != label))
+        starts = {first for first, _ in others}
+        fitting = [band for band in bands if band[1] + 1 in starts] or [band for band in bands if band[1] in starts]
+        if len(fitting) == 1 and fitting[0][0] not in {first for first, last in written if first == last}:
+            reading.plain[label] = age_label(*fitting[0])
+    if reading.plain:
+        pairs = listing(f'"{label}" as {band}' for label, band in reading.plain.items())
+        reading.notes.append(f"A spreadsheet has turned some ages into dates. They were read back: {pairs}.")
+
+
+def _bands_behind(label: str) -> set[Band]:
+    """The bands that a date could have been typed as: any two of its day, its month and its year in the century."""
+    text = label.removesuffix(" 00:00:00")
+    if re.fullmatch(r"[3-5]\d{4}", text):
+        text = str(_DAY_ZERO + timedelta(days=int(text)))
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    numbers = [int(part) % 100 if part.isdecimal() else month_named(part) for part in parts]
+    has_month_name = not all(part.isdecimal() for part in parts)
+    if len(parts) != 3 and not (len(parts) == 2 and has_month_name):
+        return set()
+    known = [number for number in numbers if number is not None]
+    if len(known) < len(parts):
+        return set()
+    return {(first, last) for first, last in permutations(known, 2) if 0 < last - first <= _WIDEST_DATE}
+
+
+def _read_single_numbers(reading: AgeReading, labels: Collection[str], age_is: str | None, heading: str) -> None:
+    """Groups that are labelled by one number nearly always start at a multiple of their width. If the numbers do not,
+    they may be the groups' middle ages or their last."""
+    numbers = {label: float(label.replace(",", ".")) for label in labels if re.fullmatch(r"\d{1,3}([.,]\d+)?", label)}
+    ages = sorted({age for age in numbers.values() if age <= NOBODY_OLDER})
+    if len(ages) < _FEWEST_GROUPS or age_is == "first":
+        return
+    width = round(mode(later - age for age, later in pairwise(ages)))
+    if width < 2 or (width not in _USUAL_WIDTHS and not age_is):
+        return
+    past_start = mode(age % width for age in ages)
+    if not age_is and (past_start == 0 or _starts_with_infants(ages)):
+        return
+    kind = age_is or _likeliest_kind(past_start, width)
+    shown = listing((f"{age:g}" for age in ages[:3]), 3)
+    if kind != "first":
+        # The middle of 40-44 is written 42 or 42.5, and that of 40-49 is written 44.5 or 45.
+        back = width - 1 if kind == "last" else (width - 1) / 2
+        for label, age in numbers.items():
+            if age in ages:
+                reading.plain[label] = str(_first_age(age, back, ages))
+    said = f"Its ages ({shown}, ...) were read as the {kind} ages of groups of {width} years."
+    if age_is or (kind == "middle" and past_start % 1):
+        reading.notes.append(said)
+    else:
+        reading.doubts.append(f'{said} Say which they are in {heading}: age_is = "{kind}", or {_other_kinds(kind)}.')
+
+
+def _starts_with_infants(ages: list[float]) -> bool:
+    """The ages 0, 1, 5, 15, 25 are plainly first ages."""
+    return ages[0] == 0 and ages[1] in (1, 5)
+
+
+def _likeliest_kind(past_start: float, width: int) -> str:
+    if past_start in ((width - 1) / 2, width / 2) and past_start % 5:  # groups of ten often start at 25, 35 and so on
+        return "middle"
+    return "last" if past_start == width - 1 else "first"
+
+
+def _first_age(age: float, back: float, ages: list[float]) -> int:
+    """An abridged table gives infants a group of their own, and then the next starts at 1."""
+    if age < 1:
+        return 0
+    return max(int(age - back), 1 if ages[0] < 1 else 0)
+
+
+def _other_kinds(kind: str) -> str:
+    return " or ".join(f'"{other}"' for other in ("first", "middle", "last") if other != kind)

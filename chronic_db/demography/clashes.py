@@ -1,0 +1,89 @@
+"""Two figures for one sex, age and year: what tells them apart, and the key that picks one."""
+
+import json
+
+from chronic_db.demography.entries import Entry
+from chronic_db.demography.meanings import Table
+from chronic_db.demography.periods import without_year
+from chronic_db.errors import listing
+from chronic_db.formats.grid import is_figure
+from chronic_db.records.section import row_test
+from chronic_db.records.vocabulary import means, says
+from chronic_db.study.schema import AgeTable
+
+
+def clash(earlier: Entry, later: Entry, sex: str, section: AgeTable, heading: str) -> str:
+    """The whole message."""
+    return (
+        f"{later.table.sheet.name}, row {later.row + 1}: a second {later.measure} for {sex}s aged {later.age_label};"
+        f" the first is in {earlier.table.sheet.name}, row {earlier.row + 1}."
+        f" {_way_out(earlier, later, section, heading)}"
+    )
+
+
+def _way_out(earlier: Entry, later: Entry, section: AgeTable, heading: str) -> str:
+    first, second = earlier.table.sheet, later.table.sheet
+    if first.file != second.file:
+        return f"Name only one of the two files in {heading}; or, if they are for different years, give each its year."
+    if first.label != second.label:
+        return f"Pick a sheet in {heading}, as in sheet = {_quoted(first.label)}."
+    if earlier.table is not later.table:
+        return "They are in two tables, one under the other. Save the one that you want in a file of its own."
+    if earlier.row == later.row:
+        return _pick_a_column(earlier, later, heading)
+    return _pick_rows(earlier, section, heading)
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _pick_a_column(earlier: Entry, later: Entry, heading: str) -> str:
+    """Of the headings that only one of the two has, the one that most columns share is offered, without its year."""
+    table = earlier.table
+    one, other = (table.above(entry.column) for entry in (earlier, later))
+    said = f'They are under "{" ".join(reversed(one))}" and "{" ".join(reversed(other))}".'
+    choices = [without_year(cell) or cell for cell in (*one, *other) if (cell in one) != (cell in other)]
+    if not choices:
+        return f"{said} Remove one of the two columns."
+
+    def columns_under(choice: str) -> int:
+        return sum(choice in (cell, without_year(cell)) for place in table.numeric for cell in table.above(place))
+
+    best = max(choices, key=lambda choice: (says(choice, "total"), columns_under(choice)))
+    return f"{said} Pick one in {heading}, as in columns = {{ {earlier.measure} = {_quoted(best)} }}."
+
+
+def _pick_rows(entry: Entry, section: AgeTable, heading: str) -> str:
+    """Tests are added until they leave one of the rows that share the entry's labels, a total if there is one."""
+    table = entry.table
+    rows = dict(table.block.rows)
+    keys = [place for role, places in table.roles.items() if role != "unit" for place in places]
+    rivals = [row for row in rows.values() if all(row[place] == rows[entry.row][place] for place in keys)]
+    rivals = rivals if len(rivals) > 1 else list(rows.values())
+    figures = {column.place for column in table.columns}
+    labels = [
+        place for place, own in enumerate(table.block.labels) if own and place not in {*figures, *table.block.ages}
+    ]
+    labels.sort(key=lambda place: all(is_figure(row[place]) for row in rivals))  # words come before codes
+    chosen = max(rivals, key=lambda row: sum(means(row[place], "total") for place in labels))
+    picks, seen = {}, []
+    for place in labels:
+        values = list(dict.fromkeys(row[place] for row in rivals))
+        if len(values) > 1 and chosen[place] and _is_a_label(table, place):
+            name = table.block.labels[place][0]
+            picks[name] = chosen[place]
+            seen.append(f"{name} ({listing(filter(None, values), 5)})")
+            rivals = [row for row in rivals if row[place] == chosen[place]]
+    if not picks:
+        return "No column with a heading tells them apart. Remove one of them, or give such a column a heading."
+    return (
+        f"They differ in {' and '.join(seen)}, so pick the one that you want in {heading}: try where ="
+        f" {row_test(picks, section.where)}."
+    )
+
+
+def _is_a_label(table: Table, place: int) -> bool:
+    """A label comes again at each age. A row's own number, or a figure, does not."""
+    values = [row[place] for _, row in table.block.rows]
+    return not table.block.ages or 2 * len(set(values)) <= len(values)

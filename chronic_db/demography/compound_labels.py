@@ -1,0 +1,48 @@
+"""Labels that hold an age among other words, such as "Population ages 00-04, female"."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from chronic_db.formats.grid import Grid
+from chronic_db.records.labels import parse_age, sex_named_in, without_sex
+
+_MOST_WORDS = 20  # a longer text is a note
+_FEWEST_AGES = 6
+
+
+@lru_cache(maxsize=4096)
+def split_age(label: str) -> tuple[str, str] | None:
+    """The longest run of a label's words that is an age, and the rest of them."""
+    words = re.sub(r"[,;:](?!\d)", " ", label).split()
+    if len(words) > _MOST_WORDS or not any(letter.isdecimal() for letter in label):
+        return None
+    runs = [(start, start + size) for size in range(len(words), 0, -1) for start in range(len(words) - size + 1)]
+    for start, end in runs:
+        if parse_age(age := " ".join(words[start:end])):
+            return age, " ".join([*words[:start], *words[end:]])
+    return None
+
+
+def ages_after_common_words(labels: Iterable[str]) -> dict[str, str]:
+    """Each label's age, if all that have one say the same beside it. Otherwise nothing."""
+    found = {label: parts for label in labels if (parts := split_age(label))}
+    if len({rest for _, rest in found.values()}) != 1:
+        return {}
+    return {label: age for label, (age, _) in found.items()}
+
+
+def with_ages_apart(rows: Grid) -> Grid:
+    """The column of such labels keeps their ages. Their sexes, and their other words, go to two new columns."""
+    for place in range(len(rows[0]) if rows else 0):
+        found = {label: parts for label in {row[place] for row in rows} if (parts := split_age(label))}
+        if len({age for age, rest in found.values() if rest}) >= _FEWEST_AGES:
+            return [_row_apart(row, place, found.get(row[place])) for row in rows]
+    return rows
+
+
+def _row_apart(row: list[str], place: int, parts: tuple[str, str] | None) -> list[str]:
+    if not parts or row.count("") == len(row) - 1:
+        return [*row, "", ""]
+    age, rest = parts
+    return [*row[:place], age, *row[place + 1 :], sex_named_in(rest) or "", without_sex(rest)]

@@ -1,0 +1,32 @@
+"""Which of a table's columns of years says when its figures are for."""
+
+import json
+from collections.abc import Sequence
+
+from chronic_db.demography.periods import Period, year_in
+from chronic_db.errors import InputError, listing
+from chronic_db.records.vocabulary import means, says, spaced
+
+
+def year_columns(headings: dict[int, str], rows: Sequence[Sequence[str]], place: str, section: str) -> list[int]:
+    """Choose one column, or two that give a period's first and last years. `headings` are those of the candidates."""
+    places = [own for own, heading in headings.items() if not says(spaced(heading), "about_the_record")]
+    if len(places) < 2:
+        return places
+    if len(places) == 2 and says(spaced(headings[places[1]]), "last_year"):
+        return places
+    if all(_overlap([year_in(row[own]) for own in places]) for row in rows):
+        return places[:1]
+    plain = [own for own in places if means(headings[own], "year")]
+    if len(plain) == 1:
+        return plain
+    names = [json.dumps(headings[own], ensure_ascii=False) for own in places]
+    raise InputError(
+        f"{place}: the columns {listing(names)} all hold years, and they differ. Say in {section} which one the figures"
+        f" are for, as in columns = {{ year = {names[0]} }}."
+    )
+
+
+def _overlap(periods: list[Period | None]) -> bool:
+    known = [period for period in periods if period]
+    return not known or max(first for first, _ in known) <= min(last for _, last in known)
