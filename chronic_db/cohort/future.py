@@ -75,6 +75,7 @@ def _cohort_sizes(
     population, (first, last) = evidence.population, settings.ages_by_sex[sex]
     assert population
     population.require(sex, [settings.start], "the start of the forecast")
+    population.review_groups(sex, settings.start, (first, last))
     people = population.covering(sex, settings.start, first, last)
     if np.isnan(people[_OLDEST_EXPECTED]):
         oldest = np.flatnonzero(~np.isnan(people))[-1]

@@ -72,6 +72,7 @@ def _one_sex(
     services = _services(workspace, evidence, sex, first, last, settings.calibrate) if evidence.study.services else None
     deaths = death_rates(evidence, sex, grid)
     assert evidence.population
+    evidence.population.require(sex, list(range(settings.rates_from[0], settings.rates_from[1] + 1)), "`rates_from`")
     people = np.column_stack([evidence.population.on_first_day(sex, int(year))[grid.ages] for year in grid.years])
     lived = np.nan_to_num(people) * (grid.years >= settings.rates_from[0]) * (grid.years <= settings.rates_from[1])
     future = prepare_future(workspace, evidence, settings, sex, projection)

@@ -200,7 +200,9 @@ def write_population(workspace: Workspace, model: CohortModel) -> None:
     population = model.evidence.population
     assert population
     for one in model.sexes:
+        counted = population.years(one.sex)
         years = sorted({*map(int, one.grid.years), model.settings.start})
+        years = [year for year in years if counted[0] - 1 <= year <= counted[-1] + 1]
         people = np.array([population.on_first_day(one.sex, year) for year in years])
         workspace.write(
             "population",

@@ -9,7 +9,7 @@ from chronic_db.errors import InputError, listing
 from chronic_db.evidence import Evidence
 from chronic_db.states import Arrays, Floats, select
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Cohort
+from chronic_db.study.schema import Cohort, Wave
 from chronic_db.survey.design import UnitSums
 
 _VERY_LARGE = 1e6  # people at a point whose sample size is unknown
@@ -40,7 +40,7 @@ def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> 
                     " Narrow `ages`, or leave that wave out."
                 )
             year = int(wave.year or 0)
-            evidence.population.require(sex, [year], "the waves")
+            _require_population(workspace, evidence, sex, wave)
             people = evidence.population.covering(sex, year, first, last)
             points += [
                 row
@@ -54,6 +54,20 @@ def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> 
     workspace.write("survey_point", [point | {"point": number} for number, point in enumerate(points)])
     _boost(workspace, evidence)
     return workspace.arrays("survey_point")
+
+
+def _require_population(workspace: Workspace, evidence: Evidence, sex: str, wave: Wave) -> None:
+    """Only an outside total needs the population of a wave's own year. Otherwise it just scales `pair_table`."""
+    study, population, year = evidence.study, evidence.population, int(wave.year or 0)
+    assert population
+    totals = [total for name in study.bit_order if (total := study.conditions[name].outside_total)]
+    if any(min(study.wave_times, key=lambda time: abs(time - total.year - 0.5)) == wave.year for total in totals):
+        population.require(sex, [year], "`outside_total`")
+    elif (years := population.years(sex)) and not years[0] <= year <= years[-1]:
+        message = (
+            "It does not reach back to every wave, or on to it. There `pair_table` counts the nearest year's people."
+        )
+        workspace.note("population_years", "[population]", message)
 
 
 def modelled_sexes(evidence: Evidence, settings: Cohort) -> list[str]:
