@@ -8,9 +8,9 @@ from statistics import mode
 
 from chronic_db.constants import OLDEST, SEXES
 from chronic_db.demography.age_groups import INFANCY, SUMMARY, TOTAL, age_or_kind, whole_years
-from chronic_db.demography.age_labels import read_age_labels
 from chronic_db.demography.compound_labels import ages_after_common_words
 from chronic_db.errors import listing
+from chronic_db.records.age_labels import read_age_labels
 from chronic_db.records.labels import NOBODY_OLDER, Band, parse_age, sexes_among
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import DeathsSection, OutsideIncidence

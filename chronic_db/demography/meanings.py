@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from chronic_db.constants import SEXES
 from chronic_db.demography import headings
 from chronic_db.demography.age_groups import STRANGE, age_or_kind
-from chronic_db.demography.age_labels import AgeReading, read_age_labels
 from chronic_db.demography.layout import Block
 from chronic_db.demography.periods import Period, period, year_in
 from chronic_db.demography.sheets import Sheet
 from chronic_db.demography.years import year_columns
 from chronic_db.formats import grid
+from chronic_db.records.age_labels import AgeReading, read_age_labels
 from chronic_db.records.labels import Band, parse_age, parse_sex, sex_named_in, sexes_among
 from chronic_db.records.vocabulary import means, says, spaced
 

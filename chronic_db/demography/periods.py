@@ -1,9 +1,10 @@
 """Years, ranges of years and dates, as tables write them."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
-from chronic_db.records.vocabulary import folded, line_meant, says
+from chronic_db.records.vocabulary import folded, month_named, says
 
 Period = tuple[int, int]
 
@@ -52,11 +53,6 @@ def without_year(heading: str) -> str:
     return re.sub(_YEAR, "", heading).strip(" -_.,()")
 
 
-def month_named(word: str) -> int | None:
-    number = line_meant(word, "months")
-    return int(number) if number else None
-
-
 @lru_cache(maxsize=4096)
 def month(text: str) -> int | None:
     """The month of a cell that holds a date. A quarter is counted on its first day."""
@@ -81,3 +77,14 @@ def moment(text: str) -> str | None:
 
 def period_label(years: Period | None) -> str:
     return "" if years is None else str(years[0]) if years[0] == years[1] else f"{years[0]}-{years[1]}"
+
+
+def years_label(years: Iterable[int]) -> str:
+    """Years that follow one another are one range: "2006-2016, 2019"."""
+    runs: list[Period] = []
+    for year in sorted(years):
+        if runs and runs[-1][1] == year - 1:
+            runs[-1] = (runs[-1][0], year)
+        else:
+            runs.append((year, year))
+    return ", ".join(map(period_label, runs))

@@ -7,6 +7,7 @@ import numpy as np
 
 from chronic_db.constants import RECALL_YEARS
 from chronic_db.evidence import Evidence
+from chronic_db.prevalence.onset_bands import recall_starts
 from chronic_db.states import Arrays, Floats, Ints, bits, ratio, select
 from chronic_db.store.workspace import Workspace
 from chronic_db.survey.design import UnitSums
@@ -20,7 +21,7 @@ class Counts(NamedTuple):
     people: Floats
     cases: Floats
     dated: Floats  # cases who gave their age at onset
-    recent: Floats  # those of them whose onset was within RECALL_YEARS
+    recent: Floats  # those of them whose onset was within RECALL_YEARS, or since their `recall_start`
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,10 @@ class Sample:
 
 
 def read_samples(workspace: Workspace, evidence: Evidence, subgroups: list[str]) -> tuple[Arrays, dict[str, Sample]]:
-    """The rows of `surface_point`, and the sample of everybody and of each subgroup."""
+    """The rows of `surface_point`, with their `recall_start`, and the sample of everybody and of each subgroup."""
     study = evidence.study
     points, rows = workspace.arrays("surface_point"), workspace.arrays("unit_state")
+    points["recall_start"] = recall_starts(workspace, study, points)
     onsets = workspace.arrays("unit_onset", years=RECALL_YEARS, wanted=bool(study.dated_conditions))
     samples = {}
     for name in ("all", *subgroups):

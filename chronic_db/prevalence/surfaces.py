@@ -6,7 +6,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from chronic_db.constants import OLDEST, RECALL_YEARS, SEXES
+from chronic_db.constants import OLDEST, RECALL_YEARS, REGISTER_SIZE, SEXES
 from chronic_db.evidence import Evidence
 from chronic_db.prevalence.joint import bounded
 from chronic_db.prevalence.sample import Counts, Sample
@@ -29,7 +29,6 @@ _OLDEST_SHAPED = 100  # past this age the surface is level
 _OLDEST_TELLING = 95  # no onset is read from the surface past this age, however many people there are
 _ENOUGH_OLD = 200  # effective respondents: onset is read up to the mean age of this many of the oldest
 _FEWEST_OLD = 30  # effective respondents past the modelled ages, for them to say anything
-_REGISTER = 500_000  # people in each wave: a source this large is taken to count everybody, with no wave effects
 _SHARED_WITH_SUBGROUPS = (*OVER_TIME, "break", "wave")
 
 
@@ -68,6 +67,10 @@ class Observed:
     @property
     def middles(self) -> Floats:
         return self.spread @ (np.arange(OLDEST + 1) + 0.5)
+
+    def years_recalled(self, bit: int) -> Floats:
+        """How far back each point's recent cases reach, on average."""
+        return np.nan_to_num(self.middles - self.points["recall_start"][:, bit], nan=RECALL_YEARS)
 
     @property
     def times(self) -> Floats:
@@ -157,6 +160,9 @@ class Surfaces:
 def fit_surfaces(observed: Observed) -> Surfaces:
     study, points = observed.evidence.study, observed.points
     youngest, oldest = points["age"].min(), min(points["last_age"].max() + 1, _OLDEST_SHAPED)
+    for name in study.dated_conditions:  # recall reaches back before the youngest respondents' ages
+        recalled = observed.years_recalled(study.bit_order.index(name))
+        youngest = min(youngest, max((points["age"] - recalled).min(), 0))
     terms = make_terms(youngest, max(oldest, study.age_span[1] + 1), observed.times.min(), observed.times.max())
     designs = cache(partial(make_design, observed, terms))  # most conditions share one
     fits = [_fit_condition(observed, terms, designs, bit) for bit in range(len(study.bit_order))]
@@ -198,15 +204,17 @@ def make_design(observed: Observed, terms: Terms, breaks: Sequence[float], recal
     before_break = time[:, None] < np.array(breaks)
     of_survey = np.column_stack([before_break, np.eye(points["wave_id"].max() + 1)[points["wave_id"][point]]])
 
-    def years_ago(years: float) -> Floats:
+    def years_ago(years: float | Floats) -> Floats:
         return np.column_stack([terms.design(female, age + 0.5 - years, time - years), of_survey])
 
     design = Design(years_ago(0), observed.spread[point, age], np.searchsorted(point, points["point"]))
     if recalled is None:
         return design
-    midway = np.maximum(observed.middles - RECALL_YEARS / 2, 0).astype(int)
+    years = observed.years_recalled(recalled)
+    midway = np.maximum(observed.middles - years / 2, 0).astype(int)
     excess = observed.excess[points["female"].astype(int), midway, recalled]
-    return replace(design, recall=Recall(years_ago(RECALL_YEARS), np.exp(-RECALL_YEARS * excess)))
+    at_rows = np.nan_to_num(age + 0.5 - points["recall_start"][point, recalled], nan=RECALL_YEARS)
+    return replace(design, recall=Recall(years_ago(at_rows), np.exp(-years * excess)))
 
 
 def _asked(observed: Observed, bit: int) -> Floats:
@@ -226,7 +234,7 @@ def _prior(observed: Observed, source: Source, breaks: list[float]) -> Prior:
     left_out = set() if source == "waves" else {"bend"} if source == "onset ages" else set(OVER_TIME)
     if len(np.unique(observed.times)) < len(breaks) + 3 or not longest_span(observed.times, breaks):
         left_out.add("bend")
-    if not observed.evidence.sized or np.count_nonzero(people) == 1 or people[people > 0].min() >= _REGISTER:
+    if not observed.evidence.sized or np.count_nonzero(people) == 1 or people[people > 0].min() >= REGISTER_SIZE:
         left_out.add("wave")
     return Prior(block, scale * ~np.isin(block, [BLOCKS.index(name) for name in left_out]), np.zeros(len(block)))
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from chronic_db.constants import RECALL_YEARS
 from chronic_db.evidence import Evidence
 from chronic_db.prevalence.surfaces import Curves, Surfaces, make_design, named_breaks
 from chronic_db.states import Floats, ratio
@@ -58,7 +57,8 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
     design = make_design(observed, surfaces.terms, named_breaks(observed, study.conditions[name]), bit)
     prevalence, share_recent = np.split(design.chances(fit.surfaces["all"].coefficients)[0], 2)
 
-    midway = observed.middles - RECALL_YEARS / 2
+    years = observed.years_recalled(bit)
+    midway = observed.middles - years / 2
     inside = (midway >= study.age_span[0]) & (observed.points["last_age"] <= study.age_span[1])
     decades, decade = np.unique((midway[inside] + 5) // 10 * 10 - 5, return_inverse=True)  # 45-54, 55-64, ...
 
@@ -68,9 +68,10 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
     people, cases, dated, recent = (part[:, bit] for part in counts)
     recalled = ratio(total(cases) * total(recent), total(dated))
     estimated = total(people * prevalence * share_recent)
+    mean_years = np.maximum(ratio(total(people * years), total(people)), 1)
     rates = {
-        "recalled": np.log1p(ratio(recalled, total(people - cases))) / RECALL_YEARS,
-        "estimated": np.log1p(ratio(estimated, total(people * (1 - prevalence)))) / RECALL_YEARS,
+        "recalled": np.log1p(ratio(recalled, total(people - cases))) / mean_years,
+        "estimated": np.log1p(ratio(estimated, total(people * (1 - prevalence)))) / mean_years,
     }
     first, last = np.maximum(decades, study.age_span[0]), np.minimum(decades + 9, study.age_span[1])
     workspace.write("recalled_incidence", {"condition": name, "age": first, "last_age": last} | rates, total(dated) > 0)

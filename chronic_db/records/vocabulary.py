@@ -37,9 +37,9 @@ def _by_meaning() -> dict[str, str]:
     return {meaning: "|".join(languages.values()) for meaning, languages in _document().items()}
 
 
-def line_meant(text: str, meaning: str) -> str | None:
-    """The name of the line, under a meaning, that the whole text matches."""
-    return next((name for name, line in _document()[meaning].items() if re.fullmatch(line, folded(text))), None)
+def month_named(word: str) -> int | None:
+    lines = _document()["months"].items()
+    return next((int(number) for number, line in lines if re.fullmatch(line, folded(word))), None)
 
 
 def words(meaning: str) -> list[str]:

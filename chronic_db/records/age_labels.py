@@ -7,9 +7,9 @@ from datetime import date, timedelta
 from itertools import pairwise, permutations
 from statistics import mode
 
-from chronic_db.demography.periods import month_named
 from chronic_db.errors import listing
 from chronic_db.records.labels import NOBODY_OLDER, Band, age_label, parse_age
+from chronic_db.records.vocabulary import month_named
 from chronic_db.store.workspace import Workspace
 
 _WIDEST_DATE = 10  # years: a wider band is not what a spreadsheet turned into a date
@@ -86,11 +86,10 @@ def _read_single_numbers(reading: AgeReading, labels: Collection[str], age_is: s
     past_start = mode(age % width for age in ages)
     if not age_is and (past_start == 0 or _starts_with_infants(ages)):
         return
-    kind = age_is or _likeliest_kind(past_start, width)
+    kind = age_is or likeliest_kind(past_start, width)
     shown = listing((f"{age:g}" for age in ages[:3]), 3)
     if kind != "first":
-        # The middle of 40-44 is written 42 or 42.5, and that of 40-49 is written 44.5 or 45.
-        back = width - 1 if kind == "last" else (width - 1) / 2
+        back = years_past_first(kind, width)
         for label, age in numbers.items():
             if age in ages:
                 reading.plain[label] = str(_first_age(age, back, ages))
@@ -106,7 +105,13 @@ def _starts_with_infants(ages: list[float]) -> bool:
     return ages[0] == 0 and ages[1] in (1, 5)
 
 
-def _likeliest_kind(past_start: float, width: int) -> str:
+def years_past_first(kind: str, width: int) -> float:
+    """The middle of 40-44 is written 42 or 42.5, and that of 40-49 is written 44.5 or 45. Round the result down."""
+    return {"first": 0, "middle": (width - 1) / 2, "last": width - 1}[kind]
+
+
+def likeliest_kind(past_start: float, width: int) -> str:
+    """Which age of its group a number is, from how far it lies past a multiple of the groups' width."""
     if past_start in ((width - 1) / 2, width / 2) and past_start % 5:  # groups of ten often start at 25, 35 and so on
         return "middle"
     return "last" if past_start == width - 1 else "first"
