@@ -15,11 +15,12 @@ from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.paths import PathLike
 from chronic_db.pipeline.freshness import read_record
 from chronic_db.sql_text import identifier, literal
+from chronic_db.states import bits
 from chronic_db.store.catalog import relation, relations
 from chronic_db.store.connection import Connection, attach, fetch, new_connection, open_database
 from chronic_db.store.objects import analysts_objects, drop
 from chronic_db.store.publish import claiming, writing_to
-from chronic_db.store.suppression import hidden_states
+from chronic_db.store.suppression import hidden_in_group
 
 LIMITS = (
     "This does not protect against comparing two releases of overlapping data, or a reader who knows most of a group;"
@@ -104,8 +105,14 @@ def _suppress(connection: Connection, source: Path, threshold: int) -> list[str]
     notes = []
     if not all(row["sized"] for row in fetch(connection, "from wave_size")):
         notes.append("The cells' sample sizes are unknown, so none could be judged small.")
+    connection.execute(
+        "create temp table hidden_condition"
+        " (subgroup varchar, sex varchar, age integer, condition varchar, cases integer, others integer)"
+    )
     if "cell" in has:
         notes.append(_suppress_prevalence(connection, source, threshold))
+    if "standardised_prevalence" in has:
+        _run(connection, "suppress_standardised", threshold)
     if "backtest" in has:
         _run(connection, "suppress_backtests", threshold)
         notes.append(
@@ -127,27 +134,33 @@ def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -
             f"{source}: {small:,} cells hold 1 to {threshold - 1} respondents, and a model with smooth = false gives"
             " them back through its own results. Build with smooth = true, or with wider groups."
         )
+    conditions = fetch(connection, "from condition where in_stationary order by bit")
+    has = bits(len(conditions)).astype(bool)
+    of_conditions = np.zeros((*counts.shape[:2], len(conditions)), bool)
     for sex in {chain["sex"] for chain in chains}:
         own = [chain["chain"] for chain in chains if chain["sex"] == sex]  # `all` comes first
         for group in range(len(ages)):
-            table = counts[own, group]
-            no_subgroup = table[0] - table[1:].sum(axis=0)
-            hidden[own, group] = hidden_states(np.vstack([table, no_subgroup]), threshold)
+            of_conditions[own, group], hidden[own, group] = hidden_in_group(counts[own, group], has, threshold)
     chain_of, group_of, mask = np.nonzero(hidden)
     connection.execute("create temp table hidden (chain integer, age integer, mask integer)")
     if hidden.any():
         connection.register("chosen", {"chain": chain_of, "age": ages[group_of], "mask": mask})
         connection.execute("insert into hidden from chosen")
-    comments = [
-        row for row in fetch(connection, relation("catalog_column").statement) if row["relation"] == "prevalence"
-    ]
+    for chain, group, bit in np.argwhere(of_conditions):
+        people = [int(counts[chain, group] @ chosen) for chosen in (has[:, bit], ~has[:, bit])]
+        keys = [chains[chain]["subgroup"], chains[chain]["sex"], int(ages[group]), conditions[bit]["condition"]]
+        connection.execute("insert into hidden_condition values (?, ?, ?, ?, ?, ?)", [*keys, *people])
+    comments = fetch(connection, relation("catalog_column").statement)
     _run(connection, "suppress_prevalence", threshold)
-    connection.execute(f"comment on table prevalence is {literal(relation('prevalence').description)}")
-    for row in comments:
-        connection.execute(f"comment on column prevalence.{identifier(row['column'])} is {literal(row['meaning'])}")
+    for name in ("prevalence", "condition_prevalence"):
+        connection.execute(f"comment on table {name} is {literal(relation(name).description)}")
+        for row in (row for row in comments if row["relation"] == name):
+            connection.execute(f"comment on column {name}.{identifier(row['column'])} is {literal(row['meaning'])}")
     return (
         f"Of {counts.size:,} observed cells, {small:,} with 1 to {threshold - 1} respondents are suppressed, and"
-        f" {hidden.sum() - small:,} more so that those cannot be worked back."
+        f" {hidden.sum() - small:,} more so that those cannot be worked back. Of {of_conditions.size:,}"
+        " prevalences of single"
+        f" conditions, {of_conditions.sum():,} are suppressed."
     ) + " Their use of services is their neighbours', and every cell's is rounded to two figures." * bool(
         fetch(connection, "from service")
     )

@@ -1,6 +1,6 @@
 -- [result, shared]
 -- One row per subgroup, sex, surveyed age group and condition: the share who have it, alone or with others.
--- prevalence: As observed, from 0 to 1; null where a suppressed cell is part of it.
+-- prevalence: As observed, from 0 to 1; null where it is suppressed.
 -- fitted: As the model has it.
 create view condition_prevalence as
 select
