@@ -10,6 +10,7 @@ from chronic_db.demography.actuarial import LifeTable
 from chronic_db.demography.deaths import CauseDeaths, read_deaths
 from chronic_db.demography.life_table import LifeTables, read_life_tables
 from chronic_db.demography.population import PopulationCounts, read_population
+from chronic_db.demography.swapped_sexes import review_life_tables, review_population
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.formats.files import Inputs
 from chronic_db.states import Flags, Floats, Ints, shares
@@ -19,6 +20,7 @@ from chronic_db.study.scenarios import for_all_ages, scenario_rows
 from chronic_db.study.schema import Study
 from chronic_db.survey.design import Design
 from chronic_db.survey.follow_up import read_follow_up
+from chronic_db.survey.plausibility import review_plausibility
 from chronic_db.survey.read_design import read_design
 from chronic_db.survey.review import review_services, review_surveys
 from chronic_db.survey.stages import review_nesting
@@ -88,6 +90,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
     workspace.connection.execute("set threads = 1")
     review_surveys(workspace, study, inputs)
+    review_plausibility(workspace, study)
     review_nesting(workspace, study)
     workspace.make("respondent", "wave_prevalence")
     groups = workspace.rows("surveyed_group")
@@ -111,11 +114,14 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     )
     if population:
         _review_scale(workspace, study, sexes, population)
+        review_population(workspace, population)
     deaths = read_deaths(workspace, inputs, study, study.deaths) if study.deaths else None
     if deaths and population and study.population and study.population.rebuild_from:
         deaths.rebuild(population, study.population.rebuild_from)
     sized = all(wave["sized"] for wave in workspace.rows("wave_size"))
-    return Evidence(study, inputs, sexes, subgroups, sized, design, life, population, deaths)
+    evidence = Evidence(study, inputs, sexes, subgroups, sized, design, life, population, deaths)
+    review_life_tables(workspace, {sex: evidence.life_table(sex) for sex in sexes}, "[life_table]")
+    return evidence
 
 
 def _review_scale(workspace: Workspace, study: Study, sexes: list[str], population: PopulationCounts) -> None:

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from chronic_db.cli.output import as_a_file, print_json, print_rows, print_table, say, tell, tell_findings
+from chronic_db.cli.output import as_a_file, print_json, print_rows, print_table, say, tell, tell_findings, undermining
 from chronic_db.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ def _print_build(built: "Build") -> None:
         say(f"Nothing has changed: {built.db} is up to date.")
         return
     say(summary["title"] + (f"\n{summary['data_note']}" if summary["data_note"] else ""))
+    if codes := dict.fromkeys(finding["check"] for finding in undermining(summary["findings"])):
+        say(f"Do not quote these figures until you have dealt with these warnings: {', '.join(codes)}.")
     rows: list[list[Any]] = []
     for row in summary["headlines"]:
         value, low, high, before = (
@@ -96,8 +98,10 @@ def check(options: Namespace) -> None:
             say(check.TITLES[name])
             print_rows(rows[:60], "  ")
             say(f"  and {len(rows) - 60:,} more rows\n" if len(rows) > 60 else "")
+    sys.stdout.flush()
     tell_findings(findings)
-    say(f"The inputs can be used. Warnings: {sum(finding['severity'] == 'warning' for finding in findings)}.")
+    verdict = "The inputs can be read, but may be misread" if undermining(findings) else "The inputs can be used"
+    say(f"{verdict}. Warnings: {sum(finding['severity'] == 'warning' for finding in findings)}.")
 
 
 def query(options: Namespace) -> None:

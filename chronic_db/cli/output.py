@@ -9,6 +9,10 @@ from decimal import Decimal
 from io import TextIOWrapper
 from typing import Any, TextIO
 
+from chronic_db.constants import UNDERMINING
+
+_MOST_FINDINGS = 20  # of each severity
+
 
 def printable(text: str) -> str:
     """Users' text must not drive the terminal."""
@@ -72,11 +76,27 @@ def print_rows(rows: Sequence[Mapping[str, object]], indent: str = "") -> None:
         print_table(list(rows[0]), (list(row.values()) for row in rows), indent)
 
 
+def undermining(findings: Sequence[Mapping[str, str]]) -> list[Mapping[str, str]]:
+    """The warnings that put the headlines in doubt, unless the study accepts them."""
+    warnings = (one for one in findings if one["severity"] == "warning" and not one.get("accepted"))
+    return [one for one in warnings if one["check"] in UNDERMINING]
+
+
 def tell_findings(findings: Sequence[Mapping[str, str]], notes: bool = True) -> None:
-    for severity in ("warning", "note") if notes else ("warning",):
-        chosen = [finding for finding in findings if finding["severity"] == severity]
-        for finding in chosen[:20]:
-            code = f" [{finding['check']}{', accepted' * bool(finding.get('accepted'))}]" * (severity == "warning")
-            tell(f"{severity}: {finding['place']}: {finding['message']}{code}")
-        if len(chosen) > 20:
-            tell(f"{severity}: and {len(chosen) - 20} more, in the report and the relation `finding`.")
+    """The gravest come last, so that they stand just above the results."""
+    gravest = undermining(findings)
+    for severity in ("note", "warning") if notes else ("warning",):
+        chosen = [finding for finding in findings if finding["severity"] == severity and finding not in gravest]
+        for finding in chosen[:_MOST_FINDINGS]:
+            _tell_finding(finding)
+        if len(chosen) > _MOST_FINDINGS:
+            tell(f"{severity}: and {len(chosen) - _MOST_FINDINGS} more, in the report and the relation `finding`.")
+    for finding in gravest:
+        _tell_finding(finding)
+
+
+def _tell_finding(finding: Mapping[str, str]) -> None:
+    line = f"{finding['severity']}: {finding['place']}: {finding['message']}"
+    if finding["severity"] == "warning":
+        line += f" [{finding['check']}, accepted]" if finding.get("accepted") else f" [{finding['check']}]"
+    tell(line)

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from chronic_db.demography.understood import death_rows, population_rows
 from chronic_db.evidence import gather
 from chronic_db.formats.files import Inputs
 from chronic_db.paths import PathLike
@@ -29,6 +30,8 @@ TITLES = {
     "thin_cells": "Age groups with thin cells (of 1 to 4 people) or empty ones",
     "services": "Yearly use of each service, among those kept",
     "life_table": "The life table as understood",
+    "population": "The population as understood, in its first and last years",
+    "deaths": "Deaths by cause as understood",
 }
 
 
@@ -66,6 +69,8 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
                 for row in (workspace.rows("service_range") if loaded.services else ())
             ],
             "life_table": workspace.rows("life_table_sample"),
+            "population": population_rows(evidence.population),
+            "deaths": death_rows(evidence.deaths, loaded.bit_order),
             "findings": gathered(workspace.findings, loaded),
         }
 
@@ -79,7 +84,8 @@ def check(study: PathLike, data: PathLike | None = None, *, set: Overrides = Non
         set: Keys to override, as in {"stationary.step": 10}.
 
     Returns:
-        A frame for each of: waves, exclusions, codes, prevalence, thin_cells, services, life_table and findings.
+        A frame for each of: waves, exclusions, codes, prevalence, thin_cells, services, life_table, population,
+        deaths and findings.
     """
     import polars as pl
 

@@ -13,6 +13,7 @@ from chronic_db.demography.causes import match_causes
 from chronic_db.demography.death_counts import review_counts
 from chronic_db.demography.labelled_rows import Labels, read_labels
 from chronic_db.demography.life_table import LifeTables
+from chronic_db.demography.periods import years_label
 from chronic_db.demography.population import PopulationCounts, rebuild_old_ages
 from chronic_db.demography.repeats import review_repeats
 from chronic_db.errors import InputError, listing
@@ -42,6 +43,7 @@ class CauseDeaths:
     first_age: int
     whole: bool | None  # whether the counts' last place is all deaths; False if some of them, None if causes may nest
     _warned: set[str] = field(default_factory=set)
+    _lacking: dict[str, set[int]] = field(default_factory=dict)  # years, by sex
 
     def rates(self, sex: str, year: int | None, life: LifeTables, population: PopulationCounts | None) -> Floats:
         """Shape (ages 0 to 110, conditions). Within a band, a cause keeps its share of all deaths."""
@@ -56,7 +58,12 @@ class CauseDeaths:
             used = min(years, key=lambda one: abs(one - year))
             span = [used]
             if used != year:
-                self.workspace.warn("death_years", f"{sex}s", f"No deaths for {year}: those of {used} stand in.")
+                self._lacking.setdefault(sex, set()).add(year)
+                message = (
+                    f"There are no deaths for {years_label(self._lacking[sex])}. The file has {years_label(years)}, and"
+                    " the nearest year stands in."
+                )
+                self.workspace.warn_anew("death_years", f"{sex}s", message)
         table = mean_of([life.of_year(sex, one, quiet=True) for one in span])
         bands = self.counts[sex, used]
         shares = np.full((OLDEST + 1, len(next(iter(bands.values()))) - 1), np.nan)

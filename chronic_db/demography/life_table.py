@@ -9,7 +9,7 @@ from chronic_db.constants import OLDEST
 from chronic_db.demography import actuarial
 from chronic_db.demography.actuarial import LifeTable
 from chronic_db.demography.age_tables import read_series
-from chronic_db.demography.periods import Period, period_label
+from chronic_db.demography.periods import Period, period_label, years_label
 from chronic_db.demography.series import Series, SeriesByKey
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
@@ -39,6 +39,7 @@ class LifeTables:
 
     def __post_init__(self) -> None:
         self._done: dict[tuple[str, Period | None], LifeTable] = {}
+        self._lacking: dict[str, set[int]] = {}
 
     def _periods(self, sex: str) -> list[Period | None]:
         periods = [period for of, period in self.series if of == sex]
@@ -101,8 +102,12 @@ class LifeTables:
     def of_year(self, sex: str, year: int, quiet: bool = False) -> LifeTable:
         period, covered = self._nearest(sex, year)
         if not covered and not quiet:
-            message = f"No table for {year}: that of {period_label(period)} stands in."
-            self.workspace.warn("life_table_years", f"{sex}s", message)
+            self._lacking.setdefault(sex, set()).add(year)
+            message = (
+                f"There is no table for {years_label(self._lacking[sex])}. The life tables cover"
+                f" {period_label(self.span(sex))}, and the nearest stands in."
+            )
+            self.workspace.warn_anew("life_table_years", f"{sex}s", message)
         return self._table(sex, period)
 
 

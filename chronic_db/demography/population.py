@@ -9,7 +9,7 @@ from chronic_db.constants import OLDEST
 from chronic_db.demography.age_groups import STRANGE, UNKNOWN, too_wide, whole_years
 from chronic_db.demography.age_tables import read_series
 from chronic_db.demography.life_table import LifeTables
-from chronic_db.demography.periods import MID_YEAR, YEAR_END, period_label
+from chronic_db.demography.periods import MID_YEAR, YEAR_END, period_label, years_label
 from chronic_db.demography.series import Series
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
@@ -172,12 +172,12 @@ class PopulationCounts:
         first, last = self.years(sex)[0], self.years(sex)[-1]
         if far := [year for year in years if not first - 1 <= year <= last + 1]:
             raise InputError(
-                f"{self.place}: the population covers {period_label((first, last))}, and lacks {listing(far)} for"
+                f"{self.place}: the population covers {period_label((first, last))}, and lacks {years_label(far)} for"
                 f" {sex}s, needed for {use}. Add those years, or change the study's."
             )
         if near := [year for year in years if not first <= year <= last]:
             self.workspace.warn(
-                "population_years", use, f"The population lacks {listing(near)}: the nearest year stands in."
+                "population_years", use, f"The population lacks {years_label(near)}: the nearest year stands in."
             )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from chronic_db.constants import OLDEST
 from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.population import PopulationCounts, read_population
+from chronic_db.demography.swapped_sexes import review_population
 from chronic_db.formats.files import Inputs
 from chronic_db.states import Floats, Ints
 from chronic_db.store.workspace import Workspace, axes
@@ -34,7 +35,8 @@ def read_projection(
     """Also fills `official_population`. With no section, it has nobody."""
     variants: dict[str, PopulationCounts | None] = dict.fromkeys(("persons", "low", "high"))
     if section:
-        variants["persons"] = read_population(workspace, inputs, section, _HEADING, life)
+        variants["persons"] = counts = read_population(workspace, inputs, section, _HEADING, life)
+        review_population(workspace, counts)
         for key, files in (("low", section.low), ("high", section.high)):
             if files:
                 variant = section.model_copy(update={"files": files, "male": [], "female": []})

@@ -92,6 +92,11 @@ class Workspace:
     def warn(self, check: str, place: str, message: str) -> None:
         self._find("warning", check, place, message)
 
+    def warn_anew(self, check: str, place: str, message: str) -> None:
+        """For a warning that grows as more is learnt: this message takes the place of the last."""
+        self.findings[:] = [one for one in self.findings if (one["check"], one["place"]) != (check, place)]
+        self.warn(check, place, message)
+
     def _find(self, severity: str, check: str, place: str, message: str) -> None:
         """One finding for each check and place: a second message joins the first."""
         for finding in self.findings:
