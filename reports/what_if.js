@@ -155,7 +155,7 @@ function update() {
   const figure = figures.get("figure-survival");
   figure.setRows(figure.rows.map((row) => {
     if (row.line === "Baseline") return row;
-    const reached = results[model.chains.findIndex(([sex]) => sex === row.panel)].path.find(({ age }) => age === row.x);
+    const reached = results[model.chains.findIndex(([sex]) => sex === row.panel)].path.find(({ age }) => age + model.step / 2 === row.x);
     return { ...row, y: possible ? 100 * (row.series === "Alive" ? reached.alive : reached.healthy) : null };
   }));
 }

@@ -67,6 +67,8 @@ def _survey(source: Source) -> str:
         else "Prevalence of unknown sample size"
     )
     when = f", centred on {min(years):g}" + f" to {max(years):g}" * (len(set(years)) > 1) if years else ""
+    if any(row["check"] == "unweighted" for row in source.rows("finding")):
+        people += ", unweighted"
     return f"{people}, in {len(waves)} wave{'s' * (len(waves) > 1)}{when}."
 
 

@@ -83,7 +83,7 @@ def _ends(setting: Row, ends: list[Row]) -> Table:
         [row["label"], count(row["first"]), estimate(row, "value", None), count(row["static_value"])] for row in ends
     ]
     note = (
-        "The static forecast holds today's prevalence at each age."
+        f"The static forecast holds the prevalence of {setting['start']} at each age."
         + " A discounted cost is its worth in the first year, so it can fall while spending rises."
         * any(row["measure"] == "cost" for row in ends)
     )
@@ -131,7 +131,7 @@ def _against_static(
         Column("y", unit, 0),
         *interval_columns(0),
     ]
-    note = "The static forecast is today's prevalence times the future population."
+    note = "The static forecast is the first year's prevalence times the future population."
     of_conditions = any(source.measures[measure]["condition"] for measure in measures)
     return Figure(name, "lines", title, note, columns, rows, source.colours if of_conditions else {}) if rows else None
 

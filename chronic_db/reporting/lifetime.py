@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import Any
 
+from chronic_db.records.labels import age_label
 from chronic_db.reporting.figures import (
     DEAD,
     HEALTHY,
@@ -85,15 +86,16 @@ def _cohort(source: Source, setting: Row) -> Figure:
     columns = [
         Column("panel", "Sex"),
         Column("series", "State"),
-        Column("x", "Age"),
+        Column("x", "Age", 1),
         Column("y", "% of the starting cohort", 2),
     ]
-    title = f"What becomes of 100 people aged {setting['first_age']}, as they grow older"
+    first_group = age_label(setting["first_age"], setting["first_age"] + setting["step"] - 1)
+    title = f"What becomes of 100 people aged {first_group}, as they grow older"
     return Figure(
         "cohort",
         "stack",
         title,
-        f"Share in each state, {start}. Ages are the first of each group.",
+        f"Share in each state, {start}. Each age group stands at its middle.",
         columns,
         rows,
         colours,
@@ -108,9 +110,13 @@ def _expectancies(source: Source, setting: Row, effects: list[Row]) -> Table:
         key=lambda row: order.index(row["measure"]),
     )
     sullivan = source.rows("report_sullivan") if setting["follow"] == "cohorts" or setting["start"] == "healthy" else []
-    rows += [row | {"measure": "Healthy years from today's prevalence (Sullivan)"} for row in sullivan if row["value"]]
+    rows += [
+        row | {"measure": f"Healthy years from the prevalence of {source.today} (Sullivan)"}
+        for row in sullivan
+        if row["value"]
+    ]
     return crosstab(
-        f"Years ahead at age {setting['first_age']}",
+        f"Years ahead at age {setting['first_age']}, at the rates of {source.today}",
         [""],
         rows,
         lambda row: [source.measure(row["measure"])],
@@ -139,14 +145,20 @@ def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
     headings = ["Condition", "Sex", *["Lifetime risk, %"] * for_life, surveyed, "Mean age at onset", "Years with it"]
     note = "Risk past those ages rests on fewer people, or on none, and is less sure. " * for_life
     note += "Years with a condition are averaged over everybody, including those who never have it."
-    return Table(f"The risk of each condition, from age {setting['first_age']}", headings, body, note, 2)
+    return Table(
+        f"The risk of each condition, from age {setting['first_age']}, at the rates of {source.today}",
+        headings,
+        body,
+        note,
+        2,
+    )
 
 
 def _incidence(source: Source, setting: Row) -> Figure:
     return source.incidence_figure(
         "incidence",
         "report_incidence",
-        "How fast each condition starts, by age",
+        f"How fast each condition starts, by age, at the rates of {source.today}",
         f"Each point is for the {setting['step']}-year step from one age group to the next, and stands at its middle.",
     )
 
@@ -160,13 +172,13 @@ def _lead(source: Source, setting: Row) -> Figure | None:
         Column("line", "Sex"),
         Column("x", "Age", 1),
         Column("y", "Prevalence, %", 1),
-        Column("point", "Today, %", 1),
+        Column("point", f"Prevalence of {source.today}, %", 1),
     ]
     note = (
-        "Lines are the prevalence that a generation would reach at today's rates. Marks are today's, which older"
-        " rates have shaped."
+        f"Lines are the prevalence that a generation would reach at the rates of {source.today}. Marks are the"
+        " prevalence then, which older rates had shaped."
     )
-    return Figure("lead", "lines", "Where today's rates lead", note, columns, rows, source.colours)
+    return Figure("lead", "lines", f"Where the rates of {source.today} lead", note, columns, rows, source.colours)
 
 
 def _years_lost(source: Source, setting: Row) -> Figure | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
+from chronic_db.constants import UNDERMINING
 from chronic_db.errors import InputError
 from chronic_db.paths import REPORTS, PathLike
 from chronic_db.reporting import words
@@ -50,6 +51,7 @@ def _environment(templates: PathLike | None) -> jinja2.Environment:
         "estimate": estimate,
         "people": words.PEOPLE,
         "most_sliders": MOST_CONDITIONS,
+        "undermining": UNDERMINING,
     }
     environment.globals["charts"] = {
         path.stem: json.loads(verbatim(f"charts/{path.name}")) for path in sorted(REPORTS.glob("charts/*.json"))

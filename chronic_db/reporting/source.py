@@ -33,6 +33,12 @@ class Source:
         subjects = {row["scenario"]: row["condition"] for row in self.rows("scenario_subject")}
         return {name: self.labels.get(subjects.get(name, ""), "Several conditions") for name in self.scenarios}
 
+    @cached_property
+    def today(self) -> str:
+        """When the lifetime figures' rates and prevalence are for. It may be years before the latest wave."""
+        years = [row["year"] for row in self.rows("stationary_setting") if row["year"]]
+        return str(int(years[0])) if years else "the survey's time"
+
     @property
     def scenario_colours(self) -> dict[str, str]:
         return self.colours | {"Several conditions": INK}

@@ -4,7 +4,7 @@ from typing import Any
 
 from chronic_db.reporting.figures import Cell, Column, Figure, Table, crosstab, estimate, interval_columns
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE
+from chronic_db.reporting.words import PEOPLE, series
 from chronic_db.store.connection import Row
 
 SHOWN_BY = {
@@ -30,8 +30,9 @@ def _changes(source: Source, rows: list[Row]) -> Table:
     def cell(row: Row) -> Cell:
         return estimate(row, "change", 1, scale=100, signed=True)
 
+    when = f" around {int(rows[0]['year'])}" if rows[0].get("year") else ""
     return crosstab(
-        "How prevalence at a given age is changing, % a year",
+        f"How prevalence at a given age was changing{when}, % a year",
         ["Condition", "Trend"],
         rows,
         lambda row: [source.labels[row["condition"]], SHOWN_BY[row["source"]]],
@@ -83,6 +84,12 @@ def _overall_incidence(source: Source) -> Table | None:
     lifetime = {row["condition"] for row in found if row["model"] == "stationary"}
     rows = [row for row in found if (row["model"] == "stationary") == (row["condition"] in lifetime)]
     note = "Among people free of the condition, over all the modelled ages."
+    if lifetime:
+        note += f" These are the rates of {source.today}."
+    if later := dict.fromkeys(source.words[row["condition"]] for row in rows if row["model"] == "cohort"):
+        setting = source.rows("cohort_setting")[0]
+        whose = f"For {series(later)}, they" if lifetime else "These"
+        note += f" {whose} are the rates of {setting['rates_from']} to {setting['rates_to']}."
     return (
         None
         if not rows

@@ -28,6 +28,7 @@ def what_if(source: Source) -> dict[str, Any] | None:
         "services": [source.measure(name) for name in (f"use_of_{row['service']}" for row in source.rows("service"))],
         "deaths": "mortality" if setting["mortality"] == "ras" else "excess_mortality",
         "lastChanged": setting["last_group"] - 1 if setting["mortality"] == "ras" else OLDEST - setting["step"],
+        "step": setting["step"],
         "startHealthy": setting["start"] == "healthy",
         "chains": list(chains.items()),
         "yearly": _yearly_rates(source),
@@ -46,7 +47,7 @@ def what_if(source: Source) -> dict[str, Any] | None:
         Column("panel", "Sex"),
         Column("series", "Who"),
         Column("line", "Scenario"),
-        Column("x", "Age"),
+        Column("x", "Age", 1),
         Column("y", "% of the starting cohort", 2),
     ]
     colours = {"Alive": "#1f3a5f", "Alive and healthy": "#6f9479"}
@@ -54,7 +55,7 @@ def what_if(source: Source) -> dict[str, Any] | None:
         "survival",
         "lines",
         "Survival under your scenario, against the baseline",
-        "",
+        "Each age group stands at its middle.",
         columns,
         rows,
         colours,

@@ -21,11 +21,11 @@ def fit_figure(source: Source) -> Figure:
     columns = [
         Column("panel", "Condition"),
         Column("line", "Sex"),
-        Column("x", "Age"),
+        Column("x", "Age", 1),
         Column("y", "Prevalence, %", 2),
         Column("point", "Observed, %", 2),
     ]
-    note = "Marks are the survey and lines the model. Ages are the first of each group."
+    note = "Marks are the survey and lines the model. Each age group stands at its middle."
     return Figure(
         "fit",
         "lines",

@@ -1,7 +1,7 @@
--- Everybody's baseline cohort, in per cent: alive, and alive and healthy.
+-- Everybody's baseline cohort, in per cent, at the middle of each age group: alive, and alive and healthy.
 select
     sex,
-    age as x,
+    age + (select s.step / 2 from stationary_setting as s) as x,
     100 * sum(share) filter (state != 'dead') as alive,
     100 * sum(share) filter (state = 'healthy') as healthy
 from projection
