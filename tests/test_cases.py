@@ -9,7 +9,7 @@ import pytest
 import chronic_db
 from benchmarks.reference import reference_folder
 
-FOLDERS = (".", "worth", "economics")
+FOLDERS = (".", "worth", "economics", "inputs")
 CASES = [
     path
     for folder in (FOLDERS if reference_folder() else ())
@@ -29,7 +29,9 @@ def test_small_studies_are_right_or_say_why_not(expected, tmp_path):
 
     try:
         db, found = answer("study.toml")
-        said = json.dumps(chronic_db.query(db, "select place, message from finding where severity = 'warning'").rows())
+        said = json.dumps(
+            chronic_db.query(db, "select place, message, code from finding where severity = 'warning'").rows()
+        )
     except chronic_db.InputError as error:
         found, said = None, str(error).replace(str(tmp_path), "")
     if not any(name in said.lower() for name in wanted.get("names", [])):

@@ -6,38 +6,44 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from chronic_db.drafting.guesses import SurveyColumn
-from chronic_db.drafting.lines import (
-    cohort_lines,
-    column_lines,
-    condition_lines,
-    life_table_lines,
-    model_lines,
-    other_lines,
-    shared_ages,
-    wave_lines,
-)
+from chronic_db.drafting import guesses
+from chronic_db.drafting.age_files import AgeFile, read_as
+from chronic_db.drafting.draft import WaveDraft
+from chronic_db.drafting.holding import hold
+from chronic_db.drafting.instruments import instrument_waves
+from chronic_db.drafting.lines import cohort_lines, life_table_lines, model_lines, other_lines, panel_lines, shared_ages
 from chronic_db.drafting.sorting import (
     SurveyFile,
-    as_life_table,
-    as_population,
+    asks_of_conditions,
     group_into_waves,
     kind_of,
+    shared_id,
     survey_columns,
     year_of,
 )
+from chronic_db.drafting.survey_lines import survey_lines
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.tables import open_table
 from chronic_db.formats.unpack import unpack
-from chronic_db.paths import PathLike
+from chronic_db.paths import PathLike, path_from
 from chronic_db.store.connection import new_connection
 from chronic_db.store.publish import staged
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import toml_value
 from chronic_db.study.schema import Files
+
+
+@dataclass
+class _Sorted:
+    """A user's files, by what they are."""
+
+    life_tables: list[AgeFile] = field(default_factory=list)
+    populations: list[AgeFile] = field(default_factory=list)
+    records: dict[str, list[SurveyFile]] = field(default_factory=lambda: defaultdict(list))  # see `kind_of`
 
 
 def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") -> Path:
@@ -53,46 +59,81 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") 
     with tempfile.TemporaryDirectory() as folder, closing(new_connection()) as connection:
         workspace, inputs = Workspace(connection), Inputs(Path("init"), Path(), Path(folder))
         workspace.make("number_text")
-        tables, populations = {}, {}
-        kinds: dict[str, dict[str, list[SurveyColumn]]] = defaultdict(dict)
-        for path in inputs.resolve(
-            [os.fspath(files)] if isinstance(files, str | os.PathLike) else [os.fspath(file) for file in files],
-            "FILE",
-            "survey",
-        ):
-            name = Path(os.path.relpath(path.resolve(), target.resolve().parent)).as_posix()
-            if series := as_life_table(workspace, inputs, path):
-                tables[name] = series
-            elif people := as_population(workspace, inputs, path):
-                populations[name] = people
-            else:
-                columns = survey_columns(
-                    workspace, open_table(unpack(path, inputs), Files(files=[name]), inputs, connection, set())
-                )
-                kinds[kind_of(columns)][name] = columns
-        populations |= {name: {} for name in kinds["population"]}
-        surveys = [SurveyFile(name, columns) for name, columns in kinds["survey"].items()]
-        if not surveys:
-            others = listing([*tables, *populations, *kinds["deaths"], *kinds["codebook"]])
-            raise InputError(f"{others}: these are all tables by age, or codebooks. Name a survey's files as well.")
-        waves = group_into_waves(surveys)
-        columns = list({column.name: column for file in reversed(waves[0]) for column in file.columns}.values())
-        expressions = [*column_lines(columns), *condition_lines(columns)]
-        values = " ".join(
-            line.partition("#")[0].partition("=")[2] for line in expressions if not line.startswith("definition")
-        )
-        used = [one.name for one in columns if re.search(rf"(?<![\w:']){re.escape(one.name)}(?![\w'])", values)]
+        names = [os.fspath(files)] if isinstance(files, str | os.PathLike) else [os.fspath(file) for file in files]
+        found = _sort(workspace, inputs, inputs.resolve(names, "FILE", "survey"), target.resolve().parent)
+        groups = group_into_waves(found.records["survey"])
+        if not groups:
+            raise InputError(
+                f"{listing(names)}: these are all tables by age, or codebooks. Name a survey's files as well."
+            )
+        # Beside waves that ask about conditions, a file that has neither those nor ages is something else.
+        asking = [group for group in groups if _is_wave(group)] or groups
+        drafted = [(wave, group) for group in asking for wave in _draft(workspace, group)]
+        waves = [wave for wave, _ in drafted]
+        ages = shared_ages(waves)
         lines = [
             "# A first draft. Check each line marked GUESS against the survey's codebook, and fill in each TO DO.",
             "# Then `chronic-db check` shows who would be kept and left out. docs/study-file.md has every key.",
             f"title = {toml_value(target.stem.replace('_', ' ').capitalize())}  # TO DO: the report's heading",
-            *(line for wave in waves for line in wave_lines(wave, used, len(waves) > 1)),
-            *expressions,
-            *life_table_lines(tables),
-            *model_lines(shared_ages(waves)),
-            *cohort_lines(populations, [year_of(wave[0]) for wave in waves], shared_ages(waves)),
-            *other_lines(kinds["deaths"], list(kinds["codebook"])),
+            *survey_lines(waves, [{name for file in group for name in file.names} for _, group in drafted]),
+            *life_table_lines(found.life_tables, waves),
+            *model_lines(ages),
+            *panel_lines(waves),
+            *cohort_lines(found.populations, [wave.year for wave in waves], ages),
+            *other_lines(
+                {file.path: file.columns for file in found.records["deaths"]},
+                [file.path for file in found.records["codebook"]],
+                [file.path for group in groups if group not in asking for file in group],
+            ),
         ]
     with staged(target) as draft:
         draft.write_text("\n".join(re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines) + "\n", encoding="utf-8")
     return target
+
+
+def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path) -> _Sorted:
+    found = _Sorted()
+    for path in paths:
+        name = path_from(folder, path)
+        table = read_as(workspace, inputs, path, name, "life_table")
+        if table and any(len(series.basis()) == 1 or not series.clashes for series in table.series.values()):
+            found.life_tables.append(table)
+            continue
+        people = read_as(workspace, inputs, path, name, "population")
+        if people and not people.clash:
+            found.populations.append(people)
+            continue
+        records = open_table(unpack(path, inputs), Files(files=[name]), inputs, workspace.connection, set())
+        file = SurveyFile(name, records, survey_columns(workspace, records))
+        kind = kind_of(file.columns)
+        has_people = asks_of_conditions(file.columns) or guesses.for_role("id", file.columns)
+        if kind == "population" or (people and kind != "deaths" and not has_people):
+            found.populations.append(people or AgeFile(name, {}, True))
+        else:
+            found.records[kind].append(file)
+    return found
+
+
+def _is_wave(group: list[SurveyFile]) -> bool:
+    columns = [column for file in group for column in file.columns]
+    return asks_of_conditions(columns) or all(guesses.for_role(role, columns) for role in ("sex", "age"))
+
+
+def _draft(workspace: Workspace, group: list[SurveyFile]) -> list[WaveDraft]:
+    """From the files about one set of people. They may hold several waves."""
+    key = shared_id(group[0], group[1]) if len(group) > 1 else None
+    blank = WaveDraft(
+        Path(group[0].path).name, [file.path for file in group], key.name if key else None, year_of(group[0])
+    )
+    columns = list({column.name: column for file in reversed(group) for column in file.columns}.values())
+    waves = instrument_waves(blank, columns) or [blank]
+    for wave in waves:
+        guesses.guess_columns(wave, columns)
+        if not wave.instrument:
+            guesses.guess_conditions(wave, columns)
+        hold(workspace, [file.table for file in group], wave)
+    if len(waves) > 1:  # the same people come again, so without a cluster each is their own
+        for wave in waves:
+            if "cluster" not in wave.columns and "id" in wave.columns:
+                wave.columns["cluster"] = wave.columns["id"]
+    return waves

@@ -1,14 +1,20 @@
 """Guess from columns' names, labels and values which hold sex, age, weights, the design and conditions."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 
-from chronic_db.constants import OLDEST
+from chronic_db.constants import OLDEST, SEXES
+from chronic_db.drafting.draft import ROLES, ConditionGuess, Guess, WaveDraft
+from chronic_db.errors import listing
 from chronic_db.formats.numbers import is_code
-from chronic_db.records.labels import parse_age, sexes_among
+from chronic_db.records.conditions import known_conditions
+from chronic_db.records.labels import parse_age, sex_named_in, sexes_among
 from chronic_db.records.vocabulary import folded, means
-from chronic_db.sql_text import identifier, literal
+from chronic_db.sql_text import literal
+from chronic_db.study.expressions import column_name
 
 Seen = dict[str, int]  # a column's values, most common first, with how many rows have each
 
@@ -17,27 +23,19 @@ _ROLES = {
     "sex": (r"(^|_)(sex|gender)$|^(is_)?(fe)?male$|gendr$|性別", r"^(sex|gender)\b"),
     "age": (r"(^|_)age(_?(years?|yrs?|group|band))?$|ageyr$|gage$|年齢", r"^age( in years| at screening|$)"),
     "weight": (
-        r"^wtint|^wts|^(\w+_)?(wt|wgt|weight|pweight|finalwt)$",
+        r"^wtint|^wts|^wstep1$|^(\w+_)?(wt|wgt|weight|pweight|finalwt)$",
         r"(interview|sampl\w+|survey|person|final) weight",
     ),
     "stratum": (r"strat|stra$", r"stratum"),
     "cluster": (r"psu$|cluster", r"\bpsu\b|sampling unit"),
 }
-CONDITIONS = {  # under the names of the reference hazard ratios
-    "cancer": r"cancer|malign|krebs|cancro|kanker|kreft|がん|癌",
-    "heart_disease": r"heart|coronar|angina|\bchd\b|corazon|infart|herz|cardiaq|心臓|心脏",
-    "stroke": r"stroke|ictus|\bavc\b|schlaganfall|beroerte|脳卒中|뇌졸중|中风",
-    "diabetes": r"diabet|糖尿病|당뇨",
-    "lung_disease": r"emphysem|enfisema|chronic bronchitis|copd|epoc\b|bpco|lung disease",
-    "kidney_disease": r"kidney|renal|rinon|nieren",
-    "hypertension": r"h[yi]pertens|ipertens|high blood pressure|tension alta|bluthochdruck|高血[圧压]|고혈압",
-    "arthritis": r"arthritis|art(h)?r(it|os)",
-}
 _NOT_A_DIAGNOSIS = (
     r"\bage\b|when|relative|family|taking|take |still|kind|type|risk|pre.?diab|test|pills|treat|stone|2\+|past \d|how"
-    r" |affect|why|special"
+    r" |affect|why|special|measur|screen|check|exam|smear|advi[cs]|medic|drug|insulin|vaccin|heard|aware|healer|herbal"
+    r"|father|mother|parent|sibling|spouse|pregnan|gestation|\brate\b|cribado|depistage|prueba"
 )
 _AGE_AT_ONSET = r"\bage\b|how old|\bedad\b|onset"
+_FIRST_SURVEYS = 1950
 _MOST_ANSWERS = 7
 _ADULT_AGES = 30  # a column whose ages stop before this holds codes
 
@@ -51,12 +49,7 @@ class SurveyColumn:
 
     @property
     def sql(self) -> str:
-        return (
-            self.name
-            if re.fullmatch(r"[A-Za-z_]\w*", self.name, re.ASCII)
-            and self.name.lower() not in ("group", "order", "case", "end", "in")
-            else identifier(self.name)
-        )
+        return column_name(self.name)
 
     @property
     def described(self) -> str:
@@ -104,25 +97,61 @@ def _code(value: str) -> str:
     return value if is_code(value) else literal(value)
 
 
-def sex_expression(column: SurveyColumn) -> str:
+def is_among(column: SurveyColumn, values: list[str]) -> str:
+    codes = list(map(_code, values))
+    return f"{column.sql} = {codes[0]}" if len(codes) == 1 else f"{column.sql} in ({', '.join(codes)})"
+
+
+def sex_guess(column: SurveyColumn) -> Guess:
+    """1 for men and 2 for women is the standard (ISO 5218). For 0 and 1 there is none."""
+    comment = f"{column.described}; seen {column.codes}"
     labels = {value: column.value_labels.get(value, value) for value in column.count()}
-    known = sexes_among(labels.values())
-    meanings = {value: known.get(label) for value, label in labels.items()}
     if sexes_among(labels):
-        return column.sql
+        return Guess(column.sql, comment)
+    known = sexes_among(map(_unnumbered, labels.values()))
+    meanings = {value: known.get(_unnumbered(label)) for value, label in labels.items()}
+    doubt = ""
     if not any(meanings.values()):
-        female = re.search("female|woman", column.name.lower())
-        meanings = (
-            {"1": "male", "2": "female"}
-            if "0" not in meanings
-            else {"0": "male", "1": "female"}
-            if female
-            else {"1": "male", "0": "female"}
-        )
+        meanings = {"1": "male", "2": "female"}
+        if "0" in labels and "2" not in labels:
+            named = sex_named_in(column.name)
+            meanings = {"0": "male", "1": "female"} if named == "female" else {"0": "female", "1": "male"}
+            doubt = "" if named in SEXES else "nothing says which code is which"
     cases = " ".join(
-        f"when {_code(value)} then '{sex}'" for value, sex in sorted(meanings.items()) if sex in ("male", "female")
+        f"when {_code(value)} then '{sex}'" for value, sex in sorted(meanings.items(), key=str) if sex in SEXES
     )
-    return f"case {column.sql} {cases} end"
+    return Guess(f"case {column.sql} {cases} end", comment, doubt)
+
+
+def _unnumbered(label: str) -> str:
+    """Some files start each label with its code: "1.yes"."""
+    return re.sub(r"^-?\d+\W+(?=[^\W\d])", "", label)
+
+
+def worded(column: SurveyColumn, answer: str) -> list[str]:
+    """The values that are themselves a word for yes, or for no."""
+    return [value for value in column.count() if _says(value, answer)]
+
+
+def _says(label: str, answer: str) -> bool:
+    """ "No, borderline" is a no. "Yes, but only in pregnancy" is one too."""
+    first, _, rest = _unnumbered(label).partition(",")
+    if re.search(r"pregnan|borderline|pre.?(diab|hypert)", label.lower()):
+        return answer == "no"
+    return means(first, answer) and (answer == "no" or not rest)
+
+
+def middle_year(column: SurveyColumn) -> float | None:
+    """The middle of fieldwork, from a column of years or of dates that start with one."""
+    years: Counter[int] = Counter()
+    for value, rows in column.count().items():
+        if value[:4].isdecimal() and is_survey_year(int(value[:4])):
+            years[int(value[:4])] += rows
+    return round(sum(year * rows for year, rows in years.items()) / years.total() + 0.5, 1) if years else None
+
+
+def is_survey_year(year: int) -> bool:
+    return _FIRST_SURVEYS <= year <= date.today().year
 
 
 def age_range(column: SurveyColumn) -> tuple[int, int] | None:
@@ -133,18 +162,19 @@ def age_range(column: SurveyColumn) -> tuple[int, int] | None:
     return ages[0][0], ages[-1][1] if ages[-1][0] < ages[-1][1] <= OLDEST or ages[-1][0] % 5 == 4 else ages[-1][0] - 1
 
 
-def yes_and_no(column: SurveyColumn) -> tuple[str, str] | None:
+def yes_and_no(column: SurveyColumn) -> tuple[list[str], list[str]] | None:
     """The codes for having a condition and for not having it, if the column looks like such a question."""
     seen = column.count()
     if len(seen) > _MOST_ANSWERS:
         return None
     yes, no = (
-        [value for value in seen if means(column.value_labels.get(value, value), answer)] for answer in ("yes", "no")
+        sorted(value for value in seen if _says(column.value_labels.get(value, value), answer))
+        for answer in ("yes", "no")
     )
     if yes and no:
-        return _code(yes[0]), _code(no[0])
+        return yes, no
     unlabelled = seen.keys() - column.value_labels.keys()
-    return next((pair for pair in (("1", "0"), ("1", "2")) if set(pair) <= unlabelled), None)
+    return next((([yes], [no]) for yes, no in (("1", "0"), ("1", "2")) if {yes, no} <= unlabelled), None)
 
 
 def for_condition(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
@@ -153,7 +183,8 @@ def for_condition(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
     named = [
         one
         for one in columns
-        if re.search(CONDITIONS[name], texts[one.name]) and not re.search(_NOT_A_DIAGNOSIS, texts[one.name])
+        if re.search(known_conditions()[name].words, texts[one.name])
+        and not re.search(_NOT_A_DIAGNOSIS, texts[one.name])
     ]
     asked = [one for one in named if yes_and_no(one)]
     return [one for one in asked if re.search(r"told|ever\b|diagn|alguna vez|dicho", texts[one.name])] or asked[:1]
@@ -161,7 +192,9 @@ def for_condition(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
 
 def unanswered(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
     """Columns named for it, in which no pair of codes means yes and no."""
-    return [one for one in columns if re.search(CONDITIONS[name], folded(one.name)) and not yes_and_no(one)]
+    return [
+        one for one in columns if re.search(known_conditions()[name].words, folded(one.name)) and not yes_and_no(one)
+    ]
 
 
 def for_onset(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
@@ -170,8 +203,43 @@ def for_onset(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
     return [
         one
         for one in columns
-        if re.search(CONDITIONS[name], texts[one.name])
+        if re.search(known_conditions()[name].words, texts[one.name])
         and re.search(_AGE_AT_ONSET, texts[one.name])
         and (span := age_range(one))
         and span[1] >= _ADULT_AGES
     ]
+
+
+def onset_guess(asked: list[SurveyColumn], top: int = OLDEST) -> Guess:
+    """The earliest of some ages at diagnosis. Answers over `top` are codes."""
+    ages = [f"case when {column.sql} <= {top} then {column.sql} end" for column in asked]
+    return Guess(ages[0] if len(ages) == 1 else f"least({', '.join(ages)})", listing(one.described for one in asked))
+
+
+def guess_columns(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
+    """Fill in the roles that the draft lacks."""
+    for role in ("sex", "age", "weight") if draft.instrument else ROLES:
+        if role in draft.columns or not (likely := for_role(role, columns)):
+            continue
+        guess = sex_guess(likely[0]) if role == "sex" else Guess(likely[0].sql, likely[0].described)
+        if likely[1:]:
+            guess.comment += f"; or {listing((one.name for one in likely[1:]), 3)}"
+        draft.columns[role] = guess
+
+
+def guess_conditions(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
+    for name in known_conditions():
+        if not (asked := for_condition(name, columns)):
+            draft.unanswered += [
+                f"which codes of {one.described} mean yes and no? Seen: {one.codes}"
+                for one in unanswered(name, columns)
+            ]
+            continue
+        codes = [(column, *pair) for column in asked if (pair := yes_and_no(column))]
+        draft.conditions[name] = ConditionGuess(
+            " or ".join(is_among(column, yes) for column, yes, _ in codes),
+            " and ".join(is_among(column, no) for column, _, no in codes),
+            "; or ".join(one.label or one.name for one in asked),
+            [f"{column.described}: seen {column.codes}" for column in asked],
+            onset=onset_guess(ages) if (ages := for_onset(name, columns)) else None,
+        )

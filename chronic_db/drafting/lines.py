@@ -1,137 +1,64 @@
-"""The lines of a drafted study file, a section at a time."""
+"""The lines of a drafted study file that follow its surveys: the tables by age, and the models."""
 
 import math
 from pathlib import Path
 
-from chronic_db.constants import OLDEST
+from chronic_db.constants import SEXES
 from chronic_db.demography.headings import measure
 from chronic_db.demography.headings import role as role_of
-from chronic_db.demography.series import SeriesByKey
-from chronic_db.drafting import guesses
+from chronic_db.drafting.age_files import AgeFile, by_sex
+from chronic_db.drafting.draft import WaveDraft
 from chronic_db.drafting.guesses import SurveyColumn
-from chronic_db.drafting.sorting import SurveyFile, shared_id, year_of
 from chronic_db.errors import listing
-from chronic_db.formats.spelling import name_key
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.study.request import toml_value
 
 _FORECAST_FROM, _YEARS_OF_RATES, _YEARS_AHEAD = 40, 10, 20
-_AT_FIRST = 4  # conditions switched on; the rest are offered
+_USUAL_AGES = (20, 79)
 
 
-def wave_lines(wave: list[SurveyFile], used: list[str], several: bool) -> list[str]:
-    lines = [
-        "",
-        "[[survey]]",
-        f"name = {toml_value(Path(wave[0].path).name)}",
-        f"files = {toml_value([file.path for file in wave])}",
-    ]
-    if len(wave) > 1 and (key := shared_id(wave[0], wave[1])):
-        lines.append(f"join_on = {toml_value(key.name)}  # GUESS: these files describe the same people")
-    if several and (year := year_of(wave[0])):
-        lines.append(f"year = {year}  # GUESS: the middle of its fieldwork")
-    elif several:
-        lines.append("# year = 2015.5  # TO DO: the middle of its fieldwork; the cohort model needs it")
-    if lacking := [name for name in used if not any(name_key(name) in file.names for file in wave)]:
-        lines.append(f"# derive = {toml_value(dict.fromkeys(lacking, '?'))}  # TO DO: this wave's names for these")
-    return lines
+def _file_lines(files: list[AgeFile]) -> tuple[list[str], bool]:
+    """The keys that name a section's files, and whether they can be read as they stand."""
+    if all(file.says_sex or not file.series for file in files):
+        lines, is_settled = [f"files = {toml_value([file.name for file in files])}"], True
+    else:
+        own, comment = by_sex(files)
+        lines = [f"{sex} = {toml_value(own.get(sex, '?'))}  # {comment}" for sex in SEXES]
+        is_settled = bool(own)
+        if not own:
+            lines.append(f"# The files are {listing((file.name for file in files), 99)}.")
+    if clash := next(filter(None, (file.clash for file in files)), None):
+        lines.append(f"# TO DO: {clash}")
+    return lines, is_settled and not clash and all(file.series for file in files)
 
 
-def column_lines(columns: list[SurveyColumn]) -> list[str]:
-    lines = ["", "[columns]"]
-    for role in ("id", "sex", "age", "weight", "stratum", "cluster"):
-        if not (likely := guesses.for_role(role, columns)):
-            needed = role in ("sex", "age")
-            advice = f"TO DO: name the {role} column" if needed else f"no {role} column was found"
-            lines.append(f'{"" if needed else "# "}{role} = "{role.upper()}"  # {advice}')
-            continue
-        best, value = likely[0], guesses.sex_expression(likely[0]) if role == "sex" else likely[0].sql
-        comment = f"GUESS: {best.described}" + (f"; seen {best.codes}" if role == "sex" else "")
-        if role == "age" and (span := guesses.age_range(best)) and span[1] < 30:
-            comment += f"; TO DO: these look like codes, so write case {best.sql} when 4 then '20-24' ... end"
-        lines.append(
-            f"{role} = {toml_value(value)}  # {comment}"
-            + (f"; or {listing((one.name for one in likely[1:]), 3)}" if likely[1:] else "")
-        )
-    return lines
-
-
-def condition_lines(columns: list[SurveyColumn]) -> list[str]:
-    lines = [
-        "",
-        "# A person who matches neither `yes` nor `no` is left out, and counted.",
-        "# A reference `hazard_ratio` is that of US adults; a number of your own will do as well.",
-    ]
-    found = {name: asked for name in guesses.CONDITIONS if (asked := guesses.for_condition(name, columns))}
-    for number, (name, asked) in enumerate(found.items()):
-        codes = [(column.sql, *pair) for column in asked if (pair := guesses.yes_and_no(column))]
-        section = [
-            f"[conditions.{name}]",
-            *(f"# {column.described}: seen {column.codes}" for column in asked),
-            f"yes = {toml_value(' or '.join(f'{sql} = {yes}' for sql, yes, _ in codes))}  # GUESS",
-            f"no = {toml_value(' and '.join(f'{sql} = {no}' for sql, _, no in codes))}  # GUESS",
-            f"definition = {toml_value('; or '.join(one.label or one.name for one in asked))}  # TO DO: in a"
-            f" reader's words",
-            f'hazard_ratio = "nhanes:{name}"',
-            *_onset_lines(guesses.for_onset(name, columns)),
-        ]
-        lines += ["", *(line if number < _AT_FIRST or line.startswith("#") else f"# {line}" for line in section)]
-    unsure = [one for name in guesses.CONDITIONS if name not in found for one in guesses.unanswered(name, columns)]
-    lines += [f"# TO DO: which codes of {one.described} mean yes and no? Seen: {one.codes}" for one in unsure]
-    if not found:
-        lines += [
-            "",
-            "[conditions.diabetes]  # TO DO: no column looks like a yes-or-no question on a condition",
-            'yes = "YOUR_COLUMN = YES_CODE"',
-            'no = "YOUR_COLUMN = NO_CODE"',
-            'hazard_ratio = "nhanes:diabetes"',
-        ]
-    return lines
-
-
-def _onset_lines(asked: list[SurveyColumn]) -> list[str]:
-    """Offered, not switched on: recall suits diagnoses that last, and only the user knows which these are."""
-    if not asked:
-        return []
-    ages = [f"case when {column.sql} <= {OLDEST} then {column.sql} end" for column in asked]
-    earliest = ages[0] if len(ages) == 1 else f"least({', '.join(ages)})"
-    return [
-        f"# age_at_onset = {toml_value(earliest)}  # GUESS: {listing(one.described for one in asked)}. It lets"
-        f" one survey show the trend."
-    ]
-
-
-def life_table_lines(tables: dict[str, tuple[SeriesByKey, bool]]) -> list[str]:
+def life_table_lines(tables: list[AgeFile], waves: list[WaveDraft]) -> list[str]:
     lines = ["", "[life_table]"]
     if not tables:
         return [*lines, 'files = ["life_table.csv"]  # TO DO: name a life table for the same population and period']
-    if not all(sexed for _, sexed in tables.values()):
-        lines += [
-            f"{sex} = {toml_value(name)}  # GUESS: the file names no sex"
-            for sex, name in zip(("male", "female"), tables)
-        ]
-    else:
-        lines.append(f"files = {toml_value(list(tables))}")
-    series = [one for found, _ in tables.values() for one in found.values()]
-    if len(periods := sorted({one.period for one in series if one.period})) > 1:
-        lines.append(
-            f"# year = {sum(periods[-1]) // 2}  # TO DO: the survey's year; it has {periods[0][0]} to {periods[-1][1]}"
-        )
-    sheets = [one.first(measure).table.sheet.label for one in series for measure in one.clashes]
-    if sheets and sheets[0]:
-        lines.append(
-            f"sheet = {toml_value(sheets[0])}  # GUESS: the first of several; its twin for the other sex is read too"
-        )
+    lines += _file_lines(tables)[0]
+    periods = sorted({period for table in tables for period in table.years})
+    if len(periods) > 1:
+        first, last = periods[0][0], periods[-1][1]
+        times = [wave.year for wave in waves if wave.year]
+        if len(times) == len(waves) and first <= (year := int((min(times) + max(times)) / 2)) <= last:
+            lines.append(f"year = {year}  # GUESS: the middle of the survey; it has {first} to {last}")
+        else:
+            lines.append(f"# year = YEAR  # TO DO: the one nearest to the survey's; it has {first} to {last}")
     return lines
 
 
-def shared_ages(waves: list[list[SurveyFile]]) -> tuple[int, int]:
+def shared_ages(waves: list[WaveDraft]) -> tuple[int, int]:
     """The adult ages that every wave has, in whole five-year groups."""
-    columns = [column for wave in waves for column in guesses.for_role("age", wave[0].columns)[:1]]
-    spans = [span for span in map(guesses.age_range, columns) if span and span[1] >= 30] or [(20, 79)]
-    youngest, oldest = max(span[0] for span in spans), min(span[1] for span in spans)
-    first = max(20, -(-youngest // 5) * 5)
-    return first, max(first + 9, (min(oldest, 84) + 1) // 5 * 5 - 1)
+    spans = [wave.ages for wave in waves if wave.ages] or [_USUAL_AGES]
+    first = max(span[0] for span in spans)
+    return first, max(first + 9, min(span[1] for span in spans))
+
+
+def panel_lines(waves: list[WaveDraft]) -> list[str]:
+    if len({tuple(wave.files) for wave in waves}) == len(waves):
+        return []
+    return ["", "[uncertainty]", "same_clusters = true  # GUESS: the waves follow the same people"]
 
 
 def model_lines(ages: tuple[int, int]) -> list[str]:
@@ -143,24 +70,24 @@ def model_lines(ages: tuple[int, int]) -> list[str]:
     ]
 
 
-def cohort_lines(populations: dict[str, SeriesByKey], times: list[float | None], ages: tuple[int, int]) -> list[str]:
+def cohort_lines(populations: list[AgeFile], times: list[float | None], ages: tuple[int, int]) -> list[str]:
     """Switched on if the waves' years are known, and a population covers them."""
     if not populations and len(times) < 2:
         return []
     known = sorted(time for time in times if time)
     dated = len(known) == len(times) and known[-1] - known[0] >= 1
     first, last = (int(known[0]), math.ceil(known[-1]) - 1) if dated else (2010, 2018)
-    counted = [period[0] for series in populations.values() for _, _, period in series if period]
-    ready = dated and all(populations.values()) and counted and min(counted) <= first and max(counted) >= last
+    projections = [file for file in populations if "proj" in Path(file.name).name.lower()]
+    counts = [file for file in populations if file not in projections]
+    lines, readable = _file_lines(counts) if counts else (['files = ["population.csv"]  # TO DO'], False)
+    lines = ["[population]", *lines]
+    counted = [year for file in counts for year, _ in file.years]
+    ready = dated and readable and counted and min(counted) <= first and max(counted) >= last
+    if projections:
+        projected, readable = _file_lines(projections)
+        lines += [line if readable or not ready else f"# {line}" for line in ("[population_projection]", *projected)]
     youngest, oldest = ages
-    projections = [name for name in populations if not populations[name] and "proj" in Path(name).name.lower()]
-    counts = [name for name in populations if name not in projections]
-    unread = "TO DO: if they hold several areas, pick one with `where`; if thousands, add scale = 1000"
-    comment = "TO DO" if not counts else "GUESS: counts by age" if all(map(populations.get, counts)) else unread
-    lines = [
-        "[population]",
-        f"files = {toml_value(counts or ['population.csv'])}  # {comment}",
-        *["[population_projection]", f"files = {toml_value(projections)}  # {unread}"] * bool(projections),
+    lines += [
         "[cohort]",
         f"ages = [{max(youngest, min(_FORECAST_FROM, oldest - 19))}, {oldest}]",
         f"rates_from = [{max(first, last - _YEARS_OF_RATES + 1)}, {last}]  # GUESS: the latest years between waves",
@@ -168,13 +95,17 @@ def cohort_lines(populations: dict[str, SeriesByKey], times: list[float | None],
         f"until = {last + _YEARS_AHEAD}",
     ]
     if ready:
-        return ["", *lines[:2], "", *lines[2:]]
+        return [part for line in lines for part in (("", line) if line.startswith("[") else (line,))]
     advice = "# To forecast case counts from two or more waves, give each its `year`, and fill in these."
-    return ["", advice, *(f"# {line}" for line in lines)]
+    return ["", advice, *(line if line.startswith("#") else f"# {line}" for line in lines)]
 
 
-def other_lines(deaths: dict[str, list[SurveyColumn]], codebooks: list[str]) -> list[str]:
-    lines = ["", f"# Not read, since they look like codebooks: {listing(codebooks, 99)}"] * bool(codebooks)
+def other_lines(deaths: dict[str, list[SurveyColumn]], codebooks: list[str], unknown: list[str]) -> list[str]:
+    lines = []
+    if codebooks:
+        lines += ["", f"# Not read, since they look like codebooks: {listing(codebooks, 99)}"]
+    if unknown:
+        lines += ["", f"# TO DO: not used, since no question on a condition was found in them: {listing(unknown, 99)}"]
     for name, columns in deaths.items():
         found = {
             role_of(one.name) or measure(one.name) or "cause" * says(spaced(one.name), "cause"): one.sql

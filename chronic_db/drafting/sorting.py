@@ -6,28 +6,25 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from chronic_db.demography.age_tables import read_series
 from chronic_db.demography.headings import measure, role
 from chronic_db.demography.periods import period
-from chronic_db.demography.series import SeriesByKey
 from chronic_db.drafting import guesses
 from chronic_db.drafting.guesses import Seen, SurveyColumn
-from chronic_db.errors import InputError
-from chronic_db.formats.files import Inputs
+from chronic_db.drafting.instruments import is_known
 from chronic_db.formats.numbers import MISSING
 from chronic_db.formats.spelling import name_key
 from chronic_db.formats.tables import RecordFile
+from chronic_db.records.conditions import known_conditions
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import AgeTable
 
 _NARROW = 25  # columns: a survey that mentions deaths or population has more
-_LARGEST_AGE_TABLE = 2**23  # bytes; a larger file is taken for a survey
 
 
 @dataclass(frozen=True)
 class SurveyFile:
     path: str
+    table: RecordFile
     columns: list[SurveyColumn]
 
     @property
@@ -35,44 +32,24 @@ class SurveyFile:
         return {name_key(column.name) for column in self.columns}
 
 
-def _by_age(workspace: Workspace, inputs: Inputs, path: Path, section: AgeTable, role: str) -> SeriesByKey:
-    """The file's series if it can be read in that role; else none."""
-    if path.stat().st_size > _LARGEST_AGE_TABLE:
-        return {}
-    try:
-        return read_series(workspace, inputs, section, "FILE", role)
-    except InputError:
-        return {}
-
-
-def as_life_table(workspace: Workspace, inputs: Inputs, path: Path) -> tuple[SeriesByKey, bool] | None:
-    """Its series, and whether the file says which sex they are for."""
-    for section in (AgeTable(files=[str(path)]), AgeTable(male=[str(path)])):
-        series = _by_age(workspace, inputs, path, section, "life_table")
-        if any({"qx", "mx", "lx"} & one.cells.keys() for one in series.values()):
-            return series, bool(section.files)
-    return None
-
-
-def as_population(workspace: Workspace, inputs: Inputs, path: Path) -> SeriesByKey:
-    """Its series, if it has one number for each sex, age and year."""
-    series = _by_age(workspace, inputs, path, AgeTable(files=[str(path)]), "population")
-    whole = all("population" in one.cells and not one.clashes for one in series.values())
-    return series if whole else {}
+def asks_of_conditions(columns: list[SurveyColumn]) -> bool:
+    return is_known(columns) or any(guesses.for_condition(name, columns) for name in known_conditions())
 
 
 def kind_of(columns: list[SurveyColumn]) -> str:
     """deaths, codebook, population or survey, from the headings."""
+    if is_known(columns):
+        return "survey"
     kinds = [measure(column.name) for column in columns]
-    if (any(says(spaced(column.name), "cause") for column in columns) and len(columns) < _NARROW) or (
-        "deaths" in kinds and len(columns) < _NARROW
-    ):
+    of_deaths = "deaths" in kinds or any(says(spaced(column.name), "cause") for column in columns)
+    if of_deaths and len(columns) < _NARROW:
         return "deaths"
     if sum(bool(period(column.name)) for column in columns) > len(columns) / 2:  # a year to a column
         return "population"
+    if asks_of_conditions(columns):
+        return "survey"
     if guesses.for_role("age", columns) or guesses.for_role("id", columns) or guesses.for_role("sex", columns):
-        conditions = any(guesses.for_condition(name, columns) for name in guesses.CONDITIONS)
-        return "population" if "population" in kinds and len(columns) < _NARROW and not conditions else "survey"
+        return "population" if "population" in kinds and len(columns) < _NARROW else "survey"
     described = sum(says(spaced(column.name), "codebook") for column in columns)
     return "codebook" if described > 1 or len(columns) == 1 else "survey"
 
@@ -80,10 +57,11 @@ def kind_of(columns: list[SurveyColumn]) -> str:
 def year_of(file: SurveyFile) -> float | None:
     """The middle of the years in its name, or of the one in a column of years."""
     years = period(Path(file.path).name, whole=False)
+    years = years if years and all(map(guesses.is_survey_year, years)) else None
     for column in () if years else (one for one in file.columns if role(one.name) == "year"):
         if len(seen := list(column.count())) == 1:
             years = years or period(seen[0])
-    return (years[0] + years[1] + 1) / 2 if years else None
+    return (years[0] + years[1] + 1) / 2 if years and guesses.is_survey_year(years[0]) else None
 
 
 def survey_columns(workspace: Workspace, table: RecordFile) -> list[SurveyColumn]:

@@ -1,0 +1,94 @@
+"""A user's life tables and populations: which files they are, and whose."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from chronic_db.constants import SEXES
+from chronic_db.demography.age_tables import read_series, sexes_in_names
+from chronic_db.demography.series import SeriesByKey
+from chronic_db.errors import InputError
+from chronic_db.formats.files import Inputs
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import AgeTable
+
+_LARGEST = 2**25  # bytes; a larger file is taken for a survey
+_COMPARED = range(40, 80)  # the ages at which men die sooner than women everywhere
+
+
+@dataclass(frozen=True)
+class AgeFile:
+    name: str  # as the study will write it
+    series: SeriesByKey
+    says_sex: bool
+
+    @property
+    def clash(self) -> str | None:
+        """Why it cannot be read as it stands, if it has several figures for one age."""
+        for series in self.series.values():
+            for measure in series.clashes.keys() & {*series.basis(), "population"}:
+                try:
+                    series.values(measure)
+                except InputError as error:
+                    return str(error)
+        return None
+
+    @property
+    def years(self) -> list[tuple[int, int]]:
+        return sorted({period for _, _, period in self.series if period})
+
+
+def read_as(workspace: Workspace, inputs: Inputs, path: Path, name: str, role: str) -> AgeFile | None:
+    """The file as a life table or a population, if it can be read so."""
+    if path.stat().st_size > _LARGEST:
+        return None
+    for section in (AgeTable(files=[str(path)]), AgeTable(male=[str(path)])):
+        try:
+            series = read_series(workspace, inputs, section, f"[{role}]", role)
+        except InputError:
+            continue
+        if any(one.basis() if role == "life_table" else "population" in one.cells for one in series.values()):
+            return AgeFile(name, series, bool(section.files))
+    return None
+
+
+def by_sex(files: list[AgeFile]) -> tuple[dict[str, list[str]], str]:
+    """Each sex's files, where they do not say whose they are, and the comment to write beside them.
+
+    Their names tell, and failing that their death rates. If nothing does, or the two disagree, there are none.
+    """
+    named = sexes_in_names([Path(file.name) for file in files])
+    by_name = {sex: [file.name for file, own in zip(files, named) if own == sex] for sex in SEXES}
+    by_deaths = _by_deaths(files)
+    if all(named) and all(by_name.values()):
+        if by_deaths and by_deaths != by_name:
+            return {}, "TO DO: by their names, the women's table has more deaths than the men's. Which is which?"
+        return by_name, "GUESS: from the files' names"
+    if by_deaths:
+        return by_deaths, "GUESS: the files name no sex, and men's death rates are the higher"
+    return {}, "TO DO: these files name no sex. Give one for each"
+
+
+def _by_deaths(files: list[AgeFile]) -> dict[str, list[str]] | None:
+    if len(files) != len(SEXES) or files[0].years != files[1].years or any(file.clash for file in files):
+        return None
+    levels = list(map(_mortality, files))
+    if levels[0] == levels[1] or not np.isfinite(levels).all():
+        return None
+    men = int(np.argmax(levels))
+    return {"male": [files[men].name], "female": [files[1 - men].name]}
+
+
+def _mortality(file: AgeFile) -> float:
+    """A number that is higher where adults die sooner."""
+    series = next(iter(file.series.values()))
+    if len(basis := series.basis()) != 1:
+        return np.nan
+    try:
+        values = [value for (age, _), value in series.values(basis[0]).items() if age in _COMPARED]
+    except InputError:
+        return np.nan
+    if len(values) < 2 or not values[0]:
+        return np.nan
+    return 1 - values[-1] / values[0] if basis == ["lx"] else float(np.mean(values))

@@ -1,0 +1,159 @@
+"""Hold every guess against the data. One that they do not bear out is marked as in doubt."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import duckdb
+import numpy as np
+
+from chronic_db.constants import OLDEST
+from chronic_db.drafting.draft import ConditionGuess, Guess, WaveDraft
+from chronic_db.errors import InputError
+from chronic_db.formats.tables import RecordFile
+from chronic_db.records.conditions import NEARLY_EVERYBODY, OLDER_FROM, ceiling
+from chronic_db.records.labels import OPEN
+from chronic_db.records.section import Records
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.binding import Use
+from chronic_db.study.schema import Wave
+
+_YOUNGEST, _OLDEST_DRAFTED, _STEP = 20, 84, 5
+_FEW_IN_A_GROUP = 0.05  # of the median age group's people
+_MOSTLY = 0.5
+_ENOUGH = 30  # people, for a share among them to be judged
+_BODY_WEIGHTS = (45, 220)  # a mean, in kilograms or pounds
+_BODIES_VARY = 0.35  # their standard deviation is less than this share of their mean; a survey's weights vary more
+_FALLS_TO = 0.75  # of the younger people's prevalence
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A wave's people, read as a build would read them."""
+
+    workspace: Workspace
+    tables: list[RecordFile]
+    draft: WaveDraft
+
+    def query(self, select: Callable[[Records], Callable[[], str]]) -> list[tuple]:
+        """`select` binds its expressions, and returns what then gives the columns of a grouped query."""
+        section = Wave(files=self.draft.files, join_on=[self.draft.join_on] if self.draft.join_on else [])
+        records = Records(self.workspace, self.tables, section, "init")
+        test = records.expression(self.draft.where or "true", "flag", "where")
+        columns = select(records)()
+        query = f"select {columns} from {records.source()} where {test} group by all"
+        return self.workspace.connection.execute(query).fetchall()
+
+    def summary(self, text: str, use: Use, template: str) -> tuple:
+        """One row, in which {} stands for the expression."""
+
+        def select(records: Records) -> Callable[[], str]:
+            bound = records.expression(text, use, "guess")
+            return lambda: template.replace("{}", bound)
+
+        return self.query(select)[0]
+
+
+def hold(workspace: Workspace, tables: list[RecordFile], draft: WaveDraft) -> None:
+    rows = _Rows(workspace, tables, draft)
+    tests = {"sex": _doubt_of_sex, "age": _doubt_of_age, "weight": _doubt_of_weight}
+    for role, guess in draft.columns.items():
+        guess.doubt = guess.doubt or _tried(tests.get(role, _doubt_of_code), rows, guess)
+    for name, condition in draft.conditions.items():
+        condition.doubt = _tried(_doubt_of_condition, rows, name, condition)
+
+
+def _tried(test: Callable[..., str], *arguments: object) -> str:
+    try:
+        return test(*arguments)
+    except (InputError, duckdb.Error):
+        return "its values are not of the kind expected"
+
+
+def _doubt_of_code(rows: _Rows, guess: Guess) -> str:
+    known, different = rows.summary(guess.expression, "text", "count({}) / count(*), count(distinct {})")
+    if not known > _MOSTLY:
+        return "most people have none"
+    return "it is the same for everybody" if different < 2 else ""
+
+
+def _doubt_of_sex(rows: _Rows, guess: Guess) -> str:
+    def select(records: Records) -> Callable[[], str]:
+        female = records.sex(guess.expression, "sex")
+        return lambda: f"count({female()}) / count(*)"
+
+    return "" if rows.query(select)[0][0] > _MOSTLY else "most people have neither code"
+
+
+def _doubt_of_weight(rows: _Rows, guess: Guess) -> str:
+    template = "count({}) filter ({} > 0) / count(*), avg({}) filter ({} > 0), stddev_pop({}) filter ({} > 0)"
+    positive, mean, deviation = rows.summary(guess.expression, "number", template)
+    if not positive > _MOSTLY:
+        return "most people have none"
+    is_plain = guess.expression.lower() in ("weight", "wt", "peso", "poids", "gewicht", "vikt", "vekt", "paino")
+    if is_plain and _BODY_WEIGHTS[0] < mean < _BODY_WEIGHTS[1] and deviation < _BODIES_VARY * mean:
+        return f"with a mean of {mean:.0f}, it may be the body's weight"
+    return ""
+
+
+def _doubt_of_age(rows: _Rows, guess: Guess) -> str:
+    """It also sets the draft's `ages`."""
+
+    def select(records: Records) -> Callable[[], str]:
+        band = records.age(guess.expression, "age")
+        return lambda: f"{', '.join(f'({end})::integer' for end in band())}, count(*)"
+
+    counts = sorted(row for row in rows.query(select) if row[0] is not None and 0 <= row[0] <= OLDEST)
+    rows.draft.ages = _ages_with_people(counts, rows.draft.top_age)
+    return "" if rows.draft.ages else "these look like codes, so write case AGE when 4 then '20-24' ... end"
+
+
+def _ages_with_people(counts: list[tuple[int, int, int]], top_age: int | None) -> tuple[int, int] | None:
+    """The longest run of whole adult groups that each have people. `counts` are bands of age, with their people."""
+    if not counts:
+        return None
+    first, last, _ = counts[-1]
+    if last == OPEN or (first == last and last % _STEP != _STEP - 1):
+        last = first - 1  # the oldest age may stand for everybody older
+    last = min(last, (top_age or OPEN) - 1, _OLDEST_DRAFTED)
+    starts = {start for start, _, _ in counts}
+    edges = [
+        edge
+        for edge in range(_YOUNGEST, last + 2, _STEP)
+        if edge >= min(starts) and not any(start < edge <= end for start, end, _ in counts)
+    ]
+    people = [sum(count for start, _, count in counts if low <= start < high) for low, high in pairwise(edges)]
+    full = [place for place, count in enumerate(people) if count > _FEW_IN_A_GROUP * np.median(people)]
+    return (edges[full[0]], edges[full[-1] + 1] - 1) if len(full) > 1 else None
+
+
+def _doubt_of_condition(rows: _Rows, name: str, guess: ConditionGuess) -> str:
+    columns = {role: one.expression for role, one in rows.draft.columns.items() if not one.doubt}
+    youngest = rows.draft.ages[0] if rows.draft.ages else 0
+
+    def select(records: Records) -> Callable[[], str]:
+        yes, no = (records.expression(text, "flag", name) for text in (guess.yes, guess.no))
+        age = records.age(columns["age"], "age") if "age" in columns else lambda: (str(OLDER_FROM), "")
+        female = records.sex(columns["sex"], "sex") if "sex" in columns else lambda: "null"
+        return lambda: (
+            f"({age()[0]})::integer, {female()}, count(*), count(*) filter ({yes}), count(*) filter (({yes}) or ({no}))"
+        )
+
+    found = np.array([row for row in rows.query(select) if row[0] is not None and row[0] >= youngest], float)
+    if not len(found):
+        return "no adult has an answer"
+    age, female, people, cases, answered = found.T
+    for word, own in (("people", age >= 0), ("men", female == 0), ("women", female == 1)):
+        if people[own].sum() >= _ENOUGH and answered[own].sum() < _MOSTLY * people[own].sum():
+            return f"only {answered[own].sum() / people[own].sum():.0%} of {word} match `yes` or `no`"
+    shares = []
+    for word, own in ((f"under {OLDER_FROM}", age < OLDER_FROM), (f"aged {OLDER_FROM} and over", age >= OLDER_FROM)):
+        if answered[own].sum() >= _ENOUGH:
+            shares.append(cases[own].sum() / answered[own].sum())
+            if shares[-1] > min(ceiling(name, int(age[own].min())), NEARLY_EVERYBODY):
+                return f"{shares[-1]:.0%} of people {word} would have it"
+    if not cases.sum():
+        return "nobody would have it"
+    if len(shares) == 2 and shares[1] < _FALLS_TO * shares[0] and not rows.draft.instrument:
+        return "it would be commoner in the young than in the old"
+    return ""
