@@ -83,7 +83,7 @@ def account_for_columns(
         ]
         if not unused:
             continue
-        names = dict.fromkeys(f'"{table.heading(place)[:40]}"' for table, place in unused)
+        names = dict.fromkeys(f'"{table.heading(place)}"' for table, place in unused)
         message = f"Columns of figures that were not used: {listing(names, 12)}."
         if role == "life_table":
             message = f"Columns of figures that its death rates do not come from: {listing(names, 12)}."

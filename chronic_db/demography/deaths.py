@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from chronic_db.demography.causes import match_causes
 from chronic_db.demography.death_counts import review_counts
 from chronic_db.demography.labelled_rows import Labels, read_labels
 from chronic_db.demography.life_table import LifeTables
+from chronic_db.demography.long_form import long_form
 from chronic_db.demography.periods import years_label
 from chronic_db.demography.population import PopulationCounts, rebuild_old_ages
 from chronic_db.demography.repeats import review_repeats
@@ -255,5 +257,14 @@ def _load(workspace: Workspace, inputs: Inputs, section: DeathsSection) -> list[
             workspace.connection.execute(f"insert into death_record select {selected} from {source}").fetchall()[0][0]
         )
 
-    read_section(workspace, inputs, section, _HEADING, "deaths", texts.values(), insert)
+    read_section(
+        workspace,
+        inputs,
+        section,
+        _HEADING,
+        "deaths",
+        texts.values(),
+        insert,
+        partial(long_form, workspace, inputs, section),
+    )
     return others

@@ -1,5 +1,6 @@
 """Turn a publisher's figures into complete single-year life tables, for the years that a study needs."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ from chronic_db.constants import OLDEST
 from chronic_db.demography import actuarial
 from chronic_db.demography.actuarial import LifeTable
 from chronic_db.demography.age_tables import read_series
-from chronic_db.demography.periods import Period, period_label, years_label
+from chronic_db.demography.meanings import is_mark
+from chronic_db.demography.periods import Period, period_label, without_year, years_label
 from chronic_db.demography.series import Series, SeriesByKey
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
@@ -189,9 +191,16 @@ def _basis(series: Series) -> tuple[str, dict[tuple[int, int], float]]:
         exposed = series.values("population")
         series.cells["mx"] = series.cells["deaths"]
         return "mx", {age: count / (exposed.get(age) or np.nan) for age, count in series.values("deaths").items()}
+    table = series.first(next(iter(series.cells))).table
+    known = {column.place for column in table.columns if column.said.measure}
+    others = (without_year(cell) for place in table.numeric if place not in known for cell in table.above(place))
+    advice = "Use a full life table."
+    if other := next((cell for cell in others if cell and not is_mark(cell)), None):
+        name = json.dumps(other, ensure_ascii=False)
+        advice = f"If another of its columns is such, name it in {series.heading}, as in columns = {{ qx = {name} }}."
     raise InputError(
-        f"{series.place}: a life table needs qx, mx, lx, or deaths and exposures, and this has {listing(series.cells)}."
-        ' If one of its columns is such, name it, as in columns = { qx = "Probability" }.'
+        f"{series.place}: a life table needs qx, mx, lx, or deaths and exposures, and this has only"
+        f" {listing(series.cells)}. {advice}"
     )
 
 

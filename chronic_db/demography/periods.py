@@ -10,7 +10,7 @@ Period = tuple[int, int]
 
 YEAR_START, MID_YEAR, YEAR_END = "year_start", "mid_year", "year_end"
 _YEAR = r"(?<!\d)(?P<first>1[6-9]\d\d|2[01]\d\d)"
-_RANGE = rf"{_YEAR}(?:\.0|\+|\s*(?:-|–|/|~|to|a)\s*(?P<last>\d{{4}}|\d\d))?(?!\d)"
+_RANGE = rf"{_YEAR}(?:\.0|\+|\s*(?:-|–|/|~|:(?=\d{{4}})|to|a)\s*(?P<last>\d{{4}}|\d\d))?(?!\d)"
 _AFTER = r"(?: ?(?:年|년|jj00|[pre]|\(\w{1,2}\)|\[\w\]))?"  # "year", or a flag
 _DATES = (
     rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.]\d\d?(?:[ t]00:00:00)?",

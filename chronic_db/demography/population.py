@@ -96,7 +96,7 @@ class PopulationCounts:
         lost = {
             entry.age_label: count
             for entry, count in series.without_age("population")
-            if entry.age in (STRANGE, UNKNOWN)
+            if entry.age in (STRANGE, UNKNOWN) and abs(count - used) > _TOTALS_AGREE * used  # or else it is their total
         }
         total, message = series.total("population"), ""
         if lost:

@@ -29,10 +29,10 @@ def read_cube(file: Unpacked, encoding: str) -> Cube:
         for name in (*statements.get(("STUB",), []), *statements.get(("HEADING",), []))
     ]
     figures = _FIGURE.findall(data)
-    if any(key[0] == "KEYS" for key in statements):
-        values = _keyed(file, statements, dimensions, figures)
-    else:
-        values = list(map(_figure, figures))
+    has_keys = any(key[0] == "KEYS" for key in statements)
+    if ";" not in data and (has_keys or not data[-1:].isspace()):  # the number of figures would not show it
+        raise InputError(f"{file.name}: this PC-Axis file breaks off within its DATA. Download it again.")
+    values = _keyed(file, statements, dimensions, figures) if has_keys else list(map(_figure, figures))
     check_size(values, dimensions, file.name)
     # The nearest title comes last, and CONTENTS says most exactly what the figures are.
     titles = [statements[key][0] for key in (("TITLE",), ("REFPERIOD",), ("CONTENTS",)) if statements.get(key)]

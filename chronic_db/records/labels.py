@@ -55,8 +55,9 @@ def _as_code(label: str) -> str:
 
 
 def _coded_word(label: str) -> str | None:
-    """As in "1 Men" and "Sexe masculin"."""
-    return sex_named_in(label) if len(label.split()) == 2 else None
+    """As in "1 Men", "Sexe masculin" and "Total, men and women"."""
+    named = sex_named_in(label)
+    return named if len(label.split()) == 2 or named == "both" else None
 
 
 @lru_cache(maxsize=4096)

@@ -310,22 +310,33 @@ def read_section(
     role: str,
     texts: Iterable[str | None],
     consume: Callable[[Records], int],
+    reshaped: Callable[[Path], RecordFile | None] | None = None,
 ) -> None:
-    """Call `consume` on each file, or once on all if they are joined. It returns the number of rows that it read."""
+    """Call `consume` on each file, or once on all if they are joined. It returns the number of rows that it read.
+
+    `reshaped` gives another view of a file, which is tried if the file as it stands lacks the study's columns.
+    """
     paths = inputs.resolve(section.files, heading, role)
     keys = section.join_on if isinstance(section, Wave) else []
     wanted = names_used([*texts, section.where, *section.derive.values()]) | set(map(name_key, keys))
+
+    def read(tables: list[RecordFile]) -> tuple[Records, int]:
+        records = Records(workspace, tables, section, inputs.place(heading))
+        with records.explained():
+            return records, consume(records)
 
     def attempt(group: list[Path], careful: bool) -> None:
         with ThreadPoolExecutor(worker_count()) as pool:
             files = pool.map(lambda path: unpack(path, inputs), group)
             tables = [open_table(file, section, inputs, workspace.connection, wanted, careful) for file in files]
-        records = Records(workspace, tables, section, inputs.place(heading))
         try:
-            with records.explained():
-                rows = consume(records)
+            records, rows = read(tables)
         except _Irregular:
             return attempt(group, careful=True)
+        except NoSuchColumn:
+            if not (other := reshaped and reshaped(group[0])):
+                raise
+            records, rows = read(tables := [other])
         for path, table in zip(group, tables):
             inputs.files[path]["rows"] = records.rows.get(table.name, rows)
             for note in table.notes:
