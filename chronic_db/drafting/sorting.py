@@ -49,7 +49,9 @@ def kind_of(columns: list[SurveyColumn]) -> str:
     if asks_of_conditions(columns):
         return "survey"
     if guesses.for_role("age", columns) or guesses.for_role("id", columns) or guesses.for_role("sex", columns):
-        return "population" if "population" in kinds and len(columns) < _NARROW else "survey"
+        of_people = "population" in kinds and len(columns) < _NARROW
+        of_figures = any(role(column.name) == "value" for column in columns) and not guesses.for_role("id", columns)
+        return "population" if of_people or of_figures else "survey"
     described = sum(says(spaced(column.name), "codebook") for column in columns)
     return "codebook" if described > 1 or len(columns) == 1 else "survey"
 

@@ -20,7 +20,8 @@ _NARROWEST = 3  # years: ages closer together than this are single years
 _NEARLY_ALL = 0.9  # of the cases must give an age with no such neighbour
 _FEWEST_BANDS = 3
 _CASES_IN_A_BAND = 4  # on average: with fewer, single years lie apart by chance
-_TELLING = 0.01  # share of cases who are younger than their age at onset, for that to be no slip
+# Where ages at onset are rounded, about as many people are younger than the age that they give as are just that age.
+_TELLING, _SLIPS = 0.3, 3
 _LONGEST_RECALL = 3 * RECALL_YEARS
 _HIGHEST_CODE = 20  # ages at onset that are all lower, among people over twice as old, may be codes
 
@@ -62,7 +63,8 @@ def _first_ages(workspace: Workspace, name: str, rows: list[Row]) -> dict[float,
         return {}
     width = round(mode(later - age for age, later in pairwise(given)))
     kind = likeliest_kind(mode(given % width), width)
-    if kind == "first" and sum(row["early"] for row in rows) > _TELLING * people.sum():
+    younger, as_old = (sum(row[key] for row in rows) for key in ("younger", "as_old"))
+    if kind == "first" and younger > _TELLING * as_old + _SLIPS:
         kind = "middle"  # they were rounded, since nobody is younger than the first age of their own band
     message = f"Its ages at onset were read as the {kind} ages of bands, most of them of {width} years."
     workspace.note("age_at_onset", name, message)
