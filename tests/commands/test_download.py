@@ -151,3 +151,18 @@ def test_accents_cookies_and_gzip_on_the_way(project, server):
     ]
     assert get(project, f"{server.url}/año 1.csv")[0].read_bytes() == CONTENT
     assert (server.asked[0][1], server.asked[1][3]) == ("/a%C3%B1o%201.csv", "seen=1")
+
+
+def test_part_of_a_file_of_unknown_length_is_not_kept_as_the_whole(project, server):
+    server.script = [(206, {"Content-Range": "bytes 0-999/*"}, CONTENT[:1000])]
+    with pytest.raises(chronic_db.InputError, match="only part of the file"):
+        get(project, f"{server.url}/data")
+    assert not (project.folder / "data.csv").exists()
+
+    server.most = 1000
+    with pytest.raises(chronic_db.InputError, match="resume"):
+        get(project, f"{server.url}/data")
+    server.most = None
+    server.script = [(206, {"Content-Range": "bytes 3000-3999/*", "ETag": server.tag}, CONTENT[3000:4000])]
+    get(project, f"{server.url}/data")
+    assert (project.folder / "data.csv").read_bytes() == CONTENT

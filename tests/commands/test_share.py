@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import chronic_db
-from chronic_db.store.suppression import hidden_states
+from chronic_db.states import bits
+from chronic_db.store.suppression import hidden_in_group, hidden_states
 from tests.support import RATIOS, Project, command, people, value
 
 MARKER = b"Zq7marker"
@@ -166,3 +167,43 @@ acceptability assumed_number budget frontier lifetime_appraisal lifetime_draw li
 def test_exactly_these_relations_are_shared(both_models, tmp_path):
     copy = chronic_db.share(both_models, tmp_path / "copy.duckdb")
     assert sorted(chronic_db.describe(copy)["relation"]) == sorted(copy.relations) == sorted(SHARED.split())
+
+
+def test_a_small_survey_keeps_its_national_figures(project):
+    frame = people(3000).with_columns(region=pl.col("id") % 6)
+    project.survey(frame)
+    project.build(RATIOS | {"columns.subgroup": "region"})
+    copy = chronic_db.share(project.db, project.folder / "copy.duckdb")
+    query = "select sex, age, prevalence from condition_prevalence where subgroup = 'all' and condition = 'diabetes'"
+    cases = frame.group_by("sex", age=pl.col("age") // 5 * 5).agg(cases=pl.col("diabetes").sum())
+    cells = cases.join(chronic_db.query(copy, query), on=["sex", "age"]).join(project.sql(query), on=["sex", "age"])
+    assert cells.filter(pl.col("cases").is_between(1, 4))["prevalence"].count() == 0
+    large = cells.filter(pl.col("cases") >= 5)
+    assert len(large) > 10
+    assert large["prevalence"].to_list() == pytest.approx(large["prevalence_right"].to_list())
+    assert value(copy, "select count(*) from standardised_prevalence") >= 4
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(0, 3), st.sampled_from([0.02, 0.1, 0.4]))
+def test_no_small_cell_can_be_solved_from_all_that_is_published(seed, subgroups, rarity):
+    """The unknowns are the cells of each subgroup and of the people in none, but for those published as empty."""
+    parts = np.random.default_rng(seed).negative_binomial(1, rarity, (subgroups + 1, 8)) * (np.arange(8) != seed % 8)
+    has = bits(3).astype(bool)
+    chains = np.vstack([np.ones(subgroups + 1), np.eye(subgroups + 1)[:subgroups]]).astype(int)
+    of_conditions, of_states = hidden_in_group(chains @ parts, has, 5)
+    totals, published = [], []
+    for chain, conditions, states in zip(chains, of_conditions, of_states):
+        totals.append(np.kron(chain, np.ones(8)))
+        sets = [*has.T[~conditions], *~has.T[~conditions], *np.eye(8)[~states]]
+        published += [np.kron(chain, one) for one in sets]
+    people = parts.ravel()
+    assert not any(0 < one @ people < 5 for one in published)
+
+    unknown = ~np.any([np.zeros(len(people)), *(one for one in published if not one @ people)], axis=0)
+
+    def solved(sums):
+        equations = np.array(sums)[:, unknown]
+        return np.isclose(np.diag(np.linalg.pinv(equations) @ equations), 1)
+
+    newly = solved(totals + published) & ~solved(totals)
+    assert not (newly & (people[unknown] > 0) & (people[unknown] < 5)).any()

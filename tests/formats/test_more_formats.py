@@ -119,3 +119,24 @@ def test_letters_for_the_sexes_are_read_together(project, letters, women):
     project.survey(frame)
     project.build()
     assert project.value("select count(*) from respondent where sex = 'female'") == (frame["sex"] == women).sum()
+
+
+def test_rs_awkward_columns(tmp_path):
+    table, columns = read(FIXTURES / "awkward.rds", tmp_path)
+    assert table.columns == ["x", "twice", "twice", "long", "id", "coded", "when"]
+    assert columns["long"] == (7, None, -3e12)
+    assert columns["id"] == ("9007199254740993", None, "12")
+    assert columns["when"][1] == "2020-02-28T12:00:01"
+    assert table.own_missing == {5: [(9, 9), (97, float("inf"))]}
+    assert "grid, things" in table.notes[0]
+
+
+def test_a_repeated_name_in_an_r_file_is_not_chosen_in_silence(project):
+    columns = {"sex": "'male'", "age": "40 + twice"}
+    conditions = {"ill": {"yes": "coded = 1", "no": "coded > 1"}}
+    with pytest.raises(chronic_db.InputError, match="twice"):
+        project.check({"survey.0.files": [str(FIXTURES / "awkward.rds")], "columns": columns, "conditions": conditions})
+
+
+def test_models_and_functions_do_not_block_a_data_frame(tmp_path):
+    assert read(FIXTURES / "with-model.RData", tmp_path)[1] == {"x": (4, 5, 6)}

@@ -15,7 +15,9 @@ import polars as pl
 import pytest
 
 import chronic_db
+from chronic_db import paths
 from chronic_db.pipeline import assemble
+from chronic_db.pipeline.freshness import program_hash
 from tests.support import COMMAND, ROOT, command, people
 
 HEALTHY = "select healthy_years from life_expectancy where scenario = 'baseline' and sex = 'male' and age = 20"
@@ -291,3 +293,14 @@ def test_the_documented_refresh_script_runs(project):
     project.survey(people().with_columns(weight=pl.lit(-1)))
     failed = refresh()
     assert (failed.returncode, "negative" in failed.stderr) == (2, True)
+
+
+@pytest.mark.quick
+def test_a_new_word_in_the_vocabulary_is_a_new_program(tmp_path, monkeypatch):
+    monkeypatch.setattr(paths, "PACKAGE", tmp_path)
+    (tmp_path / "records").mkdir()
+    hashes = set()
+    for words in ("male", "male|hombre"):
+        (tmp_path / "records" / "vocabulary.toml").write_text(words)
+        hashes.add(program_hash.__wrapped__())
+    assert len(hashes) == 2
