@@ -42,6 +42,10 @@ def _since_format_2(workspace: Workspace) -> list[str]:
             "The forecast's costs, use of care and gains now count the years lived in each year, and `mortality` is a"
             " factor on all deaths with the condition."
         )
+    if "stationary_setting" in workspace.made and workspace.rows("stationary_setting")[0]["mortality"] == "cause":
+        reasons.append('With deaths by cause and no hazard ratios, the default is now mortality = "cause".')
+    if "recalled_incidence" in workspace.made and workspace.rows("recalled_incidence"):
+        reasons.append("Ages at onset are now read right in bands, and near the survey's first age.")
     if workspace.rows("assumption"):
         reasons.append("The limits of gains and costs are now percentiles, and so no longer symmetric.")
     return reasons
