@@ -9,7 +9,7 @@ from statistics import mode
 
 from chronic_db.errors import listing
 from chronic_db.records.labels import NOBODY_OLDER, Band, age_label, parse_age
-from chronic_db.records.vocabulary import month_named
+from chronic_db.records.vocabulary import means, month_named
 from chronic_db.store.workspace import Workspace
 
 _WIDEST_DATE = 10  # years: a wider band is not what a spreadsheet turned into a date
@@ -38,6 +38,8 @@ def read_age_labels(labels: Collection[str], age_is: str | None, heading: str) -
     reading = AgeReading()
     _read_dates(reading, labels)
     _read_single_numbers(reading, labels, age_is, heading)
+    if not any(band[0] == 0 for label in labels if (band := parse_age(label))):
+        reading.plain |= {label: "0" for label in labels if means(label, "at_birth")}
     return reading
 
 

@@ -139,7 +139,7 @@ def test_sound_ways_on_are_taken_and_reported(study):
     )
     db = study.build()
     assert "from 2016 on" in findings(db, "entrants")[0]["message"]
-    assert "No table for 2001" in findings(db, "life_table_years")[0]["message"]
+    assert "no table for 2001" in findings(db, "life_table_years")[0]["message"]
     assert "age 45 in 2005" in findings(db, "more_deaths_than_cases")[0]["message"]
 
 
