@@ -16,6 +16,7 @@ from chronic_db.states import Floats, Ints, expit, logit
 
 USUAL_WAVE_EFFECT = 0.04  # logits: how far a survey's waves stray from a smooth trend, beyond simple sampling error
 _WAVE_EFFECT_DOUBT = 0.75  # the standard deviation of its log, from one survey to another
+_ODDS_OF_TURNS = 0.05  # before the data: a trend is taken to be smooth unless they clearly show otherwise
 _ROUNDS = 4  # of fitting the coefficients and then the widths
 _TOLERANCE = 1e-3  # of the last step, in prior standard deviations; Newton's next would be about its square
 _ROUGH = 0.2  # the same, while the widths are still being learnt
@@ -194,6 +195,8 @@ def _log_prior(block: str) -> Floats:
         return -0.5 * (np.log(choices / USUAL_WAVE_EFFECT) / _WAVE_EFFECT_DOUBT) ** 2
     if block in ("trend", "trend_shape"):
         return -np.log(choices)  # steep trends are rare: a width twice as great is taken to be half as likely
+    if block == "turn":
+        return np.where(choices == choices[0], 0, np.log(_ODDS_OF_TURNS / (len(choices) - 1)))
     return np.zeros(len(choices))
 
 

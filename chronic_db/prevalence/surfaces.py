@@ -8,18 +8,11 @@ import numpy as np
 
 from chronic_db.constants import OLDEST, RECALL_YEARS, REGISTER_SIZE, SEXES
 from chronic_db.evidence import Evidence
+from chronic_db.prevalence.between_waves import spline_weights
 from chronic_db.prevalence.joint import bounded
 from chronic_db.prevalence.sample import Counts, Sample
 from chronic_db.prevalence.surface import Design, Prior, Recall, Surface, fit_surface
-from chronic_db.prevalence.terms import (
-    BLOCKS,
-    IS_TREND,
-    OVER_TIME,
-    SMOOTH_TERMS,
-    Terms,
-    blocks_and_scales,
-    make_terms,
-)
+from chronic_db.prevalence.terms import BLOCKS, OVER_TIME, Terms, make_terms
 from chronic_db.prevalence.trends import Source, longest_span, trend_source
 from chronic_db.states import Arrays, Flags, Floats, expit
 from chronic_db.study.schema import Condition
@@ -29,6 +22,8 @@ _OLDEST_SHAPED = 100  # past this age the surface is level
 _OLDEST_TELLING = 95  # no onset is read from the surface past this age, however many people there are
 _ENOUGH_OLD = 200  # effective respondents: onset is read up to the mean age of this many of the oldest
 _FEWEST_OLD = 30  # effective respondents past the modelled ages, for them to say anything
+_FEWEST_WAVES = 3  # to show anything but a straight trend
+_TO_SHOW_TURNS = 10_000  # effective respondents in a wave
 _SHARED_WITH_SUBGROUPS = (*OVER_TIME, "break", "wave")
 
 
@@ -37,11 +32,17 @@ class Curves:
     """One subgroup's surfaces, in the survey or in one replicate."""
 
     terms: Terms
-    coefficients: Floats  # (n, SMOOTH_TERMS)
+    coefficients: Floats  # (n, terms)
+    from_waves: Flags  # (n,): whether the waves show the condition's change over time
 
     def at(self, sex: str, ages: Floats, times: Floats) -> Floats:
         """Prevalence at exact ages and times, by the latest question. Shape (ages, times, n)."""
-        return bounded(expit(self.terms.logits(self.coefficients, sex == "female", ages, np.asarray(times, float))))
+        times, waves = np.asarray(times, float), self.terms.waves
+        prevalence = expit(self.terms.logits(self.coefficients, sex == "female", ages, times))
+        if len(waves) >= _FEWEST_WAVES and self.from_waves.any():
+            hazards = np.logaddexp(0, self.terms.logits(self.coefficients, sex == "female", ages, waves))
+            prevalence = np.where(self.from_waves, -np.expm1(-spline_weights(waves, times) @ hazards), prevalence)
+        return bounded(prevalence)
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,11 @@ class Surfaces:
                 if replicate is None or not self.observed.evidence.design.resamples
                 else self._moved(replicate, name, number, found.get("all"))
             )
-        return {name: Curves(self.terms, np.array([one[:SMOOTH_TERMS] for one in found[name]])) for name in found}
+        from_waves = np.array([fit.source == "waves" for fit in self.fits])
+        return {
+            name: Curves(self.terms, np.array([one[: self.terms.count] for one in own]), from_waves)
+            for name, own in found.items()
+        }
 
     def _moved(self, replicate: int, subgroup: str, number: int, everybody: list[Floats] | None) -> list[Floats]:
         design, own = self.observed.evidence.design, self.observed.counts[subgroup]
@@ -163,10 +168,16 @@ def fit_surfaces(observed: Observed) -> Surfaces:
     for name in study.dated_conditions:  # recall reaches back before the youngest respondents' ages
         recalled = observed.years_recalled(study.bit_order.index(name))
         youngest = min(youngest, max((points["age"] - recalled).min(), 0))
-    terms = make_terms(youngest, max(oldest, study.age_span[1] + 1), observed.times.min(), observed.times.max())
+    terms = make_terms(youngest, max(oldest, study.age_span[1] + 1), np.unique(observed.times), _may_turn(observed))
     designs = cache(partial(make_design, observed, terms))  # most conditions share one
     fits = [_fit_condition(observed, terms, designs, bit) for bit in range(len(study.bit_order))]
     return Surfaces(observed, terms, fits)
+
+
+def _may_turn(observed: Observed) -> bool:
+    """Turns cost time to fit, and small waves could not show them."""
+    waves = len(np.unique(observed.times))
+    return waves >= _FEWEST_WAVES and observed.counts["all"].people[observed.used, 0].sum() >= _TO_SHOW_TURNS * waves
 
 
 def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., Design], bit: int) -> ConditionFit:
@@ -177,7 +188,7 @@ def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., Desi
     design = designs(tuple(breaks), bit if source == "onset ages" else None)
     taken = _asked(observed, bit)
     fit = ConditionFit(source, design, np.tile(taken, 2 if design.recall else 1), {}, {})
-    prior = _prior(observed, source, breaks)
+    prior = _prior(observed, terms, source, breaks)
     for name, counts in observed.counts.items():
         successes, trials = fit.successes_and_trials(counts, bit)
         if name != "all":  # its change over time is everybody's, as far as its own people do not show otherwise
@@ -187,7 +198,9 @@ def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., Desi
         if condition.prevalence_trend:
             for _ in range(2):  # the trend on the logit scale depends on the level, which it moves a little
                 stated = _stated(terms, observed, fit.surfaces[name].coefficients, condition.prevalence_trend)
-                fit.priors[name] = replace(prior, centre=np.where(_padded(IS_TREND, stated), stated, prior.centre))
+                fit.priors[name] = replace(
+                    prior, centre=np.where(_padded(terms.is_trend, stated), stated, prior.centre)
+                )
                 fit.surfaces[name] = fit_surface(design, fit.priors[name], successes, trials, observed.evidence.sized)
     return fit
 
@@ -227,13 +240,13 @@ def _asked(observed: Observed, bit: int) -> Floats:
     return asked
 
 
-def _prior(observed: Observed, source: Source, breaks: list[float]) -> Prior:
+def _prior(observed: Observed, terms: Terms, source: Source, breaks: list[float]) -> Prior:
     waves = observed.points["wave_id"]
     people = np.bincount(waves, observed.counts["all"].people[:, 0] * observed.used)
-    block, scale = blocks_and_scales(len(breaks), len(people))
-    left_out = set() if source == "waves" else {"bend"} if source == "onset ages" else set(OVER_TIME)
+    block, scale = terms.blocks_and_scales(len(breaks), len(people))
+    left_out = set() if source == "waves" else {"bend", "turn"} if source == "onset ages" else set(OVER_TIME)
     if len(np.unique(observed.times)) < len(breaks) + 3 or not longest_span(observed.times, breaks):
-        left_out.add("bend")
+        left_out |= {"bend", "turn"}
     if not observed.evidence.sized or np.count_nonzero(people) == 1 or people[people > 0].min() >= REGISTER_SIZE:
         left_out.add("wave")
     return Prior(block, scale * ~np.isin(block, [BLOCKS.index(name) for name in left_out]), np.zeros(len(block)))
@@ -252,9 +265,11 @@ def _stated(terms: Terms, observed: Observed, coefficients: Floats, change: floa
     p)."""
     point, age = np.nonzero(observed.spread)
     female, today = observed.points["female"][point].astype(float), np.full(len(age), terms.middle)
-    prevalence = bounded(expit(terms.design(female, age + 0.5, today) @ coefficients[:SMOOTH_TERMS]))
-    per_year = terms.design(female, age + 0.5, today + 1)[:, IS_TREND]
+    prevalence = bounded(expit(terms.design(female, age + 0.5, today) @ coefficients[: terms.count]))
+    per_year = terms.design(female, age + 0.5, today + 1)[:, terms.is_trend]
     # Least squares on the scale of the relative change itself.
-    trend = np.zeros(SMOOTH_TERMS)
-    trend[IS_TREND] = np.linalg.lstsq(per_year * (1 - prevalence)[:, None], np.full(len(age), np.log1p(change)))[0]
+    trend = np.zeros(terms.count)
+    trend[terms.is_trend] = np.linalg.lstsq(per_year * (1 - prevalence)[:, None], np.full(len(age), np.log1p(change)))[
+        0
+    ]
     return _padded(trend, coefficients)
