@@ -15,6 +15,8 @@ from chronic_db.states import Arrays, Flags, Floats, halves
 from chronic_db.study.scenarios import every_scenario
 from chronic_db.study.schema import Change, Scenario
 
+_BY_CONDITION = ("on_onset", "on_deaths", "on_excess", "on_recovery", "uncured")  # as in `Change.factors`
+
 
 @dataclass(frozen=True)
 class Factors:
@@ -23,11 +25,13 @@ class Factors:
     on_onset: Floats  # (..., n): on each condition's onset
     on_deaths: Floats  # (..., n): on all the deaths of people with each condition
     on_excess: Floats  # (..., n): on the deaths that each condition adds
+    on_recovery: Floats  # (..., n): on recovery from each condition
+    uncured: Floats  # (..., n): the share of each condition's cases whom a year of any cure leaves with it
     on_other_deaths: Floats  # (...): on the deaths that no condition explains
 
     @classmethod
     def ones(cls, shape: tuple[int, ...], n: int) -> "Factors":
-        return cls(np.ones((*shape, n)), np.ones((*shape, n)), np.ones((*shape, n)), np.ones(shape))
+        return cls(*[*(np.ones((*shape, n)) for _ in _BY_CONDITION), np.ones(shape)])
 
     @classmethod
     def stacked(cls, several: Sequence["Factors"]) -> "Factors":
@@ -35,19 +39,21 @@ class Factors:
         return cls(*(np.stack(parts) for parts in zip(*(one.parts for one in several))))
 
     @property
-    def parts(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.on_onset, self.on_deaths, self.on_excess, self.on_other_deaths
+    def parts(self) -> tuple[Floats, ...]:
+        return *(getattr(self, name) for name in _BY_CONDITION), self.on_other_deaths
 
     def __getitem__(self, index: Any) -> "Factors":
         """Index the leading axes."""
         index = index if isinstance(index, tuple) else (index,)
-        on_onset, on_deaths, on_excess = (part[*index, :] for part in self.parts[:3])
-        return Factors(on_onset, on_deaths, on_excess, self.on_other_deaths[index])
+        return Factors(*[*(part[*index, :] for part in self.parts[:-1]), self.on_other_deaths[index]])
 
     def flattened(self) -> "Factors":
         """Merge the leading axes into one."""
-        on_onset, on_deaths, on_excess = (part.reshape(-1, part.shape[-1]) for part in self.parts[:3])
-        return Factors(on_onset, on_deaths, on_excess, self.on_other_deaths.ravel())
+        return Factors(*[*(part.reshape(-1, part.shape[-1]) for part in self.parts[:-1]), self.on_other_deaths.ravel()])
+
+    def recovery(self, baseline: Floats, years: Floats | float) -> Floats:
+        """The hazard of recovery (..., n) over a span of `years`:  factor * the baseline's - years * ln(uncured)."""
+        return self.on_recovery * baseline - years * np.log(self.uncured)
 
     def as_columns(self) -> tuple[Arrays, Flags]:
         """Columns for a table whose last key is a condition's `mask`, and which of its rows change anything.
@@ -56,9 +62,8 @@ class Factors:
         """
         other_deaths, unchanged = self.on_other_deaths[..., None], np.ones_like(self.on_other_deaths[..., None])
         columns = {
-            "on_onset": np.concatenate([unchanged, self.on_onset], axis=-1),
-            "on_deaths": np.concatenate([other_deaths, self.on_deaths], axis=-1),
-            "on_excess": np.concatenate([unchanged, self.on_excess], axis=-1),
+            name: np.concatenate([other_deaths if name == "on_deaths" else unchanged, part], axis=-1)
+            for name, part in zip(_BY_CONDITION, self.parts)
         }
         changing = np.any([column != 1 for column in columns.values()], axis=0)
         masks = np.append(OTHER_DEATHS, 1 << np.arange(self.on_onset.shape[-1]))
@@ -114,7 +119,8 @@ class Scenarios:
             if change.condition:
                 strength, bit = moments.strength(change, sex), self.conditions.index(change.condition)
                 for on_rate, factor in zip(at_points.parts, change.factors):
-                    on_rate[..., bit] *= 1 + strength * (factor - 1)
+                    if factor != 1:
+                        on_rate[..., bit] *= 1 + strength * (factor - 1)
         for burden in found:
             moves = [change for change in scenario.changes if change.factor == burden.factor]
             if moves and burden.mask == OTHER_DEATHS:

@@ -20,6 +20,8 @@ _MONEY = "a cost from 0 up"
 _BY_AGE = {
     "conditions * hazard_ratio": _RATIO,
     "conditions * raises *": _RATIO,
+    "conditions * recovery": _AMOUNT,
+    "conditions * fatal_at_onset": _SHARE,
     "conditions * annual_cost": _MONEY,
     "conditions * onset_cost": _MONEY,
     "risk_factors * relative_risk * *": _RATIO,
@@ -36,8 +38,11 @@ _PLACES = {
     **{f"{place} age": within for place, within in _BY_AGE.items()},
     "conditions * disability_weight": _SHARE,
     "scenarios * start_cost": _MONEY,
-    **{f"scenarios * changes * {key}": _AMOUNT for key in ("incidence", "mortality", "excess_mortality", "fade")},
-    **{f"scenarios * changes * {key}": _SHARE for key in ("coverage", "share")},
+    **{
+        f"scenarios * changes * {key}": _AMOUNT
+        for key in ("incidence", "mortality", "excess_mortality", "recovery", "fade")
+    },
+    **{f"scenarios * changes * {key}": _SHARE for key in ("coverage", "share", "cure")},
     "scenarios * changes * risk_factor relative_risk": _RATIO,
     "scenarios * changes * risk_factor relative_risk *": _RATIO,
 }

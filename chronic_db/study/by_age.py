@@ -20,3 +20,7 @@ def at_ages(number: ByAge | None, ages: Floats) -> Floats:
     beside_zero = np.interp(ages, given, values == 0) > 0
     log_linear = np.exp(np.interp(ages, given, np.log(np.where(values > 0, values, 1))))
     return np.where(beside_zero, np.interp(ages, given, values), log_linear)
+
+
+def is_ever_above_zero(number: ByAge | None) -> bool:
+    return any(number.values()) if isinstance(number, Mapping) else bool(number)

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import product
 
-from chronic_db.constants import MOST_COHORT_CONDITIONS, MOST_STATIONARY_CONDITIONS, OLDEST, SEXES
+from chronic_db.constants import MOST_COHORT_CONDITIONS, MOST_STATIONARY_CONDITIONS, MOST_WITH_RECOVERY, OLDEST, SEXES
 from chronic_db.errors import listing, suggestion
+from chronic_db.study.by_age import is_ever_above_zero
 from chronic_db.study.reference_ratios import reference_names
 from chronic_db.study.scenarios import standard_names
 from chronic_db.study.schema import Study
@@ -18,7 +19,7 @@ _FURTHEST_YEAR = 5  # from the waves, for the stationary model's rates
 def faults(study: Study) -> Faults:
     if not study.stationary and not study.cohort:
         yield "[stationary]", "a study needs [stationary], [cohort] or both. Start with [stationary] ages = [20, 79]."
-    for rule in (_names, _sizes, _survey, _mortality, _direction, _time, _cohort, _risk_factors, _moves):
+    for rule in (_names, _sizes, _survey, _mortality, _direction, _course, _time, _cohort, _risk_factors, _moves):
         yield from rule(study)
 
 
@@ -155,6 +156,47 @@ def _published_direction(study: Study, place: str, name: str, others: list[str])
         )
     if study.cohort and not study.cohort.calibrate and others:
         yield place, "the estimator as published has no direction. Remove calibrate = false from [cohort]."
+
+
+def _course(study: Study) -> Faults:
+    """The rules for recovery, and for death at onset."""
+    for name in study.bit_order:
+        place, condition = f"[conditions.{name}]", study.conditions[name]
+        keys = {"recovery": study.recovers(name), "fatal_at_onset": is_ever_above_zero(condition.fatal_at_onset)}
+        for key in (key for key, is_used in keys.items() if is_used):
+            if study.stationary_mortality == "ras" and name in study.stationary_conditions:
+                yield (
+                    f"{place} {key}",
+                    'mortality = "ras", the published method, has no place for it. Give every condition a'
+                    ' `hazard_ratio`, and do not ask for "ras".',
+                )
+            if study.cohort and not study.cohort.calibrate:
+                yield f"{place} {key}", "the estimator as published has no place for it. Remove calibrate = false."
+        if is_ever_above_zero(condition.recovery) and condition.age_at_onset:
+            yield (
+                f"{place} age_at_onset",
+                "where people recover, the age at a first diagnosis does not show the trend. Remove this key.",
+            )
+        for earlier in (one for one in condition.requires if one in study.conditions and study.recovers(one)):
+            yield (
+                f"{place} requires",
+                f"people recover from {earlier}, and would be left with this later stage alone. Remove one"
+                " of the keys.",
+            )
+    if study.recovering_bits(study.stationary_conditions) and len(study.stationary_conditions) > MOST_WITH_RECOVERY:
+        yield (
+            "[stationary] conditions",
+            f"where people recover, the stationary model takes up to {MOST_WITH_RECOVERY} conditions. Name"
+            " those to keep.",
+        )
+    for scenario, keys_of in study.scenarios.items():
+        for change in (one for one in keys_of.changes if one.recovery != 1 and one.condition in study.conditions):
+            if not is_ever_above_zero(study.conditions[change.condition].recovery):
+                yield (
+                    f"[scenarios.{scenario}]",
+                    f"`recovery` multiplies the rate of recovery, and {change.condition} has none. Give the condition a"
+                    " `recovery`; or, to cure a share of its cases each year, say cure = 0.05.",
+                )
 
 
 def _time(study: Study) -> Faults:

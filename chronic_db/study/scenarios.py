@@ -54,7 +54,8 @@ def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
         "scenario_id": number,
         "condition": change.condition,
         "mask": 1 << study.bit_order.index(change.condition),
-        **dict(zip(("incidence", "mortality", "excess_mortality"), change.factors)),
+        **dict(zip(("incidence", "mortality", "excess_mortality", "recovery"), change.factors)),
+        "cure": change.coverage * change.cure,
         **who_and_when(change),
     }
 

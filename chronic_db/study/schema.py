@@ -2,11 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from chronic_db.constants import OLDEST, SEXES
 from chronic_db.errors import suggestion
+from chronic_db.states import Floats
 from chronic_db.study.assumed import Assumption
+from chronic_db.study.by_age import at_ages, is_ever_above_zero
 from chronic_db.study.expressions import parse
 
 _FASTEST_CHANGE = 0.25  # a year; anything faster is a percentage written as a fraction
@@ -54,6 +57,8 @@ Positive = Annotated[float, Field(gt=0)]
 ByAge = Annotated[dict[str, Positive], AfterValidator(_keyed_by_age)]
 AmountByAge = Annotated[dict[str, Amount], AfterValidator(_keyed_by_age)]
 ShareByAge = Annotated[dict[str, Share], AfterValidator(_keyed_by_age)]
+ShareOfSome = Annotated[float, Field(ge=0, lt=1)]
+ShareOfSomeByAge = Annotated[dict[str, ShareOfSome], AfterValidator(_keyed_by_age)]
 YearlyChange = Annotated[float, AfterValidator(_yearly)]
 Sex = Literal["male", "female"]
 AgeIs = Literal["first", "middle", "last"]
@@ -141,6 +146,8 @@ class Condition(Section):
     outside_total: OutsideTotal | None = None
     raises: dict[str, Positive | ByAge] = {}
     requires: Texts = []
+    recovery: Amount | AmountByAge | None = None
+    fatal_at_onset: ShareOfSome | ShareOfSomeByAge | None = None
     disability_weight: Share | None = None
     annual_cost: Amount | AmountByAge | None = None
     onset_cost: Amount | AmountByAge | None = None
@@ -374,6 +381,8 @@ class Change(Section):
     incidence: Amount = 1
     mortality: Amount = 1
     excess_mortality: Amount = 1
+    recovery: Amount = 1
+    cure: ShareOfSome = 0
     risk_factor: RiskFactor | None = None
     coverage: Share = 1
     ages: Span = [0, OLDEST]
@@ -385,9 +394,13 @@ class Change(Section):
 
     @property
     def factors(self) -> tuple[float, ...]:
-        """Those on onset, on deaths and on excess deaths. Coverage turns each f into 1 - coverage * (1 - f)."""
+        """Those on onset, deaths, excess deaths and recovery, and the share left uncured in a year.
+
+        Coverage turns each f into 1 - coverage * (1 - f).
+        """
         incidence = self.incidence * (self.risk_factor.incidence if self.risk_factor else 1)
-        return tuple(1 - self.coverage * (1 - factor) for factor in (incidence, self.mortality, self.excess_mortality))
+        factors = incidence, self.mortality, self.excess_mortality, self.recovery, 1 - self.cure
+        return tuple(1 - self.coverage * (1 - factor) for factor in factors)
 
     @model_validator(mode="after")
     def _ends_soundly(self) -> Self:
@@ -399,7 +412,14 @@ class Change(Section):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        of_rates = self.model_fields_set & {"incidence", "mortality", "excess_mortality", "risk_factor"}
+        of_rates = self.model_fields_set & {
+            "incidence",
+            "mortality",
+            "excess_mortality",
+            "recovery",
+            "cure",
+            "risk_factor",
+        }
         if self.model_fields_set & {"factor", "origin", "to", "share"}:
             if (
                 self.condition
@@ -413,7 +433,9 @@ class Change(Section):
         elif not self.condition:
             raise ValueError("give the `condition` whose rates change, or the `factor` whose levels do")
         elif not of_rates:
-            raise ValueError("give one of `incidence`, `mortality`, `excess_mortality` or `risk_factor`")
+            raise ValueError(
+                "give one of `incidence`, `mortality`, `excess_mortality`, `recovery`, `cure` or `risk_factor`"
+            )
         return self
 
 
@@ -572,6 +594,20 @@ class Study(Section):
     @property
     def cohort_mortality(self) -> str | None:
         return (self.cohort.mortality or ("cause" if self.deaths else "hazard")) if self.cohort else None
+
+    def recovers(self, name: str) -> bool:
+        """Whether anybody recovers from a condition, in the baseline or in a scenario."""
+        changes = (change for scenario in self.scenarios.values() for change in scenario.changes)
+        return is_ever_above_zero(self.conditions[name].recovery) or any(
+            change.condition == name and change.cure for change in changes
+        )
+
+    def recovering_bits(self, names: list[str]) -> list[int]:
+        return [bit for bit, name in enumerate(names) if self.recovers(name)]
+
+    def by_age(self, key: Literal["recovery", "fatal_at_onset"], names: list[str], ages: Floats) -> Floats:
+        """Some conditions' numbers at exact ages. Shape (ages, n)."""
+        return np.column_stack([at_ages(getattr(self.conditions[name], key), ages) for name in names])
 
     def earlier_stages(self, name: str) -> list[str]:
         """The conditions that one requires, directly or through others."""

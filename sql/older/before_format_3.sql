@@ -22,10 +22,15 @@ with_moves as (
     inner join chronic_db.main.cohort_setting as s on m.sex = s.sex and m.age >= s.first_age
 )
 
-select scenario, sex, year, age, mask, product(factor) as factor, 1 as on_deaths, product(on_excess) as on_excess
+select
+    scenario, sex, year, age, mask,
+    product(factor) as factor, 1 as on_deaths, product(on_excess) as on_excess, 1 as on_recovery, 1 as uncured
 from with_moves
 group by scenario, sex, year, age, mask;
 
 create temp view pair_effect as
 select sex, 0 as age, condition, other, 1 as without_other, 1 as with_other from chronic_db.main.pair_calibration
 where false;
+
+-- Nobody recovered in them, or died at onset.
+create temp view forecast_rate as select *, 0 as recovery, 0 as fatal from chronic_db.main.forecast_rate;

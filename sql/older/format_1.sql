@@ -5,7 +5,8 @@ select
     case when lower(label) = lower(replace(condition, '_', ' ')) then replace(condition, '_', ' ') else label end
         as words,
     null::varchar as definition,
-    0::double as incidence_trend
+    0::double as incidence_trend,
+    false as recovers
 from chronic_db.main.condition;
 
 create temp view study as

@@ -10,6 +10,8 @@
 -- definition: Who counts as having it, in the study's own words.
 -- incidence_trend: Yearly change in its onset in the forecast, as a share: -0.01 is a fall of 1% a year.
 -- cost_by_age: Whether its yearly cost is given by age, and so is in `assumed_number`.
+-- recovers: Whether anybody recovers from it, in the baseline or in a scenario.
+-- kills_at_onset: Whether some of its new cases die before a survey could see them.
 create table condition (
     condition varchar,
     label varchar,
@@ -23,5 +25,7 @@ create table condition (
     words varchar,
     definition varchar,
     incidence_trend double,
-    cost_by_age boolean
+    cost_by_age boolean,
+    recovers boolean,
+    kills_at_onset boolean
 );

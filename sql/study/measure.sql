@@ -1,7 +1,7 @@
 -- [result, shared]
 -- One row per measure that `scenario_effect` or `forecast_total` can hold for this study's conditions and services.
 -- measure: Its name in those relations.
--- unit: `years`, `share`, `rate` (per person-year), `people`, `uses` or `currency`.
+-- unit: `years`, `share`, `rate` (per person-year), `people`, `episodes`, `uses` or `currency`.
 -- range: Where its values lie: `share` is from 0 to 1, and `amount` from 0 up. Limits are kept within it.
 -- condition: The condition that it is about, if it is about one.
 -- service: The service that it is about, if it is about one.
@@ -33,6 +33,7 @@ spoken as (
     select
         condition,
         position,
+        recovers,
         c.words || if(count(*) over (partition by label) > 1, ' (' || condition || ')', '') as words
     from condition as c
 ),
@@ -45,8 +46,11 @@ of_condition as (
         (20, 'years_with_', 'Years with ', 'years'),
         (21, 'risk_of_', 'Risk of ', 'share'),
         (22, 'cases_of_', 'People with ', 'people'),
-        (23, 'incidence_of_', 'Incidence of ', 'rate')
+        (23, 'incidence_of_', 'Incidence of ', 'rate'),
+        (24, 'episodes_of_', 'New episodes of ', 'episodes'),
+        (25, 'episode_length_of_', 'Years in an episode of ', 'years')
     ) as k (rank, prefix, words, unit)
+    where c.recovers or k.prefix not like 'episode%'
 ),
 
 of_service as (

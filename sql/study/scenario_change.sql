@@ -11,6 +11,8 @@
 -- until_year: Last year that it applies to, in the cohort model; null for all.
 -- fade: Years over which its effect then wears off.
 -- lasts: Whether its effect stays for life with the people whom it reached.
+-- recovery: Factor on recovery from the condition.
+-- cure: Share of its cases who are cured in a year, beside any who recover.
 create table scenario_change (
     scenario_id integer,
     condition varchar,
@@ -24,5 +26,7 @@ create table scenario_change (
     from_year integer,
     until_year integer,
     fade double,
-    lasts boolean
+    lasts boolean,
+    recovery double,
+    cure double
 );

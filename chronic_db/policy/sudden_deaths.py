@@ -1,0 +1,35 @@
+"""New cases who die before any survey could see them.
+
+With f the share who do, onset is the survivors' over 1 - f, and f * onset is a part of the death rate of the people who
+are free of the condition. That rate is not raised: hazard ratios and life tables count these deaths already. They are
+only told apart, so that whatever prevents onset prevents them too.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from chronic_db.policy.factors import Factors, changed_deaths
+from chronic_db.states import Floats, ratio
+
+Sudden = Mapping[int, Floats]  # by bit, for the conditions that have any: the rate in each state (..., 2**n)
+
+
+def within_all_deaths(sudden: Sudden, deaths: Floats) -> Sudden:
+    """No state has more sudden deaths than it has deaths."""
+    room = np.minimum(ratio(deaths, sum(sudden.values(), np.zeros(()))), 1)
+    return {bit: rate * room for bit, rate in sudden.items()}
+
+
+def other_than_sudden(deaths: Floats, sudden: Sudden) -> Floats:
+    return np.maximum(deaths - sum(sudden.values()), 0) if sudden else deaths
+
+
+def sudden_under(sudden: Sudden, factors: Factors) -> Sudden:
+    return {bit: factors.on_onset[..., bit, None] * rate for bit, rate in sudden.items()}
+
+
+def deaths_under(deaths: Floats, sudden: Sudden, factors: Factors) -> Floats:
+    """Each state's death rate in a scenario. Sudden deaths follow factors on onset, and others those on deaths."""
+    changed = changed_deaths(other_than_sudden(deaths, sudden), factors)
+    return sum(sudden_under(sudden, factors).values(), changed)
