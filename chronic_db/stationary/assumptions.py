@@ -17,8 +17,6 @@ from chronic_db.study.schema import Study
 
 _FAR_YEARS = 5  # between the life table and the survey: life expectancy moves about a year in that time
 _MOSTLY_LATE = 0.5  # share of a lifetime risk
-_LOW_LAST_ONSET = 0.25  # of a condition's highest rate: few chronic conditions fall so far in old age
-_WORTH_SAYING = 0.02  # of lifetime risk, that onset at its peak would add
 _ROUGH = 1e-6  # of the cohort, in one step: a smaller miss would not show in any table
 _ON_REGISTERS = (
     "Where a condition is becoming commoner, that puts its incidence and lifetime risk too low: against the Danish"
@@ -92,7 +90,7 @@ def _review_old_age(
     if shown == len(model.timetable.ages):
         return
     rows = [
-        _held_onset(model, lives, chain, bit, shown) for bit, chain in np.ndindex(len(model.names), len(evidence.sexes))
+        _late_risk(model, lives, chain, bit, shown) for bit, chain in np.ndindex(len(model.names), len(evidence.sexes))
     ]
     latest = max(rows, key=lambda row: row["late"])
     older = "No older respondents show how onset goes on."
@@ -104,32 +102,12 @@ def _review_old_age(
         f"{older} After that it is held as in the last {HELD_YEARS} years, which gives up to {latest['late']:.0%} of a"
         f" lifetime risk (of {study.words(latest['condition'])}, for {latest['sex']}s).",
     )
-    for name in model.names:
-        if low := [f"{row['sex']}s" for row in rows if row["condition"] == name and _falls_away(row)]:
-            workspace.warn(
-                "old_age_onset",
-                name,
-                f"For {' and '.join(low)}, its onset has fallen to under a quarter of its peak by age {held_from}, and"
-                " stays that low for life. If old people do go on getting it, their lifetime risk is too low.",
-            )
 
 
-def _held_onset(model: StationaryModel, lives: Lives, chain: int, bit: int, shown: int) -> Row:
-    """For the baseline, where onset is held after `shown` ticks.
-
-    Gives the share of the lifetime risk that comes `late`, the rate `held`, the `peak` rate before, and the risk that
-    is `at_stake` between those two rates.
-    """
-    rates = np.nan_to_num(lives.hazards[chain, 0, :, bit]) / model.timetable.lengths
-    held, peak = rates[shown], rates[:shown].max()
-    late = ratio(lives.new_cases[chain, 0, shown:, bit].sum(), risk(lives)[chain, 0, bit])
-    at_stake = (peak - held) * lives.at_risk[chain, 0, shown:, bit].sum()
-    place = {"sex": model.chains[chain]["sex"], "condition": model.names[bit]}
-    return place | {"late": float(late), "held": held, "peak": peak, "at_stake": at_stake}
-
-
-def _falls_away(row: Row) -> bool:
-    return bool(row["held"] < _LOW_LAST_ONSET * row["peak"] and row["at_stake"] > _WORTH_SAYING)
+def _late_risk(model: StationaryModel, lives: Lives, chain: int, bit: int, shown: int) -> Row:
+    """The share of the baseline's lifetime risk that comes after `shown` ticks."""
+    late = ratio(lives.first_cases[chain, 0, shown:, bit].sum(), risk(lives)[chain, 0, bit])
+    return {"sex": model.chains[chain]["sex"], "condition": model.names[bit], "late": float(late)}
 
 
 def _review_published_deaths(workspace: Workspace, study: Study, model: StationaryModel) -> None:

@@ -15,7 +15,7 @@ from chronic_db.stationary.chains import Chains
 from chronic_db.stationary.fit_tables import write_chain_factors, write_published_fit
 from chronic_db.stationary.lives import Lives, published_lives, yearly_lives
 from chronic_db.stationary.model import Fitted, StationaryModel
-from chronic_db.stationary.years_lost import years_lost
+from chronic_db.stationary.years_lost import ages_at_diagnosis, years_lost
 from chronic_db.store.workspace import Workspace, axes
 
 
@@ -38,12 +38,13 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
     of_value, gained = _values(model, runs, lives, _use_of_services(workspace, model, runs))
     measures |= of_value
     total = np.stack(list(measures.values()), axis=-1)
+    fatal = [run.study.by_age("fatal_at_onset", model.names, ages_at_diagnosis(timetable)) for run in runs]
     together = {
         "incidence": outcomes.incidence(lives, timetable),
         "years": outcomes.years_ahead(lives.years.sum(axis=-1), lives.survivors, timetable),
         "healthy": outcomes.years_ahead(lives.years[..., 0], lives.survivors, timetable),
-        "sullivan": outcomes.years_ahead(lived * fitted.today[..., 0], lx, timetable),
-        "lost": years_lost(fitted.life, timetable, model.direction.possible),
+        "sullivan": outcomes.years_ahead(lived * fitted.healthy, lx, timetable),
+        "lost": years_lost(fitted.life, timetable, model.direction.possible, np.repeat(fatal, chains, axis=0)),
         TOTAL: total,
         CHANGE: total - total[:, :1],
         GAINS: gained,

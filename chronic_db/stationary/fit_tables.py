@@ -3,6 +3,7 @@
 import numpy as np
 
 from chronic_db.policy.factors import Factors
+from chronic_db.policy.sudden_deaths import other_than_sudden
 from chronic_db.states import Arrays, Floats, Ints, bits, ratio, shares, superset_sums
 from chronic_db.stationary.chains import Chains, fit_step
 from chronic_db.stationary.in_halves import Generation
@@ -12,7 +13,10 @@ from chronic_db.stationary.model import Fitted, StationaryModel
 from chronic_db.stationary.ras import TOLERANCE
 from chronic_db.store.workspace import Workspace, axes
 
-YEARLY_TABLES = ("yearly_origin", "yearly_turn", "yearly_onset", "yearly_death", "yearly_factor", "matched_step")
+YEARLY_TABLES = (
+    *("yearly_origin", "yearly_turn", "yearly_onset", "yearly_recovery", "yearly_death", "yearly_sudden"),
+    *("yearly_factor", "matched_step", "two_way_move", "two_way_fit"),
+)
 _TRACE = 1e-20  # of the cohort, put in every state that it could start in, so that each has a row in the matrices
 _LARGEST_LOG = 300  # of a pull, so that it stays finite where a state is all but sure to die
 
@@ -58,14 +62,23 @@ def write_yearly_fit(
     """`start` (chains, 2**n) is the cohort at the exact first age."""
     generation, timetable = fitted.life, model.timetable
     assert isinstance(generation, Generation)
+    workspace.open(*YEARLY_TABLES)
     n, states = generation.onset.shape[2:]
     chain, mask = np.arange(len(model.chains)), np.arange(states)
     workspace.write("yearly_origin", axes(chain=chain, mask=mask) | {"share": start})
-    turns = {"turn": np.arange(generation.order.size).reshape(-1, n), "mask": 1 << generation.order}
+    recovering = np.array(generation.recovering, int)
+    order = np.column_stack([np.tile(recovering, (len(generation.order), 1)), generation.order])
+    turns = {"turn": np.arange(order.size).reshape(order.shape), "mask": 1 << order}
+    turns["recovers"] = np.arange(order.shape[1]) < len(recovering)
     workspace.write("yearly_turn", {"age": timetable.ages[:, None]} | turns)
     keys = axes(chain=chain, age=timetable.ages, gained=1 << np.arange(n), mask=mask)
     workspace.write("yearly_onset", keys | {"hazard": generation.onset}, bits(n).T == 0)
-    workspace.write("yearly_death", axes(chain=chain, age=timetable.ages, mask=mask) | {"hazard": generation.death})
+    recovery = {"hazard": generation.recovery[..., recovering], "years": timetable.lengths[:, None]}
+    workspace.write("yearly_recovery", axes(chain=chain, age=timetable.ages, mask=1 << recovering) | recovery)
+    keys = axes(chain=chain, age=timetable.ages, mask=mask)
+    workspace.write("yearly_death", keys | {"hazard": other_than_sudden(generation.death, generation.sudden)})
+    for bit, hazard in generation.sudden.items():
+        workspace.write("yearly_sudden", keys | {"gained": np.array(1 << bit), "hazard": hazard}, bits(n)[:, bit] == 0)
     _write_factors(workspace, "yearly_factor", model, factors, timetable.ages)
     write_chain_factors(workspace, model, factors)
 
@@ -74,7 +87,21 @@ def write_yearly_fit(
     columns = {"stay": matrices.stay, "leave": matrices.leave, "pull": matrices.pull, "death": matrices.death}
     columns["miss"] = matrices.miss / (timetable.by_group(model.lived, axis=1) / model.lx[:, :1])[:, :1, None, None]
     workspace.write("matched_step", keys | columns | {"stopped": matrices.stopped[..., None]})
+    _write_moves(workspace, "two_way_move", model, generation, matrices)
     _write_generation(workspace, model, fitted, generation, factors[:, :1])
+
+
+def _write_moves(
+    workspace: Workspace, table: str, model: StationaryModel, generation: Generation, matrices: Matrices
+) -> None:
+    if matrices.moves is None:
+        return
+    chains, scenarios, _, states, _ = matrices.moves.shape
+    keys = axes(chain=np.arange(chains), scenario_id=model.scenario_ids[:scenarios], age=model.timetable.groups)
+    keys = {name: values[..., None, None] for name, values in keys.items()}
+    keys |= axes(from_mask=np.arange(states), to_mask=np.arange(states))
+    lost, may_be_lost = keys["from_mask"] & ~keys["to_mask"], sum(1 << bit for bit in generation.recovering)
+    workspace.write(table, keys | {"probability": matrices.moves}, lost & ~may_be_lost == 0)
 
 
 def _matrices(model: StationaryModel, generation: Generation, start: Floats, factors: Factors) -> Matrices:
@@ -94,7 +121,10 @@ def _write_generation(
     )
     death, hazard, pull = own.death[:, 0], timetable.in_steps @ generation.death, np.zeros(people.shape)
     survivors, later = (part.reshape(-1, states) for part in ((people * (1 - death))[:, :-1], people[:, 1:]))
-    pull[:, :-1] = fit_step(survivors, later, np.zeros(len(later)), repair=True).pull.reshape(len(pull), -1, states)
+    _write_moves(workspace, "two_way_fit", model, generation, own)
+    if not generation.recovering:
+        step = fit_step(survivors, later, np.zeros(len(later)), repair=True)
+        pull[:, :-1] = step.pull.reshape(len(pull), -1, states)
     hazard[:, -1] = np.nan  # nobody outlives the last group
     columns = {"prevalence": shares(people), "today": shares(today), "death": death, "hazard": hazard, "pull": pull}
     columns["onset_pull"] = pull * np.exp(np.minimum(np.nan_to_num(hazard) / 2, _LARGEST_LOG))

@@ -2,20 +2,24 @@
 
     P(i to j) = s(i) * P(onset takes i to j) * s(j),   where s = exp(-hazard / 2).
 
-Onset comes from RAS between the same people a tick apart. One generation is then carried through those ticks.
+Onset comes from RAS between the same people a tick apart, after any of them have recovered. One generation is then
+carried through those ticks.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from chronic_db.policy.direction import Direction
-from chronic_db.states import Flags, Floats, Ints, condition_count, shares
+from chronic_db.policy.sudden_deaths import Sudden
+from chronic_db.prevalence.old_age import OLD_AGE_FLOOR
+from chronic_db.states import Flags, Floats, Ints, bits, condition_count, ratio, shares
 from chronic_db.stationary.chains import fit_step, shows_no_onset
 from chronic_db.stationary.deaths import HazardParts, WhoDies, meet_life_table
 from chronic_db.stationary.stated_effects import directed_chances
-from chronic_db.stationary.turns import SUREST, after_onset
+from chronic_db.stationary.turns import SUREST, Turns, hazards_of
 
 # Working back from a tick's end, a state is taken to have kept at least exp(-this) of its people over the second half.
 # Without a limit, a smoothed trace of people with many conditions at 90 would be blown up into most of the group.
@@ -23,6 +27,9 @@ _MOST_UNDONE = 2.0
 # Past the oldest respondents, onset is held at its mean over this many of their last years. A fitted curve's slope is
 # least sure at its very end, so the span is that of two five-year groups.
 HELD_YEARS = 10
+# The chance of recovery depends a little on onset, so the two are found in turn. Each round cuts the miss about
+# tenfold.
+_ROUNDS_WITH_RECOVERY = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,12 @@ class Ticks:
     order: Ints  # (ticks, n): of the conditions' turns
     direction: Direction
     effects: Floats  # (chains, ticks, n, n): what the column's condition is stated to multiply the row's onset by
+    recovery: Floats  # (chains, ticks, n): the hazard over each tick
+    recovering: Sequence[int] = ()  # the bits that anybody recovers from, if only in a scenario
+    modelled: int | None = None  # the number of ticks within the modelled ages
+    usual: Ints = field(
+        default_factory=lambda: np.zeros(0, int)
+    )  # the ticks whose onset sets a floor to it after those
 
 
 @dataclass(frozen=True)
@@ -57,11 +70,27 @@ class Generation:
     death: Floats  # (..., 2**n): each state's hazard
     onset: Floats  # (..., n, 2**n): each condition's hazard, in each state free of it
     order: Ints  # (ticks, n)
+    lengths: Floats  # (ticks,): in years
+    recovery: Floats  # (..., n): each condition's hazard
+    recovering: Sequence[int]
     moved: Floats  # (..., 2**n): the change in prevalence that repair made
     unmet: Flags  # the margins were not met
     no_onset: Flags  # (..., n): prevalence does not rise by enough to show any
     capped: Flags  # (..., n): a cause has more deaths than there are cases
     kept: Floats  # the share of the deaths by cause that the life table has room for
+    sudden: Sudden = field(default_factory=dict)  # the part of `death` that is at each condition's onset
+
+    def turns(self, tick: int) -> Turns:
+        return Turns.of(self.onset[:, tick], self.recovery[:, tick], self.recovering, self.order[tick])
+
+    @property
+    def mean_onset(self) -> Floats:
+        """Each condition's hazard among the people free of it. Shape (chains, ticks, n)."""
+        return _among_free(self.onset, self.prevalence)
+
+
+def _among_free(onset: Floats, people: Floats) -> Floats:
+    return ratio(np.vecdot(onset, people[..., None, :]), people @ (1 - bits(condition_count(people))))
 
 
 def fit_in_halves(margins: Margins, ticks: Ticks) -> tuple[Generation, Floats]:
@@ -81,6 +110,7 @@ def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | Non
     """Carry today's people on from the start of one tick. Deaths by cause are those of `today`, or else their own."""
     life = _empty_generation(margins.opening, ticks)
     people = margins.today[:, first_tick - 1] if first_tick else margins.opening
+    floor = None
     for tick in range(first_tick, len(ticks.lengths)):
         shown = tick < margins.shown
         now = people if today is None or not tick else today[:, tick - 1]
@@ -95,11 +125,16 @@ def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | Non
         if not shown.all():
             _hold_onset(life, ticks, tick, margins.shown)
 
-        chances = -np.expm1(-life.onset[:, tick])
-        miss = partial(_miss_in_carrying, people, chances, ticks.order[tick], ticks.survival[:, tick])
+        if tick == ticks.modelled:  # from here on, onset has the floor of prevalence/old_age.py
+            floor = OLD_AGE_FLOOR * _mean_hazard(life.onset[:, ticks.usual], ticks.lengths[ticks.usual])
+        if floor is not None:
+            _keep_onset_up(life.onset[:, tick], floor, people)
+
+        turns = life.turns(tick)
+        miss = partial(_miss_in_carrying, people, turns, ticks.survival[:, tick])
         solved = meet_life_table(parts, miss)
         surviving = np.exp(-solved.hazard / 2)
-        people = shares(surviving * after_onset(surviving * people, chances, ticks.order[tick]))
+        people = shares(surviving * turns.after(surviving * people))
         life.prevalence[:, tick], life.death[:, tick] = people, solved.hazard
         life.capped[:, tick], life.kept[:, tick] = parts.capped, solved.kept
         life.unmet[:, tick] |= ~solved.met
@@ -111,7 +146,8 @@ def _empty_generation(opening: Floats, ticks: Ticks) -> Generation:
     prevalence, death, moved = np.zeros((3, *shape, states))
     no_onset, capped = np.zeros((2, *shape, n), bool)
     onset, unmet = np.zeros((*shape, n, states)), np.zeros(shape, bool)
-    return Generation(opening, prevalence, death, onset, ticks.order, moved, unmet, no_onset, capped, np.ones(shape))
+    given = ticks.order, ticks.lengths, ticks.recovery, ticks.recovering
+    return Generation(opening, prevalence, death, onset, *given, moved, unmet, no_onset, capped, np.ones(shape))
 
 
 def _fit_onset(
@@ -121,11 +157,17 @@ def _fit_onset(
     before, after = before[chosen], ticks.survival[chosen, tick, None] * after[chosen]
     solved = meet_life_table(HazardParts(*(part[chosen] for part in parts)), partial(_miss_midway, before, after))
     rows, columns = _midway(before, after, solved.hazard)
-    step = fit_step(rows, columns, np.zeros(len(rows)), repair=True)
-    chances = directed_chances(step.pull, rows, ticks.order[tick], ticks.direction, ticks.effects[chosen, tick])
-    life.onset[chosen, tick] = -np.log1p(-chances)
+    order, recovery = ticks.order[tick], ticks.recovery[chosen, tick]
+    onset, recovered = life.onset[chosen, max(tick - 1, 0)], rows  # the first guess is the tick before's
+    for _ in range(_ROUNDS_WITH_RECOVERY if ticks.recovering else 1):
+        if ticks.recovering:
+            recovered = Turns.of(onset, recovery, ticks.recovering, order).after_recovery(rows)
+        step = fit_step(recovered, columns, np.zeros(len(rows)), repair=True)
+        chances = directed_chances(step.pull, recovered, order, ticks.direction, ticks.effects[chosen, tick])
+        onset = hazards_of(chances, recovery, ticks.recovering)
+    life.onset[chosen, tick] = onset
     life.moved[chosen, tick], life.unmet[chosen, tick] = step.moved, ~(step.met & solved.met)
-    life.no_onset[chosen, tick] = shows_no_onset(rows, columns)
+    life.no_onset[chosen, tick] = shows_no_onset(recovered, columns)
 
 
 def _hold_onset(life: Generation, ticks: Ticks, tick: int, shown: Ints) -> None:
@@ -134,10 +176,20 @@ def _hold_onset(life: Generation, ticks: Ticks, tick: int, shown: Ints) -> None:
     for_longer, from_now = tick > shown, tick == shown
     life.onset[for_longer, tick] = life.onset[for_longer, tick - 1]
     life.no_onset[for_longer, tick] = life.no_onset[for_longer, tick - 1]
-    # Chances are averaged, since a near-empty state's hazard can be huge in one year.
-    mean_chance = -np.expm1(-life.onset[from_now, last]).sum(axis=1) / ticks.lengths[last].sum()
-    life.onset[from_now, tick] = -np.log1p(-np.minimum(mean_chance, SUREST))
+    life.onset[from_now, tick] = _mean_hazard(life.onset[from_now, last], ticks.lengths[last])
     life.no_onset[from_now, tick] = life.no_onset[from_now, last].all(axis=1)
+
+
+def _mean_hazard(onset: Floats, lengths: Floats) -> Floats:
+    """Over some ticks. Chances are averaged, since a near-empty state's hazard can be huge in one year."""
+    mean_chance = -np.expm1(-onset).sum(axis=1) / lengths.sum()
+    return -np.log1p(-np.minimum(mean_chance, SUREST))
+
+
+def _keep_onset_up(onset: Floats, floor: Floats, people: Floats) -> None:
+    """Give a condition, in place, the hazards of `floor` wherever its own come to less among these people."""
+    too_low = _among_free(onset, people) < _among_free(floor, people)
+    onset[too_low] = floor[too_low]
 
 
 def _midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats, Floats]:
@@ -150,10 +202,8 @@ def _miss_midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats,
     return gap, -(shares(rows) + shares(columns) * (hazard / 2 < _MOST_UNDONE)) / 2
 
 
-def _miss_in_carrying(
-    people: Floats, chances: Floats, order: Ints, survival: Floats, hazard: Floats
-) -> tuple[Floats, Floats]:
+def _miss_in_carrying(people: Floats, turns: Turns, survival: Floats, hazard: Floats) -> tuple[Floats, Floats]:
     """The slopes leave out onset from the first half's, which is near enough for Newton's method over one year."""
     surviving = np.exp(-hazard / 2)
-    survivors = surviving * after_onset(surviving * people, chances, order)
+    survivors = surviving * turns.after(surviving * people)
     return np.log(survivors.sum(axis=1) / survival), -(shares(people * surviving**2) + shares(survivors)) / 2

@@ -15,10 +15,10 @@ import numpy as np
 
 from chronic_db.policy.factors import Factors
 from chronic_db.states import Flags, Floats, Ints, condition_count, halves, ratio, state_sums
+from chronic_db.stationary.both_ways import every_move
 from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.lives import Lives, tick_under
 from chronic_db.stationary.timetable import Timetable
-from chronic_db.stationary.turns import expected_after_onset
 
 _SWEEPS = 40  # of RAS at a time. The little that they leave unmet goes to those who stay.
 _MOST_ROUNDS = 10
@@ -37,9 +37,15 @@ class Matrices:
     pull: Floats
     miss: Floats  # the person-years by which the matrix misses each state of the next group
     stopped: Ints  # (chains, scenarios, age groups): the conditions that nobody gets in the step, as a mask
+    moves: Floats | None = None  # (..., 2**n): where people recover, every move. `leave` and `pull` are then 0.
 
 
 def step_matrices(generation: Generation, factors: Factors, lives: Lives, timetable: Timetable) -> Matrices:
+    if generation.recovering:
+        moves = every_move(generation, factors, lives, timetable)
+        death, none = np.maximum(1 - moves.sum(axis=-1), 0), np.zeros(moves.shape[:-1])
+        stay = np.diagonal(moves, axis1=-2, axis2=-1)
+        return Matrices(death, stay, none, none, none, np.zeros(moves.shape[:3], int), moves)
     people = timetable.by_group(lives.years, axis=2)
     later = np.concatenate([people[:, :, 1:], np.zeros_like(people[:, :, :1])], axis=2)
     weights = lives.years + _TRACE
@@ -69,9 +75,9 @@ def _a_step_on(generation: Generation, factors: Factors, step: int) -> Floats:
     ahead[:, 0] = 1
     alive, unmoved = ahead
     for tick in reversed(range(1, shape[2])):
-        surviving, chances = tick_under(generation, factors, tick)
-        alive[1:] = surviving * expected_after_onset(surviving * alive[:-1], chances, generation.order[tick])
-        unmoved[1:] = surviving**2 * (1 - chances).prod(axis=-2) * unmoved[:-1]
+        surviving, turns = tick_under(generation, factors, tick)
+        alive[1:] = surviving * turns.expected(surviving * alive[:-1])
+        unmoved[1:] = surviving**2 * (1 - turns.onset).prod(axis=-2) * unmoved[:-1]
         found[:, :, :, tick - 1] = ahead[:, step]
     return found
 

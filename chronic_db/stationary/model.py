@@ -1,7 +1,8 @@
 """The stationary model of one study: from cells to a fit, for the survey itself or for a batch of other runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from chronic_db.mortality.ratios import Ratios
 from chronic_db.policy.direction import Direction
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.run import Run
+from chronic_db.policy.sudden_deaths import within_all_deaths
 from chronic_db.prevalence.log_linear import smooth
-from chronic_db.states import Arrays, Flags, Floats, Ints, shares
+from chronic_db.prevalence.old_age import usual_ages
+from chronic_db.states import Arrays, Flags, Floats, Ints, ratio, shares
 from chronic_db.stationary.as_published import fit_as_published
 from chronic_db.stationary.chains import Chains
 from chronic_db.stationary.deaths import ByCause, ByRatios, WhoDies
-from chronic_db.stationary.in_halves import Generation, Ticks, fit_in_halves
+from chronic_db.stationary.in_halves import Generation, Margins, Ticks, fit_in_halves
 from chronic_db.stationary.margins import MarginRule
 from chronic_db.stationary.timetable import Timetable
 from chronic_db.stationary.turns import order_of_turns
@@ -31,6 +34,7 @@ class Fitted:
     life: Chains | Generation  # by age group under the published method, and otherwise by year
     today: Floats  # (chains, periods, 2**n): the real population's prevalence
     surveyed: Floats  # (chains, modelled groups, 2**n): the survey's prevalence, after any smoothing and repair
+    healthy: Floats  # (chains, periods): the share who are healthy in the survey, with no repair
     ratios: list[Ratios]  # each run's
     failed: Flags  # (runs, chains)
 
@@ -91,13 +95,35 @@ class StationaryModel:
         life: Chains | Generation
         if self.margin_rule:
             margins, surveyed = self.margin_rule.margins(replicates, cells)
-            life, today = fit_in_halves(margins, self._ticks(runs, ratios))
+            life, today = self._fit_by_year(margins, runs, ratios)
+            healthy = _healthy_as_surveyed(margins, today)
             if self.margin_rule.year is None and self.settings.smooth:  # the generation is the survey's age groups
                 surveyed = shares(self.timetable.by_group(lived[..., None] * today, axis=1))[:, :modelled]
         else:
             life = fit_as_published(cells, lived, self.settings.smooth)
             today, surveyed = life.prevalence, life.prevalence[:, :modelled]
-        return Fitted(life, today, surveyed, ratios, failed | life.unmet.any(axis=1).reshape(failed.shape))
+            healthy = np.pad(cells[..., 0], [(0, 0), (0, today.shape[1] - modelled)], mode="edge")
+        return Fitted(life, today, surveyed, healthy, ratios, failed | life.unmet.any(axis=1).reshape(failed.shape))
+
+    def _fit_by_year(self, margins: Margins, runs: Sequence[Run], ratios: list[Ratios]) -> tuple[Generation, Floats]:
+        ticks, fatal = self._ticks(runs, ratios), self._by_tick("fatal_at_onset", runs)
+        life, today = fit_in_halves(margins, ticks)
+        if not fatal.any():
+            return life, today
+        if isinstance(ticks.who_dies, ByCause):
+            # That fit gave all of a cause's deaths to its known cases, and so found all of its onset. The share that
+            # kills at once is taken from those deaths, and the fit is made again for the survivors.
+            at_once = (fatal * life.mean_onset / ticks.lengths[:, None])[ticks.who_dies.everybody]
+            who_dies = replace(ticks.who_dies, rates=np.maximum(ticks.who_dies.rates - at_once, 0))
+            life, today = fit_in_halves(margins, replace(ticks, who_dies=who_dies))
+        odds, killing = fatal / (1 - fatal), map(int, np.flatnonzero(fatal.any(axis=(0, 1))))
+        sudden = {bit: odds[..., bit, None] * life.onset[:, :, bit] for bit in killing}
+        return replace(life, sudden=within_all_deaths(sudden, life.death)), today
+
+    def _by_tick(self, key: Literal["recovery", "fatal_at_onset"], runs: Sequence[Run]) -> Floats:
+        """Shape (runs * chains, ticks, n)."""
+        by_run = [run.study.by_age(key, self.names, self.timetable.middles) for run in runs]
+        return np.repeat(by_run, len(self.chains), axis=0)
 
     def _cell_shares(self, replicates: Sequence[Replicate]) -> tuple[Floats, Flags]:
         """Shape (replicates * chains, modelled groups, 2**n); and the chains (replicates, chains) that have none."""
@@ -114,13 +140,20 @@ class StationaryModel:
         timetable = self.timetable
         alive = np.column_stack([self.lx[:, 0], self.lived])
         effects = [Direction.of(run.study, self.names).effects(timetable.middles)[..., 1] for run in runs]
+        recovering = self.scenarios.evidence.study.recovering_bits(self.names)
+        # Recovery leaves too few people with a condition until its turn at onset, so that turn comes first.
+        earlier = [bit for bit, later in self.direction.required if later in recovering]
         return Ticks(
             lengths=timetable.lengths,
             survival=np.tile(alive[:, 1:] / alive[:, :-1], (len(runs), 1)),
             who_dies=self._who_dies(ratios, len(runs)),
-            order=order_of_turns(len(self.names), len(timetable.ages)),
+            order=order_of_turns(len(self.names), len(timetable.ages), [list(dict.fromkeys(earlier)), recovering]),
             direction=self.direction,
             effects=np.repeat(effects, len(self.chains), axis=0),
+            recovery=self._by_tick("recovery", runs) * timetable.lengths[:, None],
+            recovering=recovering,
+            modelled=timetable.last_age + 1 - timetable.first_age,
+            usual=usual_ages(timetable.first_age, timetable.last_age) - timetable.first_age,
         )
 
     def _who_dies(self, ratios: list[Ratios], runs: int) -> WhoDies:
@@ -133,3 +166,13 @@ class StationaryModel:
         sexes = [chain["sex"] for chain in self.chains]  # the chains for `all` come first
         everybody = np.add.outer(count * np.arange(runs), [sexes.index(sex) for sex in sexes]).ravel()
         return ByCause(np.tile(self.cause_rates, (runs, 1, 1)), everybody, self.timetable.lengths)
+
+
+def _healthy_as_surveyed(margins: Margins, today: Floats) -> Floats:
+    """The surface's share, as far as respondents show it. After that it falls as the model's does."""
+    chains, last = np.arange(len(today)), margins.shown - 1
+    surveyed, modelled = margins.today[..., 0], today[..., 0]
+    healthy = np.minimum(modelled * ratio(surveyed[chains, last], modelled[chains, last])[:, None], 1)
+    is_shown = np.arange(surveyed.shape[1]) <= last[:, None]
+    healthy[:, : surveyed.shape[1]][is_shown] = surveyed[is_shown]
+    return healthy

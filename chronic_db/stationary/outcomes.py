@@ -33,7 +33,7 @@ def incidence(lives: Lives, timetable: Timetable) -> Floats:
 def risk(lives: Lives, counted: Floats | float = 1) -> Floats:
     """The share who start with each condition, or get it in the `counted` part (ticks,) of each tick."""
     at_start = lives.start @ bits(condition_count(lives.start))
-    return np.minimum(at_start + (np.reshape(counted, (-1, 1)) * lives.new_cases).sum(axis=-2), 1)
+    return np.minimum(at_start + (np.reshape(counted, (-1, 1)) * lives.first_cases).sum(axis=-2), 1)
 
 
 def onset_effects(years: Floats, onset: Floats, possible: Flags) -> Floats:
@@ -89,6 +89,10 @@ def condition_measures(names: list[str], lives: Lives, timetable: Timetable) -> 
     }
     for prefix, values in by_condition.items():
         measures |= {f"{prefix}_{name}": values[..., bit] for bit, name in enumerate(names)}
+    for bit in lives.recovering:
+        begun, under_way = lives.new_cases[..., bit].sum(axis=-1), lives.start @ bits(len(names))[:, bit]
+        measures[f"episodes_of_{names[bit]}"] = begun
+        measures[f"episode_length_of_{names[bit]}"] = ratio(with_each[..., bit], begun + under_way)
     return measures
 
 

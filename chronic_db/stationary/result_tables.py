@@ -57,9 +57,9 @@ def write_results(
     rates |= {end: np.where(no_onset[:, None, :steps], np.nan, rates[end]) for end in ("low", "high")}
     workspace.write("onset_rate", axes(**levels, age=timetable.groups[:steps], bit=each_bit) | rates)
 
-    new_cases, later = lives.new_cases.sum(axis=2), timetable.in_steps[steps:].sum(axis=0)
+    new_cases, later = lives.first_cases.sum(axis=2), timetable.in_steps[steps:].sum(axis=0)
     by_condition = {
-        "onset_age": np.where(new_cases > 0, ratio(timetable.middles @ lives.new_cases, new_cases), np.nan),
+        "onset_age": np.where(new_cases > 0, ratio(timetable.middles @ lives.first_cases, new_cases), np.nan),
         "surveyed_risk": outcomes.risk(lives, 1 - later),
     }
     workspace.write("condition_total", axes(**levels, bit=each_bit) | by_condition)

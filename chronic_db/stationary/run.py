@@ -31,6 +31,7 @@ _RESULTS = (
     *("prevalence", "condition_prevalence", "marginal", "flow", "transition", "mortality_ratio", "projection"),
     *("survivor", "simulated_prevalence", "incidence", "life_expectancy", "lifetime_risk", "utilization"),
     *("scenario_effect", "what_if", "outlook", "years_lost", "scenario_factor", "scenario_onset", "service_use"),
+    "textbook_sullivan",
 )
 
 

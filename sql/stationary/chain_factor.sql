@@ -6,6 +6,9 @@
 -- on_onset: Factor on its onset.
 -- on_deaths: Factor on deaths with it.
 -- on_excess: Factor on the deaths that it adds.
+-- on_recovery: Factor on recovery from it.
+-- uncured: Share of its cases whom a year of any cure leaves with it.
 create table chain_factor (
-    scenario_id integer, chain integer, age integer, mask integer, on_onset double, on_deaths double, on_excess double
+    scenario_id integer, chain integer, age integer, mask integer, on_onset double, on_deaths double, on_excess double,
+    on_recovery double, uncured double
 );

@@ -2,7 +2,7 @@
 -- One row per subgroup, sex, step between surveyed age groups and admissible flow: the baseline's RAS solution.
 -- persons: People who make that move, of 100,000 born.
 create table flow as
--- The query taken in by sql_of reads the CTE `scenario_step`, in place of the relation of that name.
+-- The query taken in by sql_of reads the CTEs `scenario_step` and `two_way_move`, in place of the relations.
 -- noqa: disable=ST03
 with surveyed as (
     select f.*, a.alive * f.prevalence as persons, $RADIX - a.alive as dead
@@ -17,6 +17,8 @@ scenario_step as (
         0 as scenario_id, chain, age, mask, stopped, stay, leave, move_pull as pull
     from surveyed
 ),
+
+two_way_move as (select * from two_way_fit),
 
 move as (select * from sql_of('move')),
 

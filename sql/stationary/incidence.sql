@@ -18,15 +18,31 @@ a_step_on as (
         scenario_id, chain, age, bit, surviving,
         lead(people) over (partition by scenario_id, chain, bit order by age) as still_free
     from free
+),
+
+-- Where people recover, those who are free of it a step later were not all free of it before.
+both_ways as (
+    select
+        p.scenario_id, p.chain, p.age, f.bit,
+        sum(p.share * m.probability * ((m.to_mask >> f.bit) & 1)) / nullif(sum(p.share * m.probability), 0) as probability
+    from two_way_move as m
+    inner join path as p
+        on m.scenario_id = p.scenario_id and m.chain = p.chain and m.age = p.age and m.from_mask = p.mask
+    inner join free_state as f on p.mask = f.mask
+    group by p.scenario_id, p.chain, p.age, f.bit
 )
 
 select
     s.scenario, c.subgroup, c.sex, age, d.condition, o.rate, o.low, o.high,
     -- A difference below the sums' own rounding is none.
-    case when v.surviving - v.still_free > 1e-14 * v.surviving then v.surviving - v.still_free else 0 end
-    / nullif(v.surviving, 0) as probability
+    coalesce(
+        b.probability,
+        case when v.surviving - v.still_free > 1e-14 * v.surviving then v.surviving - v.still_free else 0 end
+        / nullif(v.surviving, 0)
+    ) as probability
 from onset_rate as o
 inner join a_step_on as v using (scenario_id, chain, age, bit)
+left join both_ways as b using (scenario_id, chain, age, bit)
 inner join scenario as s using (scenario_id)
 inner join chain as c using (chain)
 inner join condition as d using (bit)

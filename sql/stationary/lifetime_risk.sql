@@ -2,7 +2,7 @@
 -- One row per scenario, subgroup, sex and condition.
 -- Under "ras", onset that is followed by death within the same step goes unseen.
 -- risk: Share of the cohort who start with the condition or ever get it, from 0 to 1.
--- onset_age: Mean age at onset after the first age, in years.
+-- onset_age: Mean age at a first onset after the first age, in years.
 -- years_with: Years lived with it, averaged over the whole cohort.
 -- to_age: Age up to which onset is counted: the last surveyed age under "ras", else 110.
 -- surveyed_risk: The part of `risk` reached by the last surveyed age group.

@@ -13,4 +13,7 @@ select
     end as probability
 from scenario_step as origin
 inner join admissible as a on origin.mask = a.from_mask
-inner join scenario_step as target on origin.place + a.gained = target.place;
+inner join scenario_step as target on origin.place + a.gained = target.place
+where not exists (select 1 from two_way_move)
+union all
+select scenario_id, chain, age, from_mask, to_mask, probability from two_way_move;

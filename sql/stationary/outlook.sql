@@ -21,10 +21,21 @@ create macro outlook(for_sex, for_age, for_state, for_scenario := 'baseline') as
         where found.n = 0
     ),
 
-    -- The walk by whole steps serves for any study's matrices.
-    published_step as (select * from step_factor),
+    -- The walk by whole steps serves for any matrices that have factors.
+    published_step as (
+        select * from step_factor
+        where not exists (select 1 from two_way_move)
+    ),
 
-    path as materialized (select * from sql_of('walk')),
+    walk as (select * from sql_of('walk')),
+
+    two_way_walk as (select * from sql_of('two_way_walk')),
+
+    path as materialized (
+        select w.scenario_id, w.chain, w.age, w.mask, w.share from walk as w
+        union all
+        select t.scenario_id, t.chain, t.age, t.mask, t.share from two_way_walk as t
+    ),
 
     projection as (select * from sql_of('projection'))
 

@@ -1,7 +1,7 @@
 -- [result, shared]
 -- Rows like `projection`'s, for a scenario that nobody stored: what_if('diabetes', incidence := 0.7).
--- It also takes `mortality` and `excess_mortality`, and runs the very queries that stored scenarios do.
-create macro what_if(condition, incidence := 1, mortality := 1, excess_mortality := 1) as table
+-- It also takes `mortality`, `excess_mortality` and `recovery`, and runs the very queries that stored scenarios do.
+create macro what_if(condition, incidence := 1, mortality := 1, excess_mortality := 1, recovery := 1) as table
 -- The queries taken in by sql_of read these CTEs, in place of the relations of the same names.
 -- noqa: disable=ST03
     with scenario as (
@@ -12,16 +12,22 @@ create macro what_if(condition, incidence := 1, mortality := 1, excess_mortality
         select
             0 as scenario_id,
             case
-                when not coalesce(incidence >= 0 and mortality >= 0 and excess_mortality >= 0, false)
+                when not coalesce(incidence >= 0 and mortality >= 0 and excess_mortality >= 0 and recovery >= 0, false)
                     then error('what_if: each factor must be a number from 0 up')
                 when asked.mask is null then error('what_if: no such condition. See the relation `condition`')
+                when recovery != 1 and not asked.recovers
+                    then error('what_if: nobody recovers from that condition. Give it a `recovery` in the study')
                 else asked.mask
             end as mask,
             incidence::double as on_onset,
             mortality::double as on_deaths,
-            excess_mortality::double as on_excess
+            excess_mortality::double as on_excess,
+            recovery::double as on_recovery,
+            1::double as uncured
         from (
-            select max(c.mask) as mask from condition as c
+            select max(c.mask) as mask, coalesce(max(r.hazard) > 0, false) as recovers
+            from condition as c
+            left join yearly_recovery as r on c.mask = r.mask
             where c.condition = condition and c.in_stationary
         ) as asked
     ),

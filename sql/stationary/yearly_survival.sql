@@ -1,5 +1,5 @@
 -- One row per scenario, chain, tick and living state: the chance of surviving half of the tick. It is the rule of
--- `changed_deaths` in chronic_db/policy/factors.py, and a check in every build holds the two together.
+-- `deaths_under` in chronic_db/policy/sudden_deaths.py, and a check in every build holds the two together.
 create temp table yearly_survival as
 with on_deaths as (
     select * from yearly_factor
@@ -66,9 +66,20 @@ changed as (
         on s.scenario_id = e.scenario_id and d.chain = e.chain and d.age = e.age and d.mask = e.mask
     left join of_state as o
         on s.scenario_id = o.scenario_id and d.chain = o.chain and d.age = o.age and d.mask = o.mask
+),
+
+-- Deaths at onset follow the factor on onset.
+sudden as (
+    select s.scenario_id, d.chain, d.age, d.mask, sum(coalesce(f.on_onset, 1) * d.hazard) as at_onset
+    from yearly_sudden as d
+    inner join scenario as s on s.in_stationary
+    left join yearly_factor as f
+        on s.scenario_id = f.scenario_id and d.chain = f.chain and d.age = f.age and d.gained = f.mask
+    group by s.scenario_id, d.chain, d.age, d.mask
 )
 
 select
     scenario_id, chain, age, mask,
-    exp(-on_all * (hazard + (on_other - 1) * least(of_healthy, hazard)) / 2) as surviving
-from changed;
+    exp(-(on_all * (hazard + (on_other - 1) * least(of_healthy, hazard)) + coalesce(at_onset, 0)) / 2) as surviving
+from changed
+left join sudden using (scenario_id, chain, age, mask);

@@ -1,10 +1,11 @@
 -- One row per scenario, chain, age group and living state: the cohort, carried forward a year at a time. In a tick, half
--- of the deaths come first; then each condition in turn comes to some of those who lack it; then the other half.
+-- of the deaths come first; then any recoveries; then each condition in turn comes to some of those who lack it; then the
+-- other half. The chances are those of `Turns.of` in chronic_db/stationary/turns.py.
 -- `share` is the years lived in the group, over those that the life table gives in the first one.
 create temp table yearly_walk as
 with recursive turn as materialized (
     select
-        t.turn, t.age, t.mask as gained,
+        t.turn, t.age, t.mask as gained, t.recovers,
         case when t.turn = min(t.turn) over (partition by t.age) then t.age end as opens,
         t.turn = max(t.turn) over (partition by t.age) as closes
     from yearly_turn as t
@@ -28,14 +29,22 @@ walked as (
     select
         pair.scenario_id, pair.chain, pair.turn + 1 as turn,
         unnest([pair.mask, pair.mask + pair.gained]) as mask,
-        unnest([pair.free * (1 - pair.chance), pair.ill + pair.free * pair.chance]) as share
+        unnest([
+            pair.free * (1 - pair.falls_ill) + pair.ill * pair.gets_well,
+            pair.ill * (1 - pair.gets_well) + pair.free * pair.falls_ill
+        ]) as share
     from (
         select
             p.*,
-            1 - exp(-coalesce(f.on_onset, 1) * o.hazard) as chance
+            coalesce(f.on_onset, 1) * o.hazard as onset,
+            coalesce(coalesce(f.on_recovery, 1) * r.hazard - r.years * ln(coalesce(f.uncured, 1)), 0) as of_recovery,
+            coalesce((1 - exp(-onset - of_recovery)) / nullif(onset + of_recovery, 0), 1) as decay,
+            case when p.recovers then 0 else onset * decay end as falls_ill,
+            case when p.recovers then coalesce(of_recovery * decay / nullif(1 - onset * decay, 0), 0) else 0 end
+                as gets_well
         from (
             select
-                w.scenario_id, w.chain, t.turn, t.age, t.gained,
+                w.scenario_id, w.chain, t.turn, t.age, t.gained, t.recovers,
                 w.mask & ~t.gained as mask,
                 sum(case when (w.mask & t.gained) = 0 then w.share * coalesce(v.since_onset, 1) else 0 end) as free,
                 sum(case when (w.mask & t.gained) > 0 then w.share * coalesce(v.since_onset, 1) else 0 end) as ill
@@ -43,9 +52,10 @@ walked as (
             inner join turn as t on w.turn = t.turn
             left join survival as v
                 on w.scenario_id = v.scenario_id and w.chain = v.chain and t.opens = v.age and w.mask = v.mask
-            group by w.scenario_id, w.chain, t.turn, t.age, t.gained, w.mask & ~t.gained
+            group by w.scenario_id, w.chain, t.turn, t.age, t.gained, t.recovers, w.mask & ~t.gained
         ) as p
         inner join yearly_onset as o on p.chain = o.chain and p.age = o.age and p.gained = o.gained and p.mask = o.mask
+        left join yearly_recovery as r on p.chain = r.chain and p.age = r.age and p.gained = r.mask
         left join yearly_factor as f
             on p.scenario_id = f.scenario_id and p.chain = f.chain and p.age = f.age and p.gained = f.mask
     ) as pair
