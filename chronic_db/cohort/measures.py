@@ -19,6 +19,7 @@ def yearly_measures(study: Study, years: int, tallies: Tallies, ledger: Ledger, 
     if len(names) > 1:
         measures["several"] = tallies.by_count[..., 2:].sum(axis=-1)
     measures |= {f"cases_of_{name}": tallies.cases[..., bit] for bit, name in enumerate(names)}
+    measures |= {f"episodes_of_{names[bit]}": ledger.new_cases[..., bit] for bit in study.recovering_bits(names)}
     measures |= {f"use_of_{name}": ledger.use[..., number] for number, name in enumerate(study.services)}
     measures |= {name: values[name] for name in reported_values(study, names)}
     return {name: by_age[:, :years].sum(axis=2) for name, by_age in measures.items()}

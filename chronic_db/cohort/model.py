@@ -31,7 +31,7 @@ from chronic_db.policy.valuation import gains, valued
 from chronic_db.prevalence.surfaces import Curves, Surfaces
 from chronic_db.states import Arrays, Flags, Floats, Ints
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Cohort
+from chronic_db.study.schema import Cohort, Study
 from chronic_db.survey.design import Design, Replicate
 
 BUDGET = "budget"  # the name of a figure for both sexes, as `measures.budget` gives it
@@ -103,13 +103,27 @@ class CohortModel:
         counts = self.weights.counts(self.design.multipliers(replicate))
         return point_shares(workspace, counts, self.points, len(self.names))
 
-    def marginal(self, one: OneSex, surfaces: Surfaces | None, curves: Curves | None) -> Marginal | None:
+    def marginal(
+        self, one: OneSex, surfaces: Surfaces | None, curves: Curves | None, study: Study | None = None
+    ) -> Marginal | None:
+        """`study` is a run's own, if its assumed numbers differ."""
         if not surfaces or not curves:
             return None
         last = int(one.grid.ages[-1])
         telling = surfaces.oldest_telling(one.sex, last)
-        youngest, direction = int(surfaces.terms.youngest), Direction.of(self.evidence.study, self.names)
-        return Marginal(curves, one.sex, self.boost, direction, youngest, int(telling) - 1, telling > last + 1)
+        study, middles = study or self.evidence.study, np.arange(OLDEST + 1) + 0.5
+        return Marginal(
+            curves=curves,
+            sex=one.sex,
+            boost=self.boost,
+            direction=Direction.of(study, self.names),
+            youngest=int(surfaces.terms.youngest),
+            oldest=int(telling) - 1,
+            has_older=telling > last + 1,
+            recovery=study.by_age("recovery", self.names, middles),
+            fatal=study.by_age("fatal_at_onset", self.names, middles),
+            recovering=study.recovering_bits(self.names),
+        )
 
     def results(self, sums: PointShares, run: Run) -> list[SexResult]:
         curves = self.surfaces.of(run.replicate)["all"] if self.surfaces else None
@@ -117,7 +131,7 @@ class CohortModel:
         health, direction = state_health(run.study, self.names), Direction.of(run.study, self.names)
         settings, found = self.settings, []
         for group, one in enumerate(self.sexes):
-            deaths, marginal = replace(one.deaths, ratios=ratios), self.marginal(one, self.surfaces, curves)
+            deaths, marginal = replace(one.deaths, ratios=ratios), self.marginal(one, self.surfaces, curves, run.study)
             estimate = estimator.estimate(one.grid, sums.at(one.chosen), deaths, marginal, direction)
             drivers = forecast_drivers(estimate, settings.rates_from[0], settings.rates_from[1], settings)
             course = one.future.course

@@ -107,6 +107,8 @@ def write_drivers(workspace: Workspace, model: CohortModel, one: OneSex, result:
         "added": ahead.added[held],
         "fatality": ahead.rates.fatality,
         "base": ahead.rates.base[:, None],
+        "recovery": ahead.rates.recovery,
+        "fatal": ahead.rates.fatal,
     }
     workspace.write("forecast_rate", sex | axes(age=ages[:-1], condition=model.names) | columns)
     workspace.write(

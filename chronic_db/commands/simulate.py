@@ -53,6 +53,9 @@ def simulate(
             f"select scenario, person, $sex as sex, entry_year, entry_age, weight, state as entry_state, {events},"
             f" event_{len(conditions)} as died, migrant"
         )
+        for row in (row for row in conditions if row.get("recovers")):
+            for column, name in (("episodes", "episodes_of"), ("years", "years_with"), ("ends_with", "ends_with")):
+                selected += f", {column}_{row['bit']} as {identifier(name + '_' + row['condition'])}"
         parts: list[str] = []
         with progress("Lives", people * len(chosen)) as advance:
             for scenario, sex, columns in lives_in_chunks(connection, people, seed, chosen):

@@ -6,7 +6,10 @@
 -- factor: Factor on its onset; for mask 0, on those deaths.
 -- on_deaths: Factor on all the deaths of people who have it.
 -- on_excess: Factor on the deaths that it adds.
+-- on_recovery: Factor on recovery from it.
+-- uncured: Share of its cases whom a year of any cure leaves with it.
 create table forecast_factor (
     scenario varchar, sex varchar, year integer, age integer, mask integer,
-    factor double, on_deaths double, on_excess double
+    factor double, on_deaths double, on_excess double,
+    on_recovery double, uncured double
 );

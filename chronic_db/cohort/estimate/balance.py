@@ -37,9 +37,12 @@ def one_way(now: Floats, later: Floats, deaths: Floats, advantage: Floats) -> Fl
     return (1 - everybody + advantage * MONTH - still_free * (1 - everybody)) / MONTH
 
 
-def into_both(now: Floats, later: Floats, deaths: Floats, deaths_with_both: Floats) -> Floats:
-    """The share of a cohort (..., n, n) that comes to have each pair in a year, by either way."""
-    return (later * (1 - deaths[..., None, None] * MONTH) - now * (1 - deaths_with_both * MONTH)) / MONTH
+def into_both(now: Floats, later: Floats, deaths: Floats, leaving_both: Floats) -> Floats:
+    """The share of a cohort (..., n, n) that comes to have each pair in a year, by either way.
+
+    `leaving_both` is the rate at which people with both die, or recover from either.
+    """
+    return (later * (1 - deaths[..., None, None] * MONTH) - now * (1 - leaving_both * MONTH)) / MONTH
 
 
 def within_pairs(both: Floats, deaths: Floats, fatality: Floats) -> tuple[Floats, Floats]:

@@ -129,6 +129,8 @@ def estimate(
 
     # Mortality.
     all_cause = deaths.all_cause[grid.ages]
+    if marginal and marginal.fatal.any() and not deaths.ratios:
+        deaths = _less_sudden_deaths(grid, deaths, marginal, now, later)
     if deaths.ratios:
 
         def states_in(year: int) -> Floats:
@@ -141,9 +143,31 @@ def estimate(
 
     # Incidence from each condition's own balance; and, when calibrated, the effects of the conditions on each other.
     one_way = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, fatality.advantage)
+    if marginal:
+        one_way = marginal.incidence(one_way, grid.ages, prevalence)
     unassociated = Association(direction, np.zeros((2, n, n)), grid.ages[-1])
     found = Estimate(grid, sums, deaths, marginal, unassociated, prevalence, fatality, one_way)
     return replace(found, association=_association(found, now, later)) if marginal else found
+
+
+def _less_sudden_deaths(grid: Grid, deaths: DeathRates, marginal: Marginal, now: Floats, later: Floats) -> DeathRates:
+    """A cause's deaths include those at its onset, which are not deaths of its known cases.
+
+    A balance that gives them all to the known cases finds all of the onset. The share that kills at once is taken off.
+    """
+    assert deaths.by_cause is not None
+    all_cause, by_cause, prevalence = (
+        deaths.all_cause[grid.ages],
+        deaths.by_cause[grid.ages],
+        bounded(prevalence_of(now)),
+    )
+    advantage = from_causes(all_cause, by_cause, prevalence, now).advantage
+    fatal = marginal.fatal[grid.ages, None]
+    lasting = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, advantage)
+    onset = np.maximum(marginal.incidence(lasting, grid.ages, prevalence) * (1 - fatal), 0)
+    left = np.maximum(1 - ratio(fatal * onset, by_cause), 0)
+    nearest = np.clip(np.arange(len(deaths.by_cause)) - grid.ages[0], 0, len(left) - 1)
+    return replace(deaths, by_cause=deaths.by_cause * left[nearest])
 
 
 def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fatality) -> tuple[Floats, PairIncidence]:
@@ -167,8 +191,11 @@ def _association(found: Estimate, now: Floats, later: Floats) -> Association:
     death_rates = state_death_rates(fatality.base.mean(axis=1), fatality.added.mean(axis=1), found.deaths.overlap)
     deaths_with_both = ratio(pair_shares(joint * death_rates), pair_shares(joint))
     all_cause = found.deaths.all_cause[grid.ages].mean(axis=1)
-    inflow = balance.into_both(now.mean(axis=1), later.mean(axis=1), all_cause, deaths_with_both)
+    assert found.marginal
+    recovery, fatal = found.marginal.recovery[grid.ages], found.marginal.fatal[grid.ages]
+    leaving_both = deaths_with_both + recovery[:, :, None] + recovery[:, None, :]
+    inflow = balance.into_both(now.mean(axis=1), later.mean(axis=1), all_cause, leaving_both)
 
-    cases = (np.maximum(found.one_way, 0) * (1 - found.prevalence)).mean(axis=1)
+    cases = (np.maximum(found.one_way, 0) * (1 - found.prevalence)).mean(axis=1) * (1 - fatal)
     person_years = _YEARS_OF_FLOW * grid.points["size"].sum() / len(grid.ages)
     return fit_association(found.direction, grid.ages + 0.5, joint, person_years * cases, person_years * inflow)

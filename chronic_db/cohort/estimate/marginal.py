@@ -24,6 +24,16 @@ class Marginal:
     youngest: int  # the first and last single years of age whose onset the respondents show
     oldest: int
     has_older: bool  # whether any respondents are past the modelled ages
+    recovery: Floats  # (ages 0 to 110, n): each condition's rate, in the middle of each year of age
+    fatal: Floats  # (ages 0 to 110, n): the share of its new cases who die at once
+    recovering: list[int]  # the bits that anybody recovers from, if only in a scenario
+
+    def incidence(self, balance: Floats, ages: Ints, prevalence: Floats) -> Floats:
+        """Every onset (ages, times, n), from the `balance` of a condition that lasts and that nobody dies of at once:
+
+        incidence = (balance + recovery * p / (1 - p)) / (1 - the share who die at once)
+        """
+        return (balance + self.recovery[ages, None] * prevalence / (1 - prevalence)) / (1 - self.fatal[ages, None])
 
     def at(self, ages: Ints, times: Floats, later: float = 0) -> Floats:
         """In the middle of single years of age, or for the same people `later` years on. Shape (ages, times, n)."""
@@ -62,4 +72,5 @@ def outside(
         assert deaths.by_cause is not None
         by_cause = deaths.by_cause[ages][:, years].mean(axis=1, keepdims=True)
         fatality = from_causes(all_cause, by_cause, now, pair_shares(joint)[:, None])
-    return Outside(joint, balance.one_way(now, later, all_cause, fatality.advantage)[:, 0], fatality.added[:, 0])
+    incidence = marginal.incidence(balance.one_way(now, later, all_cause, fatality.advantage), ages, now)
+    return Outside(joint, incidence[:, 0], fatality.added[:, 0])

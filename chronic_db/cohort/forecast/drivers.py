@@ -11,6 +11,7 @@ from chronic_db.cohort.forecast.rates import Rates
 from chronic_db.constants import OLDEST
 from chronic_db.mortality.ratios import MOST_FATALITY
 from chronic_db.prevalence.joint import bounded
+from chronic_db.prevalence.old_age import OLD_AGE_FLOOR, usual_ages
 from chronic_db.states import Floats, Ints, bits, ratio, shares
 from chronic_db.study.schema import Cohort
 
@@ -46,11 +47,18 @@ def forecast_drivers(estimate: Estimate, first_year: int, last_year: int, settin
         joint, incidence = np.concatenate([joint, old.joint]), np.concatenate([incidence, old.incidence])
         fatality = np.concatenate([fatality, old.fatality])
         terms = np.concatenate([terms, np.repeat(terms[-1:], len(older), axis=0)])
+    if marginal and not settings.hold_prevalence:
+        last = len(grid.ages) - 1  # where nobody is older, its onset stands for theirs
+        usual = incidence[usual_ages(grid.ages[0], grid.ages[-1]) - grid.ages[0]]
+        incidence[last:] = np.maximum(incidence[last:], OLD_AGE_FLOOR * np.maximum(usual, 0).mean(axis=0))
     terms, wanted = over_the_year(terms), over_the_year(np.maximum(incidence, 0))
     midway = over_the_year(joint)
     parts = estimate.state_incidence(terms, midway, wanted)
     onset, factor, added = (np.stack([part[place] for part in parts], axis=1) for place in range(3))
     steps = OLDEST - grid.ages[0]
+    recovery, fatal = np.zeros((2, steps, n))
+    if marginal:
+        recovery, fatal = (over_the_year(part)[grid.ages[0] : OLDEST] for part in (marginal.recovery, marginal.fatal))
     rates = Rates(
         int(grid.ages[0]),
         onset,
@@ -60,6 +68,9 @@ def forecast_drivers(estimate: Estimate, first_year: int, last_year: int, settin
         12 // settings.cycle_months,
         settings.hold_prevalence,
         estimate.calibrate,
+        recovery,
+        fatal,
+        marginal.recovering if marginal else [],
     )
     return Drivers(
         rates, terms, factor, added, _fill_mortality(rates, estimate, years, joint, fatality), grid.times[years]
@@ -106,7 +117,9 @@ def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Float
             rates.base[index] *= ratio(all_cause, achieved)
             rates.fatality[index] *= ratio(all_cause, achieved)[:, None]
         onset, deaths = rates.onset_rates(ages), rates.death_rates(ages)
-        later = one_year(states, onset, np.arange(len(index)), deaths, rates.upward(ages[0])).alive
+        later = one_year(
+            states, onset, np.arange(len(index)), deaths, rates.upward(ages[0]), rates.recovery_rates(ages)
+        ).alive
         achieved = -np.log(later.sum(axis=1))
         if (np.abs(achieved - all_cause) <= _MET * all_cause + _MET**2).all():
             break

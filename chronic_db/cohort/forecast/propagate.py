@@ -1,6 +1,7 @@
 """The exact forecast: carry the whole distribution over 2**n states, with no random numbers.
 
-Each cycle is half its deaths, then onset of each condition in turn, then the other half.
+Each cycle is half its deaths, then onset of each condition in turn, then the other half. Where people recover from a
+condition, they do so in its turn, with the exact chances of two_state.py.
 """
 
 from collections.abc import Iterator
@@ -9,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chronic_db import two_state
 from chronic_db.cohort.forecast.rates import Course, Rates
 from chronic_db.constants import OLDEST
-from chronic_db.policy.factors import Factors, changed_deaths
+from chronic_db.policy.factors import Factors
+from chronic_db.policy.sudden_deaths import deaths_under
 from chronic_db.states import Floats, Ints, ratio, shares
 
 _IN_CACHE = 2**18  # bytes carried through a year together
@@ -25,13 +28,20 @@ class Year(NamedTuple):
     new_cases: Floats  # (..., n)
 
 
-def one_year(alive: Floats, onset: Floats, regime: Ints, death: Floats, upward: list[bool]) -> Year:
+def one_year(
+    alive: Floats, onset: Floats, regime: Ints, death: Floats, upward: list[bool], recovery: Floats | None = None
+) -> Year:
     """Carry cohorts (rows, 2**n) through a year, with one cycle for each item of `upward`: see Rates.upward.
 
-    `onset` (regimes, n, 2**(n - 1)) and `death` (rows, 2**n) are yearly rates, and `regime` gives each row's onset.
+    `onset` (regimes, n, 2**(n - 1)), `recovery` (regimes, n) and `death` (rows, 2**n) are yearly rates, and `regime`
+    gives each row's onset and recovery.
     """
     cycles, n = len(upward), onset.shape[1]
     chances = -np.expm1(onset.astype(alive.dtype) / -cycles)
+    recovery = np.zeros(onset.shape[:2]) if recovery is None else recovery / cycles
+    gets_well = {}
+    for bit in map(int, np.flatnonzero(recovery.any(axis=0))):
+        chances[:, bit], gets_well[bit] = two_state.chances(onset[:, bit] / cycles, recovery[:, bit, None])
     dying = -np.expm1(death.astype(alive.dtype) / (-2 * cycles))
     later, deaths, new_cases = np.empty_like(alive), np.zeros(len(alive)), np.zeros((len(alive), n))
     half, together = alive.shape[1] // 2, max(1, _IN_CACHE // alive[0].nbytes)
@@ -52,9 +62,15 @@ def one_year(alive: Floats, onset: Floats, regime: Ints, death: Floats, upward: 
             (free, ill), (still_free, now_ill) = (by_bottom_bit, by_top_bit) if goes_up else (by_top_bit, by_bottom_bit)
             for bit in range(n) if goes_up else reversed(range(n)):
                 np.multiply(now[free], falls_ill[:, bit], out=moving)
+                if bit in gets_well:
+                    moving -= now[ill] * gets_well[bit][own]
                 np.subtract(now[free], moving, out=spare[still_free])
                 np.add(now[ill], moving, out=spare[now_ill])
-                new_cases[rows, bit] += moving @ each_state
+                if bit in gets_well:
+                    cases = now[ill] @ each_state, spare[now_ill] @ each_state
+                    new_cases[rows, bit] += two_state.episodes(*cases, recovery[own, bit]) * onset[own, bit].any(axis=1)
+                else:
+                    new_cases[rows, bit] += moving @ each_state
                 now, spare = spare, now
             deaths[rows] += np.vecdot(now, dies)
             now *= lives
@@ -71,17 +87,23 @@ def _year_of_scenarios(
     """
     rows = alive.shape[0] * alive.shape[1]
     on_onset = (factors.on_onset * on_onset).reshape(rows, -1)
-    first_rows, regime = _regimes(on_onset)
-    onset = rates.onset_rates(age) * on_onset[first_rows, :, None]
-
     factors = factors.flattened()
-    first_rows, death_regime = _regimes(
-        np.column_stack([factors.on_deaths, factors.on_excess, factors.on_other_deaths])
-    )
-    death = changed_deaths(rates.death_rates(age), factors[first_rows]).astype(alive.dtype)[death_regime]
+    if rates.recovering:
+        recovery = factors.recovery(rates.recovery_rates(age), 1)
+        first_rows, regime = _regimes(np.column_stack([on_onset, recovery]))
+    else:
+        first_rows, regime = _regimes(on_onset)
+    onset = rates.onset_rates(age) * on_onset[first_rows, :, None]
+    of_recovery = recovery[first_rows] if rates.recovering else None
+
+    sudden = rates.sudden_rates(age)
+    on_rates = [factors.on_deaths, factors.on_excess, factors.on_other_deaths, factors.on_onset[:, list(sudden)]]
+    first_rows, death_regime = _regimes(np.column_stack(on_rates))
+    death = deaths_under(rates.death_rates(age), sudden, factors[first_rows]).astype(alive.dtype)[death_regime]
     death *= np.tile(on_deaths, len(alive))[:, None]
 
-    year = one_year(alive.reshape(rows, -1), onset, regime, death, rates.upward(age))
+    year = one_year(alive.reshape(rows, -1), onset, regime, death, rates.upward(age), of_recovery)
+    year = year._replace(new_cases=year.new_cases / (1 - rates.fatal_shares(age)))
     return Year(*(part.reshape(*alive.shape[:2], *part.shape[1:]) for part in year))
 
 
@@ -106,6 +128,9 @@ def entering_under(entering: Floats, rates: Rates, on_onset: Floats, factors: Fa
         return _year_of_scenarios(people, rates, rates.first_age, on_onset, np.ones(len(entering)), under).alive
 
     unchanged = Factors.ones((1, len(entering)), rates.n)
+    if rates.recovering:
+        # Those who recover come from other states, so each state gains or loses what the scenario makes it differ by.
+        return np.maximum(entering + a_year_on(entering, factors) - a_year_on(entering, unchanged), 0)
     a_year_before = entering * ratio(entering, a_year_on(entering, unchanged)[0])
     return entering * ratio(a_year_on(a_year_before, factors), a_year_on(a_year_before, unchanged))
 

@@ -12,6 +12,8 @@ from chronic_db.constants import OLDEST
 from chronic_db.mortality.ratios import state_death_rates
 from chronic_db.policy.factors import Factors
 from chronic_db.policy.moments import Moments
+from chronic_db.policy.sudden_deaths import Sudden, within_all_deaths
+from chronic_db.prevalence.joint import index_among_free
 from chronic_db.states import Floats, Ints
 
 
@@ -25,6 +27,9 @@ class Rates:
     cycles: int  # in a year
     held: bool  # nobody falls ill past the modelled ages
     alternating: bool  # see `upward`
+    recovery: Floats  # (ages to 109, n)
+    fatal: Floats  # (ages to 109, n): the share of each condition's onset that kills at once
+    recovering: list[int]  # the bits that anybody recovers from, if only in a scenario
 
     @property
     def n(self) -> int:
@@ -39,10 +44,27 @@ class Rates:
         return [self.alternating and (age * self.cycles + cycle) % 2 == 1 for cycle in range(self.cycles)]
 
     def onset_rates(self, ages: Ints | int) -> Floats:
-        """Shape (..., n, 2**(n - 1)). Past the ages that respondents show, the last one's."""
+        """Of the new cases who survive. Shape (..., n, 2**(n - 1)). Past the ages that respondents show, the last's."""
         index = np.minimum(np.subtract(ages, self.first_age), len(self.onset) - 1)
         falling_ill = (index < len(self.onset) - 1) | (not self.held)
-        return self.onset[index] * falling_ill[..., None, None]
+        return self.onset[index] * (falling_ill[..., None] * (1 - self.fatal_shares(ages)))[..., None]
+
+    def fatal_shares(self, ages: Ints | int) -> Floats:
+        return self.fatal[np.subtract(ages, self.first_age)]
+
+    def recovery_rates(self, ages: Ints | int) -> Floats:
+        """Shape (..., n). Where nobody falls ill because prevalence is held, nobody recovers."""
+        index = np.subtract(ages, self.first_age)
+        return self.recovery[index] * ((index < len(self.onset) - 1) | (not self.held))[..., None]
+
+    def sudden_rates(self, age: int) -> Sudden:
+        """The part of `death_rates` that is at each condition's onset."""
+        fatal, sudden = self.fatal_shares(age), {}
+        for bit in map(int, np.flatnonzero(fatal)):
+            masks = np.arange(2**self.n)
+            survivors = self.onset_rates(age)[bit, index_among_free(masks, self.n, bit)] * (masks >> bit & 1 == 0)
+            sudden[bit] = survivors * fatal[bit] / (1 - fatal[bit])
+        return within_all_deaths(sudden, self.death_rates(age)) if sudden else sudden
 
     def death_rates(self, ages: Ints | int) -> Floats:
         """Shape (..., 2**n)."""

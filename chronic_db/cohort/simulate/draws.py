@@ -39,7 +39,8 @@ def lives_in_chunks(
             cohort = BirthCohort(rates, course, ages[0], lived, residents, arriving)
             arrival = np.repeat(np.arange(len(rows)), drawn)
             for own in (arrival[first : first + _CHUNK] for first in range(0, len(arrival), _CHUNK)):
-                luck = Luck(years[own], random.random(len(own)), random.standard_exponential((rates.n + 1, len(own))))
+                ranks, allowances = random.random(len(own)), random.standard_exponential((rates.n + 1, len(own)))
+                luck = Luck(years[own], ranks, allowances, (seed, done))
                 who = {
                     "person": done + 1 + np.arange(len(own)),
                     "entry_year": start + years[own],
@@ -48,7 +49,10 @@ def lives_in_chunks(
                     "migrant": own > 0,
                 }
                 for scenario, factors in zip(scenarios, every_factor):
-                    masks, times = live(cohort, factors, luck)
-                    events = {f"event_{event}": start + values for event, values in enumerate(times)}
-                    yield scenario["scenario_id"], sex, who | {"mask": masks} | events
+                    lives = live(cohort, factors, luck)
+                    columns = {f"event_{event}": start + times for event, times in enumerate(lives.times)}
+                    for bit in rates.recovering:
+                        columns[f"episodes_{bit}"], columns[f"years_{bit}"] = lives.episodes[bit], lives.years_with[bit]
+                        columns[f"ends_with_{bit}"] = lives.last >> bit & 1 == 1
+                    yield scenario["scenario_id"], sex, who | {"mask": lives.entry} | columns
                 done += len(own)

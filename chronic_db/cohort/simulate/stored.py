@@ -33,7 +33,8 @@ def stored_rates(connection: Connection, setting: Row) -> Rates:
     (solver,) = _array(connection, "stored_solver", sex, ("weight",))
     factors = PairIncidence(cases, at_risk, solver)
     (terms,) = _array(connection, "stored_term", sex, ("value",))
-    factor, added, fatality, base = _array(connection, "stored_rate", sex, ("factor", "added", "fatality", "base"))
+    columns = ("factor", "added", "fatality", "base", "recovery", "fatal")
+    factor, added, fatality, base, recovery, fatal = _array(connection, "stored_rate", sex, columns)
     # Only a file in format 1 or 2 has both a regression that counts and pair factors to apply to it.
     logs, n = np.log(_array(connection, "stored_pair_factor", sex, ("factor",))[0]), cases.shape[1]
     effects, onset = _stored_effects(connection, setting, n)[: len(terms)], []
@@ -50,6 +51,9 @@ def stored_rates(connection: Connection, setting: Row) -> Rates:
         12 // setting["cycle_months"],
         setting["hold_prevalence"],
         setting["calibrate"],
+        recovery,
+        fatal,
+        [row["bit"] for row in fetch(connection, "from condition order by bit") if row.get("recovers")],
     )
 
 
@@ -74,7 +78,7 @@ def stored_factors(connection: Connection, setting: Row, rates: Rates, scenario:
         if row["mask"] == OTHER_DEATHS:
             factors.on_other_deaths[place] = row["factor"]
         else:
-            for part, column in zip(factors.parts, ("factor", "on_deaths", "on_excess")):
+            for part, column in zip(factors.parts, ("factor", "on_deaths", "on_excess", "on_recovery", "uncured")):
                 part[place][row["mask"].bit_length() - 1] = row[column]
     return factors
 
