@@ -16,19 +16,32 @@ function withChangedExcess(hazards, changes) {
   return changed.map((hazard, state) => Math.max(hazard, Math.min(hazards[state], hazards[0])));
 }
 
-// The cohort in each age group, from yearly ticks: half of the deaths, each condition in turn, and the other half.
+// A turn's chances of falling ill and of getting well, from the hazards of onset and recovery over the tick.
+function chancesIn(recovers, onset, recovery) {
+  const decay = onset + recovery > 0 ? -Math.expm1(-onset - recovery) / (onset + recovery) : 1;
+  return recovers ? [0, (recovery * decay) / (1 - onset * decay) || 0] : [onset * decay, 0];
+}
+
+// The cohort in each age group, from yearly ticks: half of the deaths, each turn, and the other half.
 function walkByYear(groups, { origin, ticks }, changes) {
   const cohorts = groups.map(() => origin.map(() => 0));
+  const factor = (mask, kind) => changes.find((change) => change.mask === mask)?.[kind] ?? 1;
+  const without = (mask) => [...origin.keys()].filter((state) => !(state & mask));
   let people = origin;
   for (const { age, death, turns } of ticks) {
-    const surviving = withChangedExcess(death, changes).map((hazard) => Math.exp(-hazard / 2));
+    const dying = withChangedExcess(death, changes);
+    for (const { mask, sudden } of turns.filter((turn) => turn.sudden && !turn.recovers)) {
+      without(mask).forEach((state, at) => { dying[state] += factor(mask, "incidence") * sudden[at]; });
+    }
+    const surviving = dying.map((hazard) => Math.exp(-hazard / 2));
     people = people.map((share, state) => share * surviving[state]);
-    for (const { mask, hazards } of turns) {
-      const factor = changes.find((change) => change.mask === mask)?.incidence ?? 1;
-      [...people.keys()].filter((state) => !(state & mask)).forEach((state, at) => {
-        const fallingIll = people[state] * -Math.expm1(-factor * hazards[at]);
-        people[state] -= fallingIll;
-        people[state + mask] += fallingIll;
+    for (const { mask, hazards, recovery, recovers } of turns) {
+      without(mask).forEach((state, at) => {
+        const onset = factor(mask, "incidence") * hazards[at];
+        const [fallsIll, getsWell] = chancesIn(recovers, onset, factor(mask, "recovery") * (recovery ?? 0));
+        const moving = people[state] * fallsIll - people[state + mask] * getsWell;
+        people[state] -= moving;
+        people[state + mask] += moving;
       });
     }
     people = people.map((share, state) => share * surviving[state]);
@@ -134,10 +147,12 @@ function showResults(results) {
 }
 
 function showLines(changes) {
-  const lines = changes.filter(({ incidence, deaths }) => incidence !== 1 || deaths !== 1).map(({ name, incidence, deaths }) => {
+  const moved = changes.filter(({ incidence, deaths, recovery = 1 }) => incidence !== 1 || deaths !== 1 || recovery !== 1);
+  const lines = moved.map(({ name, incidence, deaths, recovery = 1 }) => {
     const keys = [`condition = ${JSON.stringify(name)}`];
     if (incidence !== 1) keys.push(`incidence = ${incidence}`);
     if (deaths !== 1) keys.push(`${model.deaths} = ${deaths}`);
+    if (recovery !== 1) keys.push(`recovery = ${recovery}`);
     return `  { ${keys.join(", ")} },`;
   });
   document.getElementById("what-if-lines").textContent = lines.length

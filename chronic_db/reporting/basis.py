@@ -79,9 +79,23 @@ def _conditions(source: Source) -> str:
         [
             *defined,
             *[f"The study does not say in words how it defines {series(lacking, 'or')}."] * bool(lacking),
-            "Nobody recovers.",
+            _course(source),
         ]
     )
+
+
+def _course(source: Source) -> str:
+    recovering, killing = (
+        [row["words"] for row in source.conditions if row.get(key)] for key in ("recovers", "kills_at_onset")
+    )
+    said = (
+        f"People can recover from {series(recovering)}, at rates that the study states."
+        if recovering
+        else "Nobody recovers."
+    )
+    if killing:
+        said += f" A stated share of the new cases of {series(killing)} die at once."
+    return said
 
 
 def _life_table(source: Source, settings: dict[str, Row]) -> str:
@@ -162,7 +176,8 @@ def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], 
     study, cited = source.study, {model: f"[{place}]" for place, model in enumerate(settings, 1)}
     said = [
         f"We used chronic-db {version} to infer the onset of {series(source.words.values())} from cross-sectional"
-        " prevalence and life tables, treating each condition as irreversible and each combination as a state.",
+        " prevalence and life tables, treating each combination of conditions as a state.",
+        _course(source),
         f"The data were {facts['Survey'][0].lower()}{facts['Survey'][1:]}",
         facts["Life table"],
         facts["Who dies"],

@@ -31,6 +31,7 @@ from chronic_db.reporting.words import PEOPLE, number
 from chronic_db.reporting.workings import fit_figure, matrix_figure, papers_tables, published_tables
 from chronic_db.store.connection import Row
 
+_WORTH_A_ROW = 0.05  # years, by which Sullivan's figure differs from the model's
 _BANDS_UP_TO = 6  # conditions with a band of their own in the chart of the cohort
 
 
@@ -51,6 +52,8 @@ def lifetime(source: Source) -> dict[str, Any] | None:
         "cohort": _cohort(source, setting),
         "expectancy_table": _expectancies(source, setting, effects),
         "risk_table": _risks(source, setting, risks),
+        "episodes": _episodes(source, setting, effects),
+        "textbook": _textbook(source),
         "incidence": _incidence(source, setting),
         "lead": _lead(source, setting),
         "years_lost": _years_lost(source, setting),
@@ -109,7 +112,10 @@ def _expectancies(source: Source, setting: Row, effects: list[Row]) -> Table:
         (row for row in effects if row["scenario"] == "baseline" and row["measure"] in order),
         key=lambda row: order.index(row["measure"]),
     )
-    sullivan = source.rows("report_sullivan") if setting["follow"] == "cohorts" or setting["start"] == "healthy" else []
+    sullivan = source.rows("report_sullivan")
+    own = {row["sex"]: row["value"] for row in rows if row["measure"] == "healthy_years"}
+    if all(abs((row["value"] or 0) - own[row["sex"]]) < _WORTH_A_ROW for row in sullivan):
+        sullivan = []
     rows += [
         row | {"measure": f"Healthy years from the prevalence of {source.today} (Sullivan)"}
         for row in sullivan
@@ -145,6 +151,8 @@ def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
     headings = ["Condition", "Sex", *["Lifetime risk, %"] * for_life, surveyed, "Mean age at onset", "Years with it"]
     note = "Risk past those ages rests on fewer people, or on none, and is less sure. " * for_life
     note += "Years with a condition are averaged over everybody, including those who never have it."
+    if any(row.get("recovers") for row in source.conditions):
+        note += " Where people recover, the risk is that of ever having it, and the age is that of a first onset."
     return Table(
         f"The risk of each condition, from age {setting['first_age']}, at the rates of {source.today}",
         headings,
@@ -152,6 +160,38 @@ def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
         note,
         2,
     )
+
+
+def _episodes(source: Source, setting: Row, effects: list[Row]) -> Table | None:
+    rows = [row for row in effects if row["scenario"] == "baseline" and row["measure"].startswith("episode")]
+    if not rows:
+        return None
+    return crosstab(
+        f"Episodes in a life from age {setting['first_age']}",
+        [""],
+        sorted(rows, key=lambda row: source.measures[row["measure"]]["position"]),
+        lambda row: [source.measure(row["measure"])],
+        lambda row: PEOPLE[row["sex"]],
+        lambda row: estimate(row, "value", 2),
+        "The number is averaged over everybody. An episode ends in recovery or in death.",
+    )
+
+
+def _textbook(source: Source) -> Table | None:
+    body: list[list[Cell | str]] = [
+        [
+            PEOPLE[row["sex"]],
+            str(row["age"]),
+            number(row["years"], 2),
+            number(row["healthy_years"], 2),
+            "" if row["se"] is None else number(row["se"], 3),
+        ]
+        for row in source.rows("textbook_sullivan")
+        if row["subgroup"] == "all" and row["healthy_years"] is not None
+    ]
+    headings = ["Sex", "Age", "Years of life", "Healthy years", "Standard error"]
+    note = "From the pooled survey as it stands, with no smoothing. The error is that of a simple random sample."
+    return Table("Sullivan's method by the textbook", headings, body, note, 2) if body else None
 
 
 def _incidence(source: Source, setting: Row) -> Figure:

@@ -13,6 +13,7 @@ SHOWN_BY = {
     "stated": "Stated in the study",
     "none": "Assumed still",
 }
+_DIRECTIONS = {"rising": "Rising", "falling": "Falling", "unclear": "Not clearly changing"}
 
 
 def trends(source: Source) -> dict[str, Any]:
@@ -22,6 +23,8 @@ def trends(source: Source) -> dict[str, Any]:
         "table": _changes(source, rows) if any(row["source"] != "none" for row in rows) else None,
         "recall": _recall(source),
         "waves": _by_wave(source),
+        "onset": _onset_by_year(source),
+        "onset_trend": _onset_trend(source),
         "incidence": _overall_incidence(source),
     }
 
@@ -40,6 +43,42 @@ def _changes(source: Source, rows: list[Row]) -> Table:
         cell,
         "A trend from few or small waves is drawn towards none, as far as the evidence asks.",
     )
+
+
+def _onset_by_year(source: Source) -> Figure | None:
+    rows = [
+        row | {"x": row["year"], "y": 1000 * row["rate"], "low": 1000 * row["low"], "high": 1000 * row["high"]}
+        for row in source.panelled(source.in_order(source.rows("onset_by_year")))
+    ]
+    columns = [
+        Column("panel", "Condition"),
+        Column("line", "Sex"),
+        Column("x", "Year"),
+        Column("y", "New cases per 1,000 a year", 1),
+        *interval_columns(1),
+    ]
+    note = "Among people free of the condition, standardised for age. It takes large waves to show a change."
+    return (
+        Figure("onset-by-year", "lines", "New cases, year by year", note, columns, rows, source.colours)
+        if rows
+        else None
+    )
+
+
+def _onset_trend(source: Source) -> Table | None:
+    body: list[list[Cell | str]] = [
+        [
+            source.labels[row["condition"]],
+            PEOPLE[row["sex"]],
+            f"{row['first_year']} to {row['last_year']}",
+            _DIRECTIONS[row["direction"]],
+            estimate(row, "change", 1, scale=100, signed=True),
+        ]
+        for row in source.in_order(source.rows("onset_trend"))
+    ]
+    headings = ["Condition", "Sex", "Years", "Onset is", "Change, % a year"]
+    note = "More diagnosis looks the same here as more disease. Hazard ratios and recovery are taken not to change."
+    return Table("Is onset rising or falling?", headings, body, note, 4) if body else None
 
 
 def _by_wave(source: Source) -> Figure | Table | None:

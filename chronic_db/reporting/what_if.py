@@ -15,6 +15,10 @@ def what_if(source: Source) -> dict[str, Any] | None:
     conditions = [row | {"label": source.labels[row["condition"]]} for row in source.conditions if row["in_stationary"]]
     if not 0 < len(conditions) <= MOST_CONDITIONS:
         return None
+    yearly = _yearly_rates(source)
+    turns = [turn for rates in yearly.values() for tick in rates["ticks"] for turn in tick["turns"]]
+    for row in conditions:
+        row["has_recovery"] = any(turn["recovery"] for turn in turns if turn["mask"] == row["mask"])
     (setting,) = source.rows("stationary_setting")
     uses = source.rows("report_use")
     chains: dict[str, list[dict[str, Any]]] = {}
@@ -31,7 +35,7 @@ def what_if(source: Source) -> dict[str, Any] | None:
         "step": setting["step"],
         "startHealthy": setting["start"] == "healthy",
         "chains": list(chains.items()),
-        "yearly": _yearly_rates(source),
+        "yearly": yearly,
     }
     rows = [
         row | {"panel": PEOPLE[row["sex"]], "line": line}
