@@ -16,6 +16,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.states import Flags, Floats, Ints, shares
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.assumed import assuming
+from chronic_db.study.by_age import is_ever_above_zero
 from chronic_db.study.scenarios import for_all_ages, scenario_rows
 from chronic_db.study.schema import Study
 from chronic_db.survey.design import Design
@@ -23,6 +24,7 @@ from chronic_db.survey.follow_up import read_follow_up
 from chronic_db.survey.plausibility import review_plausibility
 from chronic_db.survey.read_design import read_design
 from chronic_db.survey.review import review_services, review_surveys
+from chronic_db.survey.signs_of_recovery import review_recovery
 from chronic_db.survey.stages import review_nesting
 from chronic_db.survey.waves import read_surveys
 
@@ -91,6 +93,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     workspace.connection.execute("set threads = 1")
     review_surveys(workspace, study, inputs)
     review_plausibility(workspace, study)
+    review_recovery(workspace, study)
     review_nesting(workspace, study)
     workspace.make("respondent", "wave_prevalence")
     groups = workspace.rows("surveyed_group")
@@ -155,7 +158,8 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
         | {"cost_by_age": isinstance(study.conditions[name].annual_cost, dict)}
         | {"condition": name, "label": study.label(name), "code": study.conditions[name].code or codes.get(name, name)}
         | {"position": position, "bit": study.bit_order.index(name), "mask": 1 << study.bit_order.index(name)}
-        | {"in_stationary": name in study.stationary_conditions}
+        | {"in_stationary": name in study.stationary_conditions, "recovers": study.recovers(name)}
+        | {"kills_at_onset": is_ever_above_zero(study.conditions[name].fatal_at_onset)}
         for position, name in enumerate(names)
     ]
     workspace.write("condition", conditions)

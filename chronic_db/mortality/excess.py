@@ -30,8 +30,16 @@ def excess_deaths(workspace: Workspace, evidence: Evidence, ratios: Ratios | Non
             of_all_deaths = shares(states * relative_hazards(ratios.logs(ages + 0.5), ratios.overlap))
             deaths = evidence.life_table(sex).rate[:, None] * of_all_deaths
         else:
-            fatality = np.minimum(ratio(evidence.period_cause_rates(sex), prevalence), MOST_FATALITY)
+            fatality = np.minimum(ratio(_cause_rates(evidence, sex), prevalence), MOST_FATALITY)
             deaths = states * (fatality @ bits(n).T)  # less the base rate, which all states share
         everybody = deaths.sum(axis=1, keepdims=True)
         excess[SEXES.index(sex), :, :modelled] = ratio(deaths @ bits(modelled) - prevalence * everybody, prevalence)
     return excess
+
+
+def _cause_rates(evidence: Evidence, sex: str) -> Floats:
+    """Those of the model that has every condition."""
+    if not (cohort := evidence.study.cohort):
+        return evidence.period_cause_rates(sex)
+    years = range(cohort.rates_from[0], cohort.rates_from[1] + 1)
+    return np.mean([evidence.cause_rates(sex, year) for year in years], axis=0)

@@ -6,12 +6,12 @@ import numpy as np
 
 from chronic_db.cohort.model import CohortModel
 from chronic_db.cohort.prepare import prepare_cohort
-from chronic_db.constants import OLDEST, SEXES
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.excess import excess_deaths
 from chronic_db.mortality.hazards import HazardRatios, prepare_ratios
 from chronic_db.policy.exposure import Exposure, read_exposures
 from chronic_db.policy.review import review_keys, review_prices
+from chronic_db.prevalence.onset_review import review_onset
 from chronic_db.prevalence.review import review_surfaces
 from chronic_db.prevalence.sample import read_samples
 from chronic_db.prevalence.surfaces import Observed, Surfaces, fit_surfaces
@@ -54,9 +54,8 @@ def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | N
     study = evidence.study
     subgroups = [name for name, _ in evidence.subgroups] if study.stationary_mortality in ("hazard", "cause") else []
     points, samples = read_samples(workspace, evidence, list(dict.fromkeys(subgroups)))
-    excess = np.zeros((len(SEXES), OLDEST + 1, len(study.bit_order)))
-    if study.dated_conditions:
-        excess = excess_deaths(workspace, evidence, ratios.of(None) if ratios else None)
+    excess = excess_deaths(workspace, evidence, ratios.of(None) if ratios else None)
     surfaces = fit_surfaces(Observed(evidence, points, samples, excess, np.ones(len(points["point"]), bool)))
     review_surfaces(workspace, surfaces)
+    review_onset(workspace, surfaces)
     return surfaces

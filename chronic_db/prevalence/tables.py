@@ -3,6 +3,7 @@
 import numpy as np
 
 from chronic_db.evidence import Evidence
+from chronic_db.prevalence.onset import write_onset_by_year
 from chronic_db.prevalence.surfaces import Curves, Surfaces, make_design, named_breaks
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace, axes
@@ -14,13 +15,14 @@ _GAP_ERRORS = 3  # standard errors of the recalled cases
 
 
 def write_prevalence(workspace: Workspace, evidence: Evidence, surfaces: Surfaces | None) -> None:
-    workspace.open("prevalence_trend", "recalled_incidence")
+    workspace.open("prevalence_trend", "recalled_incidence", "onset_by_year", "onset_trend")
     study = evidence.study
     if not surfaces:
         keys = axes(sex=evidence.sexes, condition=study.bit_order)
         workspace.write("prevalence_trend", keys | {"change": np.zeros(1), "source": "none"})
         return
     _write_trends(workspace, evidence, surfaces)
+    write_onset_by_year(workspace, surfaces)
     for bit, name in enumerate(study.bit_order):
         if surfaces.observed.counts["all"].dated[:, bit].any():
             _write_recall(workspace, surfaces, bit, name)

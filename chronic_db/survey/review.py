@@ -1,6 +1,6 @@
 """Look over the surveys as read: stop where they cannot be used, and warn where they may mislead."""
 
-from itertools import combinations, groupby
+from itertools import groupby
 from statistics import median_high
 
 from sqlglot import exp
@@ -21,7 +21,6 @@ from chronic_db.survey.waves import wave_heading
 SET_ASIDE = "outside `where`"
 _MUCH_LEFT_OUT = 0.1
 _OTHER_SCALE = 2  # times another wave's total weight
-_STEEP_FALL = 0.75  # of the prevalence at a younger age
 _IDS_COMPARED = 250_000
 
 
@@ -179,19 +178,3 @@ def _review_prevalence(workspace: Workspace) -> None:
         if {row["prevalence"] for row in decades} in ({0}, {1}):
             who = "Everybody" if decades[0]["prevalence"] else "Nobody"
             workspace.warn("constant_condition", name, f"{who} kept has it. Check its `yes` and `no`.")
-        falls = [
-            (later["prevalence"] / earlier["prevalence"], earlier, later)
-            for earlier, later in combinations(decades, 2)
-            if later["prevalence"] < _STEEP_FALL * earlier["prevalence"]
-            and (earlier["prevalence"] - later["prevalence"]) ** 2
-            > 9 * earlier["prevalence"] * (1 / earlier["size"] + 1 / later["size"])
-        ]
-        if falls:
-            _, earlier, later = min(falls, key=lambda fall: fall[0])
-            workspace.warn(
-                "falling_prevalence",
-                name,
-                f"Its prevalence falls from {earlier['prevalence']:.1%} in the {earlier['decade']}s to"
-                f" {later['prevalence']:.1%} in the {later['decade']}s of age. It may not be irreversible, as both"
-                " models assume.",
-            )

@@ -1,0 +1,67 @@
+"""Signs that people recover from a condition that the study takes to be for life."""
+
+from itertools import combinations, groupby
+
+from chronic_db.records.vocabulary import says
+from chronic_db.store.connection import Row
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Study
+
+_STEEP_FALL = 0.75  # of the prevalence at a younger age
+_BY_CHANCE = 3  # standard errors
+_YOUNG, _OLD = 30, 60  # the decades that are compared for a rise
+_COMMON = 0.05  # among the young
+_LITTLE_RISE = 1.5  # times: a condition that lasts piles up by more than this over thirty years
+_ADVICE = (
+    "Taking it to be for life puts its onset far too low, and the years lost to it too high. Give it a `recovery`, or"
+    " recovery = 0 if it does last."
+)
+
+
+def review_recovery(workspace: Workspace, study: Study) -> None:
+    for name, rows in groupby(workspace.rows("decade_prevalence"), lambda row: row["condition"]):
+        if study.conditions[name].recovery is not None:
+            continue
+        decades = list(rows)
+        if fall := _fall(decades):
+            workspace.warn("falling_prevalence", name, f"{fall} It may not be irreversible. {_ADVICE}")
+        elif sign := _in_words(study, name, decades):
+            workspace.warn("may_recover", name, f"{sign} {_ADVICE}")
+
+
+def _in_words(study: Study, name: str, decades: list[Row]) -> str | None:
+    condition = study.conditions[name]
+    text = f"{name} {condition.label or ''} {condition.definition or ''}".replace("_", " ")
+    if says(text, "ever"):
+        return None
+    if says(text, "for_now"):
+        return "By its wording it is about the present, so people may recover from it."
+    if says(text, "comes_and_goes"):
+        return "By its name it is a condition that people recover from."
+    by_decade = {row["decade"]: row for row in decades}
+    if _YOUNG in by_decade and _OLD in by_decade:
+        young, old = by_decade[_YOUNG], by_decade[_OLD]
+        if young["prevalence"] > _COMMON and _clearly_below(old, _LITTLE_RISE * young["prevalence"], young):
+            return f"It is hardly commoner in the {_OLD}s than in the {_YOUNG}s of age, as if people recovered from it."
+    return None
+
+
+def _clearly_below(row: Row, level: float, other: Row) -> bool:
+    variance = level * (1 / other["size"] + 1 / row["size"])
+    return bool(level - row["prevalence"] > _BY_CHANCE * variance**0.5)
+
+
+def _fall(decades: list[Row]) -> str | None:
+    falls = [
+        (earlier, later)
+        for earlier, later in combinations(decades, 2)
+        if later["prevalence"] < _STEEP_FALL * earlier["prevalence"]
+        and _clearly_below(later, earlier["prevalence"], earlier)
+    ]
+    if not falls:
+        return None
+    earlier, later = min(falls, key=lambda fall: fall[1]["prevalence"] / fall[0]["prevalence"])
+    return (
+        f"Its prevalence falls from {earlier['prevalence']:.1%} in the {earlier['decade']}s to"
+        f" {later['prevalence']:.1%} in the {later['decade']}s of age."
+    )
