@@ -12,8 +12,10 @@ from benchmarks.validation import (
     known_forecast,
     known_truth,
     olmsted,
+    onset_trend,
     programme,
     real_data,
+    recovery,
     us_policy,
     worth,
     worth_coverage,
@@ -98,6 +100,16 @@ def policy(folder: Path) -> None:
     put(PAGE, "worth coverage", [worth_coverage.coverage(folder, *run, 20, 200, WORKERS) for run in runs])
 
 
+def episodes(folder: Path) -> None:
+    put(PAGE, "recovery worth", recovery.against_worlds(folder))
+    runs = [(size, change) for change in (0.0, -0.03) for size in (5000, 100_000)]
+    put(PAGE, "onset trend", [onset_trend.coverage(folder / "trend", *run, 40) for run in runs])
+    if reference := reference_folder():
+        files = reference / "real"
+        put(PAGE, "hrs", [row for given in (True, False) for row in recovery.hrs(folder / "hrs", files, given)])
+        put(PAGE, "denmark years", [denmark.yearly_errors(denmark.year_by_year(folder / "denmark", files)[1])])
+
+
 def coverage(folder: Path) -> None:
     runs = [(size, trend) for trend in (False, True) for size in (5000, 46_000)]
     put(
@@ -120,7 +132,7 @@ def forecast_coverage(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (real, known, policy, coverage, forecast_coverage):
+    for part in (real, known, policy, episodes, coverage, forecast_coverage):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as name:
                 part(Path(name))

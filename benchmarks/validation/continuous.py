@@ -44,6 +44,8 @@ class Illness:
     raises: Mapping[str, float] = field(default_factory=dict)
     requires: str | None = None
     onset_cost: Number = 0
+    recovery: float = 0
+    fatal_at_onset: float = 0  # such deaths are among those that the hazard ratio compares
 
 
 @dataclass(frozen=True)
@@ -59,22 +61,30 @@ class World:
         return {name: (states >> bit) % 2 == 1 for bit, name in enumerate(self.illnesses)}
 
     def rates(self, sex: str, changes: Sequence[Mapping[str, Any]], time: float | None) -> tuple[Array, Array]:
-        """Onset (ticks, illnesses, states) and deaths (ticks, states), per person-year."""
+        """Moves (ticks, illnesses, states) and deaths (ticks, states), per person-year.
+
+        A move is an onset that is survived, for a state that lacks the illness, and a recovery for one that has it.
+        """
         on_onset, on_deaths = SEXES[sex]
         deaths = on_deaths * (0.0005 + 0.0055 * np.exp(0.09 * (AGES[:, None] - 60)))
-        onsets = []
+        moves, sudden_deaths_added = [], 0.0
         for name, illness in self.illnesses.items():
-            incidence, excess, mortality = np.ones((3, len(AGES), 1))
+            incidence, excess, mortality, recovery, uncured = np.ones((5, len(AGES), 1))
             for change in changes:
                 if change["condition"] == name:
                     strength = change.get("coverage", 1) * acting(change, sex, time)[:, None]
                     incidence *= 1 + strength * (change.get("incidence", 1) - 1)
                     excess *= 1 + strength * (change.get("excess_mortality", 1) - 1)
                     mortality *= 1 + strength * (change.get("mortality", 1) - 1)
+                    recovery *= 1 + strength * (change.get("recovery", 1) - 1)
+                    uncured *= 1 - strength * change.get("cure", 0)
             deaths = deaths * np.where(self.has[name], mortality * (1 + excess * (illness.hazard_ratio - 1)), 1)
             among_healthy = illness.highest / (1 + np.exp((illness.halfway - AGES[:, None]) / illness.width))
-            onsets.append(on_onset * incidence * among_healthy * self._relative_onset(name))
-        return np.stack(onsets, axis=1), deaths
+            onset = on_onset * among_healthy * self._relative_onset(name)
+            sudden_deaths_added = sudden_deaths_added + illness.fatal_at_onset * (incidence - 1) * onset
+            recoveries = (recovery * illness.recovery - np.log(uncured)) * self.has[name]
+            moves.append(incidence * onset * (1 - illness.fatal_at_onset) + recoveries)
+        return np.stack(moves, axis=1), deaths + sudden_deaths_added
 
     def _relative_onset(self, name: str) -> Array:
         relative = 1.0 * ~self.has[name]
@@ -84,13 +94,13 @@ class World:
             relative = relative * self.has[earlier]
         return relative
 
-    def tick_matrices(self, onset: Array, deaths: Array, ticks: float = 1) -> Array:
+    def tick_matrices(self, moves: Array, deaths: Array, ticks: float = 1) -> Array:
         """exp(generator * time) at each age, by its Taylor series. Shape (ticks, states, states)."""
         states = np.arange(deaths.shape[1])
         generator = np.zeros((len(AGES), len(states), len(states)))
         for bit in range(len(self.illnesses)):
-            generator[:, states, states | 1 << bit] += onset[:, bit]
-        generator[:, states, states] = -deaths - onset.sum(axis=1)
+            generator[:, states, states ^ 1 << bit] += moves[:, bit]
+        generator[:, states, states] = -deaths - moves.sum(axis=1)
         term = matrices = np.eye(len(states))
         for power in range(1, 7):
             term = term @ generator * (ticks / TICKS / power)
@@ -158,7 +168,8 @@ class World:
 
     def _totals(self, sex: str, programme: Programme, time: float | None, years: Array, elapsed: Array) -> Totals:
         """From the years lived (..., ticks of age, states), and when they are lived."""
-        onset, deaths = self.rates(sex, programme.get("changes", ()), time)
+        moves, deaths = self.rates(sex, programme.get("changes", ()), time)
+        onset = moves * [~self.has[name] / (1 - one.fatal_at_onset) for name, one in self.illnesses.items()]
         health, cost = _by_age(self.baseline_quality), _by_age(self.other_costs)
         for bit, (name, illness) in enumerate(self.illnesses.items()):
             health = health * (1 - illness.disability_weight * self.has[name])
@@ -249,6 +260,7 @@ def acting(change: Mapping[str, Any], sex: str, time: float | None) -> Array:
 
 def _as_in_a_study(name: str, illness: Illness) -> dict[str, Any]:
     keys = {key: getattr(illness, key) for key in ("hazard_ratio", "disability_weight", "annual_cost", "onset_cost")}
+    keys |= {key: number for key in ("recovery", "fatal_at_onset") if (number := getattr(illness, key))}
     return keys | {"yes": f"{name} = 1", "no": f"{name} = 0"}
 
 

@@ -73,7 +73,7 @@ def build(
         "survey": [
             {"name": str(year), "year": year + 0.5, "files": [f"{year}.csv"], "aggregated": True} for year in waves
         ],
-        "columns": {"sex": "sex", "age": "age", "respondents" if size else "weight": "people"},
+        "columns": {"sex": "sex", "age": "age", "weight": "people"} | ({"respondents": "people"} if size else {}),
         "conditions.diabetes": {"yes": "variable = 'ill'", "no": "variable = 'well'", "hazard_ratio": ratios},
         "life_table": {"files": ["people.csv"], "years": [waves[0], waves[-1]]},
         "population": {"files": ["people.csv"], "mid_year": True},
@@ -121,6 +121,23 @@ def incidence(folder: Path, real: Path, samples: int) -> list[Row]:
         *rows(f"20,000 a wave, mean of {samples}", sampled),
         *rows('The register, `follow = "ages"`', [still], "stationary"),
     ]
+
+
+def year_by_year(folder: Path, real: Path) -> tuple[Path, pl.DataFrame]:
+    """The whole register, with a wave in every year: inferred over recorded new cases at 45 to 84, by year."""
+    db = build(
+        folder, real, waves=range(1996, 2017), settings={"cohort.rates_from": [2010, 2015], "cohort.until": 2017}
+    )
+    rates = chronic_db.query(db, "select sex, age::bigint as age, year::bigint as year, rate from cohort_incidence")
+    rows = register(real).filter(pl.col("age").is_between(45, 84)).join(rates, on=["sex", "age", "year"])
+    inferred, recorded, people = (pl.col("rate") * pl.col("well")).sum(), pl.col("new").sum(), pl.col("well").sum()
+    return db, rows.group_by("year").agg(inferred=inferred / people, recorded=recorded / people).sort("year")
+
+
+def yearly_errors(years: pl.DataFrame) -> Row:
+    errors = (years["inferred"] / years["recorded"] - 1).abs()
+    peaks = {f"peak, {name}": str(years["year"][years[name].arg_max()]) for name in ("inferred", "recorded")}
+    return {"mean error, %": 100 * errors.mean(), "largest, %": 100 * errors.max()} | peaks
 
 
 def skill(folder: Path, real: Path, size: int | None, samples: int) -> Row:

@@ -88,17 +88,21 @@ def _over_truth(db: Path, truths: dict[str, Totals], programme_costs: str) -> di
     }
 
 
-def stationary_worth(folder: Path, world: World, step: int, first_age: int = 20) -> dict[str, Row]:
+def stationary_worth(
+    folder: Path, world: World, step: int, first_age: int = 20, programmes: dict[str, Programme] = PROGRAMMES
+) -> dict[str, Row]:
     """Estimated over true changes in cost and in health, for each programme."""
-    db = build(folder, world, {"stationary": {"ages": [first_age, 89], "step": step}, "scenarios": PROGRAMMES})
-    truths = {name: true_lifetime_gains(world, first_age, one) for name, one in PROGRAMMES.items()}
+    db = build(folder, world, {"stationary": {"ages": [first_age, 89], "step": step}, "scenarios": programmes})
+    truths = {name: true_lifetime_gains(world, first_age, one) for name, one in programmes.items()}
     costs = "select scenario, avg(change) from scenario_effect where measure = 'programme_cost' group by scenario"
     return _over_truth(db, truths, costs)
 
 
-def forecast_worth(folder: Path, world: World, years: int, first_age: int = 40) -> dict[str, Row]:
+def forecast_worth(
+    folder: Path, world: World, years: int, first_age: int = 40, programmes: dict[str, Programme] = PROGRAMMES
+) -> dict[str, Row]:
     """The same for a forecast of so many years. One more programme waits for two of them."""
-    programmes = PROGRAMMES | {"onset, two years on": _programme(400, incidence=0.7, from_year=2022)}
+    programmes = programmes | {"onset, two years on": _programme(400, incidence=0.7, from_year=2022)}
     db = build(folder, world, forecast_keys(first_age, 2020, 2019 + years) | {"scenarios": programmes})
     costs = "select scenario, sum(change) from forecast_total where measure = 'programme_cost' group by scenario"
     return _over_truth(db, true_forecast_gains(world, first_age, 2020, 2019 + years, programmes), costs)
