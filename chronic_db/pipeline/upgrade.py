@@ -46,6 +46,10 @@ def _since_format_2(workspace: Workspace) -> list[str]:
         reasons.append('With deaths by cause and no hazard ratios, the default is now mortality = "cause".')
     if "recalled_incidence" in workspace.made and workspace.rows("recalled_incidence"):
         reasons.append("Ages at onset are now read right in bands, and near the survey's first age.")
+    if any(finding["check"] == "old_age_onset" for finding in workspace.findings):
+        reasons.append("Onset past the modelled ages now has a floor.")
+    if "onset_by_year" in workspace.made and workspace.rows("onset_by_year"):
+        reasons.append("Where waves are large, the trend may now turn between them.")
     if workspace.rows("assumption"):
         reasons.append("The limits of gains and costs are now percentiles, and so no longer symmetric.")
     return reasons

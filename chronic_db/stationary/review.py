@@ -121,7 +121,8 @@ def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryM
             "repair",
             "[stationary]",
             f"In {np.count_nonzero(sizes)} age groups, some combination of conditions is rarer than it could be if"
-            " nobody recovered. Prevalence there was moved to the nearest that is possible, so some onset is too low"
+            " nobody recovered, beyond any stated `recovery`. Prevalence there was moved to the nearest that is"
+            " possible, so some onset is too low"
             f" or too high. The largest move was {100 * sizes.max():.2g}% of {chain_name(model.chains[chain])} aged"
             f" {ages_name(model.timetable.groups[group], step)}.",
         )

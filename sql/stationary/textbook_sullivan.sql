@@ -26,15 +26,25 @@ grouped as (
     select chain, age, sum(respondents) as respondents, sum(prevalence) filter (mask = 0) as healthy from observed
     group by chain, age
     union all
-    select chain, age, case when (select bool_and(w.sized) from wave_size as w) then respondents end, healthy from older -- noqa: AL03
+    select o.chain, o.age, case when known.sized then o.respondents end as respondents, o.healthy
+    from older as o
+    cross join (select bool_and(sized) as sized from wave_size) as known
 ),
 
+bounded as (
+    select *, lead(age) over (partition by chain order by age) as next_age from grouped
+),
+
+-- As in the guide, those who die in a closed group live half of it.
 with_years as (
-    select g.chain, g.age, g.respondents, g.healthy, max(l.lx) as survivors, sum(l.person_years) as lived
-    from (select *, lead(age, 1, $OLDEST + 1) over (partition by chain order by age) as next_age from grouped) as g
+    select
+        g.chain, g.age, g.respondents, g.healthy,
+        l.lx as survivors,
+        coalesce((g.next_age - g.age) * (l.lx + later.lx) / 2, l.lx * l.ex) as lived
+    from bounded as g
     inner join chain as c on g.chain = c.chain
-    inner join life_table as l on c.life_subgroup = l.subgroup and c.sex = l.sex and l.age >= g.age and l.age < g.next_age
-    group by g.chain, g.age, g.respondents, g.healthy
+    inner join life_table as l on c.life_subgroup = l.subgroup and c.sex = l.sex and g.age = l.age
+    left join life_table as later on c.life_subgroup = later.subgroup and c.sex = later.sex and g.next_age = later.age
 ),
 
 onward as (

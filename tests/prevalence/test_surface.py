@@ -28,7 +28,7 @@ def waves(project, size, per_year, alter=lambda p, age, year, north: p, years=YE
         )
     return {
         "survey": [{"name": str(year), "year": year, "files": [f"{year}.csv"], "aggregated": True} for year in years],
-        "columns": {"sex": "sex", "age": "age", "respondents": "value"},
+        "columns": {"sex": "sex", "age": "age", "respondents": "value", "weight": "value"},
         "conditions": {"gout": {"yes": "variable = 1", "no": "variable = 0", "hazard_ratio": 1}},
     }
 

@@ -84,7 +84,8 @@ def test_the_worked_example_is_what_the_model_does():
     printed = re.findall(r"\| ([\d.]+) \|$", table, re.MULTILINE)
     opening, later = np.array([[0.9, 0.1]]), np.array([[[0.85, 0.15]]])
     ratios = ByRatios(np.full((1, 1, 1), np.log(2)), np.zeros(1))
-    one_tick = Ticks(np.array([5]), np.array([[0.95]]), ratios, np.array([[0]]), Direction(1, {}, []), np.ones((1, 1)))
+    no_others = Direction(1, {}, []), np.ones((1, 1))
+    one_tick = Ticks(np.array([5]), np.array([[0.95]]), ratios, np.array([[0]]), *no_others, np.zeros((1, 1, 1)))
     life, _ = fit_in_halves(Margins(opening, later, None, later, np.array([1])), one_tick)
     s, stay = np.exp(-life.death[0, 0, 0] / 2), np.exp(-life.onset[0, 0, 0, 0])
     found = s, 900 * s, 900 * s * stay, 900 * s * (1 - stay), -1000 * np.log(stay) / 5

@@ -141,7 +141,7 @@ def test_the_sliders_equal_sql(browser, project, mortality):
             " chain order by chain"
         )
         assert results(page) == pytest.approx(sums.to_numpy().T.ravel(), abs=1e-6)
-        alive = page.evaluate("figures.get('figure-survival').rows.find(row => row.x === 70).y")
+        alive = page.evaluate("figures.get('figure-survival').rows.find(row => row.x === 72.5).y")
         assert alive == pytest.approx(
             100 * project.value(f"select 1 - share from {path} where sex = 'male' and age = 70 and state = 'dead'"),
             abs=1e-6,
