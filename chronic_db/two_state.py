@@ -1,4 +1,4 @@
-"""One condition that comes and goes, over a span in which its rates are constant. It is exact for any rates.
+"""One condition that comes and goes, over a span in which its rates are constant.
 
 With onset i and recovery r over the span, and k = i + r, the share who have it moves towards i / k as exp(-k) does. So
 
@@ -42,7 +42,10 @@ def onset_for(chance: Floats, recovery: Floats) -> Floats:
 
 
 def mean_cases(before: Floats, after: Floats, recovery: Floats) -> Floats:
-    """The people who have it, on average over the span. The faster recovery is, the sooner they are as at its end."""
+    """The people who have it, on average over the span. The faster recovery is, the sooner they are as at its end.
+
+    Recovery stands for k here, since onset differs from state to state. That moves the weight by under onset / 12.
+    """
     rate = np.maximum(recovery, np.sqrt(_TINY))
     weight_of_start = 1 / rate + np.exp(-rate) / np.expm1(-rate)
     return weight_of_start * before + (1 - weight_of_start) * after

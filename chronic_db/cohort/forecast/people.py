@@ -28,6 +28,7 @@ class Tallies:
     together: Floats  # (..., pairs and triples); empty in a rough forecast
     deaths: Floats  # (..., 1): in the year that follows
     new_cases: Floats  # (..., n): in that year too
+    settled_early: Floats  # (..., 2n + 2): what that year adds to the mean of the first three; empty if nobody recovers
 
     @property
     def people(self) -> Floats:
@@ -95,7 +96,8 @@ class Forecaster:
             # Where the years go on after the last entrants, one more cohort is followed for those to lie between.
             entering = np.pad(opening.entering, [(0, min(every, shape[1] - days)), (0, 0)], mode="edge")
             opening = Opening(opening.start.astype(np.float32), entering.astype(np.float32))
-        lengths = (rates.n + 1, rates.n, 1, 0 if self.rough else len(combinations(rates.n)), 1, rates.n)
+        together = 0 if self.rough else len(combinations(rates.n))
+        lengths = (rates.n + 1, rates.n, 1, together, 1, rates.n, 2 * rates.n + 2 if rates.recovering else 0)
         found = Tallies(*(np.zeros((*shape, length)) for length in lengths))
         on_deaths = course.on_deaths.copy()
         at_once = max(1, _STATES_AT_ONCE * every // opening.start.shape[1])
@@ -112,6 +114,9 @@ class Forecaster:
                 found.health[place] = reached.alive @ self.health.astype(reached.alive.dtype)[:, None]
                 found.deaths[place], found.new_cases[place] = reached.deaths[..., None], reached.new_cases
                 on_deaths[reached.years, reached.age] = reached.on_deaths
+                if (early := reached.settled_early) is not None:
+                    cases, by_count = summarise(early)
+                    found.settled_early[place] = np.concatenate([by_count, cases, early @ self.health[:, None]], -1)
                 if not self.rough:
                     found.together[place] = combination_sums(reached.alive)
             course = replace(course, on_deaths=on_deaths.copy())

@@ -14,7 +14,8 @@ Use = Callable[[Floats, Floats], Floats]  # of each service, from person-years a
 
 
 def forecast_ledger(tallies: Tallies, use: Use, span: tuple[int, int]) -> Ledger:
-    """`tallies` run to the 1 January after the last year. A year's person-years are the mean of its two 1 Januaries."""
+    """`tallies` run to the 1 January after the last year. A year's person-years are the mean of its two 1 Januaries,
+    with a correction where people recover."""
     by_count, cases, health = (
         (part[:, :-1] + part[:, 1:]) / 2 for part in (tallies.by_count, tallies.cases, tallies.health)
     )
@@ -22,6 +23,10 @@ def forecast_ledger(tallies: Tallies, use: Use, span: tuple[int, int]) -> Ledger
     first_age = OLDEST + 1 - ages
     middle_age, middle_of_year = np.arange(first_age, OLDEST + 1) + 0.5, np.arange(years) + 0.5
     forecast_years = span[1] + 1 - span[0]
+    if tallies.settled_early.size:
+        early = _by_age_at_the_time(tallies.settled_early[:, :-1], forecast_years)
+        more_by_count, more_cases, more_health = np.split(early, [by_count.shape[-1], -1], axis=-1)
+        by_count, cases, health = by_count + more_by_count, cases + more_cases, health + more_health
     return Ledger(
         periods=Moments.at(middle_age[:, None], middle_of_year[:, None, None], first_age, span),
         years_by_count=by_count,

@@ -15,7 +15,7 @@ from chronic_db.cohort.forecast.rates import Course, Rates
 from chronic_db.constants import OLDEST
 from chronic_db.policy.factors import Factors
 from chronic_db.policy.sudden_deaths import deaths_under
-from chronic_db.states import Floats, Ints, ratio, shares
+from chronic_db.states import Floats, Ints, halves, ratio, shares
 
 _IN_CACHE = 2**18  # bytes carried through a year together
 
@@ -107,6 +107,23 @@ def _year_of_scenarios(
     return Year(*(part.reshape(*alive.shape[:2], *part.shape[1:]) for part in year))
 
 
+def _settled_early(before: Floats, after: Floats, recovery: Floats, recovering: list[int]) -> Floats:
+    """The years lived in each state (..., 2**n), less the mean of the people in it on the year's first and last days.
+
+    Where people recover fast, most of what a change of rates does to prevalence is done early in the year.
+    """
+    beyond = np.zeros_like(before)
+    for bit in recovering:
+        (free, ill), (free_later, ill_later) = halves(before, bit), halves(after, bit)
+        ends = ratio(ill, free + ill), ratio(ill_later, free_later + ill_later)
+        mean = two_state.mean_cases(*ends, recovery[..., bit, None, None])
+        more_cases = (mean - sum(ends) / 2) * (free + ill + free_later + ill_later) / 2
+        beyond_free, beyond_ill = halves(beyond, bit)
+        beyond_free -= more_cases
+        beyond_ill += more_cases
+    return beyond
+
+
 def _regimes(factors: Floats) -> tuple[Ints, Ints]:
     """Neighbouring rows with the same factors share their rates. Gives each run's first row, and each row's run."""
     differs = np.append(True, (factors[1:] != factors[:-1]).any(axis=1))
@@ -153,6 +170,7 @@ class AtAge:
     deaths: Floats  # (scenarios, years): in the year that follows
     new_cases: Floats  # (scenarios, years, n): in that year too
     on_deaths: Floats  # (years,): the course's factor on every state's deaths, as applied
+    settled_early: Floats | None = None  # (scenarios, years, 2**n): see `_settled_early`; only where people recover
 
 
 def walk(
@@ -190,7 +208,10 @@ def walk(
             on_deaths = on_deaths * np.where(as_they_are > 0, ratio(as_usual, as_they_are), 1)
         own = rates.factors_at(factors, years, age)
         year = _year_of_scenarios(alive, rates, age, course.on_onset[years], on_deaths, own)
-        yield AtAge(age, years, alive, year.deaths, year.new_cases, on_deaths)
+        early = None
+        if rates.recovering:
+            early = _settled_early(alive, year.alive, own.recovery(rates.recovery_rates(age), 1), rates.recovering)
+        yield AtAge(age, years, alive, year.deaths, year.new_cases, on_deaths, early)
 
         alive, years = year.alive[:, years < last_year], years[years < last_year] + 1
         if (index + 1) % every == 0:
