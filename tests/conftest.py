@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 import chronic_db
 from benchmarks.reference import reference_folder
+from benchmarks.validation import recovery, worth
+from benchmarks.validation.continuous import forecast_keys
 from chronic_db.examples.process import Process
 from chronic_db.examples.synthetic import write_synthetic
 from chronic_db.paths import DATA
@@ -64,3 +66,12 @@ def both_models(waves, tmp_path_factory):
     return chronic_db.build(
         DATA / "synthetic" / "synthetic.toml", waves, folder / "both.duckdb", folder / "both.html", set=overrides
     )
+
+
+@pytest.fixture(scope="session")
+def episodic(tmp_path_factory):
+    """Both models, in a made-up world where `a` kills a fifth of its cases at once, and people recover from `b`."""
+    keys = forecast_keys(40, 2020, 2026) | {"stationary.ages": [40, 89], "scenarios": recovery.OPTIONS}
+    keys |= {"conditions.b.recovery": {"value": 0.5, "low": 0.4, "high": 0.625}, "uncertainty.replicates": 20}
+    world = recovery.WORLDS["one that kills at once, and one that passes"]
+    return worth.build(tmp_path_factory.mktemp("episodic"), world, keys)

@@ -33,6 +33,12 @@ WORLDS = {
         }
     ),
 }
+# For the third of those worlds.
+OPTIONS = {
+    "treat": {"changes": [{"condition": "b", "recovery": 1.5}]},
+    "prevent": {"changes": [{"condition": "a", "incidence": 0.5}]},
+    "cure": {"changes": [{"condition": "a", "cure": 0.1}]},
+}
 
 
 def programmes(world: World) -> dict[str, Any]:

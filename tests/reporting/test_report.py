@@ -214,6 +214,26 @@ def test_the_summary_and_tables_need_no_javascript(browser, both_models):
     assert not page.locator("#sliders").is_visible()
 
 
+def test_the_sliders_equal_sql_where_people_recover_or_die_at_once(browser, episodic, tmp_path):
+    copy = chronic_db.share(episodic, tmp_path / "copy.duckdb")
+    with opened(browser, chronic_db.report(copy, tmp_path / "r.html")) as page:
+        assert page.locator("[data-kind=recovery]").count() == 1
+        assert "episode" in page.inner_text("main")
+        for scenario, slider, setting in (
+            ("treat", "[data-kind=recovery]", "150"),
+            ("prevent", "[data-mask='1'][data-kind=incidence]", "50"),
+        ):
+            page.fill(slider, setting)
+            stored = "select value from scenario_effect where scenario = ? and measure = ? order by sex desc"
+            wanted = [
+                one
+                for measure in ("years", "healthy_years")
+                for one in chronic_db.query(episodic, stored, [scenario, measure])["value"]
+            ]
+            assert results(page)[:4] == pytest.approx(wanted, abs=1e-6)
+            page.fill(slider, "100")
+
+
 def test_templates_can_be_replaced(canada, tmp_path):
     (tmp_path / "header.html").write_text("<h1>Ministry: {{ source.study.title }}</h1>")
     assert command("report", canada.db, "--out", tmp_path / "out" / "r.html", "--templates", tmp_path).returncode == 0

@@ -73,6 +73,15 @@ def test_every_relation_macro_and_recipe_gives_the_same_in_duckdb_1_2(both_model
     assert all(rows for rows, _ in new[-len(COOKBOOK) :])
 
 
+def test_so_do_those_of_a_study_in_which_people_recover(episodic, old_client):
+    queries = ["from what_if('b', recovery := 2, incidence := 0.5)", "from outlook('male', 60, 'a+b')"]
+    queries += ["from matrix('male', 70)", "from transition", "from textbook_sullivan"]
+    (_, old), (_, new) = (in_client(environment, episodic, queries) for environment in (old_client, os.environ))
+    for query, theirs, ours in zip(queries, old, new):
+        assert theirs == pytest.approx(ours, rel=1e-9), query
+        assert theirs[0] > 0
+
+
 def test_under_another_name_views_just_work_and_macros_need_use(both_models, old_client):
     for environment in (old_client, os.environ):
         assert (
