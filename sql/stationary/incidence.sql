@@ -24,7 +24,8 @@ a_step_on as (
 both_ways as (
     select
         p.scenario_id, p.chain, p.age, f.bit,
-        sum(p.share * m.probability * ((m.to_mask >> f.bit) & 1)) / nullif(sum(p.share * m.probability), 0) as probability
+        sum(p.share * m.probability * ((m.to_mask >> f.bit) & 1))
+        / nullif(sum(p.share * m.probability), 0) as probability
     from two_way_move as m
     inner join path as p
         on m.scenario_id = p.scenario_id and m.chain = p.chain and m.age = p.age and m.from_mask = p.mask

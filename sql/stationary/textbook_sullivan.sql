@@ -22,13 +22,15 @@ with older as (
     group by c.chain, s.last_age
 ),
 
+known as (select bool_and(sized) as sized from wave_size),
+
 grouped as (
     select chain, age, sum(respondents) as respondents, sum(prevalence) filter (mask = 0) as healthy from observed
     group by chain, age
     union all
     select o.chain, o.age, case when known.sized then o.respondents end as respondents, o.healthy
     from older as o
-    cross join (select bool_and(sized) as sized from wave_size) as known
+    cross join known
 ),
 
 bounded as (
