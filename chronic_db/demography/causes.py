@@ -78,6 +78,8 @@ def _matching(
             if lost
             else suggestion(lacking[0], causes) or f" Its causes include {listing(causes, 5)}."
         )
+        if not causes:
+            hint = " It has no rows with a cause. Check its files and its `where`."
         raise InputError(f'{inputs.place(heading)}: "{lacking[0]}" matches no row of [deaths].{hint}')
     if lost:
         message = f"{partly}, so none of its deaths are counted. Widen `causes` to take it in, or use finer data."

@@ -104,9 +104,11 @@ class PopulationCounts:
             message = f"These people have no age, and are left out: {rows}."
         if total and abs(used + sum(lost.values()) - total) > _TOTALS_AGREE * total:
             message += f" Its ages add up to {used:,.0f}, and its own total is {total:,.0f}."
+        if blank := [age_label(*age) for age, count in series.values("population").items() if np.isnan(count)]:
+            message += f" It has no figure for ages {listing(blank)}, so nobody is counted there."
         if message:
             self._reviewed.add(series.sex)
-            small = abs((total or used + sum(lost.values())) - used) < _TOTALS_AGREE * used
+            small = not blank and abs((total or used + sum(lost.values())) - used) < _TOTALS_AGREE * used
             (self.workspace.note if small else self.workspace.warn)(
                 "population_left_out", series.place, message.strip()
             )

@@ -24,7 +24,8 @@ def read_cube(file: Unpacked, encoding: str, wanted: list[str] | None) -> Cube:
         dimensions = [_dimension(name, dataset["dimension"][name]) for name in names]
         values = _values(dataset["value"], cells_in(dimensions, file.name))
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{file.name} is not whole JSON-stat (at {error}). Download it again.") from None
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else "a position or a list is not as it should be"
+        raise InputError(f"{file.name} is not whole JSON-stat: {fault}. Download it again.") from None
     check_size(values, dimensions, file.name)
     return Cube([str(dataset.get("label") or "")], dimensions, values)
 
@@ -53,7 +54,7 @@ def _dimension(name: str, described: dict[str, Any]) -> Dimension:
     category = described["category"]
     labels = category.get("label") or {}
     index = category.get("index") or list(labels)
-    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+    codes = sorted(index, key=lambda code: int(index[code])) if isinstance(index, dict) else index
     units = None
     if stated := category.get("unit"):
         units = [_unit(stated.get(code) or {}) for code in codes]

@@ -1,6 +1,7 @@
 """Take a file out of its wrapper, and tell its format from its first bytes, whatever its name says."""
 
 import bz2
+import codecs
 import gzip
 import lzma
 import re
@@ -77,6 +78,8 @@ def unpack(path: Path, inputs: Inputs) -> Unpacked:
         if isinstance(error, OSError) and error.errno:
             raise
         raise InputError(f"{name} cannot be unpacked: {error}. Download it again, or unpack it yourself.") from None
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell saves any text
+        head = head.decode("utf-16", errors="ignore").encode()
     for pattern, cause in _REFUSED.items():
         if re.match(pattern, head):
             raise InputError(f"{name} {cause}.")

@@ -401,3 +401,11 @@ def test_more_labels():
     ages = {"im 1. Lebensjahr": (0, 0), "First year of life": (0, 0), "(59,64]": (60, 64), "[85,Inf)": (85, OPEN)}
     assert {text: parse_age(text) for text in ages} == ages
     assert years_label([2019, *range(2006, 2017)]) == "2006-2016, 2019"
+
+
+def test_a_blank_count_of_people_is_warned_of(tmp_path):
+    rows = [f"{sex},{age},2019,{1000 - age if age else ''}" for sex in ("male", "female") for age in range(90)]
+    (tmp_path / "t.csv").write_text("\n".join(["sex,age,year,population", *rows]))
+    people = population(tmp_path, files="t.csv")
+    people.as_given("male", 2019)
+    assert warnings(people) == ["It has no figure for ages 0, so nobody is counted there."]

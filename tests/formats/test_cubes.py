@@ -1,6 +1,7 @@
 """PC-Axis and JSON-stat files, and code pages. All figures are made up."""
 
 import json
+import re
 
 import pytest
 from hypothesis import given
@@ -72,13 +73,15 @@ CUBES = {
     + "\n".join(f'"{SEXES.index(sex) + 1}","{age} år",{thousands(sex, age)}' for age in AGES for sex in SEXES)
     + ";",
     "json-stat 2": version_2(VALUES),
+    "json-stat 2, with positions as text": re.sub(r'(r": )(\d+)', r'\1"\2"', version_2(VALUES)),
     "json-stat 1, keyed by position": version_1(dict(reversed(list(enumerate(VALUES))))),
 }
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
 @pytest.mark.parametrize("kind", CUBES)
-def test_a_cube_gives_each_figure_its_own_labels(tmp_path, kind):
-    (tmp_path / "table").write_bytes(CUBES[kind].encode("cp1252"))
+def test_a_cube_gives_each_figure_its_own_labels(tmp_path, kind, encoding):
+    (tmp_path / "table").write_bytes(CUBES[kind].encode(encoding))
     people = population(tmp_path, files="table")
     for sex in SEXES:
         for year in YEARS:
