@@ -34,7 +34,7 @@ from chronic_db.store.connection import new_connection
 from chronic_db.store.publish import staged
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import toml_value
-from chronic_db.study.schema import Files
+from chronic_db.study.sources import Files
 
 
 @dataclass

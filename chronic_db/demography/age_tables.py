@@ -26,7 +26,7 @@ from chronic_db.formats.unpack import unpack
 from chronic_db.records.labels import sex_named_in, sexes_among
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import AgeTable
+from chronic_db.study.sources import AgeTable
 
 _DAYS = {YEAR_START: "its start", MID_YEAR: "its middle", YEAR_END: "its end"}  # in order of preference
 _FIGURES = {"life_table": "qx", "population": "population"}  # the key of `columns` that each role most needs

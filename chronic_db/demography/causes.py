@@ -9,7 +9,8 @@ from chronic_db.formats.files import Inputs
 from chronic_db.formats.spelling import plain
 from chronic_db.records.vocabulary import means
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import DeathsSection, Study
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import DeathsSection
 
 
 def _same_name(cause: str, wanted: str) -> bool:

@@ -9,7 +9,7 @@ from chronic_db.errors import listing
 from chronic_db.formats.grid import is_figure
 from chronic_db.records.section import row_test
 from chronic_db.records.vocabulary import means, says
-from chronic_db.study.schema import AgeTable
+from chronic_db.study.sources import AgeTable
 
 
 def clash(earlier: Entry, later: Entry, sex: str, section: AgeTable, heading: str) -> str:

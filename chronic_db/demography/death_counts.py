@@ -9,7 +9,7 @@ from chronic_db.records.vocabulary import means, says, spaced
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.expressions import sole_column
-from chronic_db.study.schema import DeathsSection
+from chronic_db.study.sources import DeathsSection
 
 _FEW_LABELS = 10  # a column that says what the figures are has no more
 _USUAL_UNIT = 100_000  # people, in a rate of deaths from one cause

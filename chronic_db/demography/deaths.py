@@ -25,7 +25,8 @@ from chronic_db.records.labels import OPEN, Band, age_label
 from chronic_db.records.section import Records, columns_used, read_section
 from chronic_db.states import Floats
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import DeathsSection, Study
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import DeathsSection
 
 _HEADING = "[deaths]"
 _FEW = 0.01  # of the deaths

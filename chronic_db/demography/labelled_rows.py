@@ -13,7 +13,7 @@ from chronic_db.errors import listing
 from chronic_db.records.age_labels import read_age_labels
 from chronic_db.records.labels import NOBODY_OLDER, Band, parse_age, sexes_among
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import DeathsSection, OutsideIncidence
+from chronic_db.study.sources import DeathsSection, OutsideIncidence
 
 
 @dataclass

@@ -18,7 +18,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.records.labels import OPEN, age_label, separated
 from chronic_db.states import Floats, Ints
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import PeriodTable
+from chronic_db.study.sources import PeriodTable
 
 _AGREEMENT = 0.05  # years, between our life expectancy and the publisher's
 _MANY_WRONG = 3  # impossible figures: fewer are slips, and this many suggest another unit

@@ -12,7 +12,7 @@ from chronic_db.formats.tables import RecordFile, from_rows
 from chronic_db.formats.unpack import unpack
 from chronic_db.records.labels import age_label
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import AgeTable, DeathsSection
+from chronic_db.study.sources import AgeTable, DeathsSection
 
 _OWN_NAMES = ("sex", "age", "year", "deaths")
 

@@ -9,7 +9,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.records.labels import OPEN
 from chronic_db.records.section import Records, read_section
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import OutsideIncidence
+from chronic_db.study.sources import OutsideIncidence
 
 
 def read_outside_incidence(workspace: Workspace, inputs: Inputs, section: OutsideIncidence) -> None:

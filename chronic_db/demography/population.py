@@ -16,7 +16,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.records.labels import OPEN, Band, age_label
 from chronic_db.states import Floats, Ints, ratio
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Population, PopulationProjection
+from chronic_db.study.sources import Population, PopulationProjection
 
 _OLD = 80  # from this age, no year holds...
 _MORE_THAN_A_YEAR = 1.2  # ...this many times the people of the year before it

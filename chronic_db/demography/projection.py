@@ -11,7 +11,7 @@ from chronic_db.demography.swapped_sexes import review_population
 from chronic_db.formats.files import Inputs
 from chronic_db.states import Floats, Ints
 from chronic_db.store.workspace import Workspace, axes
-from chronic_db.study.schema import PopulationProjection
+from chronic_db.study.sources import PopulationProjection
 
 _HEADING = "[population_projection]"
 

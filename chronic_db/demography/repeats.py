@@ -11,7 +11,7 @@ from chronic_db.records.section import row_test
 from chronic_db.records.vocabulary import means, says, spaced
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import DeathsSection
+from chronic_db.study.sources import DeathsSection
 
 _NEARLY_HALF = 0.49  # a total is half of all the rows' deaths, but for rounding
 

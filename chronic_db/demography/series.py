@@ -15,7 +15,7 @@ from chronic_db.formats import numbers
 from chronic_db.formats.grid import unflagged
 from chronic_db.records.labels import OPEN, OPEN_GROUP, Band, age_label
 from chronic_db.records.section import row_test
-from chronic_db.study.schema import AgeTable
+from chronic_db.study.sources import AgeTable
 
 _BASES = (["qx"], ["mx"], ["deaths", "population"], ["lx"])
 _RATES_BELOW_ONE = 85  # until this age, no rate per person is above 1; and per hundred or more, some are

@@ -12,7 +12,7 @@ from chronic_db.formats.workbook import Workbook
 from chronic_db.records.labels import without_sex
 from chronic_db.records.section import Records, columns_used, names_used
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import AgeTable
+from chronic_db.study.sources import AgeTable
 
 _LARGEST = 2**28
 _HEADER_WITHIN = 60

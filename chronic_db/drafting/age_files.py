@@ -11,7 +11,7 @@ from chronic_db.demography.series import SeriesByKey
 from chronic_db.errors import InputError
 from chronic_db.formats.files import Inputs
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import AgeTable
+from chronic_db.study.sources import AgeTable
 
 _LARGEST = 2**25  # bytes; a larger file is taken for a survey
 _COMPARED = range(40, 80)  # the ages at which men die sooner than women everywhere

@@ -16,7 +16,7 @@ from chronic_db.records.labels import OPEN
 from chronic_db.records.section import Records
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import Use
-from chronic_db.study.schema import Wave
+from chronic_db.study.sources import Wave
 
 _YOUNGEST, _OLDEST_DRAFTED, _STEP = 20, 84, 5
 _FEW_IN_A_GROUP = 0.05  # of the median age group's people

@@ -26,7 +26,7 @@ from chronic_db.sql_text import identifier, literal
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import Binder, NoSuchColumn, Use, kind
 from chronic_db.study.expressions import column_name, parse
-from chronic_db.study.schema import Files, Wave
+from chronic_db.study.sources import Files, Wave
 from chronic_db.workers import worker_count
 
 _FIRST_ROWS = 2000

@@ -5,7 +5,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.records.section import Records, read_section
 from chronic_db.sql_text import literal
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Files, Published
+from chronic_db.study.sources import Files, Published
 
 # The columns that mark a file as one kind of result: its state, its later state and its value.
 _KINDS = {

@@ -1,128 +1,45 @@
 """What a study file may say. docs/study-file.md describes each key."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from chronic_db.constants import OLDEST, SEXES
-from chronic_db.errors import suggestion
 from chronic_db.states import Floats
 from chronic_db.study.assumed import Assumption
 from chronic_db.study.by_age import at_ages, is_ever_above_zero
-from chronic_db.study.expressions import parse
-
-_FASTEST_CHANGE = 0.25  # a year; anything faster is a percentage written as a fraction
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list) else [value]
-
-
-def _as_text(value: object) -> object:
-    return str(value) if isinstance(value, int | float) else value
-
-
-def _checked(text: str) -> str:
-    parse(text)
-    return text
-
-
-def _in_order(pair: list[int]) -> list[int]:
-    if len(pair) != 2 or pair[0] > pair[1]:
-        raise ValueError("give the first and the last, in that order, such as [20, 79]")
-    return pair
-
-
-def _keyed_by_age(table: dict[str, Any]) -> dict[str, Any]:
-    if not table or not all(key.isascii() and key.isdigit() and int(key) <= OLDEST for key in table):
-        raise ValueError(f"give whole ages from 0 to {OLDEST}, each with its figure, as in {{ 45 = 3.2, 65 = 2.0 }}")
-    return dict(sorted(table.items(), key=lambda item: int(item[0])))
-
-
-def _yearly(change: float) -> float:
-    if abs(change) > _FASTEST_CHANGE:
-        raise ValueError(f"give a yearly change as a fraction within ±{_FASTEST_CHANGE}: 3% a year is 0.03")
-    return change
-
-
-Text = Annotated[str, BeforeValidator(_as_text)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list)]
-Expression = Annotated[Text, AfterValidator(_checked)]
-Span = Annotated[list[Annotated[int, Field(ge=0)]], AfterValidator(_in_order)]
-Ages = Annotated[list[Annotated[int, Field(ge=0, le=OLDEST)]], AfterValidator(_in_order)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Amount = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
-ByAge = Annotated[dict[str, Positive], AfterValidator(_keyed_by_age)]
-AmountByAge = Annotated[dict[str, Amount], AfterValidator(_keyed_by_age)]
-ShareByAge = Annotated[dict[str, Share], AfterValidator(_keyed_by_age)]
-ShareOfSome = Annotated[float, Field(ge=0, lt=1)]
-ShareOfSomeByAge = Annotated[dict[str, ShareOfSome], AfterValidator(_keyed_by_age)]
-YearlyChange = Annotated[float, AfterValidator(_yearly)]
-Sex = Literal["male", "female"]
-AgeIs = Literal["first", "middle", "last"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: object) -> object:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in given if isinstance(given, dict) else ():
-            if key not in known:
-                homes = [
-                    f" Did you mean {name}.{key}?"
-                    for name, field in cls.model_fields.items()
-                    if any(
-                        key in getattr(kind, "model_fields", ())
-                        for kind in (field.annotation, *get_args(field.annotation))
-                    )
-                ]
-                hint = suggestion(key, known) or "".join(homes[:1]) or f" The keys here are {', '.join(known)}."
-                raise ValueError(f"unknown key `{key}`.{hint}")
-        return given
-
-
-class Files(Section):
-    """The keys of every section that reads files."""
-
-    files: Texts = Field(min_length=1)
-    where: Expression | None = None
-    sheet: Texts | None = None
-    encoding: str | None = None
-    fixed: dict[str, Span] | None = None
-    decimal: Literal[".", ","] | None = None
-    missing: Texts = []
-    derive: dict[str, Expression] = {}
-
-    @property
-    def merged(self) -> bool:
-        """Whether a blank label may stand for the one above it."""
-        return False
-
-
-class Wave(Files):
-    name: Text = ""
-    year: float | None = None
-    join_on: Texts = []
-    aggregated: bool = False
-    top_age: int | None = None
-
-
-class Columns(Section):
-    sex: Expression
-    age: Expression
-    weight: Expression | None = None
-    id: Expression | None = None
-    stratum: Expression | None = None
-    cluster: Expression | None = None
-    subgroup: Expression | None = None
-    replicate_weights: str | None = None
-    respondents: Expression | None = None
-    weight_squared: Expression | None = None
+from chronic_db.study.sources import (
+    Columns,
+    DeathsSection,
+    Download,
+    FollowUp,
+    LifeTableSection,
+    OutsideIncidence,
+    Population,
+    PopulationProjection,
+    Published,
+    Wave,
+)
+from chronic_db.study.values import (
+    Ages,
+    Amount,
+    AmountByAge,
+    ByAge,
+    Expression,
+    Positive,
+    Section,
+    Sex,
+    Share,
+    ShareByAge,
+    ShareOfSome,
+    ShareOfSomeByAge,
+    Span,
+    Text,
+    Texts,
+    YearlyChange,
+    as_list,
+)
 
 
 class OutsideTotal(Section):
@@ -140,7 +57,7 @@ class Condition(Section):
     age_at_onset: Expression | None = None
     prevalence_trend: YearlyChange | None = None
     incidence_trend: YearlyChange = 0
-    breaks: Annotated[list[float], BeforeValidator(_as_list)] = []
+    breaks: Annotated[list[float], BeforeValidator(as_list)] = []
     causes: Texts = []
     undiagnosed_deaths: Share = 0
     outside_total: OutsideTotal | None = None
@@ -155,105 +72,6 @@ class Condition(Section):
     @property
     def has_costs(self) -> bool:
         return self.annual_cost is not None or self.onset_cost is not None
-
-
-Heading = Literal["age", "sex", "year", "subgroup", "qx", "mx", "lx", "ex", "deaths", "population"]
-
-
-class AgeTable(Files):
-    """A table by sex and age, whose layout is recognised from its content."""
-
-    files: Texts = []
-    male: Texts = []
-    female: Texts = []
-    columns: dict[Heading, Text] = {}
-    sexes: dict[Sex, Texts] = {}
-    scale: Positive | None = None
-    measure: Literal["qx", "mx", "lx", "population"] | None = None
-    age_is: AgeIs | None = None
-
-    @model_validator(mode="after")
-    def _has_files(self) -> Self:
-        if bool(self.files) == bool(self.male or self.female):
-            raise ValueError("give either `files`, or `male` and `female`")
-        return self
-
-
-class PeriodTable(AgeTable):
-    year: int | None = None
-    years: Span | None = None
-
-    @model_validator(mode="after")
-    def _one_period(self) -> Self:
-        if self.year is not None and self.years:
-            raise ValueError("give `year` or `years`, not both")
-        return self
-
-    @property
-    def period(self) -> list[int] | None:
-        return [self.year, self.year] if self.year is not None else self.years
-
-
-class LifeTableSection(PeriodTable):
-    subgroups: dict[str, PeriodTable] = {}
-
-
-class Population(AgeTable):
-    year: int | None = None
-    mid_year: bool | None = None
-    rebuild_from: Annotated[int, Field(ge=70, le=100)] | None = None
-
-
-class PopulationProjection(AgeTable):
-    mid_year: bool | None = None
-    low: Texts = []
-    high: Texts = []
-
-
-class FollowUp(Files):
-    id: Expression
-    died: Expression
-    years: Expression
-
-
-class DeathsSection(Files):
-    sex: Expression
-    age: Expression
-    cause: Expression
-    deaths: Expression = "1"
-    population: Expression | None = None
-    year: Expression | None = None
-    years: Span | None = None
-    all_causes: Texts = []
-    sexes: dict[Sex, Texts] = {}
-    add_up: Texts = []
-    age_is: AgeIs | None = None
-
-    @property
-    def merged(self) -> bool:
-        return self.deaths != "1"
-
-    @model_validator(mode="after")
-    def _one_period(self) -> Self:
-        if (self.year is None) == (self.years is None):
-            raise ValueError('give `years = [first, last]` for pooled deaths, or `year = "COLUMN"`, and not both')
-        return self
-
-
-class OutsideIncidence(Files):
-    name: Text
-    condition: str
-    age: Expression
-    sex: Expression | None = None
-    year: Expression | None = None
-    cases: Expression
-    population: Expression
-    sexes: dict[Sex, Texts] = {}
-    age_is: AgeIs | None = None
-
-    @property
-    def merged(self) -> bool:
-        return True
 
 
 class Stationary(Section):
@@ -336,9 +154,9 @@ class Uncertainty(Section):
 class RiskFactor(Section):
     """The shares exposed at each level above the reference one, before and after, and each level's relative risk."""
 
-    before: Annotated[list[Share], BeforeValidator(_as_list)]
-    after: Annotated[list[Share], BeforeValidator(_as_list)]
-    relative_risk: Annotated[list[Positive], BeforeValidator(_as_list)]
+    before: Annotated[list[Share], BeforeValidator(as_list)]
+    after: Annotated[list[Share], BeforeValidator(as_list)]
+    relative_risk: Annotated[list[Positive], BeforeValidator(as_list)]
 
     @model_validator(mode="after")
     def _levels_agree(self) -> Self:
@@ -465,18 +283,6 @@ class Economics(Section):
     @property
     def rate_for_health(self) -> float:
         return self.discount_rate if self.health_discount_rate is None else self.health_discount_rate
-
-
-class Download(Section):
-    url: str
-    sha256: Annotated[str, Field(pattern="^[0-9a-fA-F]{64}$")] | None = None
-
-
-class Published(Section):
-    """Somebody else's results, to set beside ours."""
-
-    source: str
-    files: Texts
 
 
 def _as_download(value: object) -> object:

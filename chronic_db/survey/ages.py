@@ -7,7 +7,8 @@ from chronic_db.errors import InputError
 from chronic_db.records.labels import OPEN
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Study, Wave
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import Wave
 
 _AGES_COMPARED = 3  # a pile at the top is judged against this many ages just below it
 _PILE_OF_WEIGHT = 2  # times theirs

@@ -16,7 +16,8 @@ from chronic_db.store.catalog import relation
 from chronic_db.study.binding import Binder, Use, kind
 from chronic_db.study.dialects import Refused, translated
 from chronic_db.study.expressions import parse
-from chronic_db.study.schema import Study, Wave
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import Wave
 from chronic_db.survey.waves import survey_expressions
 
 GROUPS = ("sex", "subgroup", "stratum", "cluster")

@@ -4,7 +4,7 @@ from chronic_db.errors import InputError
 from chronic_db.formats.files import Inputs
 from chronic_db.records.section import Records, read_section
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import FollowUp
+from chronic_db.study.sources import FollowUp
 
 _HEADING = "[follow_up]"
 _NEARLY_ALL = 0.95

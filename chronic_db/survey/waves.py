@@ -11,7 +11,8 @@ from chronic_db.store.catalog import relation
 from chronic_db.store.connection import column_names
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import NoSuchColumn, Use
-from chronic_db.study.schema import Study, Wave
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import Wave
 from chronic_db.survey.stages import complete_stages
 
 _WHOLE_NUMBER, _ITS_DIGITS = r"^(\d+)\.0+$", r"\1"  # so that subgroup 1.0 of one file is subgroup 1 of another

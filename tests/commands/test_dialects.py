@@ -12,7 +12,7 @@ import sqlglot
 import chronic_db
 from chronic_db.study.binding import kind
 from chronic_db.study.expressions import FUNCTIONS
-from chronic_db.study.schema import Wave
+from chronic_db.study.sources import Wave
 from chronic_db.survey.cell_query import binder_for
 from tests.commands import engines
 

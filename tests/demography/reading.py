@@ -15,7 +15,8 @@ from chronic_db.errors import InputError
 from chronic_db.formats.files import Inputs
 from chronic_db.store.connection import new_connection
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import PeriodTable, Population, Study
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import PeriodTable, Population
 
 
 class FlatLife:

@@ -15,7 +15,7 @@ import chronic_db
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.tables import open_table
 from chronic_db.formats.unpack import unpack
-from chronic_db.study.schema import Files
+from chronic_db.study.sources import Files
 from tests.support import FIXTURES, people
 
 pytestmark = pytest.mark.quick

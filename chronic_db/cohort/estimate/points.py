@@ -9,7 +9,8 @@ from chronic_db.errors import InputError, listing
 from chronic_db.evidence import Evidence
 from chronic_db.states import Arrays, Floats, select
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Cohort, Wave
+from chronic_db.study.schema import Cohort
+from chronic_db.study.sources import Wave
 from chronic_db.survey.design import UnitSums
 
 _VERY_LARGE = 1e6  # people at a point whose sample size is unknown

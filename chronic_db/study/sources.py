@@ -1,0 +1,157 @@
+"""The sections of a study file that name its data. docs/study-file.md describes each key."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from chronic_db.study.values import AgeIs, Expression, Positive, Section, Sex, Span, Text, Texts
+
+
+class Files(Section):
+    """The keys of every section that reads files."""
+
+    files: Texts = Field(min_length=1)
+    where: Expression | None = None
+    sheet: Texts | None = None
+    encoding: str | None = None
+    fixed: dict[str, Span] | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Texts = []
+    derive: dict[str, Expression] = {}
+
+    @property
+    def merged(self) -> bool:
+        """Whether a blank label may stand for the one above it."""
+        return False
+
+
+class Wave(Files):
+    name: Text = ""
+    year: float | None = None
+    join_on: Texts = []
+    aggregated: bool = False
+    top_age: int | None = None
+
+
+class Columns(Section):
+    sex: Expression
+    age: Expression
+    weight: Expression | None = None
+    id: Expression | None = None
+    stratum: Expression | None = None
+    cluster: Expression | None = None
+    subgroup: Expression | None = None
+    replicate_weights: str | None = None
+    respondents: Expression | None = None
+    weight_squared: Expression | None = None
+
+
+Heading = Literal["age", "sex", "year", "subgroup", "qx", "mx", "lx", "ex", "deaths", "population"]
+
+
+class AgeTable(Files):
+    """A table by sex and age, whose layout is recognised from its content."""
+
+    files: Texts = []
+    male: Texts = []
+    female: Texts = []
+    columns: dict[Heading, Text] = {}
+    sexes: dict[Sex, Texts] = {}
+    scale: Positive | None = None
+    measure: Literal["qx", "mx", "lx", "population"] | None = None
+    age_is: AgeIs | None = None
+
+    @model_validator(mode="after")
+    def _has_files(self) -> Self:
+        if bool(self.files) == bool(self.male or self.female):
+            raise ValueError("give either `files`, or `male` and `female`")
+        return self
+
+
+class PeriodTable(AgeTable):
+    year: int | None = None
+    years: Span | None = None
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if self.year is not None and self.years:
+            raise ValueError("give `year` or `years`, not both")
+        return self
+
+    @property
+    def period(self) -> list[int] | None:
+        return [self.year, self.year] if self.year is not None else self.years
+
+
+class LifeTableSection(PeriodTable):
+    subgroups: dict[str, PeriodTable] = {}
+
+
+class Population(AgeTable):
+    year: int | None = None
+    mid_year: bool | None = None
+    rebuild_from: Annotated[int, Field(ge=70, le=100)] | None = None
+
+
+class PopulationProjection(AgeTable):
+    mid_year: bool | None = None
+    low: Texts = []
+    high: Texts = []
+
+
+class FollowUp(Files):
+    id: Expression
+    died: Expression
+    years: Expression
+
+
+class DeathsSection(Files):
+    sex: Expression
+    age: Expression
+    cause: Expression
+    deaths: Expression = "1"
+    population: Expression | None = None
+    year: Expression | None = None
+    years: Span | None = None
+    all_causes: Texts = []
+    sexes: dict[Sex, Texts] = {}
+    add_up: Texts = []
+    age_is: AgeIs | None = None
+
+    @property
+    def merged(self) -> bool:
+        return self.deaths != "1"
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if (self.year is None) == (self.years is None):
+            raise ValueError('give `years = [first, last]` for pooled deaths, or `year = "COLUMN"`, and not both')
+        return self
+
+
+class OutsideIncidence(Files):
+    name: Text
+    condition: str
+    age: Expression
+    sex: Expression | None = None
+    year: Expression | None = None
+    cases: Expression
+    population: Expression
+    sexes: dict[Sex, Texts] = {}
+    age_is: AgeIs | None = None
+
+    @property
+    def merged(self) -> bool:
+        return True
+
+
+class Download(Section):
+    url: str
+    sha256: Annotated[str, Field(pattern="^[0-9a-fA-F]{64}$")] | None = None
+
+
+class Published(Section):
+    """Somebody else's results, to set beside ours."""
+
+    source: str
+    files: Texts
