@@ -89,3 +89,10 @@ def _review_old_age(workspace: Workspace, name: str, sex: str, ages: Ints, onset
             " that level."
             " If old people get it more often, their lifetime risk is too low.",
         )
+    elif usual <= _WORTH_SAYING < (highest := onset[: usual_at[0] - ages[0] + 1].max()) and oldest < _SUNK * highest:
+        workspace.warn(
+            "old_age_onset",
+            name,
+            f"For {sex}s, the surveys show hardly any onset from {usual_at[0]} on, though they do at younger ages. If"
+            " old people get it too, their lifetime risk is too low.",
+        )

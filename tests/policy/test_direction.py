@@ -15,7 +15,7 @@ from benchmarks.validation.worth import ENTANGLED, STAGED
 from chronic_db.policy.direction import Direction
 from chronic_db.states import containment, shares
 from chronic_db.stationary.stated_effects import directed_chances
-from chronic_db.stationary.turns import after_onset, chances_from_pull
+from chronic_db.stationary.turns import chances_from_pull, take_turn
 from tests.support import RATIOS, findings, value
 
 BOTH = forecast_keys(40, 2020, 2034) | {"stationary.ages": [40, 89]}
@@ -136,6 +136,13 @@ def test_a_condition_never_seen_alone_is_noticed_and_a_few_who_are_get_counted(t
 def test_a_direction_that_cannot_be_is_refused(project, keys, words):
     with pytest.raises(chronic_db.InputError, match=words):
         project.check(RATIOS | keys)
+
+
+def after_onset(people, chances, order):
+    people = people.copy()
+    for bit in order:
+        take_turn(people, chances[..., bit, :], bit)
+    return people
 
 
 @pytest.mark.quick

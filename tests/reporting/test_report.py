@@ -65,7 +65,7 @@ def opened(browser, path, width=1100):
 @pytest.mark.parametrize("width", [1100, 360])
 def test_every_chart_of_both_models_is_drawn(browser, both_models, width):
     with opened(browser, both_models.report, width) as page:
-        assert page.locator("figure").count() == 25
+        assert page.locator("figure").count() == 26
         assert "made up" in page.inner_text("header")
     assert both_models.report.stat().st_size < 3_000_000
 
