@@ -10,6 +10,7 @@ MOST_COHORT_CONDITIONS = 16  # each one more doubles the states
 MOST_INCIDENCE = 2.0  # per person-year; a ratio of two tiny smoothed cells can be anything
 VERY_LARGE_SAMPLE = 1e9  # people in a group whose sample size is unknown: enough that no prior outweighs them
 REGISTER_SIZE = 500_000  # people in each wave: a source this large is taken to count everybody
+YOUNGEST_BEYOND = 20  # children are seldom asked the same questions, so they never inform the curve for adults
 RECALL_YEARS = 5  # how far back ages at onset are trusted: three years run a tenth higher, and ten a fifth lower
 
 # A row of the stationary model's matrices is keyed by one number, whose digits are its scenario, chain, age and state.
@@ -25,4 +26,5 @@ NORMAL_97_5 = 1.96  # the 97.5th percentile of the normal distribution
 UNDERMINING = (
     *("sexes_swapped", "implausible_prevalence", "constant_condition", "unweighted", "age_labels", "wide_age_group"),
     *("life_table_implausible", "population_scale", "deaths_not_whole", "deaths_total"),
+    *("prevalence_unit", "contradictory_rows", "differs_from_un"),
 )

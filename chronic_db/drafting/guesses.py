@@ -10,7 +10,7 @@ from chronic_db.constants import OLDEST, SEXES
 from chronic_db.drafting.draft import ROLES, ConditionGuess, Guess, WaveDraft
 from chronic_db.errors import listing
 from chronic_db.formats.numbers import is_code
-from chronic_db.records.conditions import known_conditions
+from chronic_db.records.conditions import known_conditions, surveyed_conditions
 from chronic_db.records.labels import parse_age, sex_named_in, sexes_among
 from chronic_db.records.vocabulary import folded, means
 from chronic_db.sql_text import literal
@@ -228,7 +228,7 @@ def guess_columns(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
 
 
 def guess_conditions(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
-    for name in known_conditions():
+    for name in surveyed_conditions():
         if not (asked := for_condition(name, columns)):
             draft.unanswered += [
                 f"which codes of {one.described} mean yes and no? Seen: {one.codes}"

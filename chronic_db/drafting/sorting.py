@@ -14,7 +14,7 @@ from chronic_db.drafting.instruments import is_known
 from chronic_db.formats.numbers import MISSING
 from chronic_db.formats.spelling import name_key
 from chronic_db.formats.tables import RecordFile
-from chronic_db.records.conditions import known_conditions
+from chronic_db.records.conditions import surveyed_conditions
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace
 
@@ -33,7 +33,7 @@ class SurveyFile:
 
 
 def asks_of_conditions(columns: list[SurveyColumn]) -> bool:
-    return is_known(columns) or any(guesses.for_condition(name, columns) for name in known_conditions())
+    return is_known(columns) or any(guesses.for_condition(name, columns) for name in surveyed_conditions())
 
 
 def kind_of(columns: list[SurveyColumn]) -> str:

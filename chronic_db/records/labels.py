@@ -92,6 +92,7 @@ def _age_forms() -> dict[str, re.Pattern[str]]:
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> Band | None:
     """The first and last whole years of an age or band, or None."""
+    text = text.strip("'")  # which some publishers add, to keep a spreadsheet from reading 1-19 as a date
     if means(text, "first_year"):
         return 0, 0
     if interval := _INTERVAL.fullmatch(folded(text)):

@@ -33,7 +33,7 @@ _FIRST_ROWS = 2000
 _NOT_THE_INPUT = (duckdb.OperationalError, duckdb.FatalException, duckdb.InterruptException)
 
 
-class _Irregular(Exception):
+class Irregular(Exception):
     """A file that was streamed on trust needs reading with care."""
 
 
@@ -70,7 +70,7 @@ class Records:
             if isinstance(error, _NOT_THE_INPUT):
                 raise
             if any(table.streamed for table in self.tables):
-                raise _Irregular from None
+                raise Irregular from None
             raise InputError(
                 f"{self.place}: an expression fails on {self.name}: {str(error).splitlines()[0].rstrip('.')}."
                 " Correct the expression or the value."
@@ -331,7 +331,7 @@ def read_section(
             tables = [open_table(file, section, inputs, workspace.connection, wanted, careful) for file in files]
         try:
             records, rows = read(tables)
-        except _Irregular:
+        except Irregular:
             return attempt(group, careful=True)
         except NoSuchColumn:
             if not (other := reshaped and reshaped(group[0])):

@@ -20,6 +20,7 @@ _MONEY = "a cost from 0 up"
 _BY_AGE = {
     "conditions * hazard_ratio": _RATIO,
     "conditions * raises *": _RATIO,
+    "conditions * odds_ratio *": _RATIO,
     "conditions * recovery": _AMOUNT,
     "conditions * fatal_at_onset": _SHARE,
     "conditions * annual_cost": _MONEY,

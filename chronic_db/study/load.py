@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,6 +13,7 @@ from chronic_db.study.assumed import BadLimits, take_assumptions
 from chronic_db.study.request import Request
 from chronic_db.study.rules import faults
 from chronic_db.study.schema import Study
+from chronic_db.study.time_rules import time_faults
 
 
 def study_document(request: Request) -> dict[str, Any]:
@@ -53,13 +56,21 @@ def load(request: Request) -> Study:
             wave.name = wave.name or f"wave {number}"
         study.title = study.title or request.path.stem
         found = list(faults(study))
-    if found:
-        causes: dict[str, list[str]] = {}
-        for place, cause in found:
-            causes.setdefault(place, []).append(cause)
-        lines = [f"{request.path}{place and ', '}{place}: {' Or: '.join(said)}" for place, said in causes.items()]
-        raise InputError("\n".join(lines[:10]))
+        if not study.prevalence:
+            study = study.with_times([])
+            found += time_faults(study)
+    refuse(request.path, found)
     return study
+
+
+def refuse(path: Path, found: Iterable[tuple[str, str]]) -> None:
+    """Stop at any faults of a study, each of which is a place and a cause."""
+    causes: dict[str, list[str]] = {}
+    for place, cause in found:
+        causes.setdefault(place, []).append(cause)
+    if causes:
+        lines = [f"{path}{place and ', '}{place}: {' Or: '.join(said)}" for place, said in causes.items()]
+        raise InputError("\n".join(lines[:10]))
 
 
 def _age_with_a_point(given: object) -> str | None:
@@ -121,4 +132,6 @@ def _cause(fault: Any) -> str:
         return cause if cause[-1] in ".?" else cause + "."
     if fault["loc"] == ("survey",) and fault["type"] == "list_type":
         return "write [[survey]], with two brackets, once for each wave."
+    if fault["loc"] == ("prevalence",) and fault["type"] == "list_type":
+        return "write [[prevalence]], with two brackets, once for each table."
     return f"{fault['msg'].replace('Input should', 'it should')}, but is {str(fault['input'])[:60]!r}."

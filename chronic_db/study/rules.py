@@ -13,13 +13,23 @@ from chronic_db.study.schema import Study
 
 Faults = Iterator[tuple[str, str]]  # the place, and what is wrong there
 
-_FURTHEST_YEAR = 5  # from the waves, for the stationary model's rates
-
 
 def faults(study: Study) -> Faults:
     if not study.stationary and not study.cohort:
         yield "[stationary]", "a study needs [stationary], [cohort] or both. Start with [stationary] ages = [20, 79]."
-    for rule in (_names, _sizes, _survey, _mortality, _direction, _course, _time, _cohort, _risk_factors, _moves):
+    for rule in (
+        _names,
+        _sizes,
+        _sources,
+        _survey,
+        _mortality,
+        _direction,
+        _pairs,
+        _course,
+        _cohort,
+        _risk_factors,
+        _moves,
+    ):
         yield from rule(study)
 
 
@@ -69,6 +79,51 @@ def _sizes(study: Study) -> Faults:
         )
 
 
+def _sources(study: Study) -> Faults:
+    """Every condition has a survey or a table, and there is a life table."""
+    if not study.survey and not study.prevalence:
+        yield "[survey]", "this is required, unless a table under [[prevalence]] stands in. Add one of them."
+        return
+    if study.survey and "columns" not in study.model_fields_set:
+        yield "[columns]", "this is required. Add it."
+    if "life_table" not in study.model_fields_set and not study.country:
+        yield (
+            "[life_table]",
+            'this is required. Add it; or, for the UN\'s, name a country at the top: country = "Chile".',
+        )
+    for table in study.prevalence:
+        yield from _unknown(table.heading, "condition", table.labels, study.conditions)
+    for wave in study.survey:
+        yield from _unknown(f'[[survey]] "{wave.name}" not_asked', "condition", wave.not_asked, study.conditions)
+        if study.bit_order and not study.asked_in(wave) and any(one.yes for one in study.conditions.values()):
+            yield f'[[survey]] "{wave.name}" not_asked', "it leaves none of the conditions. Remove the wave."
+    for name, condition in study.conditions.items():
+        in_table = any(name in table.labels for table in study.prevalence)
+        if study.survey and (condition.yes or condition.no or not in_table):
+            for key in (key for key in ("yes", "no") if not getattr(condition, key)):
+                yield f"[conditions.{name}] {key}", "this is required. Add it."
+        if not in_table and all(name in wave.not_asked for wave in study.survey):
+            yield f"[conditions.{name}]", "no wave asks it, and no table under [[prevalence]] gives it. Add one."
+    if study.survey and study.prevalence and not any(one.yes for one in study.conditions.values()):
+        yield "[[survey]]", "no condition has a `yes` and a `no` for it. Add them, or remove the survey."
+    for key in ("services", "risk_factors", "follow_up") if not study.survey else ():
+        if getattr(study, key):
+            yield f"[{key}]", "it is read from a survey's people, and this study has only tables. Remove it."
+
+
+def _pairs(study: Study) -> Faults:
+    for name, condition in study.conditions.items():
+        place = f"[conditions.{name}] odds_ratio"
+        yield from _unknown(place, "condition", condition.odds_ratio, study.conditions)
+        for other in (other for other in condition.odds_ratio if other in study.conditions):
+            if other == name:
+                yield place, "an odds ratio is between two conditions. Name another."
+            elif other in study.earlier_stages(name) or name in study.earlier_stages(other):
+                yield place, f"it and {other} are stages of one condition, which settles how they go together."
+            elif name in study.conditions[other].odds_ratio:
+                yield place, f"{other} gives the same pair's too, and it is the same both ways. Keep one."
+
+
 def _survey(study: Study) -> Faults:
     names = [wave.name for wave in study.survey]
     for name in {name for name in names if names.count(name) > 1}:
@@ -95,7 +150,8 @@ def _survey(study: Study) -> Faults:
         )
     if study.follow_up and (not study.columns.id or any(cells)):
         yield "[follow_up]", "deaths are linked to people by [columns] id, so give it, and use no aggregated wave."
-    if study.life_table.subgroups and not study.columns.subgroup:
+    in_tables = any("subgroup" in (*table.columns, *table.derive) for table in study.prevalence)
+    if study.life_table.subgroups and not study.columns.subgroup and not in_tables:
         yield "[life_table.subgroups]", "the survey has no subgroups. Name their column in [columns] subgroup."
 
 
@@ -109,7 +165,7 @@ def _mortality(study: Study) -> Faults:
         ("[cohort] mortality", study.cohort_mortality, study.bit_order),
     ):
         if setting == "hazard" and not study.has_hazard_ratios(names):
-            lacking = listing(name for name in names if not study.conditions[name].hazard_ratio)
+            lacking = listing(name for name in names if not study.has_hazard_ratios([name]))
             yield (
                 section,
                 f'"hazard" needs [follow_up], or a `hazard_ratio` for {lacking}: a number, or a reference ratio such as'
@@ -199,62 +255,12 @@ def _course(study: Study) -> Faults:
                 )
 
 
-def _time(study: Study) -> Faults:
-    times = study.wave_times
-    for name, condition in study.conditions.items():
-        place = f"[conditions.{name}] breaks"
-        if condition.breaks and not times:
-            yield place, "a break lies between waves, so give every wave its `year`."
-        elif idle := [f"{year:g}" for year in condition.breaks if not min(times) < year <= max(times)]:
-            yield (
-                place,
-                f"{listing(idle)} does not lie between two waves, which run from {min(times):g} to {max(times):g}."
-                " Give the `year` of the first wave with the new question.",
-            )
-    if not study.stationary:
-        return
-    if study.stationary.follow == "cohorts" and study.stationary_mortality == "ras":
-        yield (
-            "[stationary] follow",
-            'following cohorts needs to know who dies, and mortality = "ras" does not. Give every condition a'
-            ' `hazard_ratio`, and do not ask for "ras".',
-        )
-    year = study.stationary.year
-    if year is not None and times and not min(times) - _FURTHEST_YEAR <= year <= max(times) + _FURTHEST_YEAR:
-        yield (
-            "[stationary] year",
-            f"the waves run from {min(times):g} to {max(times):g}, and say little of {year:g}. Choose a year within"
-            f" {_FURTHEST_YEAR} of them.",
-        )
-    if year is not None and not times:
-        yield "[stationary] year", "it is counted from the waves' years, so give every wave its `year`."
-
-
 def _cohort(study: Study) -> Faults:
     if not study.cohort:
         return
-    for wave in study.survey:
-        if wave.year is None:
-            yield f'[[survey]] "{wave.name}"', "the cohort model needs each wave's `year`, the middle of its fieldwork."
-            return
-    years = sorted(wave.year or 0 for wave in study.survey)
-    if years[-1] - years[0] < 1:
-        yield "[cohort]", "it needs two or more waves, a year or more apart. With a single wave, use [stationary]."
-    first, last = int(years[0]), int(years[-1])
-    if study.cohort.rates_from[0] < first or study.cohort.rates_from[1] > last:
-        yield "[cohort] rates_from", f"the waves give rates for {first} to {last} only. Choose years among those."
-    if study.cohort.start < years[-1] - 1:
-        yield "[cohort] start", f"the forecast starts from the last wave's people, so start in {last} or later."
-    if (
-        study.cohort.holdout_after
-        and not years[0] + 1
-        <= max((year for year in years if year <= study.cohort.holdout_after), default=0)
-        <= years[-1] - 1
-    ):
-        yield "[cohort] holdout_after", "leave two or more waves up to that year, and one a year or more after them."
-    if not study.population:
+    if not study.population and not study.country:
         yield "[population]", "the cohort model needs the population by year, sex and age. Add [population] files."
-    if study.cohort.align and not study.population_projection:
+    if study.cohort.align and not study.population_projection and not study.country:
         yield "[cohort] align", "there is no projection to meet. Add [population_projection] files."
     if isinstance(study.cohort.standard_scenarios, list):
         yield from _unknown(

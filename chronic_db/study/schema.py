@@ -1,5 +1,7 @@
 """What a study file may say. docs/study-file.md describes each key."""
 
+import math
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -18,6 +20,7 @@ from chronic_db.study.sources import (
     OutsideIncidence,
     Population,
     PopulationProjection,
+    PrevalenceTable,
     Published,
     Wave,
 )
@@ -41,6 +44,8 @@ from chronic_db.study.values import (
     as_list,
 )
 
+_YEARS_OF_RATES = 10  # the latest, which a forecast carries on unless the study names others
+
 
 class OutsideTotal(Section):
     persons: Positive
@@ -48,8 +53,8 @@ class OutsideTotal(Section):
 
 
 class Condition(Section):
-    yes: Expression
-    no: Expression
+    yes: Expression | None = None
+    no: Expression | None = None
     code: str | None = None
     label: str | None = None
     definition: str | None = None
@@ -63,6 +68,7 @@ class Condition(Section):
     outside_total: OutsideTotal | None = None
     raises: dict[str, Positive | ByAge] = {}
     requires: Texts = []
+    odds_ratio: dict[str, Positive | ByAge] = {}
     recovery: Amount | AmountByAge | None = None
     fatal_at_onset: ShareOfSome | ShareOfSomeByAge | None = None
     disability_weight: Share | None = None
@@ -98,7 +104,7 @@ class Stationary(Section):
 
 class Cohort(Section):
     ages: Ages | dict[Sex, Ages]
-    rates_from: Span
+    rates_from: Span = []  # `Study.with_times` gives the default
     start: int
     until: int
     cycle_months: Literal[1, 2, 3, 4, 6, 12] = 6
@@ -293,11 +299,13 @@ class Study(Section):
     title: str | None = None
     data_note: str | None = None
     accept: Texts = []
-    survey: list[Wave] = Field(min_length=1)
-    columns: Columns
+    country: Text | None = None
+    survey: list[Wave] = []
+    prevalence: list[PrevalenceTable] = []
+    columns: Columns = Field(default_factory=lambda: Columns(sex="null", age="null"))
     conditions: dict[str, Condition] = Field(min_length=1)
     services: dict[str, Expression] = {}
-    life_table: LifeTableSection
+    life_table: LifeTableSection = Field(default_factory=LifeTableSection.model_construct)  # `country` may fill it
     follow_up: FollowUp | None = None
     deaths: DeathsSection | None = None
     population: Population | None = None
@@ -312,6 +320,7 @@ class Study(Section):
     downloads: dict[str, Annotated[Download, BeforeValidator(_as_download)]] = {}
     published: Published | None = None
     _assumptions: list[Assumption] = PrivateAttr(default_factory=list)
+    _table_times: list[float | None] = PrivateAttr(default_factory=list)
 
     @property
     def assumptions(self) -> list[Assumption]:
@@ -359,9 +368,27 @@ class Study(Section):
 
     @property
     def wave_times(self) -> list[float]:
-        """Each wave's year, or none unless all have one."""
-        times = [wave.year for wave in self.survey if wave.year is not None]
-        return times if len(times) == len(self.survey) else []
+        """Each wave's year and then the tables' years, or none unless all have one."""
+        times = [*(wave.year for wave in self.survey), *self._table_times]
+        return [] if None in times else [time for time in times if time is not None]
+
+    def with_times(self, table_times: Iterable[float | None]) -> "Study":
+        """A copy that knows its tables' years, and has the defaults that follow from all its years."""
+        study = self.model_copy()
+        study._table_times = list(table_times)
+        if self.cohort and not self.cohort.rates_from and (times := study.wave_times):
+            first = int(min(times))
+            last = max(math.ceil(max(times)) - 1, first)  # a wave on 1 January has seen nothing of its own year
+            rates_from = [max(first, last + 1 - _YEARS_OF_RATES), last]
+            study.cohort = self.cohort.model_copy(update={"rates_from": rates_from})
+        return study
+
+    def asked_in(self, wave: Wave) -> list[str]:
+        """The conditions in use that a wave shows."""
+        return [name for name in self.bit_order if self.conditions[name].yes and name not in wave.not_asked]
+
+    def mask_of(self, names: Iterable[str]) -> int:
+        return sum(1 << self.bit_order.index(name) for name in names)
 
     @property
     def stationary_year(self) -> float | None:
@@ -380,7 +407,11 @@ class Study(Section):
         return self.columns.weight or (wave.aggregated and self.columns.respondents) or "1"
 
     def has_hazard_ratios(self, names: list[str]) -> bool:
-        return bool(self.follow_up) or all(self.conditions[name].hazard_ratio for name in names)
+        return all(self.conditions[name].hazard_ratio or self.is_followed(name) for name in names)
+
+    def is_followed(self, name: str) -> bool:
+        """Whether respondents' own deaths can give a condition's hazard ratio."""
+        return bool(self.follow_up) and any(name in self.asked_in(wave) for wave in self.survey)
 
     def has_deaths_by_cause(self, names: list[str]) -> bool:
         """Whether there are deaths from any of these conditions, and people to set them against."""

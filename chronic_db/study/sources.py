@@ -31,6 +31,8 @@ class Wave(Files):
     join_on: Texts = []
     aggregated: bool = False
     top_age: int | None = None
+    not_asked: Texts = []
+    is_register: bool | None = Field(default=None, alias="register")
 
 
 class Columns(Section):
@@ -47,18 +49,19 @@ class Columns(Section):
 
 
 Heading = Literal["age", "sex", "year", "subgroup", "qx", "mx", "lx", "ex", "deaths", "population"]
+PrevalenceHeading = Literal[
+    "age", "sex", "year", "subgroup", "prevalence", "low", "high", "se", "cases", "population", "respondents"
+]
 
 
-class AgeTable(Files):
+class TableFiles(Files):
     """A table by sex and age, whose layout is recognised from its content."""
 
     files: Texts = []
     male: Texts = []
     female: Texts = []
-    columns: dict[Heading, Text] = {}
     sexes: dict[Sex, Texts] = {}
     scale: Positive | None = None
-    measure: Literal["qx", "mx", "lx", "population"] | None = None
     age_is: AgeIs | None = None
 
     @model_validator(mode="after")
@@ -66,6 +69,42 @@ class AgeTable(Files):
         if bool(self.files) == bool(self.male or self.female):
             raise ValueError("give either `files`, or `male` and `female`")
         return self
+
+
+class AgeTable(TableFiles):
+    """A life table or a population."""
+
+    columns: dict[Heading, Text] = {}
+    measure: Literal["qx", "mx", "lx", "population"] | None = None
+
+
+class PrevalenceTable(TableFiles):
+    columns: dict[PrevalenceHeading, Text] = {}
+    condition: str | None = None
+    conditions: dict[str, Text] = {}
+    year: float | None = None
+    is_register: bool | None = Field(default=None, alias="register")
+    source: Text | None = None
+    everybody: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_conditions(self) -> Self:
+        if bool(self.condition) == bool(self.conditions):
+            raise ValueError('give either `condition`, or conditions = { diabetes = "its label in the table" }')
+        return self
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        """Each of its conditions, with its label in the table if the study gives one."""
+        return {self.condition: None} if self.condition else dict(self.conditions)
+
+    @property
+    def name(self) -> str:
+        return ", ".join([*self.files, *self.male, *self.female])
+
+    @property
+    def heading(self) -> str:
+        return f'[[prevalence]] "{self.name}"'
 
 
 class PeriodTable(AgeTable):
