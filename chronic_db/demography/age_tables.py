@@ -90,7 +90,7 @@ def _read_file(
     workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str, path: Path
 ) -> tuple[list[Entry], list[Table]]:
     file = unpack(path, inputs)
-    sheets = selected(workspace, inputs, section, heading, read_sheets(workspace, file, section, role))
+    sheets = selected(workspace, inputs, section, heading, read_sheets(workspace, inputs, file, section, role))
     columns = {name: name for name in section.derive if name in (*headings.MEASURES, "age", "sex", "year", "subgroup")}
     told = Told(
         columns | {str(name): written for name, written in section.columns.items()},
@@ -197,11 +197,11 @@ def _sex_of_file(
     if sexes == {None} and named in SEXES:
         return named
     if not sexes & set(SEXES):
-        raise InputError(f"{inputs.name(path)} has no figures marked male or female{_sex_advice(sexes, heading)}")
+        raise InputError(f"{inputs.name(path)} has no figures marked male or female{sex_advice(sexes, heading)}")
     return None
 
 
-def _sex_advice(sexes: set[str | None], heading: str) -> str:
+def sex_advice(sexes: set[str | None], heading: str) -> str:
     codes = sorted(sex for sex in sexes if sex and sex != "both")
     if len(codes) < len(SEXES):
         found = "it is for both together" if "both" in sexes else listing(codes) or "no sex is named"

@@ -9,10 +9,10 @@ from chronic_db.errors import listing
 from chronic_db.formats.grid import is_figure
 from chronic_db.records.section import row_test
 from chronic_db.records.vocabulary import means, says
-from chronic_db.study.sources import AgeTable
+from chronic_db.study.sources import TableFiles
 
 
-def clash(earlier: Entry, later: Entry, sex: str, section: AgeTable, heading: str) -> str:
+def clash(earlier: Entry, later: Entry, sex: str, section: TableFiles, heading: str) -> str:
     """The whole message."""
     return (
         f"{later.table.sheet.name}, row {later.row + 1}: a second {later.measure} for {sex}s aged {later.age_label};"
@@ -21,7 +21,7 @@ def clash(earlier: Entry, later: Entry, sex: str, section: AgeTable, heading: st
     )
 
 
-def _way_out(earlier: Entry, later: Entry, section: AgeTable, heading: str) -> str:
+def _way_out(earlier: Entry, later: Entry, section: TableFiles, heading: str) -> str:
     first, second = earlier.table.sheet, later.table.sheet
     if first.file != second.file:
         return f"Name only one of the two files in {heading}; or, if they are for different years, give each its year."
@@ -54,7 +54,7 @@ def _pick_a_column(earlier: Entry, later: Entry, heading: str) -> str:
     return f"{said} Pick one in {heading}, as in columns = {{ {earlier.measure} = {_quoted(best)} }}."
 
 
-def _pick_rows(entry: Entry, section: AgeTable, heading: str) -> str:
+def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:
     """Tests are added until they leave one of the rows that share the entry's labels, a total if there is one."""
     table = entry.table
     rows = dict(table.block.rows)

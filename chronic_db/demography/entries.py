@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     column: int
     age_label: str
     table: Table
+    titles: tuple[str, ...]  # and lines of their own above it, the nearest first
 
 
 def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
@@ -52,7 +53,8 @@ def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
         return None if guess in told.columns else guess
 
     context = replace(Context().under(told.about), sex=None, period=None)  # names of files are weighed in series.py
-    for number, block in enumerate(blocks(sheet.rows, lambda cell: meaning(cell) == "age", sheet.delimiter == " ")):
+    found = blocks(sheet.rows, lambda cell: meaning(cell) == "age", sheet.delimiter == " ", told.run)
+    for number, block in enumerate(found):
         titles = [title for title in block.titles if not says(title, "footnote")]
         context = _titled(context, titles, "" if number else sheet.label)
         table = understood(sheet, block, told, meaning, context)
@@ -109,7 +111,8 @@ def _entries(table: Table, told: Told, context: Context) -> Generator[Entry, Non
             written = odd_year or (table.heading(column.place) if column.age_place is None else row[column.age_place])
             if written or row[column.place]:
                 age = STRANGE if odd_year else column.age or age_or_kind(written)
-                yield Entry(*whose, age, row[column.place], unit, when, number, column.place, written, table)
+                place = number, column.place, written, table
+                yield Entry(*whose, age, row[column.place], unit, when, *place, context.texts)
     return context
 
 

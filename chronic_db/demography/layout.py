@@ -3,6 +3,7 @@
 Only ages are recognised here, since a table is found by them. They run down a column, or across a row.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,7 +19,8 @@ from chronic_db.records.labels import Band, parse_age, parse_sex, sex_named_in
 _HEADER_WITHIN = 60  # rows
 _DEEPEST_HEADER = 8
 _SAMPLE = 400  # rows, in which ages must show themselves
-_RUN = 6  # ages that follow on from each other, to be known without a heading
+RUN = 6  # ages that follow on from each other, to be known without a heading
+_FRACTION = re.compile(r"\d+[.,](?![05]0*$)\d+")  # which is neither a whole age nor the middle of one
 
 IsAge = Callable[[str], bool]  # of a heading
 
@@ -34,10 +36,10 @@ class Block:
     rows: list[tuple[int, list[str]]]  # each with its number in the grid; no blank ones
 
 
-def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False) -> Iterator[Block]:
-    """`by_blanks` says that lines were split at blanks, so that a title is many cells."""
+def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False, run: int = RUN) -> Iterator[Block]:
+    """`by_blanks` says that lines were split at blanks, so that a title is many cells. `run` is as RUN."""
     filled = [(number, row) for number, row in enumerate(rows) if any(row)]
-    while found := _find([row for _, row in filled[: _HEADER_WITHIN + _SAMPLE]], is_age):
+    while found := _find([row for _, row in filled[: _HEADER_WITHIN + _SAMPLE]], is_age, run):
         header, first, ages = found
         end = _end(filled, header, first, ages)
         above = [row for _, row in filled[:first] if not _numbers_the_columns(row)]
@@ -45,8 +47,7 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False) -> Iterator[Block
         titles = [
             " ".join(filter(None, row))
             for number, row in enumerate(above)
-            if row not in heads
-            or (_is_one_cell(row) and (number < header or headings.unit("".join(row), "population")))
+            if row not in heads or (_is_one_cell(row) and (number < header or _states_a_unit("".join(row))))
         ]
         numbers, body = zip(*filled[first:end])
         merged = grid.merged_columns([row for row in body[:_SAMPLE] if not _is_one_cell(row)])
@@ -56,6 +57,10 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False) -> Iterator[Block
         labels = [[row[place] for row in reversed(heads) if row[place]] for place in range(len(body[0]))]
         yield Block(titles, labels, _spanning(heads, ages, len(labels)), ages, list(zip(numbers, whole)))
         filled = filled[end:]
+
+
+def _states_a_unit(text: str) -> bool:
+    return bool(headings.unit(text, "population") or headings.unit(text, "mx"))
 
 
 def _is_one_cell(row: list[str]) -> bool:
@@ -77,28 +82,30 @@ def _longest_run(ages: list[Band | None]) -> int:
     return longest
 
 
-def _find(rows: Grid, is_age: IsAge) -> tuple[int, int, list[int]] | None:
+def _find(rows: Grid, is_age: IsAge, run: int) -> tuple[int, int, list[int]] | None:
     """The row that heads the ages, the first row of figures, and the columns of ages."""
     for number, row in enumerate(rows[:_HEADER_WITHIN]):
         below = rows[number + 1 :]
-        if _has_ages_across(row):
-            starts = (place for place, later in enumerate(below) if sum(map(grid.is_figure, later)) >= _RUN)
+        if _has_ages_across(row, run):
+            starts = (place for place, later in enumerate(below) if sum(map(grid.is_figure, later)) >= run)
             if (start := next(starts, None)) is not None:
                 return number, number + 1 + start, []
         headed = [place for place, cell in enumerate(row) if cell and is_age(cell)]
         ages = [place for place in headed if any(parse_age(later[place]) for later in below)]
         start = _first_figures(below[:_DEEPEST_HEADER], ages) if ages else None
-        if start is not None and not any(map(_has_ages_across, below[: start + 1])):
+        if start is not None and not any(_has_ages_across(later, run) for later in below[: start + 1]):
             lowest = max(
                 own for own in range(number, number + start + 1) if any(is_age(rows[own][place]) for place in ages)
             )
             return lowest if _is_one_cell(row) else number, number + 1 + start, ages
-    return _find_unheaded(rows)
+    return _find_unheaded(rows, run)
 
 
-def _has_ages_across(row: list[str]) -> bool:
-    ages = list(dict.fromkeys(headings.age_in(cell) for cell in row if cell))
-    return _longest_run(ages) >= _RUN and not _numbers_the_columns(row)
+def _has_ages_across(row: list[str], run: int) -> bool:
+    """Figures that creep up by one, as per cents may, are no ages; nor are a few plain numbers."""
+    cells = [cell for cell in row if cell and not _FRACTION.fullmatch(cell) and (run == RUN or grid.is_word(cell))]
+    ages = list(dict.fromkeys(map(headings.age_in, cells)))
+    return _longest_run(ages) >= run and not _numbers_the_columns(row)
 
 
 def _first_figures(rows: Grid, ages: list[int]) -> int | None:
@@ -112,12 +119,12 @@ def _first_figures(rows: Grid, ages: list[int]) -> int | None:
     return None
 
 
-def _find_unheaded(rows: Grid) -> tuple[int, int, list[int]] | None:
+def _find_unheaded(rows: Grid, run: int) -> tuple[int, int, list[int]] | None:
     """Labels that are plainly ages, under any heading; or a run of numbers, under none."""
     for place in range(len(rows[0]) if rows else 0):
         labels = {row[place]: age for row in rows if (age := parse_age(row[place]))}
         starts = [number for number, row in enumerate(rows) if _is_labelled(row, place)]
-        if not starts or not starts[0] or _longest_run([*sorted(set(labels.values()))]) < _RUN:
+        if not starts or not starts[0] or _longest_run([*sorted(set(labels.values()))]) < run:
             continue
         heads = [number for number in range(starts[0]) if any(rows[number][1:])]
         plainly = 2 * sum(map(grid.is_word, labels)) > len(labels)
@@ -136,7 +143,7 @@ def _is_labelled(row: list[str], place: int) -> bool:
 def _end(filled: list[tuple[int, list[str]]], header: int, first: int, ages: list[int]) -> int:
     """Where the figures stop before the header comes again."""
     head = filled[header][1]
-    places = [place for place in ages if head[place]] or [place for place, cell in enumerate(head) if cell][-_RUN:]
+    places = [place for place in ages if head[place]] or [place for place, cell in enumerate(head) if cell][-RUN:]
     again = next(
         (
             number

@@ -23,7 +23,7 @@ def long_form(workspace: Workspace, inputs: Inputs, section: DeathsSection, path
     file = unpack(path, inputs)
     options = AgeTable(**section.model_dump(include={"files", "sheet", "encoding"}))
     told = Told(sexes={str(sex): codes for sex, codes in section.sexes.items()}, measure="deaths", heading="[deaths]")
-    sheets = read_sheets(workspace, file, options, "deaths")
+    sheets = read_sheets(workspace, inputs, file, options, "deaths")
     found = [entry for sheet in sheets for entry in entries(sheet, told) if entry.measure == "deaths"]
     if not found or len(found[0].table.columns) < 2:
         return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from chronic_db.constants import SEXES
 from chronic_db.demography import headings
 from chronic_db.demography.age_groups import STRANGE, age_or_kind
-from chronic_db.demography.layout import Block
+from chronic_db.demography.layout import RUN, Block
 from chronic_db.demography.periods import Period, period, year_in
 from chronic_db.demography.sheets import Sheet
 from chronic_db.demography.years import year_columns
@@ -32,6 +32,8 @@ class Told:
     about: Sequence[str] = ()  # the file's name and the like
     age_is: str | None = None  # first, middle or last, of a group that is labelled by one number
     heading: str = "the study"  # its section, for advice
+    every_column: bool = False  # whether the caller will itself tell what each column of figures holds
+    run: int = RUN  # as in layout.py
 
 
 @dataclass(frozen=True)
@@ -173,7 +175,8 @@ def _figure_columns(
         age = None if block.ages else next(filter(None, map(headings.age_in, labels)), None)
         only_marks = set(above[place]) - strange and not set(above[place]) & (strange - common)
         known = age or said[place].measure or "value" in map(meaning, labels) or only_marks
-        if (block.ages or age) and known and not _is_other_measure(labels, said[place], meaning, told):
+        wanted = told.every_column or (known and not _is_other_measure(labels, said[place], meaning, told))
+        if (block.ages or age) and wanted:
             age_place = max((own for own in roles["age"] if own < place), default=next(iter(roles["age"]), None))
             columns.append(Figures(place, said[place], age, age_place))
         elif not block.ages and columns and any(map(_may_be_an_age, labels)):

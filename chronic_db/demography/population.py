@@ -64,6 +64,10 @@ class PopulationCounts:
             self._read[sex, year] = self._single_years(self.series[sex, year], year)
         return self._read[sex, year]
 
+    def nearest(self, sex: str, year: int) -> Floats:
+        """Those of the nearest year that the file has."""
+        return self.as_given(sex, min(self.years(sex), key=lambda own: abs(own - year)))
+
     def _bands(self, series: Series) -> Iterator[tuple[slice, float]]:
         """Each figure, with the ages that it is for. Any past 110 are at 110."""
         values = series.values("population")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from chronic_db.demography.large_tables import rows_that_pass
 from chronic_db.errors import InputError
 from chronic_db.formats import grid, tables, text
 from chronic_db.formats.files import Inputs
@@ -12,9 +13,10 @@ from chronic_db.formats.workbook import Workbook
 from chronic_db.records.labels import without_sex
 from chronic_db.records.section import Records, columns_used, names_used
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.sources import AgeTable
+from chronic_db.study.sources import TableFiles
 
-_LARGEST = 2**28
+_LARGEST = 2**28  # bytes
+_FILTERED_FROM = 2**25  # bytes: from a larger file, only the rows that pass `where` are ever held
 _HEADER_WITHIN = 60
 _NUMBER = "row number"
 _CUBE = ","  # a cube's figures have decimal points and no separators, as those between commas do
@@ -26,15 +28,24 @@ class Sheet:
     label: str  # the sheet's name, in a workbook
     rows: Grid
     delimiter: str = ""
+    unit: str = ""  # that its cells were marked with
 
     @property
     def name(self) -> str:
         return f'{self.file}, sheet "{self.label}"' if self.label else self.file
 
 
-def read_sheets(workspace: Workspace, file: Unpacked, section: AgeTable, role: str) -> list[Sheet]:
-    if file.path.stat().st_size > _LARGEST:
-        raise InputError(f"{file.name} is over {_LARGEST // 2**20} MB. Save just the country and years that you need.")
+def read_sheets(workspace: Workspace, inputs: Inputs, file: Unpacked, section: TableFiles, role: str) -> list[Sheet]:
+    size = file.path.stat().st_size
+    if size > _FILTERED_FROM and section.where and file.format in ("text", "parquet"):
+        rows, delimiter = rows_that_pass(workspace, inputs, file, section)
+        workspace.note(f"{role}_file", file.name, "Its rows are numbered among those that pass `where`.")
+        return [Sheet(file.name, "", grid.squared(rows), delimiter)]
+    if size > _LARGEST:
+        raise InputError(
+            f"{file.name} is over {_LARGEST // 2**20} MB. Pick a country with `where` in its section of the study, as"
+            """ in where = "Location = 'Chile'"; or save just the rows that you need."""
+        )
     if file.format == "excel":
         book = Workbook(file)
         names = (
@@ -79,7 +90,9 @@ def _sheets_like(book: Workbook, name: str) -> list[str]:
     return like
 
 
-def selected(workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, sheets: list[Sheet]) -> list[Sheet]:
+def selected(
+    workspace: Workspace, inputs: Inputs, section: TableFiles, heading: str, sheets: list[Sheet]
+) -> list[Sheet]:
     """Rows that fail `where` are made blank, so that the others keep their numbers."""
     if not (section.where or section.derive):
         return sheets
@@ -102,7 +115,9 @@ def _first_full_row(sheet: Sheet) -> int:
     return next((number for number, count in enumerate(filled) if 2 * count > max(filled)), 0)
 
 
-def _select(workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, sheet: Sheet, header: int) -> Sheet:
+def _select(
+    workspace: Workspace, inputs: Inputs, section: TableFiles, heading: str, sheet: Sheet, header: int
+) -> Sheet:
     names, body = sheet.rows[header], sheet.rows[header + 1 :]
     rows = [*sheet.rows[: header + 1], *grid.filled_down(body, grid.merged_columns(body[:_HEADER_WITHIN]))]
     judged = [
