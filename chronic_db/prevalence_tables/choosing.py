@@ -1,0 +1,262 @@
+"""Which of a table's figures are one condition's: one of each kind for a subgroup, sex, year and band of ages."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from chronic_db.constants import SEXES
+from chronic_db.demography.age_groups import STRANGE, UNKNOWN
+from chronic_db.demography.periods import Period
+from chronic_db.errors import InputError, listing, suggestion
+from chronic_db.formats import grid, numbers
+from chronic_db.prevalence_tables import kinds
+from chronic_db.prevalence_tables.figures import ROLE, UNNAMED, Figure
+from chronic_db.records.conditions import named_by
+from chronic_db.records.labels import Band
+from chronic_db.records.section import row_test
+from chronic_db.records.vocabulary import folded, means, spaced
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.sources import PrevalenceTable
+
+Whose = tuple[str | None, str, Period | None, Band]  # subgroup, sex, period and ages as written
+Chosen = dict[Whose, dict[str, Figure]]  # and then by kind
+
+_PASSED_OVER = (UNNAMED, kinds.OF_COUNTS, kinds.STANDARDISED, kinds.NOT_PREVALENCE)
+_ADDS_UP = 0.03  # relative: a whole may hold a small part that is not listed
+
+
+def choose(
+    workspace: Workspace, section: PrevalenceTable, figures: list[Figure], name: str, country: str | None
+) -> Chosen:
+    label = section.labels[name]
+    own = _labelled(section, figures, label) if label else _named(workspace, section, figures, name)
+    usable = [one for one in own if one.kind.name not in _PASSED_OVER and isinstance(one.entry.age, tuple)]
+    usable = [one for one in usable if one.sex in (*SEXES, "both")]
+    if not any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in usable):
+        raise InputError(f"{section.name}: {_why_none(section, own, name)}")
+    _account(workspace, section, own)
+    usable = _in_one_unit(usable)
+    while clashing := _first_clash(usable):
+        usable = _narrowed(workspace, section, usable, clashing, name, country)
+    chosen: Chosen = {}
+    for one in usable:
+        chosen.setdefault(_whose(one), {}).setdefault(one.kind.name, one)
+    return chosen
+
+
+def _whose(one: Figure) -> Whose:
+    assert isinstance(one.entry.age, tuple)
+    return one.entry.subgroup, str(one.sex), one.entry.period, one.entry.age
+
+
+def _bare(text: str) -> str:
+    """Without the letter of a footnote, or any difference of case or spacing."""
+    return " ".join(folded(spaced(re.sub(r"(\(\w\))+$", "", text.strip()))).split())
+
+
+def _is_called(one: Figure, label: str) -> bool:
+    """By a label of its row, or a heading over it: "Diabetes" and "diabetes_low" are both that condition's."""
+    if label in map(_bare, one.names):
+        return True
+    rests = (_bare(heading).replace(label, "", 1) for heading in one.headed if label in _bare(heading))
+    return any(kinds.is_understood(rest.strip(" ,:()")) and len(rest.split()) <= 3 for rest in rests)
+
+
+def _called(figures: list[Figure], label: str) -> list[Figure]:
+    """Those of one label, with the numbers of people that their rows have for all the conditions."""
+    verdicts = {one.names: one for one in figures}
+    called = {names for names, one in verdicts.items() if _is_called(one, _bare(label))}
+    own = [_as_named(one, _bare(label)) for one in figures if one.names in called]
+    rows = {(one.entry.table, one.entry.row) for one in own} if not any(_is_size(one) for one in own) else set()
+    return own + [one for one in figures if _is_size(one) and (one.entry.table, one.entry.row) in rows]
+
+
+def _is_size(one: Figure) -> bool:
+    return one.kind.name in kinds.SIZES
+
+
+def _as_named(one: Figure, label: str) -> Figure:
+    """Under a heading that has the condition's name, the rest of the heading says what the figure is."""
+    if one.kind.name != UNNAMED or not (heading := next((own for own in one.headed if label in _bare(own)), None)):
+        return one
+    role = kinds.role(_bare(heading).replace(label, "", 1).strip(" ,:()"))
+    return one._replace(kind=one.if_named._replace(name=role or one.if_named.name))
+
+
+def _labelled(section: PrevalenceTable, figures: list[Figure], label: str) -> list[Figure]:
+    if own := _called(figures, label):
+        return own
+    names = [text for text in _all_names(figures) if grid.is_word(text)]
+    holding = [text for text in names if _bare(label) in _bare(text)]
+    hint = f" It has {listing(map(_quoted, holding))}." if holding else suggestion(label, names)
+    raise InputError(
+        f"{section.name}: no figures are labelled {_quoted(label)}.{hint or f' Its labels include {listing(names)}.'}"
+        f" Correct `conditions` in {section.heading}."
+    )
+
+
+def _all_names(figures: Iterable[Figure]) -> list[str]:
+    return list(dict.fromkeys(text for names in dict.fromkeys(one.names for one in figures) for text in names if text))
+
+
+def _named(workspace: Workspace, section: PrevalenceTable, figures: list[Figure], name: str) -> list[Figure]:
+    """With no label, the whole table is the condition's, unless some of it has that very name."""
+    own = _called(figures, name)
+    if any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in own):
+        return own
+    named = {known for text in _all_names(figures) for known in named_by(text)}
+    if named and named_by(name) and not named & set(named_by(name)):
+        message = f"It is read for {name}, but its labels speak of {listing(sorted(named)).replace('_', ' ')}."
+        workspace.warn(f"{ROLE}_file", section.name, message)
+    return figures
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _why_none(section: PrevalenceTable, own: list[Figure], name: str) -> str:
+    found = {one.kind.name for one in own if isinstance(one.entry.age, tuple)}
+    if kinds.NOT_PREVALENCE in found:
+        return (
+            f"its figures for {name} are of incidence, deaths or the like, by its labels or its name, and not of"
+            " prevalence. Use a table of the people who have the condition."
+        )
+    if kinds.STANDARDISED in found:
+        return f"its figures for {name} are age-standardised. Use the crude ones for each age group."
+    unnamed = dict.fromkeys(one.entry.table.heading(one.entry.column) for one in own if one.kind.name == UNNAMED)
+    if unnamed:
+        return (
+            f"no heading says that it is a prevalence or a number of cases. It has {listing(unnamed)}. Name the one for"
+            f" {name} in {section.heading}, as in columns = {{ prevalence = {_quoted(next(iter(unnamed)))} }}."
+        )
+    return f"it has no prevalence or cases of {name} by age, only {listing(sorted(found)) or 'totals'}. Use another."
+
+
+def _account(workspace: Workspace, section: PrevalenceTable, own: list[Figure]) -> None:
+    """Say which of a condition's figures are not used, other than totals."""
+    passed: dict[str, Counter[str]] = {}
+    for one in (one for one in own if grid.is_figure(one.entry.text)):
+        if one.kind.name in (kinds.STANDARDISED, kinds.NOT_PREVALENCE):
+            passed.setdefault("their kind", Counter())[one.kind.name] += 1
+        elif one.kind.name == UNNAMED:
+            heading = one.entry.table.heading(one.entry.column)
+            passed.setdefault("a heading that was not used", Counter())[_quoted(heading)] += 1
+        elif one.sex not in (*SEXES, "both"):
+            passed.setdefault("no known sex", Counter())[_quoted(one.sex or "")] += 1
+        elif one.entry.age in (STRANGE, UNKNOWN):
+            passed.setdefault("no known age", Counter())[_quoted(one.entry.age_label)] += 1
+    for why, labels in passed.items():
+        report = workspace.warn if why.startswith("no known") else workspace.note
+        shown = listing((f"{label} ({count:,})" for label, count in labels.most_common()), 6)
+        report(f"{ROLE}_file", section.name, f"{labels.total():,} figures were passed over, for {why}: {shown}.")
+
+
+def _in_one_unit(usable: list[Figure]) -> list[Figure]:
+    """Where a file gives its shares in two units, those per so many people are kept."""
+    units: dict[str, set[float]] = {}
+    for one in usable:
+        if one.kind.name == kinds.PREVALENCE and one.kind.unit:
+            units.setdefault(one.entry.table.sheet.file, set()).add(one.kind.unit)
+    others = {(file, unit) for file, own in units.items() for unit in own - {min(own)}}
+    return [
+        one
+        for one in usable
+        if one.kind.name not in kinds.ON_ITS_SCALE or (one.entry.table.sheet.file, one.kind.unit) not in others
+    ]
+
+
+def _first_clash(usable: list[Figure]) -> list[Figure]:
+    """Figures of one kind for the same people, which differ. The prevalence's come first."""
+    rivals: dict[tuple[Whose, str], list[Figure]] = {}
+    for one in usable:
+        rivals.setdefault((_whose(one), one.kind.name), []).append(one)
+    clashing = (own for own in rivals.values() if len({one.entry.text for one in own}) > 1)
+    return min(clashing, key=lambda own: own[0].kind.name != kinds.PREVALENCE, default=[])
+
+
+def _narrowed(
+    workspace: Workspace,
+    section: PrevalenceTable,
+    usable: list[Figure],
+    rivals: list[Figure],
+    name: str,
+    country: str | None,
+) -> list[Figure]:
+    """Keep the rows for everybody, or for the study's country, where some column has them."""
+    first = rivals[0]
+    if all(one.entry.table is first.entry.table for one in rivals):
+        for place in _differing(rivals):
+            values = list(dict.fromkeys(one.labels[place] for one in rivals))
+            whole = None if any(map(named_by, values)) else whole_among(values, _populations(usable, first, place))
+            if whole := next((value for value in values if country and _bare(value) == _bare(country)), whole):
+                message = f"Of its rows by {first.entry.table.heading(place)}, those for {_quoted(whole)} were used."
+                workspace.note(f"{ROLE}_file", section.name, message)
+                return [one for one in usable if one.labels.get(place, whole) == whole]
+    other = next(one for one in rivals if one.entry.text != first.entry.text)
+    who = "both sexes" if first.sex == "both" else f"{first.sex}s"
+    raise InputError(
+        f"{other.entry.table.sheet.name}, row {other.entry.row + 1}: a second {first.kind.name} for {who} aged"
+        f" {other.entry.age_label}, {other.entry.text} against {first.entry.text} in {first.entry.table.sheet.name},"
+        f" row {first.entry.row + 1}. {_way_out(section, first, other, rivals, name)}"
+    )
+
+
+def _differing(rivals: list[Figure]) -> list[int]:
+    """The columns of labels that tell some figures of one table apart. Words come before codes."""
+    places = [place for place in rivals[0].labels if len({one.labels.get(place) for one in rivals}) > 1]
+    return sorted(places, key=lambda place: grid.is_figure(rivals[0].labels[place]))
+
+
+def _populations(usable: list[Figure], like: Figure, place: int) -> dict[str, str]:
+    alike = (one for one in usable if one.kind.name == kinds.POPULATION and _whose(one) == _whose(like))
+    return {one.labels[place]: one.entry.text for one in alike if place in one.labels}
+
+
+def whole_among(labels: list[str], populations: dict[str, str]) -> str | None:
+    """The label that stands for everybody: it says "total", or it has as many people as all the others."""
+    if total := next((label for label in labels if means(label, "total") or means(label, "nation")), None):
+        return total
+    people = {
+        label: numbers.parse_number(text, ".") or numbers.parse_number(text, ",") or 0
+        for label, text in populations.items()
+    }
+    if len(people) <= len(SEXES):  # of two halves, each is as large as the other
+        return None
+    largest = max(people, key=people.__getitem__)
+    rest = sum(people.values()) - people[largest]
+    return largest if abs(people[largest] - rest) <= _ADDS_UP * rest else None
+
+
+def _way_out(section: PrevalenceTable, first: Figure, other: Figure, rivals: list[Figure], name: str) -> str:
+    one, two, heading = first.entry.table, other.entry.table, section.heading
+    if one.sheet.file != two.sheet.file:
+        return "Give each of the two files a [[prevalence]] of its own, with its `year`."
+    if one.sheet.label != two.sheet.label:
+        return f"Pick a sheet in {heading}, as in sheet = {_quoted(one.sheet.label)}."
+    if one is not two:
+        return "They are in two tables, one under the other. Save the one that you want in a file of its own."
+    if first.entry.row == other.entry.row:
+        apart = [text for text in one.above(first.entry.column) if text not in one.above(other.entry.column)]
+        said = (
+            f"They are under {_quoted(one.heading(first.entry.column))} and {_quoted(one.heading(other.entry.column))}."
+        )
+        if not apart:
+            return f"{said} Remove one of the two columns."
+        return f"{said} Pick one in {heading}, as in columns = {{ {first.kind.name} = {_quoted(apart[0])} }}."
+    rivals = [rival for rival in rivals if rival.entry.table is one]
+    if not (places := _differing(rivals)):
+        return "Nothing tells them apart, so they contradict each other. Remove one, or leave it out with `where`."
+    values = list(dict.fromkeys(rival.labels[places[0]] for rival in rivals))
+    likeliest = next((value for value in values if set(named_by(value)) & set(named_by(name))), values[0])
+    if not one.block.labels[places[0]]:
+        return (
+            f"They are labelled {listing(map(_quoted, values))}. In {heading}, say which is meant: conditions ="
+            f" {{ {name} = {_quoted(likeliest)} }}, in place of `condition`."
+        )
+    column = one.block.labels[places[0]][0]
+    return (
+        f"They differ in {column} ({listing(values, 5)}), so pick the one that you want in {heading}: try where ="
+        f" {row_test({column: likeliest}, section.where)}."
+    )

@@ -1,0 +1,208 @@
+"""From a section's files to its figures, each with what it is and the labels that tell it from others."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from chronic_db.constants import SEXES
+from chronic_db.demography import headings
+from chronic_db.demography.age_tables import sex_advice, sexes_in_names
+from chronic_db.demography.entries import Entry, entries
+from chronic_db.demography.layout import RUN
+from chronic_db.demography.meanings import Table, Told, is_mark
+from chronic_db.demography.sheets import Sheet, read_sheets, selected
+from chronic_db.errors import InputError, listing
+from chronic_db.formats import grid
+from chronic_db.formats.files import Inputs
+from chronic_db.formats.unpack import unpack
+from chronic_db.prevalence_tables import kinds
+from chronic_db.prevalence_tables.limits_in_cells import Limits, with_limits_apart
+from chronic_db.records.conditions import named_by
+from chronic_db.records.vocabulary import folded, means, says, spaced
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.sources import PrevalenceTable
+
+ROLE = "prevalence"  # of the files, in `source_file` and in findings
+UNNAMED = "unnamed"  # the kind of a figure whose heading is not understood, and may be a condition's name
+_FEW_BANDS = 3  # a report's table may have no more
+_LABELS = ("age", "sex", "year", "subgroup")
+_KEYS = (*_LABELS, kinds.PREVALENCE, kinds.LOW, kinds.HIGH, kinds.SE, kinds.CASES, *kinds.SIZES)
+
+
+class Figure(NamedTuple):
+    entry: Entry
+    sex: str | None  # male, female or both; or else as it is written
+    kind: kinds.Kind
+    if_named: kinds.Kind  # what an UNNAMED figure is, if its heading proves to be a condition's
+    labels: dict[int, str]  # its row's, by column, other than age, sex, year and subgroup
+    headed: tuple[str, ...]  # its headings that name no age, sex, year or kind
+    limits: tuple[str, str] | None  # if they are in its own cell
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Whatever may name its condition."""
+        return (*self.labels.values(), *self.headed, self.entry.table.sheet.label)
+
+
+def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable) -> list[Figure]:
+    found = []
+    for declared, patterns in ((None, section.files), ("male", section.male), ("female", section.female)):
+        paths = inputs.resolve(patterns, section.heading, ROLE)
+        for path, named in zip(paths, sexes_in_names(paths)):
+            own = _read_file(workspace, inputs, section, path)
+            inputs.files[path]["rows"] = len({(one.entry.table.sheet, one.entry.row) for one in own})
+            found += _with_sexes(own, declared, named, inputs.name(path), section.heading)
+    return found
+
+
+def _with_sexes(own: list[Figure], declared: str | None, named: str | None, name: str, heading: str) -> list[Figure]:
+    sexes = {one.sex for one in own}
+    if declared and declared in sexes:
+        return [one for one in own if one.sex == declared]
+    if declared and sexes & set(SEXES):
+        raise InputError(f"{name} says that it is for the other sex. Swap `male` and `female` in {heading}.")
+    if declared or sexes == {None}:
+        return [one._replace(sex=declared or named or "both") for one in own]
+    coded = not sexes & set(SEXES) and len(sexes - {"both", None}) >= len(SEXES)
+    if coded or not sexes & {*SEXES, "both"}:
+        raise InputError(f"{name} has no figures marked male or female{sex_advice(sexes, heading)}")
+    return own
+
+
+def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, path: Path) -> list[Figure]:
+    file = unpack(path, inputs)
+    sheets = selected(workspace, inputs, section, section.heading, read_sheets(workspace, inputs, file, section, ROLE))
+    columns = {name: name for name in section.derive if name in _KEYS}
+    columns |= {str(name): written for name, written in section.columns.items()}
+    sexes = {str(sex): codes for sex, codes in section.sexes.items()}
+    about = [*file.about, spaced(path.name.partition(".")[0])]
+    told = Told(columns, sexes, None, about, section.age_is, section.heading, every_column=True)
+    _require_columns(file.name, sheets, told)
+    found: list[Figure] = []
+    for sheet, limits in map(with_limits_apart, sheets):
+        for run in (RUN, _FEW_BANDS):
+            if own := list(entries(sheet, replace(told, run=run))):
+                found += _described(own, told, limits)
+                break
+    if not any(isinstance(one.entry.age, tuple) for one in found):
+        raise InputError(
+            f"{file.name}: found no table by age: no heading says age, and no labels look like ages. Its headings are"
+            f' {_headings(sheets)}. Name its columns in {section.heading}, as in columns = {{ age = "AGE" }}.'
+        )
+    for table in dict.fromkeys(one.entry.table for one in found):
+        table.age_reading.report(workspace, file.name)
+    return found
+
+
+def _headings(sheets: list[Sheet]) -> str:
+    rows = [row for sheet in sheets for row in sheet.rows[:20]]
+    return listing(filter(None, max(rows, key=lambda row: sum(map(grid.is_word, row)), default=[])), 14)
+
+
+def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
+    cells = {folded(cell) for sheet in sheets for row in sheet.rows[:100] for cell in row}
+    for key, written in told.columns.items():
+        if not any(folded(written) in cell for cell in cells):
+            raise InputError(
+                f"{name} has no heading {json.dumps(written, ensure_ascii=False)}, which {told.heading} gives for"
+                f" `{key}`. Its headings are {_headings(sheets)}."
+            )
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """What the columns of one table are."""
+
+    rows: dict[int, list[str]]
+    labels: list[int]  # the columns that tell rows apart
+    of_kind: list[int]  # those of them that say what a row's figures are
+    flags: list[int]  # and those that mark standardised rows with a 1
+    told: dict[int, str]  # what the study calls a column
+    unnamed: set[int]
+    is_gbd: bool
+
+
+def _described(found: list[Entry], told: Told, limits: Limits) -> Iterator[Figure]:
+    layouts = {table: _layout(table, told) for table in dict.fromkeys(entry.table for entry in found)}
+    known: dict[tuple[object, ...], tuple[kinds.Kind, kinds.Kind, tuple[str, ...]]] = {}
+    for entry in found:
+        table, layout = entry.table, layouts[entry.table]
+        if entry.column in layout.labels:
+            continue
+        row = layout.rows[entry.row]
+        labelled = [row[place] for place in layout.of_kind]
+        labelled += [kinds.STANDARDISED for place in layout.flags if row[place] == "1" or means(row[place], "yes")]
+        labels = {place: row[place] for place in layout.labels}
+        labelled += [text for text in labels.values() if kinds.is_standardised(text) or means(text, "not_prevalence")]
+        key = (table, entry.column, entry.titles, *labelled)
+        if key not in known:
+            above, titles = table.above(entry.column), [table.sheet.unit, *entry.titles]
+            kind = kinds.kind_of(above, labelled, titles, layout.told.get(entry.column), layout.is_gbd)
+            headed = tuple(text for text in above if not _is_a_mark(text))
+            known[key] = kinds.Kind(UNNAMED, None) if entry.column in layout.unnamed else kind, kind, headed
+        kind, if_named, headed = known[key]
+        yield Figure(entry, entry.sex, kind, if_named, labels, headed, limits.get((entry.row, entry.column)))
+
+
+def _is_a_mark(heading: str) -> bool:
+    """Whether a heading says only whose figures these are, or when."""
+    return bool(is_mark(heading) or headings.age_in(heading) or headings.role(heading) in _LABELS)
+
+
+def _layout(table: Table, told: Told) -> _Layout:
+    block, figures = table.block, {column.place for column in table.columns}
+    called = {
+        place: name
+        for name, written in told.columns.items()
+        for place in figures
+        if name not in _LABELS and folded(written) in map(folded, table.above(place))
+    }
+    # Beside a column that the study names, another of the same kind is not used.
+    unnamed = {
+        place
+        for place in figures - called.keys()
+        if not _is_known(block.labels[place]) or _plain_kind(table, place) in called.values()
+    }
+    taken = {*block.ages, *(place for role in _LABELS for place in table.roles.get(role, ()))}
+    values = {
+        place: {row[place] for _, row in block.rows} - {""} for place in range(len(block.labels)) if place not in taken
+    }
+    labels = [
+        place
+        for place, own in values.items()
+        if own and (place not in figures or (place in unnamed and _are_codes(own, len(block.rows))))
+    ]
+    heading = {place: spaced(" ".join(block.labels[place])) for place in labels}
+    of_kind = [place for place in labels if _tells_kinds(heading[place], values[place])]
+    flags = [place for place in labels if says(heading[place], "standardised")]
+    is_gbd = all(any(text.lower().startswith(word) for text in heading.values()) for word in ("metric", "measure"))
+    return _Layout(dict(block.rows), labels, of_kind, flags, called, unnamed, is_gbd)
+
+
+def _is_known(own_headings: list[str]) -> bool:
+    return not own_headings or any(map(kinds.is_understood, own_headings)) or _is_only_marked(own_headings[0])
+
+
+def _is_only_marked(heading: str) -> bool:
+    return bool(is_mark(heading) or headings.age_in(heading))
+
+
+def _plain_kind(table: Table, place: int) -> str:
+    return kinds.kind_of(table.above(place), [], [], None, False).name
+
+
+def _are_codes(values: set[str], rows: int) -> bool:
+    """Whole numbers that come again and again, as no figures do."""
+    return all(value.isdigit() or not grid.is_figure(value) for value in values) and 3 * len(values) <= rows
+
+
+def _tells_kinds(heading: str, values: set[str]) -> bool:
+    """A column of "Percent" and "Lower limit" does, and one of "High blood pressure" does not."""
+    if any(map(named_by, values)) or not any(map(grid.is_word, values)):
+        return False
+    understood = sum(bool(kinds.role(value, bare_limits=False) or kinds.quantity(value)) for value in values)
+    return bool(understood) and (
+        says(heading, "kind_of_figure") or headings.role(heading) == "unit" or 2 * understood >= len(values)
+    )

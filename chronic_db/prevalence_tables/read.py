@@ -1,0 +1,130 @@
+"""Read a study's tables of prevalence into the rows of `table_row`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chronic_db.constants import OLDEST, YOUNGEST_BEYOND
+from chronic_db.demography.periods import Period, period_label
+from chronic_db.errors import InputError, listing
+from chronic_db.formats.files import Inputs
+from chronic_db.prevalence_tables.amounts import amounts
+from chronic_db.prevalence_tables.bands import Line, each_person_once
+from chronic_db.prevalence_tables.choosing import choose, whole_among
+from chronic_db.prevalence_tables.coverage import in_series
+from chronic_db.prevalence_tables.figures import ROLE, Figure, read_figures
+from chronic_db.store.connection import Row
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import PrevalenceTable
+
+
+def read_tables(workspace: Workspace, study: Study, inputs: Inputs) -> list[Row]:
+    """Each row has the number of its section, as `table_id`."""
+    rows = []
+    youngest = min(study.age_span[0], YOUNGEST_BEYOND)
+    for number, section in enumerate(study.prevalence):
+        if not (names := [name for name in section.labels if name in study.bit_order]):
+            continue
+        figures = read_figures(workspace, inputs, section)
+        for name in names:
+            lines = read_lines(workspace, section, figures, name, study.country)
+            about = {"table_id": number, "source": section.source or section.name, "condition": name}
+            rows += [about | _row(section, line) for line in lines if line.ages[1] >= youngest]
+            if not any(row["condition"] == name and row["table_id"] == number for row in rows):
+                raise InputError(f"{section.name}: all its rows for {name} are of people younger than the model's.")
+    _require_years(study, inputs, rows)
+    return in_series(workspace, study, rows)
+
+
+def read_lines(
+    workspace: Workspace, section: PrevalenceTable, figures: list[Figure], name: str, country: str | None
+) -> list[Line]:
+    found = amounts(workspace, section, choose(workspace, section, figures, name, country), name)
+    lines = _in_its_year(section, each_person_once(workspace, section.name, name, found))
+    return _with_everybody(workspace, section, lines)
+
+
+def _in_its_year(section: PrevalenceTable, lines: list[Line]) -> list[Line]:
+    """Among several years, the study's `year` picks one."""
+    periods = sorted({line.period for line in lines if line.period})
+    if section.year is None or len(periods) < 2:
+        if periods and not all(line.period for line in lines):
+            raise InputError(f"{section.name}: only some of its rows have a year. Give each file a section of its own.")
+        return lines
+    own = [line for line in lines if line.period and line.period[0] <= section.year < line.period[1] + 1]
+    if not own:
+        raise InputError(
+            f"{section.name} has no figures for {section.year:g}, only for {listing(map(period_label, periods))}."
+            f" Remove `year` from {section.heading} to use them all, or give one of them."
+        )
+    return own
+
+
+def _time(section: PrevalenceTable, period: Period | None) -> float | None:
+    """A table's own whole years mean their middle."""
+    if period and (section.year is None or section.year in range(period[0], period[1] + 1)):
+        return (period[0] + period[1] + 1) / 2
+    return section.year
+
+
+def _row(section: PrevalenceTable, line: Line) -> Row:
+    whose = {"subgroup": line.subgroup, "sex": line.sex, "year": _time(section, line.period)}
+    return whose | {"age": min(line.ages[0], OLDEST), "last_age": min(line.ages[1], OLDEST)} | line.amount._asdict()
+
+
+def _with_everybody(workspace: Workspace, section: PrevalenceTable, lines: list[Line]) -> list[Line]:
+    """The rows for everybody are put under `all`. A table that has none gets the sums of its subgroups."""
+    labels = list(dict.fromkeys(line.subgroup for line in lines if line.subgroup))
+    if not labels:
+        return [replace(line, subgroup="all") for line in lines]
+    if section.everybody and section.everybody not in labels:
+        raise InputError(f"{section.name} has no subgroup {section.everybody}, only {listing(labels)}. Correct it.")
+    cells: dict[tuple[object, ...], list[Line]] = {}
+    for line in lines:
+        cells.setdefault((line.sex, line.period, line.ages), []).append(line)
+    fullest = max(cells.values(), key=len)
+    counted = {str(one.subgroup): f"{one.amount.population:f}" for one in fullest if one.amount.population > 0}
+    if whole := section.everybody or whole_among(labels, counted):
+        workspace.note(f"{ROLE}_file", section.name, f'Its subgroup "{whole}" was taken for everybody.')
+    lines = [replace(line, subgroup="all") if line.subgroup in (whole, None) else line for line in lines]
+    if any(line.subgroup == "all" for line in lines):
+        return lines
+    return lines + _sums(workspace, section, list(cells.values()), labels)
+
+
+def _sums(workspace: Workspace, section: PrevalenceTable, cells: list[list[Line]], labels: list[str]) -> list[Line]:
+    sums, by_sample = [], any(not line.amount.population > 0 for own in cells for line in own)
+    for own in (own for own in cells if len(own) == len(labels)):
+        prevalence, _, _, people, population, rounding = np.array([line.amount for line in own]).T
+        weights = people if by_sample else population
+        shares = weights / weights.sum()
+        whole = own[0].amount._replace(
+            prevalence=shares @ prevalence,
+            low=np.nan,
+            high=np.nan,
+            people=1 / (shares**2 / people).sum(),
+            population=population.sum(),
+            rounding=shares @ rounding,
+        )
+        sums.append(replace(own[0], subgroup="all", amount=whole))
+    if not sums or any(np.isnan(line.amount.prevalence) for line in sums):
+        raise InputError(
+            f"{section.name}: none of its subgroups ({listing(labels)}) is called a total, and it does not say how many"
+            f' people each has. Name the one for all of them in {section.heading}, as in everybody = "{labels[0]}".'
+        )
+    weighed = "their samples, which may not be their shares of the people" if by_sample else "their populations"
+    report = workspace.warn if by_sample else workspace.note
+    report(f"{ROLE}_file", section.name, f"It has no rows for everybody, so its subgroups were added up, by {weighed}.")
+    return sums
+
+
+def _require_years(study: Study, inputs: Inputs, rows: list[Row]) -> None:
+    """Sources of different years cannot be set beside one that has none."""
+    years = {row["year"] for row in rows} | {wave.year for wave in study.survey}
+    if rows and None in years and len(years) > 2:
+        undated = [study.prevalence[row["table_id"]].heading for row in rows if row["year"] is None]
+        undated += [f'[[survey]] "{wave.name}"' for wave in study.survey if wave.year is None]
+        raise InputError(
+            f"{inputs.place(undated[0])}: the other sources have years, and this has none. Give its `year`."
+        )
