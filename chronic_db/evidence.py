@@ -11,14 +11,21 @@ from chronic_db.demography.deaths import CauseDeaths, read_deaths
 from chronic_db.demography.life_table import LifeTables, read_life_tables
 from chronic_db.demography.population import PopulationCounts, read_population
 from chronic_db.demography.swapped_sexes import review_life_tables, review_population
+from chronic_db.demography.un_check import compare_with_un
+from chronic_db.demography.un_tables import with_country
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.formats.files import Inputs
+from chronic_db.prevalence_tables.coverage import for_sexes, review_ages, sexes_of
+from chronic_db.prevalence_tables.read import read_tables
 from chronic_db.states import Flags, Floats, Ints, shares
+from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.assumed import assuming
 from chronic_db.study.by_age import is_ever_above_zero
+from chronic_db.study.load import refuse
 from chronic_db.study.scenarios import for_all_ages, scenario_rows
 from chronic_db.study.schema import Study
+from chronic_db.study.time_rules import time_faults
 from chronic_db.survey.design import Design
 from chronic_db.survey.follow_up import read_follow_up
 from chronic_db.survey.plausibility import review_plausibility
@@ -27,8 +34,10 @@ from chronic_db.survey.review import review_services, review_surveys
 from chronic_db.survey.signs_of_recovery import review_recovery
 from chronic_db.survey.stages import review_nesting
 from chronic_db.survey.waves import read_surveys
+from chronic_db.survey.whole_waves import write_whole_waves
 
 _MOST_SUBGROUPS = 100
+_OLDEST_COUNTED = 94  # a population may stop after this age, and still show how an open band divides
 _OTHER_UNIT = 5  # times; short of this, a survey and a population may just cover different people
 
 SurveyReader = Callable[[Workspace, Study, Inputs], None]
@@ -45,6 +54,11 @@ class Evidence:
     life: dict[str, LifeTables]
     population: PopulationCounts | None
     deaths: CauseDeaths | None
+    tables: list[Row]  # the rows of its tables of prevalence, as prevalence_tables/read.py gives them
+    shows_states: bool  # whether any wave does; if not, the conditions are joined by their odds ratios
+
+    def is_drawn(self, row: Row) -> bool:
+        return _is_drawn(self.study, row)
 
     def assumed(self, replicate: int) -> Study:
         """The study with each of its assumptions drawn once, for both models and every scenario."""
@@ -71,6 +85,16 @@ class Evidence:
         ages = np.arange(OLDEST + 1)
         return shares(lived[female.astype(int)] * ((first[:, None] <= ages) & (ages <= last[:, None])))
 
+    def spread_as_counted(self, female: Flags, first: Ints, last: Ints, years: Floats) -> Floats:
+        """The same by the population of each band's year, wherever the study has one that holds the band's ages."""
+        spread = self.spread(female, first, last)
+        for band, (sex, year) in enumerate(zip(np.where(female, "female", "male"), years)):
+            if self.population and year and self.population.years(sex):
+                people = self.population.nearest(sex, int(year)) * (spread[band] > 0)
+                if not np.isnan(people[first[band] : min(last[band], _OLDEST_COUNTED) + 1]).any() and np.nansum(people):
+                    spread[band] = shares(np.nan_to_num(people))
+        return spread
+
     def period_cause_rates(self, sex: str) -> Floats:
         """`cause_rates`, averaged over the years of the life table that the study picks."""
         period = self.study.life_table.period
@@ -85,27 +109,52 @@ class Evidence:
         return self.deaths.rates(sex, year, self.life["all"], self.population) * (1 - never if diagnosed else never)
 
 
+def _is_drawn(study: Study, row: Row) -> bool:
+    """Whether a row of a table has sampling error that is known."""
+    return bool(row["people"] > 0 and not study.prevalence[row["table_id"]].is_register and not row.get("added"))
+
+
+def with_tables(workspace: Workspace, study: Study, inputs: Inputs) -> tuple[Study, list[Row]]:
+    """The study once it knows its tables' years, and the tables' rows."""
+    if not study.prevalence:
+        return study, []
+    tables = read_tables(workspace, study, inputs)
+    study = study.with_times(dict.fromkeys(row["year"] for row in tables))
+    refuse(inputs.study, time_faults(study))
+    return study, tables
+
+
 def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyReader = read_surveys) -> Evidence:
+    own, tables = with_tables(workspace, study, inputs)
+    study = with_country(workspace, own, inputs)
     _describe_study(workspace, study)
     life = _life_tables(workspace, study, inputs)
     surveys(workspace, study, inputs)
     # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
     workspace.connection.execute("set threads = 1")
+    groups = workspace.rows("surveyed_group")
+    present = {group["sex"] for group in groups} or {sex for row in tables for sex in sexes_of(row)}
+    sexes = [sex for sex in SEXES if sex in present]
+    tables = _for_the_study(workspace, study, inputs, tables, sexes)
     review_surveys(workspace, study, inputs)
+    subgroups = [(group["subgroup"], group["sex"]) for group in groups if group["subgroup"] is not None]
+    in_tables = [(row["subgroup"], sex) for row in tables for sex in sexes if row["subgroup"] != "all"]
+    only_in_tables = [group for group in dict.fromkeys(in_tables) if group not in subgroups]
+    subgroups += only_in_tables
+    shows_states = write_whole_waves(workspace, study, inputs, bool(only_in_tables))
     review_plausibility(workspace, study)
     review_recovery(workspace, study)
     review_nesting(workspace, study)
     workspace.make("respondent", "wave_prevalence")
-    groups = workspace.rows("surveyed_group")
-    sexes = [sex for sex in SEXES if any(group["sex"] == sex for group in groups)]
     if len(sexes) == 1:
-        workspace.note("one_sex", "[columns] sex", f"The survey has only {sexes[0]}s.")
-    subgroups = [(group["subgroup"], group["sex"]) for group in groups if group["subgroup"] is not None]
+        place, source = ("[columns] sex", "survey has") if study.survey else ("[[prevalence]]", "tables have")
+        workspace.note("one_sex", place, f"The {source} only {sexes[0]}s.")
     _review_subgroups(workspace, study, inputs, list(dict.fromkeys(name for name, _ in subgroups)), life)
-    design = read_design(workspace, study, inputs)
+    design = read_design(workspace, study, inputs, any(_is_drawn(study, row) for row in tables))
     review_services(workspace, study, inputs)
     about = {"title": study.title, "data_note": study.data_note, "discount_rate": study.economics.discount_rate}
-    held = ["sampling error"] * design.resamples + ["assumptions"] * bool(design.replicates and study.assumptions)
+    assumed = design.replicates and (study.assumptions or not design.resamples)
+    held = ["sampling error"] * design.resamples + ["assumptions"] * bool(assumed)
     about |= {"intervals": " and ".join(held) or None, "threshold": study.economics.threshold}
     about |= {"health_discount_rate": study.economics.rate_for_health, "appraised": study.appraises}
     about |= study.economics.model_dump(include={"currency", "price_year"})
@@ -115,16 +164,31 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     population = (
         read_population(workspace, inputs, study.population, "[population]", life["all"]) if study.population else None
     )
-    if population:
+    if population and study.survey:
         _review_scale(workspace, study, sexes, population)
+    if population:
         review_population(workspace, population)
     deaths = read_deaths(workspace, inputs, study, study.deaths) if study.deaths else None
     if deaths and population and study.population and study.population.rebuild_from:
         deaths.rebuild(population, study.population.rebuild_from)
     sized = all(wave["sized"] for wave in workspace.rows("wave_size"))
-    evidence = Evidence(study, inputs, sexes, subgroups, sized, design, life, population, deaths)
+    evidence = Evidence(study, inputs, sexes, subgroups, sized, design, life, population, deaths, tables, shows_states)
     review_life_tables(workspace, {sex: evidence.life_table(sex) for sex in sexes}, "[life_table]")
+    compare_with_un(workspace, own, inputs, sexes, life["all"], population)
     return evidence
+
+
+def _for_the_study(
+    workspace: Workspace, study: Study, inputs: Inputs, tables: list[Row], sexes: list[str]
+) -> list[Row]:
+    """The tables' rows for the study's sexes. They also go into `table_row`."""
+    if tables:
+        tables = for_sexes(workspace, study, tables, sexes)
+        review_ages(workspace, study, inputs, tables)
+    workspace.write(
+        "table_row", [row | {"row_id": number} for number, row in enumerate(tables) if not row.get("added")]
+    )
+    return tables
 
 
 def _review_scale(workspace: Workspace, study: Study, sexes: list[str], population: PopulationCounts) -> None:
@@ -165,6 +229,7 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
     workspace.write("condition", conditions)
     waves = [
         {"wave": wave.name, "wave_id": number, "year": wave.year, "aggregated": wave.aggregated}
+        | {"not_asked": study.mask_of(set(study.bit_order) - set(study.asked_in(wave)))}
         for number, wave in enumerate(study.survey)
     ]
     workspace.write("wave", waves)

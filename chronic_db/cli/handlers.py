@@ -44,7 +44,8 @@ def _print_build(built: "Build") -> None:
     used = [place for place in range(len(header)) if any(row[place] for row in rows)]
     print_table([header[place] for place in used], ([row[place] for place in used] for row in rows), "  ")
     left_out = f" and left out {summary['left_out']:,}: the relation `exclusion` says why" * bool(summary["left_out"])
-    say(f"Kept {summary['kept']:,} {summary['unit']}{left_out}.")
+    if summary["unit"]:  # a study of tables alone has no survey
+        say(f"Kept {summary['kept']:,} {summary['unit']}{left_out}.")
     say(f"Database: {built.db}" + (f"\nReport:   {built.report}" if built.report else ""))
 
 

@@ -9,6 +9,7 @@ from chronic_db.cohort.estimate import estimator
 from chronic_db.cohort.estimate.estimator import Estimate
 from chronic_db.cohort.estimate.fatality import DeathRates
 from chronic_db.cohort.estimate.grid import Grid, PointShares
+from chronic_db.cohort.estimate.linked_points import linked_shares
 from chronic_db.cohort.estimate.marginal import Marginal
 from chronic_db.cohort.estimate.points import PointWeights, point_shares
 from chronic_db.cohort.forecast.drivers import Drivers, forecast_drivers
@@ -28,6 +29,7 @@ from chronic_db.policy.factors import Factors, Scenarios
 from chronic_db.policy.ledger import Ledger, state_health
 from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
 from chronic_db.policy.valuation import gains, valued
+from chronic_db.prevalence.linked import Linked
 from chronic_db.prevalence.surfaces import Curves, Surfaces
 from chronic_db.states import Arrays, Flags, Floats, Ints
 from chronic_db.store.workspace import Workspace
@@ -71,6 +73,7 @@ class CohortModel:
     scenarios: Scenarios
     ratios: HazardRatios | None
     surfaces: Surfaces | None  # None for the estimator as published
+    linked: Linked | None  # where no wave shows the states
     boost: Floats  # (n,): what raises each condition to its outside total
     rough: bool = False  # see `roughly`
 
@@ -99,8 +102,11 @@ class CohortModel:
         """Whether the people are followed past the last year, to the end of their lives. That takes longer."""
         return self.evidence.study.appraises and bool(self.evidence.study.scenarios or self.evidence.study.alternatives)
 
-    def sums(self, workspace: Workspace, replicate: Replicate) -> PointShares:
-        counts = self.weights.counts(self.design.multipliers(replicate))
+    def sums(self, workspace: Workspace, run: Run) -> PointShares:
+        if self.linked:
+            workspace.open("point_count")
+            return linked_shares(self.linked, self.points, run)
+        counts = self.weights.counts(self.design.multipliers(run.replicate))
         return point_shares(workspace, counts, self.points, len(self.names))
 
     def marginal(

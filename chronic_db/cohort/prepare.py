@@ -3,7 +3,8 @@
 import numpy as np
 
 from chronic_db.cohort.estimate.fatality import DeathRates
-from chronic_db.cohort.estimate.grid import Grid, make_grid
+from chronic_db.cohort.estimate.grid import Grid, make_grid, span_of
+from chronic_db.cohort.estimate.linked_points import linked_points
 from chronic_db.cohort.estimate.points import modelled_sexes, read_point_weights, write_points
 from chronic_db.cohort.forecast.rates import forecast_moments
 from chronic_db.cohort.forecast.services import ServiceUse, service_use
@@ -14,29 +15,33 @@ from chronic_db.constants import OLDEST
 from chronic_db.demography.life_table import write_life_table
 from chronic_db.demography.outside_incidence import read_outside_incidence
 from chronic_db.demography.projection import Projection, read_projection
-from chronic_db.errors import InputError
+from chronic_db.errors import InputError, listing
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.policy.exposure import Exposure
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.review import review_reach
+from chronic_db.prevalence.linked import Linked
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, select
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.schema import Cohort
+from chronic_db.study.schema import Cohort, Study
 
 
 def prepare_cohort(
     workspace: Workspace,
     evidence: Evidence,
-    settings: Cohort,
     surfaces: Surfaces | None,
+    linked: Linked | None,
     ratios: HazardRatios | None,
     exposures: dict[str, Exposure],
 ) -> CohortModel:
     """This is as far as `check` goes."""
-    study = evidence.study
+    study, settings = evidence.study, evidence.study.cohort
+    assert settings
     points = write_points(workspace, evidence, settings)
+    if linked:
+        points = linked_points(settings, modelled_sexes(evidence, settings), span_of(study.wave_times))
     forecast = [row["scenario"] for row in workspace.rows("scenario") if row["in_cohort"]]
     weights = read_point_weights(workspace, len(study.bit_order))
     boosts = {row["mask"]: row["factor"] for row in workspace.rows("condition_boost")}
@@ -58,9 +63,21 @@ def prepare_cohort(
     moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], span, len(years)) for sex in names}
     review_reach(workspace, "the forecast", scenarios, moments)
     review_unusual_years(workspace, evidence, settings, names)
-    return CohortModel(
-        evidence, settings, points, weights, sexes, scenarios, ratios, surfaces if settings.calibrate else None, boost
-    )
+    surfaces = surfaces if settings.calibrate else None
+    if surfaces:
+        _review_trends(workspace, study, surfaces)
+    return CohortModel(evidence, settings, points, weights, sexes, scenarios, ratios, surfaces, linked, boost)
+
+
+def _review_trends(workspace: Workspace, study: Study, surfaces: Surfaces) -> None:
+    if still := [study.words(name) for name, fit in zip(study.bit_order, surfaces.fits) if fit.source == "none"]:
+        workspace.warn(
+            "no_trend",
+            "[cohort]",
+            f"Nothing shows how {listing(still)} changed over time, so prevalence at each age is taken to have stood"
+            " still. Future cases then follow little but the population's ageing, and are too few if it is becoming"
+            " commoner. Add another year, the `age_at_onset`, or a `prevalence_trend`.",
+        )
 
 
 def _one_sex(
@@ -68,7 +85,7 @@ def _one_sex(
 ) -> OneSex:
     first, last = settings.ages_by_sex[sex]
     chosen = points["sex"] == sex
-    grid = make_grid(select(points, chosen), first, last)
+    grid = make_grid(select(points, chosen), first, last, span_of(evidence.study.wave_times))
     services = _services(workspace, evidence, sex, first, last, settings.calibrate) if evidence.study.services else None
     deaths = death_rates(evidence, sex, grid)
     assert evidence.population

@@ -40,10 +40,10 @@ class RoughReruns:
         return figures
 
     def _sums(self, run: Run) -> PointShares:
-        if run.replicate is None:
+        if run.replicate is None and not self.rough.linked:
             return self.sums
         with self.workspaces.clean() as small:
-            return self.rough.sums(small, run.replicate)
+            return self.rough.sums(small, run)
 
     def _figures(self, sums: PointShares, run: Run) -> Figures | None:
         """There are none if the fit fails."""

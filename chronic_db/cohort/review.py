@@ -50,7 +50,7 @@ def review_clipping(workspace: Workspace, model: CohortModel, results: list[SexR
 
 def review_forecast(workspace: Workspace, model: CohortModel) -> None:
     settings, evidence = model.settings, model.evidence
-    if (gap := settings.start - model.points["year"].max()) > 1:
+    if (gap := settings.start - max(evidence.study.wave_times)) > 1:
         message = (
             f"It is {gap:.3g} years after the last wave, whose prevalence is taken to"
             f" {'follow its trend' if settings.calibrate else 'hold'} until then."

@@ -29,7 +29,7 @@ _RESULTS = (
 
 def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     survey = Run(None, model.evidence.study)
-    sums = model.sums(workspace, None)
+    sums = model.sums(workspace, survey)
     results = model.results(sums, survey)
     figures = model.figures(results, survey)
     rerunnable = Rerunnable(

@@ -1,13 +1,16 @@
 """Test the forecast from every earlier wave: refit on the waves up to it, and foretell each later one."""
 
+from functools import partial
+
 import numpy as np
 
 from chronic_db.cohort.estimate.estimator import Estimate
 from chronic_db.cohort.forecast.one_way import carry_each
 from chronic_db.cohort.model import CohortModel, OneSex, SexResult
 from chronic_db.cohort.validate import age_groups, estimate_up_to, predict, years_of_rates
-from chronic_db.prevalence.surfaces import Surfaces
-from chronic_db.states import Floats, bits
+from chronic_db.prevalence.surfaces import Observed, Surfaces
+from chronic_db.states import Flags, Floats, bits, ratio
+from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.workers import spread
 
@@ -15,10 +18,14 @@ _MOST_ORIGINS = 8  # of a long run of waves, this many are chosen evenly
 
 
 def write_skill(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
+    if model.linked:
+        surfaces = model.linked.surfaces
+        origins = _origins(np.unique(surfaces.observed.times))
+        found = spread(partial(_against_own_sources, model, surfaces, results), origins)
+        workspace.write("forecast_skill", [row for own in found for row in own])
+        return
     times, rows = np.unique(model.points["year"]), []
-    origins = times[(times >= times[0] + 1) & (times <= times[-1] - 1)]
-    if len(origins) > _MOST_ORIGINS:
-        origins = origins[np.linspace(0, len(origins) - 1, _MOST_ORIGINS).round().astype(int)]
+    origins = _origins(times)
 
     def tested(origin: float) -> list[list[Floats]]:
         surfaces = model.surfaces.up_to(origin) if model.surfaces else None
@@ -30,11 +37,67 @@ def write_skill(workspace: Workspace, model: CohortModel, results: list[SexResul
     for origin, by_sex in zip(origins, list(spread(tested, origins))):
         for time, errors in zip(times[times >= origin + 1], zip(*by_sex)):
             for name, (ours, static) in zip(model.names, np.concatenate(errors, axis=1).mean(axis=1).T):
-                # Across a break, the two waves did not ask the same question.
-                if not any(origin < year <= time for year in model.evidence.study.conditions[name].breaks):
-                    pair = {"condition": name, "origin": origin, "horizon": time - origin}
-                    rows.append(pair | {"model_error": ours, "static_error": static})
+                rows += _skill(model, name, origin, time, ours, static)
     workspace.write("forecast_skill", rows)
+
+
+def _origins(times: Floats) -> Floats:
+    origins = times[(times >= times[0] + 1) & (times <= times[-1] - 1)]
+    if len(origins) > _MOST_ORIGINS:
+        origins = origins[np.linspace(0, len(origins) - 1, _MOST_ORIGINS).round().astype(int)]
+    return origins
+
+
+def _against_own_sources(model: CohortModel, surfaces: Surfaces, results: list[SexResult], origin: float) -> list[Row]:
+    """Where no wave shows the states, each condition is tested on the later years of its own source, band by band."""
+    observed, earlier, rows = surfaces.observed, surfaces.up_to(origin), []
+    years = observed.points["year"]
+    ahead = int(years.max() - origin) + 1
+    foretold = [_foretell(model, one, own.estimate, earlier, origin, ahead) for one, own in zip(model.sexes, results)]
+    for bit in (bit for bit, fit in enumerate(earlier.fits) if fit.source == "waves"):
+        name, own = model.names[bit], earlier.observed.origins[bit][0].points & observed.shown(bit)
+        for time in np.unique(years[own & (years >= origin + 1)]):
+            errors = [
+                error
+                for one, by_year in zip(model.sexes, foretold)
+                for error in _band_errors(observed, one, own, bit, (origin, time), by_year[..., bit])
+            ]
+            if errors:
+                rows += _skill(model, name, origin, time, *np.mean(errors, axis=0))
+    return rows
+
+
+def _skill(model: CohortModel, name: str, origin: float, time: float, ours: float, static: float) -> list[Row]:
+    """A row of `forecast_skill`; or none across a break, where the two waves did not ask the same question."""
+    if any(origin < year <= time for year in model.evidence.study.conditions[name].breaks):
+        return []
+    return [
+        {"condition": name, "origin": origin, "horizon": time - origin, "model_error": ours, "static_error": static}
+    ]
+
+
+def _band_errors(
+    observed: Observed, one: OneSex, own: Flags, bit: int, times: tuple[float, float], foretold: Floats
+) -> list[Floats]:
+    """The model's and the static forecast's, for each modelled band that the points in `own` have at both times."""
+    points, ages, counts = observed.points, one.grid.ages, observed.counts["all"]
+    inside = own & (points["female"] == (one.sex == "female")) & (points["age"] >= ages[0])
+    inside &= points["last_age"] <= ages[-1]
+    before, after = (
+        {(points["age"][at], points["last_age"][at]): at for at in np.flatnonzero(inside & (points["year"] == time))}
+        for time in times
+    )
+    seen, predicted = ratio(counts.cases[:, bit], counts.people[:, bit]), _after(foretold, times[1] - times[0])
+    return [
+        np.abs(np.array([observed.spread[at, ages] @ predicted, seen[before[band]]]) - seen[at])
+        for band, at in after.items()
+        if band in before
+    ]
+
+
+def _after(foretold: Floats, years: float) -> Floats:
+    whole, part = divmod(years, 1)
+    return (1 - part) * foretold[int(whole)] + part * foretold[int(whole) + 1]
 
 
 def _errors(
@@ -44,9 +107,7 @@ def _errors(
     foretold = _foretell(model, one, whole, surfaces, origin, int(later[-1] - origin) + 1)
     static, errors = one.grid.wave_prevalence(whole.sums, origin), []
     for time in later:
-        years, part = divmod(time - origin, 1)
-        predicted = (1 - part) * foretold[int(years)] + part * foretold[int(years) + 1]
-        groups = age_groups(whole, time)
+        predicted, groups = _after(foretold, time - origin), age_groups(whole, time)
         errors.append(np.abs(groups.over_ages @ np.array([predicted, static]) - groups.observed @ bits(whole.n)))
     return errors
 

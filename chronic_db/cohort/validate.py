@@ -6,7 +6,7 @@ import numpy as np
 
 from chronic_db.cohort.estimate import estimator
 from chronic_db.cohort.estimate.estimator import Estimate
-from chronic_db.cohort.estimate.grid import make_grid
+from chronic_db.cohort.estimate.grid import make_grid, span_of
 from chronic_db.cohort.forecast.drivers import forecast_drivers
 from chronic_db.cohort.forecast.opening import opening_states
 from chronic_db.cohort.forecast.propagate import walk
@@ -75,11 +75,13 @@ def age_groups(estimate: Estimate, time: float, youngest: float = 0) -> AgeGroup
 
 def backward(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
     """Project the first wave's own cohorts to the last wave, at the mean rates of the years between."""
-    workspace.open("backtest_combination")
+    workspace.open("backtest", "backtest_combination", "backtest_equivalence")
+    if model.linked or np.ptp(model.points["year"]) < 1:
+        return
     n, joint, total = len(model.names), 0.0, 0.0
     for one, result in zip(model.sexes, results):
-        (first, last), years = one.grid.span, one.grid.years
-        predicted = predict(model, result.estimate, (years[0], years[-1]), first, max(round(last - first), 1))[-1]
+        first, last = span_of(model.points["year"])
+        predicted = predict(model, result.estimate, (int(first), int(last)), first, max(round(last - first), 1))[-1]
         groups = age_groups(result.estimate, last, one.grid.ages[0] + round(last - first))
         states = [groups.observed, groups.over_ages @ predicted]
         columns = {key: values @ bits(n) for key, values in zip(("observed", "predicted"), states)}
@@ -106,7 +108,7 @@ def holdout(workspace: Workspace, model: CohortModel, results: list[SexResult]) 
     workspace.open("holdout")
     times = np.unique(model.points["year"])
     early = times[times <= (model.settings.holdout_after or times[len(times) // 2])]
-    if early[-1] - early[0] < 1 or times[-1] - early[-1] < 1:
+    if model.linked or not len(early) or early[-1] - early[0] < 1 or times[-1] - early[-1] < 1:
         return
     surfaces = model.surfaces.up_to(early[-1]) if model.surfaces else None
     for one, result in zip(model.sexes, results):

@@ -138,7 +138,7 @@ def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
     if isinstance(value, dict):
         return (
             value
-            if key in ("sexes", "derive", "columns")
+            if key in ("sexes", "derive", "columns", "conditions")
             else {name: _moved(item, request, folder, name) for name, item in value.items()}
         )
     if isinstance(value, list):
@@ -152,7 +152,9 @@ def _write_study(request: Request, study: Study, target: Path) -> None:
     document = _moved(study_document(request), request, target.parent)
     document.pop("downloads", None)
     document["survey"] = [
-        wave.model_dump(include={"name", "year", "top_age"}, exclude_none=True)
+        wave.model_dump(
+            include={"name", "year", "top_age", "not_asked", "is_register"}, exclude_defaults=True, by_alias=True
+        )
         | {"files": [f"cells-{number}.csv"], "aggregated": True, "where": "included = 1"}
         for number, wave in enumerate(study.survey, 1)
     ]
@@ -160,7 +162,7 @@ def _write_study(request: Request, study: Study, target: Path) -> None:
     document["columns"] = {key: identifier(key) for key in (*kept, "age", "weight", "respondents", "weight_squared")}
     document["conditions"] = {
         name: document["conditions"][name]
-        | {"yes": f"condition_{bit} = 1", "no": f"condition_{bit} = 0"}
+        | ({"yes": f"condition_{bit} = 1", "no": f"condition_{bit} = 0"} if study.conditions[name].yes else {})
         | ({"age_at_onset": f"onset_{bit}"} if name in study.dated_conditions else {})
         for name in study.conditions
         for bit in [place for place, used in enumerate(study.bit_order) if used == name]

@@ -27,6 +27,7 @@ TITLES = {
     "exclusions": "Left out, by reason",
     "codes": "Answers that left people out, such as those matching neither `yes` nor `no`",
     "prevalence": "Prevalence in each wave before pooling, %",
+    "tables": "The tables of prevalence as understood, in %: everybody's rows, in each source's last year",
     "thin_cells": "Age groups with thin cells (of 1 to 4 people) or empty ones",
     "services": "Yearly use of each service, among those kept",
     "life_table": "The life table as understood",
@@ -63,7 +64,8 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
             "exclusions": workspace.rows("exclusion"),
             "codes": workspace.rows("unmatched_code"),
             "prevalence": list(by_condition.values()),
-            "thin_cells": workspace.rows("thin_cell") if loaded.stationary else [],
+            "tables": workspace.rows("table_sample"),
+            "thin_cells": workspace.rows("thin_cell") if loaded.stationary and evidence.shows_states else [],
             "services": [
                 {key: value for key, value in row.items() if not key.startswith("odd_")}
                 for row in (workspace.rows("service_range") if loaded.services else ())
@@ -84,8 +86,8 @@ def check(study: PathLike, data: PathLike | None = None, *, set: Overrides = Non
         set: Keys to override, as in {"stationary.step": 10}.
 
     Returns:
-        A frame for each of: waves, exclusions, codes, prevalence, thin_cells, services, life_table, population,
-        deaths and findings.
+        A frame for each of: waves, exclusions, codes, prevalence, tables, thin_cells, services, life_table,
+        population, deaths and findings.
     """
     import polars as pl
 

@@ -1,21 +1,32 @@
 """`download`: get a study's files."""
 
 import re
+import tempfile
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 from chronic_db.commands.fetch import fetch
+from chronic_db.demography import un_files
+from chronic_db.demography.un_tables import life_files, population_files
 from chronic_db.errors import InputError
+from chronic_db.evidence import with_tables
 from chronic_db.fingerprint import sha256
-from chronic_db.formats.files import find
+from chronic_db.formats.files import Inputs, find
 from chronic_db.paths import PathLike
+from chronic_db.store.connection import new_connection
 from chronic_db.store.publish import writing_to
+from chronic_db.store.workspace import Workspace
 from chronic_db.study.load import load
-from chronic_db.study.request import Overrides, read_request
+from chronic_db.study.request import Overrides, Request, read_request
+from chronic_db.study.schema import Study
+from chronic_db.study.sources import Download
 
 
 def download(study: PathLike, data: PathLike | None = None, *, set: Overrides = None) -> list[Path]:
-    """Get whatever a study lists under [downloads] and lacks, and return the paths of all that it lists.
+    """Get whatever a study lists under [downloads] and lacks, and the UN's tables for its `country`.
+
+    Returns the paths of all those files.
 
     Args:
         study: The study file.
@@ -27,9 +38,34 @@ def download(study: PathLike, data: PathLike | None = None, *, set: Overrides = 
 
 def downloads(study: PathLike, data: PathLike | None, overrides: Overrides) -> Iterator[tuple[Path, str]]:
     request = read_request(study, data, overrides)
-    listed = load(request).downloads
-    if not listed:
-        raise InputError(f'{request.path} has no [downloads]. List each file there as "NAME" = "https://...".')
+    loaded = load(request)
+    if not loaded.downloads and not loaded.country:
+        raise InputError(
+            f'{request.path} has no [downloads]. List each file there as "NAME" = "https://...". Or, for the UN\'s life'
+            " tables and populations, give a `country`."
+        )
+    yield from _listed(request, loaded.downloads)
+    if loaded.country:
+        yield from _of_country(request, loaded, loaded.country)
+
+
+def _of_country(request: Request, study: Study, country: str) -> Iterator[tuple[Path, str]]:
+    """The UN's files are for all countries, and are kept, so that no other study fetches them again."""
+    with tempfile.TemporaryDirectory() as folder, closing(new_connection()) as connection:
+        inputs = Inputs(request.path, request.data, Path(folder))
+        study, _ = with_tables(Workspace(connection), study, inputs)  # their years say which files are needed
+    place = inputs.place("country")
+    for file in (*life_files(study), *population_files(study)):
+        outcome = "already there"
+        if not un_files.is_at_hand(file, country):
+            with writing_to(file.path):
+                file.path.parent.mkdir(parents=True, exist_ok=True)
+                fetch(file.url, None, file.path, place)
+            outcome = "downloaded"
+        yield un_files.extract(file, country, place), outcome
+
+
+def _listed(request: Request, listed: dict[str, Download]) -> Iterator[tuple[Path, str]]:
     places = {name: f'{request.path}, [downloads] "{name}"' for name in listed}
     for name, source in listed.items():
         hidden = any(part.startswith(".") for part in re.split(r"[\\/]", name))

@@ -3,6 +3,8 @@
 That turns the survivors whom a survey meets back into the people of some years ago.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from chronic_db.constants import OLDEST, SEXES
@@ -14,17 +16,25 @@ from chronic_db.store.workspace import Workspace
 _BANDWIDTH = 5  # years of age, over which the survey's states are pooled
 
 
-def excess_deaths(workspace: Workspace, evidence: Evidence, ratios: Ratios | None) -> Floats:
-    """Per person-year, by hazard `ratios` or else by cause. Shape (SEXES, ages 0 to 110, n)."""
+def pooled_states(workspace: Workspace, evidence: Evidence, sex: str) -> Floats:
+    """The survey's, over all waves and nearby ages. Shape (ages 0 to 110, 2**n)."""
+    rows, ages = workspace.arrays("pooled_state", sex=sex), np.arange(OLDEST + 1)
+    weights = np.zeros((len(ages), 2 ** len(evidence.study.bit_order)))
+    np.add.at(weights, (np.minimum(rows["age"], OLDEST), rows["mask"]), rows["weight"])
+    surveyed = np.clip(ages, rows["age"].min(), rows["age"].max())
+    return shares(np.exp(-0.5 * ((surveyed[:, None] - ages) / _BANDWIDTH) ** 2) @ weights)
+
+
+def excess_deaths(evidence: Evidence, ratios: Ratios | None, states_of: Callable[[str], Floats]) -> Floats:
+    """Per person-year, by hazard `ratios` or else by cause. Shape (SEXES, ages 0 to 110, n).
+
+    `states_of` gives a sex's states, as `pooled_states` does.
+    """
     n, ages = len(evidence.study.bit_order), np.arange(OLDEST + 1)
     excess = np.zeros((len(SEXES), len(ages), n))
     modelled = len(ratios.level) if ratios else n
     for sex in evidence.sexes:
-        rows = workspace.arrays("pooled_state", sex=sex)
-        weights = np.zeros((len(ages), 2**modelled))
-        np.add.at(weights, (rows["age"], rows["mask"] % 2**modelled), rows["weight"])
-        surveyed = np.clip(ages, rows["age"].min(), rows["age"].max())
-        states = shares(np.exp(-0.5 * ((surveyed[:, None] - ages) / _BANDWIDTH) ** 2) @ weights)
+        states = states_of(sex).reshape(len(ages), -1, 2**modelled).sum(axis=1)
         prevalence = states @ bits(modelled)
         if ratios:
             of_all_deaths = shares(states * relative_hazards(ratios.logs(ages + 0.5), ratios.overlap))

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from chronic_db.constants import NORMAL_97_5, OLDEST
 from chronic_db.errors import NotConverged
 from chronic_db.evidence import Evidence
+from chronic_db.mortality.adjusted import adjustments
 from chronic_db.mortality.linked import LinkedDeaths, read_linked_deaths
 from chronic_db.mortality.ratios import Ratios
+from chronic_db.records.conditions import reference_of
 from chronic_db.states import Floats, Ints
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.reference_ratios import reference_ratios
+from chronic_db.study.reference_ratios import drawn_line, reference_ratios
 from chronic_db.study.schema import Study
 from chronic_db.survey.design import Replicate
 from chronic_db.survey.intervals import NORMAL_95
@@ -25,6 +28,13 @@ class HazardRatios:
     linked: LinkedDeaths | None = None  # for the conditions with no ratio of their own
     with_overlap: bool = False
 
+    @cached_property
+    def _adjustments(self) -> dict[str, Floats]:
+        """For the model's other conditions, as far as the reference has them."""
+        known = {name: reference_of(name, self.evidence.study.conditions[name]) for name in self.names}
+        references = {name: reference for name, reference in known.items() if reference}
+        return dict(zip(references, adjustments(tuple(references.values()))))
+
     def given(self, replicate: Replicate, study: Study) -> Ratios:
         """The ratios that are not estimated here. A reference ratio varies between replicates as its errors say."""
         lines, listed = [], {}
@@ -33,9 +43,8 @@ class HazardRatios:
             line = (0.0, 0.0, 0.0, float(OLDEST))
             if isinstance(given, str):
                 row = reference_ratios()[given]
-                first, second = self.evidence.design.normal_draws(replicate, (2,), f"hazard ratio {name}")
-                tied = row["correlation"] * first + np.sqrt(1 - row["correlation"] ** 2) * second
-                level, slope = row["level"] + row["level_se"] * first, row["slope"] + row["slope_se"] * tied
+                draws = self.evidence.design.normal_draws(replicate, (2,), f"hazard ratio {name}")
+                level, slope = drawn_line(row, draws) + self._adjustments[name]
                 line = (level, slope, row["youngest"], row["oldest"])
             elif isinstance(given, dict):
                 listed[bit] = np.array([int(age) for age in given]), np.log(list(given.values()))
@@ -75,8 +84,8 @@ def prepare_ratios(workspace: Workspace, evidence: Evidence, names: list[str]) -
         workspace.note(
             "reference_ratios",
             "hazard_ratio",
-            "Reference hazard ratios are those of US adults in NHANES 2001-2008, each adjusted for the other"
-            " reference conditions. They may not hold in this population.",
+            "Reference hazard ratios are those of US adults in NHANES 2001-2008, each adjusted for this study's"
+            " other conditions where NHANES has them. They may not hold in this population.",
         )
     estimated = np.array([one is None for one in given])
     if not estimated.any():

@@ -23,8 +23,9 @@ from chronic_db.pipeline.freshness import BuildRecord, program_hash
 from chronic_db.pipeline.models import prepare_models
 from chronic_db.pipeline.upgrade import explain_upgrade
 from chronic_db.policy.tables import write_policy
+from chronic_db.prevalence.linked import write_odds_ratios
 from chronic_db.prevalence.standardised import write_standardised
-from chronic_db.prevalence.tables import write_prevalence
+from chronic_db.prevalence.tables import write_prevalence, write_table_fit
 from chronic_db.stationary.run import run_stationary
 from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_connection
 from chronic_db.store.workspace import Workspace
@@ -69,7 +70,9 @@ def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
     """Returns their headline results."""
     models, headlines = prepare_models(workspace, evidence), []
     write_standardised(workspace, evidence)
-    write_prevalence(workspace, evidence, models.surfaces)
+    write_prevalence(workspace, evidence, models.surfaces if evidence.study.has_surface else None)
+    write_table_fit(workspace, models.surfaces)
+    write_odds_ratios(workspace, models.linked)
     if models.stationary:
         run_stationary(workspace, evidence, models.stationary)
         headlines += workspace.rows("stationary_headline")
@@ -95,6 +98,7 @@ def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:
     sections = study.model_dump(include={"survey", "columns", "services"})
     sections["factors"] = [(factor.level, factor.weight) for factor in study.risk_factors.values()]
     sections["stages"] = [study.earlier_stages(name) for name in study.bit_order]
+    sections["asked"] = [study.asked_in(wave) for wave in study.survey]
     sections["kind"] = study.uncertainty.kind
     return hashlib.sha256(
         json.dumps([program_hash(), sections, conditions, study.age_span, files]).encode()

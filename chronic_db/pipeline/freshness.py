@@ -37,7 +37,7 @@ def program_hash() -> str:
         (paths.PACKAGE, "**/*.toml"),
         (paths.SQL, "**/*.*"),
         (paths.REPORTS, "**/*.*"),
-        (paths.DATA, "hazard_ratios/*.csv"),
+        (paths.DATA, "*_ratios/*.csv"),
     )
     for folder, pattern in folders:
         for path in sorted(folder.glob(pattern)):

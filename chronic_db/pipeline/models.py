@@ -1,20 +1,25 @@
 """Get a study's models ready, with what they share. `check` stops here; a build goes on to run them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from chronic_db.cohort.model import CohortModel
 from chronic_db.cohort.prepare import prepare_cohort
+from chronic_db.constants import OLDEST, SEXES
 from chronic_db.evidence import Evidence
-from chronic_db.mortality.excess import excess_deaths
+from chronic_db.mortality.excess import excess_deaths, pooled_states
 from chronic_db.mortality.hazards import HazardRatios, prepare_ratios
 from chronic_db.policy.exposure import Exposure, read_exposures
 from chronic_db.policy.review import review_keys, review_prices
+from chronic_db.prevalence.linked import Linked, link, review_pairs
 from chronic_db.prevalence.onset_review import review_onset
 from chronic_db.prevalence.review import review_surfaces
 from chronic_db.prevalence.sample import read_samples
 from chronic_db.prevalence.surfaces import Observed, Surfaces, fit_surfaces
+from chronic_db.states import Floats
 from chronic_db.stationary.model import StationaryModel
 from chronic_db.stationary.prepare import prepare_stationary
 from chronic_db.store.workspace import Workspace
@@ -23,6 +28,7 @@ from chronic_db.store.workspace import Workspace
 @dataclass(frozen=True)
 class Models:
     surfaces: Surfaces | None
+    linked: Linked | None  # where no wave shows the states
     stationary: StationaryModel | None
     cohort: CohortModel | None
     exposures: dict[str, Exposure]  # the stationary model's, if there is one
@@ -32,30 +38,47 @@ def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
     study = evidence.study
     review_keys(workspace, study)
     review_prices(workspace, study)
-    stationary_ratios = cohort_ratios = surfaces = stationary = cohort = None
+    stationary_ratios = cohort_ratios = surfaces = linked = stationary = cohort = None
     if study.stationary_mortality == "hazard":
         stationary_ratios = prepare_ratios(workspace, evidence, study.stationary_conditions)
     if study.cohort_mortality == "hazard":
         cohort_ratios = prepare_ratios(workspace, evidence, study.bit_order)
     exposures = read_exposures(workspace, evidence)
-    if study.has_surface:
-        surfaces = _surfaces(workspace, evidence, cohort_ratios if study.cohort else stationary_ratios)
+    review_pairs(workspace, study)
+    if study.has_surface or not evidence.shows_states:
+        surfaces, linked = _surfaces(workspace, evidence, cohort_ratios if study.cohort else stationary_ratios)
     if study.stationary:
-        stationary = prepare_stationary(workspace, evidence, study.stationary, surfaces, stationary_ratios, exposures)
+        stationary = prepare_stationary(workspace, evidence, surfaces, linked, stationary_ratios, exposures)
     if study.cohort:
-        cohort = prepare_cohort(workspace, evidence, study.cohort, surfaces, cohort_ratios, exposures)
-    return Models(
-        surfaces, stationary, cohort, dict(cohort.scenarios.exposures) if cohort and not stationary else exposures
-    )
+        cohort = prepare_cohort(workspace, evidence, surfaces, linked, cohort_ratios, exposures)
+    if cohort and not stationary:
+        exposures = dict(cohort.scenarios.exposures)
+    return Models(surfaces, linked, stationary, cohort, exposures)
 
 
-def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | None) -> Surfaces:
+def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | None) -> tuple[Surfaces, Linked | None]:
     """`ratios` are those of the model that has every condition; None if it takes its deaths from their causes."""
-    study = evidence.study
-    subgroups = [name for name, _ in evidence.subgroups] if study.stationary_mortality in ("hazard", "cause") else []
+    study, linked = evidence.study, None
+    by_subgroup = study.stationary_mortality in ("hazard", "cause") or (study.stationary and not evidence.shows_states)
+    subgroups = [name for name, _ in evidence.subgroups] if by_subgroup else []
     points, samples = read_samples(workspace, evidence, list(dict.fromkeys(subgroups)))
-    excess = excess_deaths(workspace, evidence, ratios.of(None) if ratios else None)
-    surfaces = fit_surfaces(Observed(evidence, points, samples, excess, np.ones(len(points["point"]), bool)))
+    no_excess = np.zeros((len(SEXES), OLDEST + 1, len(study.bit_order)))
+    observed = Observed(evidence, points, samples, no_excess, np.ones(len(points["point"]), bool))
+
+    def with_excess(states_of: Callable[[str], Floats]) -> Observed:
+        if not study.has_surface:  # the published method does not know who dies
+            return observed
+        return replace(observed, excess=excess_deaths(evidence, ratios.of(None) if ratios else None, states_of))
+
+    if evidence.shows_states:
+        surfaces = fit_surfaces(with_excess(partial(pooled_states, workspace, evidence)))
+    else:
+        # The states come from the surfaces here. Only ages at onset make those depend on the states in turn.
+        linked = link(fit_surfaces(observed))
+        observed = with_excess(partial(linked.by_age, ages=np.arange(OLDEST + 1) + 0.5))
+        surfaces = fit_surfaces(observed) if study.dated_conditions else replace(linked.surfaces, observed=observed)
+        linked = replace(linked, surfaces=surfaces)
     review_surfaces(workspace, surfaces)
-    review_onset(workspace, surfaces)
-    return surfaces
+    if study.has_surface:
+        review_onset(workspace, surfaces)
+    return surfaces, linked

@@ -1,7 +1,5 @@
 """Each condition's onset as the surface shows it, whichever model a study has: by year, and whether it is rising."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from chronic_db.constants import NORMAL_97_5, SEXES
@@ -52,9 +50,10 @@ def _level_of_deaths(observed: Observed, sex: str, ages: Ints, times: Floats) ->
 
 
 def write_onset_by_year(workspace: Workspace, surfaces: Surfaces) -> None:
-    study, waves = surfaces.observed.evidence.study, surfaces.terms.waves
-    years = np.arange(int(waves[0]), np.ceil(waves[-1])).astype(int)
+    study = surfaces.observed.evidence.study
     for bit, fit in enumerate(surfaces.fits):
+        waves = np.unique(surfaces.observed.points["year"][surfaces.observed.shown(bit)])
+        years = np.arange(int(waves[0]), np.ceil(waves[-1])).astype(int)
         may_bend = fit.priors["all"].scale[fit.priors["all"].block == BLOCKS.index("bend")].any()
         if may_bend and np.ptp(waves) >= _FEWEST_YEARS:
             curves = _with_doubt(surfaces, fit)
@@ -74,7 +73,9 @@ def _with_doubt(surfaces: Surfaces, fit: ConditionFit) -> Curves:
     directions = np.linalg.inv(np.linalg.cholesky(precision)) * sd  # their outer products add up to the covariance
     best = prior.centre + directions.T @ (directions @ surface.pull)
     coefficients = np.vstack([best, best + _NUDGE * directions])[:, : surfaces.terms.count]
-    return replace(surfaces.of(None)["all"], coefficients=coefficients, from_waves=np.ones(len(coefficients), bool))
+    return Curves(
+        surfaces.terms, coefficients, np.ones(len(coefficients), bool), np.full(len(coefficients), fit.youngest)
+    )
 
 
 def _standardised(surfaces: Surfaces, curves: Curves, bit: int, sex: str, times: Floats) -> Floats:

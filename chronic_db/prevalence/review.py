@@ -3,6 +3,7 @@
 import numpy as np
 
 from chronic_db.prevalence.sample import Counts
+from chronic_db.prevalence.source_review import errors_if_far, review_sources
 from chronic_db.prevalence.surface import USUAL_WAVE_EFFECT
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Floats, logit, ratio
@@ -10,9 +11,8 @@ from chronic_db.store.workspace import Workspace
 
 _JUMP_ERRORS = 3.5  # standard errors: ten conditions over nine waves give a false alarm about once in thirty studies
 _WIDEST_TREND = 0.04  # logits a year: the prior on the trend that a jump is told apart from
+_TO_SHOW_A_BEND = 10  # waves: over so many, a trend that slows would look like a step away from a straight one
 _GROUP_YEARS = 5
-_FAR_ERRORS = 4.5  # standard errors, before any allowance for clustering
-_FAR_SHARE, _FAR_POINTS = 0.15, 0.01  # a group must also miss by this share of the curve, and by this much outright
 _OFTEN_UNDATED = 0.1  # share of the cases
 _STATED_ERRORS = 3  # standard errors between a stated trend and the waves' own
 
@@ -23,6 +23,7 @@ def review_surfaces(workspace: Workspace, surfaces: Surfaces) -> None:
     for bit, name in enumerate(study.bit_order):
         _review_waves(workspace, surfaces, bit, name)
         _review_groups(workspace, surfaces, counts, bit, name)
+        review_sources(workspace, surfaces, bit, name)
     for row in workspace.rows("onset_answer") if study.dated_conditions else ():
         if (name := study.bit_order[row["bit"]]) in study.dated_conditions and row["lacking"] + row["impossible"]:
             often = row["lacking"] + row["impossible"] > _OFTEN_UNDATED * row["cases"]
@@ -38,19 +39,21 @@ def review_surfaces(workspace: Workspace, surfaces: Surfaces) -> None:
 def _review_waves(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:
     """Each wave's level is its log odds over those that the surface expects of its people in the middle year."""
     observed, condition = surfaces.observed, surfaces.observed.evidence.study.conditions[name]
-    times, time = np.unique(observed.points["year"], return_inverse=True)
-    people, cases = (part[:, bit] * surfaces.fits[bit].taken[: len(time)] for part in observed.counts["all"][:2])
-    still = surfaces.at_points(surfaces.terms.middle)[:, bit]
+    own = observed.origins[bit][0].points  # the other sources have levels of their own
+    times, time = np.unique(observed.points["year"][own], return_inverse=True)
+    people, cases = (part[own, bit] * surfaces.fits[bit].taken[: len(own)][own] for part in observed.counts["all"][:2])
+    still = surfaces.at_points(surfaces.terms.middle)[own, bit]
     total, seen, expected = (np.bincount(time, values) for values in (people, cases, people * still))
     if len(times) < 2 or min(seen.min(), (total - seen).min()) < 1:
         return
     levels = logit(seen / total) - logit(expected / total)
     variances = 1 / seen + 1 / (total - seen) + USUAL_WAVE_EFFECT**2
     known = [np.ones(len(times)), *(times >= year for year in condition.breaks)]
+    bends = [(times - times.mean()) ** 2] if len(times) >= _TO_SHOW_A_BEND else []
 
     def with_step(step: Floats) -> tuple[float, float]:
-        """Its size, and that over its standard error, beside a straight trend and the breaks already named."""
-        terms = np.column_stack([step, times - times.mean(), *known])
+        """Its size, and that over its standard error, beside a trend and the breaks already named."""
+        terms = np.column_stack([step, times - times.mean(), *known, *bends])
         information = terms.T @ (terms / variances[:, None])
         information[1, 1] += _WIDEST_TREND**-2
         covariance = np.linalg.pinv(information)
@@ -88,7 +91,8 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, counts: Counts, bit
     """By sex and five years of age: in each wave, and over all waves together."""
     observed, fit = surfaces.observed, surfaces.fits[bit]
     points, waves = observed.points, observed.evidence.study.survey
-    people, cases = (part[:, bit] * fit.taken[: len(part)] for part in counts[:2])
+    surveyed = points["wave_id"] < len(waves)
+    people, cases = (part[:, bit] * fit.taken[: len(part)] * surveyed for part in counts[:2])
     expected = people * fit.surfaces["all"].chances[: len(people)]
     ages = points["age"] // _GROUP_YEARS * _GROUP_YEARS
     far = []
@@ -96,11 +100,8 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, counts: Counts, bit
         groups, group = np.unique([wave_ids, points["female"], ages], axis=1, return_inverse=True)
         total, seen, wanted = (np.bincount(group.ravel(), values) for values in (people, cases, expected))
         seen, wanted = np.clip(ratio(seen, total), 0, 1), ratio(wanted, total)
-        errors = 2 * np.sqrt(total) * np.abs(np.arcsin(np.sqrt(seen)) - np.arcsin(np.sqrt(wanted)))
-        large = np.abs(seen - wanted) > np.maximum(_FAR_SHARE * wanted, _FAR_POINTS)
-        far += [
-            (errors[at], *groups[:, at], seen[at], wanted[at]) for at in np.flatnonzero(large & (errors > _FAR_ERRORS))
-        ]
+        errors = errors_if_far(total, seen, wanted)
+        far += [(errors[at], *groups[:, at], seen[at], wanted[at]) for at in np.flatnonzero(errors)]
     if far:
         _, wave, female, age, seen_there, wanted_there = max(far)
         where = "" if wave < 0 or len(waves) == 1 else f" in {waves[wave].name}"

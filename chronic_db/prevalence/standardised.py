@@ -12,6 +12,9 @@ from chronic_db.survey.intervals import Spread
 
 def write_standardised(workspace: Workspace, evidence: Evidence) -> None:
     study, design = evidence.study, evidence.design
+    if not study.survey:
+        workspace.open("standardised_prevalence")
+        return
     rows = workspace.arrays("unit_wave", first_age=study.age_span[0])
     masks, state = np.unique(rows["mask"], return_inverse=True)
     shape = (len(study.survey), len(SEXES), int(rows["age_group"].max()) + 1, len(masks))
@@ -37,6 +40,6 @@ def write_standardised(workspace: Workspace, evidence: Evidence) -> None:
     low, high = spread.limits(design, np.arange(len(study.survey))[:, None, None] + np.zeros(estimate.shape, int))
     keys = axes(wave=[wave.name for wave in study.survey], sex=list(SEXES), condition=study.bit_order)
     keys["year"] = np.array([wave.year for wave in study.survey], float)[:, None, None]
-    workspace.write(
-        "standardised_prevalence", keys | {"prevalence": estimate, "low": low, "high": high}, np.isfinite(estimate)
-    )
+    asked = np.array([np.isin(study.bit_order, study.asked_in(wave)) for wave in study.survey])[:, None]
+    columns = {"prevalence": estimate, "low": low, "high": high}
+    workspace.write("standardised_prevalence", keys | columns, np.isfinite(estimate) & asked)

@@ -1,21 +1,21 @@
 """Every condition's prevalence over age and time, for everybody and each subgroup, in the survey and its replicates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
 
-from chronic_db.constants import OLDEST, RECALL_YEARS, REGISTER_SIZE, SEXES
+from chronic_db.constants import OLDEST, RECALL_YEARS, SEXES
 from chronic_db.evidence import Evidence
 from chronic_db.prevalence.between_waves import spline_weights
 from chronic_db.prevalence.joint import bounded
 from chronic_db.prevalence.sample import Counts, Sample
+from chronic_db.prevalence.sources import Origin, leading_first, origins_of, other_levels, straying_waves
 from chronic_db.prevalence.surface import Design, Prior, Recall, Surface, fit_surface
 from chronic_db.prevalence.terms import BLOCKS, OVER_TIME, Terms, make_terms
 from chronic_db.prevalence.trends import Source, longest_span, trend_source
 from chronic_db.states import Arrays, Flags, Floats, expit
-from chronic_db.study.schema import Condition
 from chronic_db.survey.design import Replicate
 
 _OLDEST_SHAPED = 100  # past this age the surface is level
@@ -24,7 +24,10 @@ _ENOUGH_OLD = 200  # effective respondents: onset is read up to the mean age of 
 _FEWEST_OLD = 30  # effective respondents past the modelled ages, for them to say anything
 _FEWEST_WAVES = 3  # to show anything but a straight trend
 _TO_SHOW_TURNS = 10_000  # effective respondents in a wave
+_EDGE_YEARS = 10  # of age, whose slope is carried on below the youngest that a condition's sources have
 _SHARED_WITH_SUBGROUPS = (*OVER_TIME, "break", "wave")
+
+Levels = tuple[tuple[int, ...], ...]  # sets of points, each of which has a level of its own
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,25 @@ class Curves:
     terms: Terms
     coefficients: Floats  # (n, terms)
     from_waves: Flags  # (n,): whether the waves show the condition's change over time
+    youngest: Floats  # (n,): where its sources start later than the study's ages or another condition's; else 0
+
+    def _logits(self, sex: str, ages: Floats, times: Floats) -> Floats:
+        """Below a condition's youngest age they go on in a straight line, which never rises towards youth."""
+        logits = self.terms.logits(self.coefficients, sex == "female", ages, times)
+        for bit in np.flatnonzero(self.youngest > ages.min()):
+            edge = self.youngest[bit] + np.array([0, _EDGE_YEARS])
+            at_edge, further = self.terms.logits(self.coefficients[[bit]], sex == "female", edge, times)[..., 0]
+            below = ages < edge[0]
+            per_year = np.maximum(further - at_edge, 0) / _EDGE_YEARS
+            logits[below, :, bit] = at_edge - per_year * (edge[0] - ages[below, None])
+        return logits
 
     def at(self, sex: str, ages: Floats, times: Floats) -> Floats:
         """Prevalence at exact ages and times, by the latest question. Shape (ages, times, n)."""
         times, waves = np.asarray(times, float), self.terms.waves
-        prevalence = expit(self.terms.logits(self.coefficients, sex == "female", ages, times))
+        prevalence = expit(self._logits(sex, ages, times))
         if len(waves) >= _FEWEST_WAVES and self.from_waves.any():
-            hazards = np.logaddexp(0, self.terms.logits(self.coefficients, sex == "female", ages, waves))
+            hazards = np.logaddexp(0, self._logits(sex, ages, waves))
             prevalence = np.where(self.from_waves, -np.expm1(-spline_weights(waves, times) @ hazards), prevalence)
         return bounded(prevalence)
 
@@ -57,13 +72,26 @@ class Observed:
 
     @cached_property
     def counts(self) -> dict[str, Counts]:
-        own = self.evidence.design.multipliers(None)
-        return {name: sample.counts(own) for name, sample in self.samples.items()}
+        return {name: sample.counts(self.evidence.design, None) for name, sample in self.samples.items()}
+
+    @cached_property
+    def origins(self) -> list[list[Origin]]:
+        """Each condition's sources, with the one that sets its level first."""
+        tables, bits = self.samples["all"].tables, range(len(self.evidence.study.bit_order))
+        return [
+            leading_first(origins_of(self.evidence, self.points, tables, bit), self.points, self.used) for bit in bits
+        ]
+
+    def shown(self, bit: int, subgroup: str = "all") -> Flags:
+        """The points in use at which anybody was asked about a condition."""
+        return self.used & (self.counts[subgroup].people[:, bit] > 0)
 
     @cached_property
     def spread(self) -> Floats:
         """How each point's people divide among single years of age. Shape (points, ages 0 to 110)."""
-        return self.evidence.spread(self.points["female"], self.points["age"], self.points["last_age"])
+        bands = [self.points[key] for key in ("female", "age", "last_age")]
+        in_table = self.points["wave_id"] >= len(self.evidence.study.survey)
+        return self.evidence.spread_as_counted(*bands, self.points["year"] * in_table)
 
     @property
     def middles(self) -> Floats:
@@ -81,10 +109,12 @@ class Observed:
 @dataclass(frozen=True)
 class ConditionFit:
     source: Source
+    breaks: list[float]
+    youngest: float  # as in Curves
     design: Design
     taken: Floats  # (chances,): 1 for each that is in the likelihood, else 0
     priors: dict[str, Prior]  # by subgroup
-    surfaces: dict[str, Surface]
+    surfaces: dict[str, Surface]  # only of the subgroups that its sources have
 
     def successes_and_trials(self, counts: Counts, bit: int) -> tuple[Floats, Floats]:
         kinds = 2 if self.design.recall else 1
@@ -108,25 +138,29 @@ class Surfaces:
         """`subgroups` starts with `all`."""
         found: dict[str, list[Floats]] = {}
         for number, name in enumerate(subgroups):
-            own = [fit.surfaces[name].coefficients for fit in self.fits]
+            own = [fit.surfaces.get(name, fit.surfaces["all"]).coefficients for fit in self.fits]
             found[name] = (
                 own
                 if replicate is None or not self.observed.evidence.design.resamples
                 else self._moved(replicate, name, number, found.get("all"))
             )
         from_waves = np.array([fit.source == "waves" for fit in self.fits])
+        youngest = np.array([fit.youngest for fit in self.fits])
         return {
-            name: Curves(self.terms, np.array([one[: self.terms.count] for one in own]), from_waves)
+            name: Curves(self.terms, np.array([one[: self.terms.count] for one in own]), from_waves, youngest)
             for name, own in found.items()
         }
 
     def _moved(self, replicate: int, subgroup: str, number: int, everybody: list[Floats] | None) -> list[Floats]:
         design, own = self.observed.evidence.design, self.observed.counts[subgroup]
-        counts = self.observed.samples[subgroup].counts(design.multipliers(replicate))
-        longest = max(len(fit.priors[subgroup].centre) for fit in self.fits)
+        counts = self.observed.samples[subgroup].counts(design, replicate)
+        longest = max(len(fit.priors["all"].centre) for fit in self.fits)
         draws = design.normal_draws(replicate, (len(self.fits), longest), f"prevalence {number}")
         moved = []
         for bit, fit in enumerate(self.fits):
+            if everybody and subgroup not in fit.surfaces:
+                moved.append(everybody[bit])
+                continue
             prior = fit.priors[subgroup]
             centre = np.zeros_like(prior.centre)
             if everybody:
@@ -151,10 +185,16 @@ class Surfaces:
         return self._earlier[time]
 
     def oldest_telling(self, sex: str, last_age: int, subgroup: str = "all") -> float:
-        """The age up to which respondents show how prevalence changes. It is `last_age` + 1 with nobody older."""
+        """The age up to which every condition's sources show how it changes. It is `last_age` + 1 with nobody older."""
+        return min(
+            self._oldest_telling(sex, last_age, subgroup if subgroup in fit.surfaces else "all", bit)
+            for bit, fit in enumerate(self.fits)
+        )
+
+    def _oldest_telling(self, sex: str, last_age: int, subgroup: str, bit: int) -> float:
         observed = self.observed
         older = observed.used & (observed.points["age"] > last_age)
-        people, ages = observed.counts[subgroup].people[older, 0], observed.middles[older]
+        people, ages = observed.counts[subgroup].people[older, bit], observed.middles[older]
         if people[observed.points["female"][older] == (sex == "female")].sum() < _FEWEST_OLD / len(SEXES):
             return last_age + 1
         oldest_first = np.argsort(-ages)
@@ -165,6 +205,8 @@ class Surfaces:
 def fit_surfaces(observed: Observed) -> Surfaces:
     study, points = observed.evidence.study, observed.points
     youngest, oldest = points["age"].min(), min(points["last_age"].max() + 1, _OLDEST_SHAPED)
+    if study.prevalence:
+        youngest = min(youngest, study.age_span[0])
     for name in study.dated_conditions:  # recall reaches back before the youngest respondents' ages
         recalled = observed.years_recalled(study.bit_order.index(name))
         youngest = min(youngest, max((points["age"] - recalled).min(), 0))
@@ -176,46 +218,61 @@ def fit_surfaces(observed: Observed) -> Surfaces:
 
 def _may_turn(observed: Observed) -> bool:
     """Turns cost time to fit, and small waves could not show them."""
-    waves = len(np.unique(observed.times))
-    return waves >= _FEWEST_WAVES and observed.counts["all"].people[observed.used, 0].sum() >= _TO_SHOW_TURNS * waves
+    for bit, people in enumerate(observed.counts["all"].people.T):
+        waves = len(np.unique(observed.points["year"][observed.shown(bit)]))
+        if waves >= _FEWEST_WAVES and people[observed.used].sum() >= _TO_SHOW_TURNS * waves:
+            return True
+    return False
 
 
 def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., Design], bit: int) -> ConditionFit:
     study, everybody = observed.evidence.study, observed.counts["all"]
     condition = study.conditions[study.bit_order[bit]]
-    source = trend_source(condition, observed.times, everybody.dated[observed.used, bit].any())
-    breaks = named_breaks(observed, condition)
-    design = designs(tuple(breaks), bit if source == "onset ages" else None)
-    taken = _asked(observed, bit)
-    fit = ConditionFit(source, design, np.tile(taken, 2 if design.recall else 1), {}, {})
-    prior = _prior(observed, terms, source, breaks)
+    origins, shown, years = observed.origins[bit], observed.shown(bit), observed.points["year"]
+    times = [years[one.points & shown] for one in origins]
+    source = trend_source(condition, times, everybody.dated[observed.used, bit].any())
+    breaks = [year for year in condition.breaks if shown.any() and years[shown].min() < year <= years[shown].max()]
+    levels = own_levels(observed, bit, breaks)
+    design = designs(levels, bit if source == "onset ages" else None)
+    taken = np.tile(_asked(observed, bit), 2 if design.recall else 1)
+    first_age = observed.points["age"][shown].min(initial=OLDEST)
+    starts_late = (
+        bool(study.prevalence) and shown.any() and first_age > min(study.age_span[0], observed.points["age"].min())
+    )
+    fit = ConditionFit(source, breaks, first_age if starts_late else 0, design, taken, {}, {})
+    prior, sized = _prior(observed, terms, bit, source, times, breaks, len(levels)), all(one.sized for one in origins)
     for name, counts in observed.counts.items():
+        if name != "all" and not observed.shown(bit, name).any():
+            continue
         successes, trials = fit.successes_and_trials(counts, bit)
         if name != "all":  # its change over time is everybody's, as far as its own people do not show otherwise
             prior = replace(prior, centre=_shared(prior) * fit.surfaces["all"].coefficients)
         fit.priors[name] = prior
-        fit.surfaces[name] = fit_surface(design, prior, successes, trials, observed.evidence.sized)
+        fit.surfaces[name] = fit_surface(design, prior, successes, trials, sized)
         if condition.prevalence_trend:
             for _ in range(2):  # the trend on the logit scale depends on the level, which it moves a little
                 stated = _stated(terms, observed, fit.surfaces[name].coefficients, condition.prevalence_trend)
                 fit.priors[name] = replace(
                     prior, centre=np.where(_padded(terms.is_trend, stated), stated, prior.centre)
                 )
-                fit.surfaces[name] = fit_surface(design, fit.priors[name], successes, trials, observed.evidence.sized)
+                fit.surfaces[name] = fit_surface(design, fit.priors[name], successes, trials, sized)
     return fit
 
 
-def named_breaks(observed: Observed, condition: Condition) -> list[float]:
-    return [year for year in condition.breaks if observed.times.min() < year <= observed.times.max()]
+def own_levels(observed: Observed, bit: int, breaks: list[float]) -> Levels:
+    """The points before each break in a condition's question, and those of each source but the leading one."""
+    before_breaks = [observed.points["year"] < year for year in breaks]
+    levels = [*before_breaks, *other_levels(observed.origins[bit], observed.points)]
+    return tuple(tuple(np.flatnonzero(level).tolist()) for level in levels)
 
 
-def make_design(observed: Observed, terms: Terms, breaks: Sequence[float], recalled: int | None) -> Design:
+def make_design(observed: Observed, terms: Terms, levels: Levels, recalled: int | None) -> Design:
     """`recalled` is the bit of a condition whose recent cases are to be predicted too."""
     points = observed.points
     point, age = np.nonzero(observed.spread)
     female, time = points["female"][point].astype(float), points["year"][point]
-    before_break = time[:, None] < np.array(breaks)
-    of_survey = np.column_stack([before_break, np.eye(points["wave_id"].max() + 1)[points["wave_id"][point]]])
+    at_own_level = [np.isin(point, level) for level in levels]
+    of_survey = np.column_stack([*at_own_level, np.eye(points["wave_id"].max() + 1)[points["wave_id"][point]]])
 
     def years_ago(years: float | Floats) -> Floats:
         return np.column_stack([terms.design(female, age + 0.5 - years, time - years), of_survey])
@@ -240,15 +297,17 @@ def _asked(observed: Observed, bit: int) -> Floats:
     return asked
 
 
-def _prior(observed: Observed, terms: Terms, source: Source, breaks: list[float]) -> Prior:
-    waves = observed.points["wave_id"]
-    people = np.bincount(waves, observed.counts["all"].people[:, 0] * observed.used)
-    block, scale = terms.blocks_and_scales(len(breaks), len(people))
+def _prior(
+    observed: Observed, terms: Terms, bit: int, source: Source, times: list[Floats], breaks: list[float], levels: int
+) -> Prior:
+    """`times` are those of each of the condition's sources."""
+    people = observed.counts["all"].people[:, bit] * observed.used
+    strays = straying_waves(observed.origins[bit], observed.points, people)
+    block, scale = terms.blocks_and_scales(levels, len(strays))
+    scale[block == BLOCKS.index("wave")] = strays
     left_out = set() if source == "waves" else {"bend", "turn"} if source == "onset ages" else set(OVER_TIME)
-    if len(np.unique(observed.times)) < len(breaks) + 3 or not longest_span(observed.times, breaks):
+    if max((len(np.unique(own)) for own in times), default=0) < len(breaks) + 3 or not longest_span(times, breaks):
         left_out |= {"bend", "turn"}
-    if not observed.evidence.sized or np.count_nonzero(people) == 1 or people[people > 0].min() >= REGISTER_SIZE:
-        left_out.add("wave")
     return Prior(block, scale * ~np.isin(block, [BLOCKS.index(name) for name in left_out]), np.zeros(len(block)))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from chronic_db.evidence import Evidence
 from chronic_db.prevalence.onset import write_onset_by_year
-from chronic_db.prevalence.surfaces import Curves, Surfaces, make_design, named_breaks
+from chronic_db.prevalence.surfaces import Curves, Surfaces, make_design, own_levels
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.survey.intervals import Spread
@@ -56,7 +56,7 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
     """rate = -ln(free now / free then) / years,  where those free then are the free now and the recent cases."""
     observed, fit = surfaces.observed, surfaces.fits[bit]
     study, counts = observed.evidence.study, observed.counts["all"]
-    design = make_design(observed, surfaces.terms, named_breaks(observed, study.conditions[name]), bit)
+    design = make_design(observed, surfaces.terms, own_levels(observed, bit, fit.breaks), bit)
     prevalence, share_recent = np.split(design.chances(fit.surfaces["all"].coefficients)[0], 2)
 
     years = observed.years_recalled(bit)
@@ -88,3 +88,15 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
             " results follow prevalence. If people drop this diagnosis again, as they do the milder ones, the results"
             " are for cases that last.",
         )
+
+
+def write_table_fit(workspace: Workspace, surfaces: Surfaces | None) -> None:
+    workspace.open("table_fit")
+    if surfaces and len((parts := surfaces.observed.samples["all"].tables).row):
+        fitted = [
+            surfaces.fits[bit].surfaces.get(subgroup, surfaces.fits[bit].surfaces["all"]).chances[point]
+            for bit, subgroup, point in zip(parts.bit, parts.subgroup, parts.point)
+        ]
+        by_row = np.bincount(parts.row, fitted) / np.bincount(parts.row)
+        workspace.write("table_fit", {"row_id": np.arange(len(by_row)), "fitted": by_row})
+    workspace.make("published_prevalence")

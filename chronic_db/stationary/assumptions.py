@@ -93,9 +93,10 @@ def _review_old_age(
         _late_risk(model, lives, chain, bit, shown) for bit, chain in np.ndindex(len(model.names), len(evidence.sexes))
     ]
     latest = max(rows, key=lambda row: row["late"])
-    older = "No older respondents show how onset goes on."
+    who = "people in the tables" if study.prevalence else "respondents"
+    older = f"No older {who} show how onset goes on."
     if held_from > last + 1:
-        older = f"Respondents over {last} show onset up to about age {held_from}."
+        older = f"{who.capitalize()} over {last} show onset up to about age {held_from}."
     (workspace.warn if latest["late"] > _MOSTLY_LATE else workspace.note)(
         "old_age",
         "[stationary] ages",

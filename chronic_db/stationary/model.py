@@ -19,6 +19,7 @@ from chronic_db.stationary.as_published import fit_as_published
 from chronic_db.stationary.chains import Chains
 from chronic_db.stationary.deaths import ByCause, ByRatios, WhoDies
 from chronic_db.stationary.in_halves import Generation, Margins, Ticks, fit_in_halves
+from chronic_db.stationary.linked_cells import LinkedCells
 from chronic_db.stationary.margins import MarginRule
 from chronic_db.stationary.timetable import Timetable
 from chronic_db.stationary.turns import order_of_turns
@@ -66,6 +67,7 @@ class StationaryModel:
     ratios: HazardRatios | None
     cause_rates: Floats | None  # (chains, ticks, n)
     margin_rule: MarginRule | None  # None under "ras"
+    linked_cells: LinkedCells | None  # where no wave shows the states
 
     @property
     def design(self) -> Design:
@@ -88,7 +90,7 @@ class StationaryModel:
 
     def fit(self, runs: Sequence[Run]) -> Fitted:
         replicates, modelled = [run.replicate for run in runs], self.timetable.modelled
-        cells, failed = self._cell_shares(replicates)
+        cells, failed = self._cell_shares(runs)
         lived = np.tile(self.lived, (len(runs), 1))
         ratios = [self.ratios.of(run.replicate, run.study) for run in runs] if self.ratios else []
         failed |= np.array([np.isnan(one.overlap) for one in ratios] or [False])[:, None]
@@ -125,9 +127,11 @@ class StationaryModel:
         by_run = [run.study.by_age(key, self.names, self.timetable.middles) for run in runs]
         return np.repeat(by_run, len(self.chains), axis=0)
 
-    def _cell_shares(self, replicates: Sequence[Replicate]) -> tuple[Floats, Flags]:
+    def _cell_shares(self, runs: Sequence[Run]) -> tuple[Floats, Flags]:
         """Shape (replicates * chains, modelled groups, 2**n); and the chains (replicates, chains) that have none."""
-        weights = np.array([self.cell_weights(replicate) for replicate in replicates])
+        if self.linked_cells:
+            return self.linked_cells.shares(runs), np.zeros((len(runs), len(self.chains)), bool)
+        weights = np.array([self.cell_weights(run.replicate) for run in runs])
         failed = (weights.sum(axis=3) == 0).any(axis=2) & (not self.settings.smooth)
         weights[failed] = self.weights[np.nonzero(failed)[1]]
         counts = (weights * self.people_per_weight).reshape(-1, *self.weights.shape[1:])

@@ -10,9 +10,11 @@ from chronic_db.policy.direction import Direction
 from chronic_db.policy.exposure import Exposure
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.review import review_left_out, review_reach
+from chronic_db.prevalence.linked import Linked
 from chronic_db.prevalence.surfaces import Surfaces
-from chronic_db.states import Arrays, Floats, ratio, shares
+from chronic_db.states import Arrays, Floats, Ints, ratio, shares
 from chronic_db.stationary.assumptions import review_life_table_year
+from chronic_db.stationary.linked_cells import LinkedCells
 from chronic_db.stationary.margins import MarginRule
 from chronic_db.stationary.model import StationaryModel, UnitCells
 from chronic_db.stationary.review import review_age_groups
@@ -26,27 +28,29 @@ from chronic_db.survey.design import UnitSums
 def prepare_stationary(
     workspace: Workspace,
     evidence: Evidence,
-    settings: Stationary,
     surfaces: Surfaces | None,
+    linked: Linked | None,
     ratios: HazardRatios | None,
     exposures: dict[str, Exposure],
 ) -> StationaryModel:
     """This is as far as `check` goes."""
-    study, design = evidence.study, evidence.design
+    study, design, settings = evidence.study, evidence.design, evidence.study.stationary
+    assert settings
     surfaces = None if study.stationary_mortality == "ras" else surfaces
     follow = settings.follow or (
         "cohorts" if surfaces and _shows_change(surfaces, study.stationary_conditions) else "ages"
     )
     _write_settings(workspace, evidence, settings, follow)
     chains = _write_chains(workspace, evidence)
-    review_age_groups(workspace, evidence, settings.step, settings.smooth)
+    if not linked:
+        review_age_groups(workspace, evidence, settings.step, settings.smooth)
 
     timetable = Timetable(settings.ages[0], settings.ages[1], settings.step, published=not surfaces)
     shape = (len(chains), timetable.modelled, 2 ** len(study.stationary_conditions))
     cells = {key: values.reshape(shape) for key, values in workspace.arrays("cell").items()}
     total, squares = (cells[key].sum(axis=2, keepdims=True) for key in ("weight", "weight_squared"))
     unit_cells = service_cells = cause_rates = margin_rule = None
-    if design.resamples or study.columns.replicate_weights:
+    if not linked and (design.resamples or study.columns.replicate_weights):
         unit_cells = _unit_cells(workspace.arrays("unit_cell"), shape)
     if study.services:
         with_older = (shape[0], shape[1] + 1, shape[2], len(study.services))
@@ -77,7 +81,21 @@ def prepare_stationary(
         ratios=ratios,
         cause_rates=cause_rates,
         margin_rule=margin_rule,
+        linked_cells=_linked_cells(evidence, linked, chains, timetable) if linked else None,
     )
+
+
+def _single_years(evidence: Evidence, chains: list[Row], timetable: Timetable) -> tuple[Ints, Floats]:
+    """The single years of each modelled group, and how each chain's people divide among them."""
+    single = timetable.groups[: timetable.modelled, None] + np.arange(timetable.step)
+    lived = np.array([evidence.life_table(chain["sex"], chain["subgroup"]).person_years[single] for chain in chains])
+    return single, shares(lived)
+
+
+def _linked_cells(evidence: Evidence, linked: Linked, chains: list[Row], timetable: Timetable) -> LinkedCells:
+    direction = Direction.of(evidence.study, evidence.study.stationary_conditions)
+    ages, within_group = _single_years(evidence, chains, timetable)
+    return LinkedCells(linked, chains, direction, ages, within_group, evidence.study.stationary_year or 0)
 
 
 def _shows_change(surfaces: Surfaces, names: list[str]) -> bool:
@@ -131,12 +149,13 @@ def _margin_rule(
     points = surfaces.observed.points
     limits = [surfaces.oldest_telling(chain["sex"], settings.ages[1], chain["subgroup"]) for chain in chains]
     shown = np.array([(timetable.ages < limit).sum() for limit in limits])
-    single = timetable.groups[: timetable.modelled, None] + np.arange(timetable.step)
-    lived = np.array([evidence.life_table(chain["sex"], chain["subgroup"]).person_years[single] for chain in chains])
-    times, time = np.unique(points["year"], return_inverse=True)
-    modelled = (points["age"] >= settings.ages[0]) & (points["age"] <= settings.ages[1])
-    of_waves = shares(np.bincount(time, points["weight"] * modelled))
+    _, within_group = _single_years(evidence, chains, timetable)
+    times, of_waves = np.array([evidence.study.stationary_year or 0]), np.ones(1)
+    if evidence.shows_states:
+        times, time = np.unique(points["year"], return_inverse=True)
+        modelled = (points["age"] >= settings.ages[0]) & (points["age"] <= settings.ages[1])
+        of_waves = shares(np.bincount(time, points["weight"] * modelled))
     direction = Direction.of(evidence.study, evidence.study.stationary_conditions)
     return MarginRule(
-        surfaces, chains, timetable, direction, settings.smooth, year, shares(lived), of_waves, times, shown
+        surfaces, chains, timetable, direction, settings.smooth, year, within_group, of_waves, times, shown
     )

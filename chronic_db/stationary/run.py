@@ -46,7 +46,7 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
         workspace.open(*YEARLY_TABLES)
         _refuse_impossible_steps(workspace, evidence)
     workspace.open("cell_error")  # a study may have no standard errors
-    if evidence.sized:
+    if evidence.sized and evidence.shows_states:
         write_standard_errors(workspace, model)
     limits = work_out_worth(workspace, _rerunnable(workspace, model, fitted, survey))
     write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chronic_db.constants import OLDEST
+from chronic_db.constants import OLDEST, YOUNGEST_BEYOND
 from chronic_db.errors import InputError
 from chronic_db.records.labels import OPEN
 from chronic_db.store.connection import Row
@@ -15,7 +15,6 @@ _PILE_OF_WEIGHT = 2  # times theirs
 _PILE_OF_PEOPLE, _BY_CHANCE = 1.5, 10  # times theirs, plus as many as a handful of old people could be by chance
 _GAP = 4  # years: a few ages further than this above the rest are codes, for "refused" or the like
 _BAND_WIDTHS = (10, 5)
-_YOUNGEST_BEYOND = 20  # children are seldom asked the same questions, so they never inform the curve for adults
 _MOSTLY_ANSWERED = 0.75  # of the weight at an age outside the modelled ones; below it, only some were asked
 
 
@@ -30,7 +29,7 @@ def write_reported_spans(workspace: Workspace, study: Study, number: int, place:
         workspace.note("age_bands", wave.name, message)
     spans = []
     for row in reported:
-        in_range = _YOUNGEST_BEYOND <= row["age"] <= min(ages[-1]["age"], top_age)
+        in_range = YOUNGEST_BEYOND <= row["age"] <= min(ages[-1]["age"], top_age)
         if not row["kept"] and not (in_range and (row["answered"] or 0) >= _MOSTLY_ANSWERED):
             continue
         last_age = row["last_age"]

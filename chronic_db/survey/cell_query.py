@@ -86,7 +86,7 @@ def binder_for(
 
 
 def cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None) -> str:
-    binder, translate = binder_for(survey_expressions(study), wave, dialect, place, table, columns)
+    binder, translate = binder_for(survey_expressions(study, wave), wave, dialect, place, table, columns)
     parts: dict[str, exp.Expr] = {}  # they stand in the query by name until it is parsed, and are never DuckDB's again
 
     def bound(text: str, use: Use) -> str:
@@ -107,6 +107,8 @@ def cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, c
     keys = {"included": known(bound(wave.where or "1 = 1", "flag"), "1 = 1"), "age": age}
     keys |= {key: bound(text, "text") for key in GROUPS if (text := getattr(study.columns, key))}
     for number, name in enumerate(study.bit_order):
+        if name not in study.asked_in(wave):
+            continue
         keys[f"condition_{number}"] = known(
             *(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no"))
         )

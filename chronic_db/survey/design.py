@@ -58,6 +58,11 @@ class Design:
 
 
 @dataclass
+class Drawn(Design):
+    """No survey is resampled, but the rows of the tables are drawn."""
+
+
+@dataclass
 class Supplied(Design):
     """The survey's own replicate weights."""
 
@@ -83,6 +88,7 @@ class Bootstrap(Design):
     sizes: Ints = field(default_factory=lambda: np.zeros(0, int))  # units in each stratum
     cell_units: Ints = field(default_factory=lambda: np.zeros(0, int))
     cell_sizes: Floats = field(default_factory=lambda: np.zeros(0))
+    exact_units: Ints = field(default_factory=lambda: np.zeros(0, int))  # those of a register, which are never drawn
 
     def __post_init__(self) -> None:
         firsts = np.cumsum(self.sizes) - self.sizes
@@ -98,6 +104,7 @@ class Bootstrap(Design):
         factors = np.bincount(drawn, self._size / (self._size - 1), self._units).astype(float)
         factors[self._lonely] = 2 * random.integers(0, 2, len(self._lonely))  # the variance that `se` gives them
         factors[self.cell_units] = random.gamma(self.cell_sizes) / self.cell_sizes
+        factors[self.exact_units] = 1
         return factors
 
 

@@ -5,16 +5,17 @@ from collections import Counter
 import numpy as np
 
 from chronic_db.formats.files import Inputs
+from chronic_db.states import Ints
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
-from chronic_db.survey.design import Bootstrap, Design
+from chronic_db.survey.design import Bootstrap, Design, Drawn
 from chronic_db.survey.supplied import read_supplied
 
 DEFAULT_REPLICATES = 200
 _MOSTLY = 0.5  # of the clusters
 
 
-def read_design(workspace: Workspace, study: Study, inputs: Inputs) -> Design:
+def read_design(workspace: Workspace, study: Study, inputs: Inputs, tables_are_drawn: bool = False) -> Design:
     asked, waves = study.uncertainty, np.arange(len(study.survey))
     workspace.write("wave_design", {"wave_id": waves, "design_id": waves * (not asked.same_clusters)})
     sized = all(wave["sized"] for wave in workspace.rows("wave_size"))
@@ -27,14 +28,19 @@ def read_design(workspace: Workspace, study: Study, inputs: Inputs) -> Design:
         )
     elif study.columns.cluster or study.columns.stratum:
         _review_strata(workspace, study, inputs)
-    if sized and study.columns.replicate_weights:
+    sampled = sized and not all(wave.is_register for wave in study.survey)
+    if sampled and study.columns.replicate_weights:
         workspace.write("resampling", [{"method": "supplied"}])
         return read_supplied(workspace, study, inputs)
     replicates = DEFAULT_REPLICATES if asked.replicates is None else asked.replicates
-    workspace.write("resampling", [{"method": "bootstrap" if sized and replicates else "none"}])
-    if not sized and replicates and study.assumptions:
+    workspace.write("resampling", [{"method": "bootstrap" if sampled and replicates else "none"}])
+    if not replicates:
+        return Design()
+    if not sampled and tables_are_drawn:
+        return Drawn(replicates, 1 / replicates, replicates, asked.seed, "draws of the tables' rows")
+    if not sampled and _has_doubts(study):
         return Design(replicates, 1 / replicates, replicates, asked.seed, "draws of the assumptions alone")
-    if not sized or not replicates:
+    if not sampled:
         return Design()
     strata = workspace.arrays("design_stratum")
     cells = workspace.arrays("cell_unit") if any(wave.aggregated for wave in study.survey) else {}
@@ -62,7 +68,21 @@ def read_design(workspace: Workspace, study: Study, inputs: Inputs) -> Design:
         strata["units"].astype(int),
         cells.get("unit", np.zeros(0, int)),
         cells.get("size", np.zeros(0)),
+        _units_of_registers(workspace, study),
     )
+
+
+def _has_doubts(study: Study) -> bool:
+    """Whether any number has limits. With tables, a reference hazard ratio's count too."""
+    referred = any(isinstance(study.conditions[name].hazard_ratio, str) for name in study.bit_order)
+    return bool(study.assumptions or (study.prevalence and referred))
+
+
+def _units_of_registers(workspace: Workspace, study: Study) -> Ints:
+    if not (registers := [number for number, wave in enumerate(study.survey) if wave.is_register]):
+        return np.zeros(0, int)
+    rows = workspace.arrays("wave_unit")
+    return rows["unit"][np.isin(rows["wave_id"], registers)]
 
 
 def _review_strata(workspace: Workspace, study: Study, inputs: Inputs) -> None:

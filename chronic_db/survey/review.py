@@ -9,7 +9,6 @@ from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.numbers import numbers_among
 from chronic_db.formats.spelling import name_key
-from chronic_db.records.labels import OPEN, age_label
 from chronic_db.records.section import columns_used
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
@@ -26,6 +25,7 @@ _IDS_COMPARED = 250_000
 
 def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
     sizes, ages = workspace.rows("wave_size"), workspace.rows("reported_age")
+    workspace.open("reported_span")  # a study may have no survey
     exclusions, codes = workspace.rows("exclusion"), workspace.rows("unmatched_code")
     for number, (wave, size) in enumerate(zip(study.survey, sizes)):
         place = inputs.place(wave_heading(wave))
@@ -60,7 +60,6 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
             workspace.note(
                 "no_subgroup", wave.name, f"{size['no_subgroup']:,} people have no subgroup, and count only in `all`."
             )
-        _check_bands(study, place, reported)
         write_reported_spans(workspace, study, number, place, reported)
         first, last = study.age_span
         if clashing := [f"{code:g}" for code in numbers_among(wave.missing) if first <= code <= last]:
@@ -69,7 +68,8 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
                 " in the expressions instead."
             )
             workspace.warn("missing_age", wave.name, message)
-    _compare_waves(workspace, sizes)
+    if sizes:
+        _compare_waves(workspace, sizes)
     _review_age_expression(workspace, study)
     if study.columns.id:
         for row in workspace.rows("repeated_id", sample=1 + sum(size["kept"] for size in sizes) // _IDS_COMPARED):
@@ -129,27 +129,6 @@ def _explain(reasons: list[Row], codes: list[Row]) -> str:
             " Numeric codes need an expression in [columns] sex: case SEX when 1 then 'male' when 2 then 'female' end."
         )
     return f"Left out: {'; '.join(parts)}.{advice}" if parts else ""
-
-
-def _check_bands(study: Study, place: str, reported: list[Row]) -> None:
-    """A band must lie within one age group of the stationary model, and within the ages of each model."""
-    edges = set()
-    if study.stationary:
-        edges |= set(range(study.stationary.ages[0], study.stationary.ages[1] + 2, study.stationary.step))
-    for first, last in study.cohort.ages_by_sex.values() if study.cohort else ():
-        edges |= {first, last + 1}
-    for row in reported:
-        if row["kept"] and any(row["age"] < edge <= row["last_age"] for edge in edges):
-            band = age_label(row["age"], row["last_age"])
-            if row["last_age"] == OPEN:
-                raise InputError(
-                    f"{place}: the age band {band} is open, so it is no age group. End `ages` at {row['age'] - 1} or"
-                    " before."
-                )
-            raise InputError(
-                f"{place}: the age band {band} lies across the edge of a modelled age group."
-                " Choose `ages` and `step` so that each band falls within one group."
-            )
 
 
 def _compare_waves(workspace: Workspace, sizes: list[Row]) -> None:

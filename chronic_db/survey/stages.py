@@ -20,7 +20,7 @@ def complete_stages(workspace: Workspace, study: Study) -> None:
         earlier = [one for one in study.earlier_stages(name) if one in study.bit_order]
         if not earlier:
             continue
-        masks = {"later": _mask(study, [name]), "earlier": _mask(study, earlier)}
+        masks = {"later": study.mask_of([name]), "earlier": study.mask_of(earlier)}
         (count,) = workspace.rows("stage_count", **masks)
         workspace.connection.execute(relation("complete_stage").statement, masks)
         if count["lacking"]:
@@ -34,13 +34,11 @@ def complete_stages(workspace: Workspace, study: Study) -> None:
                 workspace.note("requires", name, message)
 
 
-def _mask(study: Study, names: list[str]) -> int:
-    return sum(1 << study.bit_order.index(name) for name in names)
-
-
 def review_nesting(workspace: Workspace, study: Study) -> None:
     """Warn of a condition that is never seen without another, unless the study says that it requires it."""
     names, rows = study.bit_order, workspace.arrays("state_count")
+    if not len(rows["mask"]):
+        return
     has = bits(len(names))[rows["mask"]]
     without = has.T * rows["people"] @ (1 - has)  # those with the row's condition, and without the column's
     expected = np.outer(rows["people"] @ has, rows["people"] @ (1 - has)) / rows["people"].sum()

@@ -22,12 +22,12 @@ def wave_heading(wave: Wave) -> str:
     return f'[[survey]] "{wave.name}"'
 
 
-def _placed_expressions(study: Study) -> dict[str, str | None]:
+def _placed_expressions(study: Study, wave: Wave) -> dict[str, str | None]:
     return {
         **{f"[columns] {key}": text for key, text in study.columns.model_dump(exclude={"replicate_weights"}).items()},
         **{
             f"[conditions.{name}] {key}": getattr(study.conditions[name], key)
-            for name in study.bit_order
+            for name in study.asked_in(wave)
             for key in ("yes", "no", "age_at_onset")
         },
         **{f"[services] {name}": text for name, text in study.services.items()},
@@ -39,8 +39,8 @@ def _placed_expressions(study: Study) -> dict[str, str | None]:
     }
 
 
-def survey_expressions(study: Study) -> list[str | None]:
-    return list(_placed_expressions(study).values())
+def survey_expressions(study: Study, wave: Wave) -> list[str | None]:
+    return list(_placed_expressions(study, wave).values())
 
 
 def make_survey_row(workspace: Workspace, study: Study) -> None:
@@ -61,8 +61,9 @@ def read_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
     lacking = []
     for number, wave in enumerate(study.survey):
         insert = partial(_insert, workspace, study, inputs, number)
+        expressions = survey_expressions(study, wave)
         try:
-            read_section(workspace, inputs, wave, wave_heading(wave), "survey", survey_expressions(study), insert)
+            read_section(workspace, inputs, wave, wave_heading(wave), "survey", expressions, insert)
         except NoSuchColumn as error:
             lacking.append(str(error))
     if lacking:
@@ -74,7 +75,7 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
     wave = study.survey[number]
     first, last = study.age_span
     unused = () if wave.aggregated else ("[columns] respondents", "[columns] weight_squared")
-    places = {inputs.place(key): text for key, text in _placed_expressions(study).items() if key not in unused}
+    places = {inputs.place(key): text for key, text in _placed_expressions(study, wave).items() if key not in unused}
     records.require(places | {f"{records.place} where": wave.where})
     answers = ", ".join(f"{sql} as {name}" for name, sql in _answers(study, wave, inputs, records).items())
     connection = workspace.connection
@@ -110,10 +111,9 @@ def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict
     services = [
         records.expression(text, "number", inputs.place(f"[services] {name}")) for name, text in study.services.items()
     ]
+    dated = {name: study.conditions[name].age_at_onset for name in study.asked_in(wave)}
     onsets = [
-        records.expression(
-            study.conditions[name].age_at_onset, "number", inputs.place(f"[conditions.{name}] age_at_onset")
-        )
+        records.expression(dated.get(name), "number", inputs.place(f"[conditions.{name}] age_at_onset"))
         for name in study.bit_order
     ]
     answers = {
@@ -129,7 +129,7 @@ def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict
         "services": _numbers(services),
         "onset_ages": _numbers(onsets if study.dated_conditions else []),
         "replicate_weights": _numbers([records.column(name, "number") for name in _replicates(study, inputs, records)]),
-        **_conditions(study, inputs, records),
+        **_conditions(study, wave, inputs, records),
         **_exposures(study, inputs, records, column("weight", "number")),
     }
     for key in ("sex", "age", "weight"):
@@ -145,15 +145,17 @@ def _numbers(items: list[str]) -> str:
     return f"[{', '.join(items)}]::double[]" if items else "null::double[]"
 
 
-def _conditions(study: Study, inputs: Inputs, records: Records) -> dict[str, str]:
-    """A mask that is null if any condition is unknown; and the first such condition, with its codes."""
+def _conditions(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict[str, str]:
+    """A mask that is null if any condition that is asked is unknown; and the first such condition, with its codes."""
     bits, names, codes = [], [], []
-    for bit, name in enumerate(study.bit_order):
+    for name in study.asked_in(wave):
         condition, place = study.conditions[name], inputs.place(f"[conditions.{name}]")
         yes, no = (records.expression(getattr(condition, key), "flag", f"{place} {key}") for key in ("yes", "no"))
-        bits.append(f"(case when {yes} then {1 << bit} when {no} then 0 end)")
+        bits.append(f"(case when {yes} then {study.mask_of([name])} when {no} then 0 end)")
         names.append(f"when {bits[-1]} is null then {literal(name)}")
-        codes.append(f"when {bits[-1]} is null then {records.codes([condition.yes, condition.no], place)}")
+        codes.append(
+            f"when {bits[-1]} is null then {records.codes(filter(None, (condition.yes, condition.no)), place)}"
+        )
     return {
         "mask": " + ".join(bits),
         "unknown_condition": f"case {' '.join(names)} end",

@@ -1,4 +1,4 @@
--- One row per wave, sex and reported age that anybody has, numbered from 0. Unless all waves have a year, it is 0.
+-- One row per wave, sex and reported age that anybody has, numbered from 0.
 create temp table surface_point as
 with seen as (
     select wave_id, female, age, reported_last, sum(own_weight) as weight from surface_cell
@@ -8,7 +8,7 @@ with seen as (
 select
     (row_number() over (order by wave_id, s.female, age, reported_last) - 1)::integer as point,
     wave_id::integer as wave_id,
-    if((select count(year) = count(*) from wave), w.year, 0) as year,
+    w.year,
     s.female,
     age::integer as age,
     reported_last,

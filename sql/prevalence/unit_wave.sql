@@ -1,7 +1,7 @@
 -- One row per wave, sex, age group, state and unit: the weight that replicates scale. Groups are five years wide, or as
--- wide as the widest band, from $first_age.
+-- wide as the widest closed band, from $first_age.
 with width as (
-    select greatest(5, max(last_age - age + 1)) as years from tally
+    select greatest(5, max(last_age - age + 1) filter (last_age < $OLDEST)) as years from tally
     where reason is null
 )
 

@@ -1,5 +1,5 @@
 -- [working, private]
--- One row per chain, surveyed age group and living state, empty ones too.
+-- One row per chain, surveyed age group and living state, empty ones too, over the waves that show the states.
 -- respondents: People in the cell; null if the sample size is unknown.
 -- weight: Sum of their weights.
 -- weight_squared: Sum of their squared weights; null if the sample size is unknown.
@@ -21,6 +21,7 @@ counted as (
         sum(t.weight_squared) as weight_squared
     from tally as t
     inner join stationary_setting as s on t.age between s.first_age and s.last_age
+    semi join whole_wave as w on t.wave_id = w.wave_id
     inner join chain as c on t.sex = c.sex and c.subgroup in ('all', t.subgroup)
     where t.reason is null
     group by all
@@ -28,6 +29,7 @@ counted as (
 
 known as (
     select bool_and(sized) as sized from wave_size
+    semi join whole_wave as w on wave_size.wave = w.wave
 )
 
 select

@@ -11,6 +11,7 @@ with counted as (
         sum(coalesce(r.cell_weight_squared, r.row_weight_squared)) as squares
     from design_tally as r
     inner join stationary_setting as s on r.age between s.first_age and s.last_age
+    semi join whole_wave as w on r.wave_id = w.wave_id
     where r.reason is null
     group by all
 ),

@@ -18,6 +18,7 @@ with older as (
     inner join stationary_setting as s on r.age > s.last_age and (r.beyond or r.reason is null)
     semi join reported_span as a
         on r.wave_id = a.wave_id and r.age = a.age and coalesce(r.last_age, r.age) = a.reported_last
+    semi join whole_wave as w on r.wave_id = w.wave_id
     inner join chain as c on (c.sex = 'female') = r.female and c.subgroup in ('all', r.subgroup)
     group by c.chain, s.last_age
 ),

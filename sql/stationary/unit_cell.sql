@@ -1,6 +1,7 @@
 -- One row per cell and unit: the weight that replicates scale.
 with counted as (
     select subgroup, sex, age, mask, unit, sum(weight) as weight from unit_record
+    semi join whole_wave using (wave_id)
     group by all
 )
 

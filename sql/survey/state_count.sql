@@ -3,6 +3,7 @@ select
     mask,
     coalesce(sum(people), $VERY_LARGE_SAMPLE * sum(weight) / sum(sum(weight)) over ()) as people
 from tally
+semi join whole_wave using (wave_id)
 where reason is null
 group by mask
 order by mask;

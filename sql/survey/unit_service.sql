@@ -6,6 +6,7 @@ with listed as (
         unnest(services) as yearly_use,
         generate_subscripts(services, 1) - 1 as service_id
     from unit_any_age
+    semi join whole_wave using (wave_id)
 )
 
 select

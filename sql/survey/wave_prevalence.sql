@@ -5,7 +5,7 @@ create table wave_prevalence as
 select w.wave, c.condition, sum(t.weight * sign(t.mask & c.mask)) / sum(t.weight) as prevalence
 from tally as t
 inner join wave as w using (wave_id)
-cross join condition as c
+inner join condition as c on (w.not_asked & c.mask) = 0
 where t.reason is null
 group by wave_id, w.wave, c.position, c.condition
 order by wave_id, c.position;

@@ -7,8 +7,8 @@ import pytest
 
 import chronic_db
 from benchmarks.validation import real_data
-from chronic_db.mortality.remake import estimate
 from chronic_db.paths import DATA
+from chronic_db.pipeline.references import estimate
 from chronic_db.study.reference_ratios import reference_ratios
 from tests.support import findings, value
 

@@ -1,5 +1,6 @@
 """The grids, smoothers and regression design of one sex: what its survey's replicates all share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ class Grid:
     points: Arrays  # this sex's rows of `survey_point`
     ages: Ints
     years: Ints
-    span: tuple[float, float]  # the times of the first and the last wave
+    span: tuple[float, float]  # see `span_of`
     times: Floats  # (years,): the middle of each, or the nearest time within the span
     now: Floats  # (ages * years, points): smoothing weights
     month_later: Floats  # the same for the same people a month later
@@ -87,9 +88,18 @@ def smoothed(weights: Floats, sums: PointShares) -> Floats:
     return np.tensordot(weights, sums.pairs, 1) / (weights @ sums.total)[..., None, None]
 
 
-def make_grid(points: Arrays, first_age: int, last_age: int) -> Grid:
+def span_of(times: Sequence[float] | Floats) -> tuple[float, float]:
+    """From the first time to the last. Times within a year of each other stand for the whole of their year."""
+    first, last = min(times), max(times)
+    if last - first < 1:
+        return float(int(first)), max(int(first) + 1 - MONTH, last)
+    return first, last
+
+
+def make_grid(points: Arrays, first_age: int, last_age: int, span: tuple[float, float] | None = None) -> Grid:
+    """Its `span` may be longer than the points', where other sources show each condition's prevalence."""
     ages = np.arange(first_age, last_age + 1)
-    span = points["year"].min(), points["year"].max()
+    span = span or span_of(points["year"])
     years = np.arange(int(span[0]), int(span[1]) + 1)
     times = np.clip(years + 0.5, span[0], span[1] - MONTH)
     smoother = _smoother(points, ages, np.ones(len(points["year"]), bool))

@@ -21,7 +21,8 @@ def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> 
     assert evidence.population
     found = workspace.rows("reported_point")
     points = []
-    for number, wave in enumerate(evidence.study.survey):
+    for whole in workspace.rows("whole_wave"):
+        number, wave = whole["wave_id"], evidence.study.survey[whole["wave_id"]]
         for sex in modelled_sexes(evidence, settings):
             first, last = settings.ages_by_sex[sex]
             own = [

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chronic_db.cohort.estimate.balance import MONTH
 from chronic_db.states import Floats
 
 TIME_BANDWIDTH = 10  # years: the standard deviation of the kernel over time
@@ -65,7 +66,11 @@ class Smoother:
     bandwidth: float  # over age
 
     def weights(self, at_ages: Floats, at_times: Floats) -> Floats:
-        """The matrix (targets, points) that turns values at the points into fitted values at the targets."""
+        """The matrix (targets, points) that turns values at the points into fitted values at the targets.
+
+        No trend is carried past the points' own times, but for the month that a cohort is followed from the last.
+        """
+        at_times = np.clip(at_times, self.times.min(), self.times.max() + MONTH * bool(np.ptp(self.times)))
         batches = (slice(first, first + _TARGETS_AT_ONCE) for first in range(0, len(at_ages), _TARGETS_AT_ONCE))
         return np.concatenate([self._weights(at_ages[batch], at_times[batch]) for batch in batches])
 

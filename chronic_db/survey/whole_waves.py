@@ -1,0 +1,65 @@
+"""Which waves' cells show the states. The other waves still shape the surface of each condition that they ask."""
+
+from chronic_db.errors import InputError
+from chronic_db.formats.files import Inputs
+from chronic_db.records.labels import OPEN, age_label
+from chronic_db.store.connection import Row
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Study
+from chronic_db.survey.waves import wave_heading
+
+
+def write_whole_waves(workspace: Workspace, study: Study, inputs: Inputs, tables_have_subgroups: bool) -> bool:
+    """Returns whether there are any. If there are none, the conditions are joined by their odds ratios."""
+    reported, whole = workspace.rows("reported_age"), []
+    obstacles = [f"{inputs.place(table.heading)}: a table has no states" for table in study.prevalence]
+    for number, wave in enumerate(study.survey):
+        place, lacking = inputs.place(wave_heading(wave)), set(study.bit_order) - set(study.asked_in(wave))
+        misfit = _misfit(study, [row for row in reported if row["wave_id"] == number and row["kept"]])
+        if misfit:
+            obstacles.insert(0, f"{place}: {misfit}")
+            message = (
+                f"{misfit[0].upper()}{misfit[1:]}. The curve of each condition is fitted to its bands as they are."
+            )
+            workspace.note("age_bands", wave.name, message)
+        elif lacking:
+            obstacles.insert(0, f"{place}: it does not ask about {min(lacking)}")
+        else:
+            whole.append({"wave_id": number, "wave": wave.name})
+    # The published method takes all its prevalence from the cells, so they must not leave any source out.
+    if tables_have_subgroups or (obstacles and study.stationary_mortality == "ras"):
+        whole = []
+    if obstacles:
+        _refuse_what_needs_cells(study, obstacles[0], bool(whole))
+    workspace.write("whole_wave", whole)
+    return bool(whole)
+
+
+def _misfit(study: Study, kept: list[Row]) -> str | None:
+    """A band fits if it lies within one age group of the stationary model, and within the ages of each model."""
+    edges = set()
+    if study.stationary:
+        edges |= set(range(study.stationary.ages[0], study.stationary.ages[1] + 2, study.stationary.step))
+    for first, last in study.cohort.ages_by_sex.values() if study.cohort else ():
+        edges |= {first, last + 1}
+    for row in kept:
+        if any(row["age"] < edge <= row["last_age"] for edge in edges):
+            band = age_label(row["age"], row["last_age"])
+            if row["last_age"] == OPEN:
+                return f"the age band {band} is open, so it is no age group"
+            return f"the age band {band} lies across the edge of a modelled age group"
+    return None
+
+
+def _refuse_what_needs_cells(study: Study, obstacle: str, any_whole: bool) -> None:
+    needs = {
+        "smooth = false": study.stationary and not study.stationary.smooth,
+        "calibrate = false": study.cohort and not study.cohort.calibrate,
+        "[services]": study.services and not any_whole,
+        "`outside_total`": not any_whole and any(study.conditions[name].outside_total for name in study.bit_order),
+    }
+    for key in (key for key, is_used in needs.items() if is_used):
+        raise InputError(
+            f"{obstacle}. But {key} needs a survey that asks about every condition, in bands that each fall within one"
+            f" modelled age group. Remove {key}; or, if it is a matter of bands, choose `ages` and `step` to fit them."
+        )
