@@ -14,8 +14,10 @@ from benchmarks.validation import (
     olmsted,
     onset_trend,
     programme,
+    published_tables,
     real_data,
     recovery,
+    table_coverage,
     us_policy,
     worth,
     worth_coverage,
@@ -110,6 +112,16 @@ def episodes(folder: Path) -> None:
         put(PAGE, "denmark years", [denmark.yearly_errors(denmark.year_by_year(folder / "denmark", files)[1])])
 
 
+def tables(folder: Path) -> None:
+    put(PAGE, "table coverage", [table_coverage.coverage(folder, 150, size, 100, WORKERS) for size in (5000, 50_000)])
+    if reference := reference_folder():
+        files, sets = reference / "real", (published_tables.FOUR, published_tables.SEVEN)
+        rows = [row for names in sets for row in published_tables.nhanes_as_tables(folder / "nhanes", files, names)]
+        put(PAGE, "nhanes tables", rows)
+        put(PAGE, "denmark bands", published_tables.denmark_in_bands(folder / "denmark", files))
+        put(PAGE, "ontario", published_tables.ontario(folder / "ontario", files))
+
+
 def coverage(folder: Path) -> None:
     runs = [(size, trend) for trend in (False, True) for size in (5000, 46_000)]
     put(
@@ -132,7 +144,7 @@ def forecast_coverage(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (real, known, policy, episodes, coverage, forecast_coverage):
+    for part in (real, known, policy, episodes, tables, coverage, forecast_coverage):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as name:
                 part(Path(name))
