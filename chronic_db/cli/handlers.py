@@ -78,8 +78,9 @@ def demo(options: Namespace) -> None:
 def init(options: Namespace) -> None:
     from chronic_db.commands import init
 
-    path = init.init(options.files, out=options.out)
-    say(f"Wrote {path}. Go through each line marked GUESS or TO DO, then run: chronic-db check {path}")
+    path = init.init(options.files, out=options.out, country=options.country)
+    following = f"chronic-db download {path}" if options.country else f"chronic-db check {path}"
+    say(f"Wrote {path}. Go through each line marked GUESS or TO DO, then run: {following}")
 
 
 def download(options: Namespace) -> None:

@@ -50,10 +50,13 @@ def make_parser() -> ArgumentParser:
         "look at your files and write a study file to start from",
         "DEMO_J.xpt DIQ_J.xpt Table02.xlsx Table03.xlsx",
     )
-    init.add_argument("files", nargs="+", metavar="FILE", help="survey files and life tables")
+    init.add_argument("files", nargs="+", metavar="FILE", help="survey files, tables of prevalence and life tables")
+    init.add_argument(
+        "--country", metavar="NAME", help="take life tables and populations from the UN, for this country"
+    )
     init.add_argument("--out", default="study.toml", metavar="FILE", help="the study file (default: study.toml)")
 
-    command("download", "get the files listed under [downloads]", "nhanes.toml", "study")
+    command("download", "get the files listed under [downloads], and the UN's for a country", "nhanes.toml", "study")
     command("check", "say what would be used, left out and why; write nothing", "study.toml", "study")
 
     build = command(

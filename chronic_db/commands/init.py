@@ -15,6 +15,7 @@ from chronic_db.drafting.draft import WaveDraft
 from chronic_db.drafting.holding import hold
 from chronic_db.drafting.instruments import instrument_waves
 from chronic_db.drafting.lines import cohort_lines, life_table_lines, model_lines, other_lines, panel_lines, shared_ages
+from chronic_db.drafting.prevalence_files import TableDraft, read_as_prevalence, table_ages, table_lines
 from chronic_db.drafting.sorting import (
     SurveyFile,
     asks_of_conditions,
@@ -43,15 +44,17 @@ class _Sorted:
 
     life_tables: list[AgeFile] = field(default_factory=list)
     populations: list[AgeFile] = field(default_factory=list)
+    prevalence: list[TableDraft] = field(default_factory=list)
     records: dict[str, list[SurveyFile]] = field(default_factory=lambda: defaultdict(list))  # see `kind_of`
 
 
-def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") -> Path:
+def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml", country: str | None = None) -> Path:
     """Write a first study file, and return its path.
 
     Args:
-        files: Survey files, life tables and any other tables by age.
+        files: Survey files, tables of prevalence, life tables and any other tables by age.
         out: The study file. One that exists is never replaced.
+        country: Its name or ISO code, if the UN's life tables and populations are to stand in for any that are lacking.
     """
     target = Path(out)
     if target.exists():
@@ -60,26 +63,33 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") 
         workspace, inputs = Workspace(connection), Inputs(Path("init"), Path(), Path(folder))
         workspace.make("number_text")
         names = [os.fspath(files)] if isinstance(files, str | os.PathLike) else [os.fspath(file) for file in files]
-        found = _sort(workspace, inputs, inputs.resolve(names, "FILE", "survey"), target.resolve().parent)
+        found = _sort(workspace, inputs, inputs.resolve(names, "FILE", "survey"), target.resolve().parent, country)
         groups = group_into_waves(found.records["survey"])
-        if not groups:
+        if not groups and not found.prevalence:
             raise InputError(
-                f"{listing(names)}: these are all tables by age, or codebooks. Name a survey's files as well."
+                f"{listing(names)}: these are all tables by age, or codebooks, and none says that it is of prevalence."
+                " Name a survey's files or such a table as well. If one is such a table, put prevalence in its name."
             )
         # Beside waves that ask about conditions, a file that has neither those nor ages is something else.
-        asking = [group for group in groups if _is_wave(group)] or groups
+        asking = [group for group in groups if _is_wave(group)] or ([] if found.prevalence else groups)
         drafted = [(wave, group) for group in asking for wave in _draft(workspace, group)]
         waves = [wave for wave, _ in drafted]
-        ages = shared_ages(waves)
+        ages = shared_ages([*(wave.ages for wave in waves), table_ages(found.prevalence)])
+        times = [wave.year for wave in waves] + [time for one in found.prevalence for time in one.times]
+        columns = [{name for file in group for name in file.names} for _, group in drafted]
+        surveyed = {name for wave in waves for name in wave.conditions}
+        can_forecast = all(one.reference(name) for one in found.prevalence for name in one.labels)
         lines = [
-            "# A first draft. Check each line marked GUESS against the survey's codebook, and fill in each TO DO.",
-            "# Then `chronic-db check` shows who would be kept and left out. docs/study-file.md has every key.",
+            "# A first draft. Check each line marked GUESS against the data's own notes, and fill in each TO DO.",
+            "# Then `chronic-db check` shows what would be used and left out. docs/study-file.md has every key.",
             f"title = {toml_value(target.stem.replace('_', ' ').capitalize())}  # TO DO: the report's heading",
-            *survey_lines(waves, [{name for file in group for name in file.names} for _, group in drafted]),
-            *life_table_lines(found.life_tables, waves),
+            *([f"country = {toml_value(country)}"] if country else []),
+            *(survey_lines(waves, columns) if waves else []),
+            *table_lines(found.prevalence, surveyed),
+            *(life_table_lines(found.life_tables, times) if found.life_tables or not country else []),
             *model_lines(ages),
             *panel_lines(waves),
-            *cohort_lines(found.populations, [wave.year for wave in waves], ages),
+            *(cohort_lines(found.populations, times, ages, bool(country)) if can_forecast else []),
             *other_lines(
                 {file.path: file.columns for file in found.records["deaths"]},
                 [file.path for file in found.records["codebook"]],
@@ -91,13 +101,16 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml") 
     return target
 
 
-def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path) -> _Sorted:
+def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path, country: str | None) -> _Sorted:
     found = _Sorted()
     for path in paths:
         name = path_from(folder, path)
         table = read_as(workspace, inputs, path, name, "life_table")
         if table and any(len(series.basis()) == 1 or not series.clashes for series in table.series.values()):
             found.life_tables.append(table)
+            continue
+        if prevalence := read_as_prevalence(workspace, inputs, path, name, country):
+            found.prevalence.append(prevalence)
             continue
         people = read_as(workspace, inputs, path, name, "population")
         if people and not people.clash:

@@ -103,18 +103,21 @@ def _run(connection: Connection, name: str, threshold: int) -> None:
 def _suppress(connection: Connection, source: Path, threshold: int) -> list[str]:
     has = {row["relation"] for row in fetch(connection, "from relation")}
     notes = []
-    if not all(row["sized"] for row in fetch(connection, "from wave_size")):
+    waves = fetch(connection, "from wave_size")
+    if not all(row["sized"] for row in waves):
         notes.append("The cells' sample sizes are unknown, so none could be judged small.")
     connection.execute(
         "create temp table hidden_condition"
         " (subgroup varchar, sex varchar, age integer, condition varchar, cases integer, others integer)"
     )
     if "cell" in has:
-        notes.append(_suppress_prevalence(connection, source, threshold))
+        said = _suppress_prevalence(connection, source, threshold)
+        notes.append(said if waves else "The study has no survey. Its published tables are copied as they stand.")
     if "standardised_prevalence" in has:
         _run(connection, "suppress_standardised", threshold)
     if "backtest" in has:
         _run(connection, "suppress_backtests", threshold)
+    if "backtest" in has and waves:
         notes.append(
             "In the backtests, a condition's observed prevalence is hidden for a sex if any of its groups is small."
         )

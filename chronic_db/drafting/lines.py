@@ -32,7 +32,7 @@ def _file_lines(files: list[AgeFile]) -> tuple[list[str], bool]:
     return lines, is_settled and not clash and all(file.series for file in files)
 
 
-def life_table_lines(tables: list[AgeFile], waves: list[WaveDraft]) -> list[str]:
+def life_table_lines(tables: list[AgeFile], years: list[float | None]) -> list[str]:
     lines = ["", "[life_table]"]
     if not tables:
         return [*lines, 'files = ["life_table.csv"]  # TO DO: name a life table for the same population and period']
@@ -40,17 +40,17 @@ def life_table_lines(tables: list[AgeFile], waves: list[WaveDraft]) -> list[str]
     periods = sorted({period for table in tables for period in table.years})
     if len(periods) > 1:
         first, last = periods[0][0], periods[-1][1]
-        times = [wave.year for wave in waves if wave.year]
-        if len(times) == len(waves) and first <= (year := int((min(times) + max(times)) / 2)) <= last:
+        times = [year for year in years if year]
+        if len(times) == len(years) and first <= (year := int((min(times) + max(times)) / 2)) <= last:
             lines.append(f"year = {year}  # GUESS: the middle of the survey; it has {first} to {last}")
         else:
             lines.append(f"# year = YEAR  # TO DO: the one nearest to the survey's; it has {first} to {last}")
     return lines
 
 
-def shared_ages(waves: list[WaveDraft]) -> tuple[int, int]:
-    """The adult ages that every wave has, in whole five-year groups."""
-    spans = [wave.ages for wave in waves if wave.ages] or [_USUAL_AGES]
+def shared_ages(of_sources: list[tuple[int, int] | None]) -> tuple[int, int]:
+    """The adult ages that every source has, in whole five-year groups."""
+    spans = [span for span in of_sources if span] or [_USUAL_AGES]
     first = max(span[0] for span in spans)
     return first, max(first + 9, min(span[1] for span in spans))
 
@@ -70,19 +70,23 @@ def model_lines(ages: tuple[int, int]) -> list[str]:
     ]
 
 
-def cohort_lines(populations: list[AgeFile], times: list[float | None], ages: tuple[int, int]) -> list[str]:
-    """Switched on if the waves' years are known, and a population covers them."""
-    if not populations and len(times) < 2:
+def cohort_lines(
+    populations: list[AgeFile], times: list[float | None], ages: tuple[int, int], has_country: bool
+) -> list[str]:
+    """Switched on if the sources' years are known, and a population covers them or the UN's can stand in."""
+    if not populations and len(times) < 2 and not has_country:
         return []
     known = sorted(time for time in times if time)
-    dated = len(known) == len(times) and known[-1] - known[0] >= 1
-    first, last = (int(known[0]), math.ceil(known[-1]) - 1) if dated else (2010, 2018)
+    dated = len(known) == len(times)
+    first, last = (int(known[0]), max(math.ceil(known[-1]) - 1, int(known[0]))) if dated else (2010, 2018)
     projections = [file for file in populations if "proj" in Path(file.name).name.lower()]
     counts = [file for file in populations if file not in projections]
     lines, readable = _file_lines(counts) if counts else (['files = ["population.csv"]  # TO DO'], False)
     lines = ["[population]", *lines]
     counted = [year for file in counts for year, _ in file.years]
     ready = dated and readable and counted and min(counted) <= first and max(counted) >= last
+    if has_country and not counts:
+        lines, ready = [], dated
     if projections:
         projected, readable = _file_lines(projections)
         lines += [line if readable or not ready else f"# {line}" for line in ("[population_projection]", *projected)]
@@ -90,13 +94,15 @@ def cohort_lines(populations: list[AgeFile], times: list[float | None], ages: tu
     lines += [
         "[cohort]",
         f"ages = [{max(youngest, min(_FORECAST_FROM, oldest - 19))}, {oldest}]",
-        f"rates_from = [{max(first, last - _YEARS_OF_RATES + 1)}, {last}]  # GUESS: the latest years between waves",
+        f"rates_from = [{max(first, last - _YEARS_OF_RATES + 1)}, {last}]  # GUESS: the latest years of the data",
         f"start = {last}",
         f"until = {last + _YEARS_AHEAD}",
     ]
+    if has_country:
+        lines += ["align = true  # meet the projected population", "future_life_tables = true"]
     if ready:
         return [part for line in lines for part in (("", line) if line.startswith("[") else (line,))]
-    advice = "# To forecast case counts from two or more waves, give each its `year`, and fill in these."
+    advice = "# To forecast case counts, give each source its `year`, and fill in these."
     return ["", advice, *(line if line.startswith("#") else f"# {line}" for line in lines)]
 
 
