@@ -23,17 +23,9 @@ def audit(source: Source) -> dict[str, Any]:
         for row in source.rows("source_file")
     ]
     return {
-        "kept": sum(row["kept"] for row in waves) if unit == "People" else None,
+        "kept": sum(row["kept"] for row in waves) if waves and unit == "People" else None,
         "waves": len(waves),
-        "people": crosstab(
-            f"{unit} kept and left out",
-            ["Wave"],
-            people,
-            lambda row: [row["wave"]],
-            lambda row: row["what"],
-            lambda row: "suppressed" if row["people"] is None else number(row["people"], 0),
-            "Each person counts once, under the first reason that applies.",
-        ),
+        "people": _people(people, unit) if waves else None,
         "files": Table("Files read", ["File", "As", "SHA-256", "Rows"], files, labels=3),
         "ratios": _ratios(source),
         "changes": _changes(source),
@@ -41,6 +33,18 @@ def audit(source: Source) -> dict[str, Any]:
         "effects": effects_table(source),
         "knock_on": knock_on_table(source),
     }
+
+
+def _people(people: list[Row], unit: str) -> Table:
+    return crosstab(
+        f"{unit} kept and left out",
+        ["Wave"],
+        people,
+        lambda row: [row["wave"]],
+        lambda row: row["what"],
+        lambda row: "suppressed" if row["people"] is None else number(row["people"], 0),
+        "Each person counts once, under the first reason that applies.",
+    )
 
 
 def _ratios(source: Source) -> Table | None:

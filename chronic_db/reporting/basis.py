@@ -1,9 +1,11 @@
 """What the results rest on, in words: a short list for the report's opening, and a paragraph for a manuscript."""
 
+import re
 from typing import Any
 
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import capital, number, series
+from chronic_db.reporting.tabulated import pairs_in_words, tables_in_words
+from chronic_db.reporting.words import capital, number, series, years_between
 from chronic_db.store.connection import Row
 
 REFERENCES = {
@@ -40,11 +42,14 @@ def basis(source: Source, version: str) -> dict[str, Any]:
     settings = {model: rows[0] for model in REFERENCES if (rows := source.rows(f"{model}_setting"))}
     facts = {
         "Survey": _survey(source),
+        "Tables": tables_in_words(source),
         "Conditions": _conditions(source),
+        "Pairs": pairs_in_words(source),
         "Life table": _life_table(source, settings),
         "Who dies": _who_dies(source, settings),
         "Trends": _trends(source, settings),
     }
+    facts = {name: fact for name, fact in facts.items() if fact}
     if "cohort" in settings:
         facts["The future"] = _future(source, settings["cohort"])
     held = _HELD.get(source.study["intervals"])
@@ -59,7 +64,8 @@ def basis(source: Source, version: str) -> dict[str, Any]:
 
 
 def _survey(source: Source) -> str:
-    waves = source.rows("wave_size")
+    if not (waves := source.rows("wave_size")):
+        return ""
     years = [row["year"] for row in waves if row["year"] is not None]
     people = (
         f"{number(sum(row['kept'] for row in waves), 0)} respondents"
@@ -101,10 +107,11 @@ def _course(source: Source) -> str:
 def _life_table(source: Source, settings: dict[str, Row]) -> str:
     files = series(
         dict.fromkeys(
-            row["file"].rpartition("/")[2] for row in source.rows("source_file") if row["role"] == "life_table"
+            re.split(r"[\\/]", row["file"])[-1] for row in source.rows("source_file") if row["role"] == "life_table"
         )
     )
-    said = f"Death rates from all causes come from {files}."
+    of_country = f" for {source.study['country']}" if source.study.get("country") else ""
+    said = f"Death rates from all causes{of_country} come from {files}."
     if lifetime := settings.get("stationary"):
         first, last = lifetime["life_table_from"], lifetime["life_table_to"]
         said += (
@@ -144,9 +151,9 @@ def _trends(source: Source, settings: dict[str, Row]) -> str:
         for kind, names in shown.items()
     )
     cohort, lifetime = settings.get("cohort"), settings.get("stationary")
-    if cohort and not (set(shown) - {"none"}):
+    if cohort and not cohort["calibrate"] and not (set(shown) - {"none"}):
         said = "The forecast reads change over time from the waves."
-    if lifetime and lifetime["follow"] == "ages" and (cohort or set(shown) != {"none"}):
+    if lifetime and lifetime["follow"] == "ages" and ((cohort and not cohort["calibrate"]) or set(shown) != {"none"}):
         said += " The lifetime figures take prevalence at each age to stand still."
     return said.strip()
 
@@ -169,7 +176,7 @@ def _future(source: Source, setting: Row) -> str:
         if row["incidence_trend"]
     ]
     onset = f", and then changes by {series(trends)}" if trends else " throughout"
-    return f"Onset is as in {setting['rates_from']} to {setting['rates_to']}{onset}. {deaths}; {people}."
+    return f"Onset is as in {years_between(setting['rates_from'], setting['rates_to'])}{onset}. {deaths}; {people}."
 
 
 def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], version: str) -> str:
@@ -178,7 +185,8 @@ def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], 
         f"We used chronic-db {version} to infer the onset of {series(source.words.values())} from cross-sectional"
         " prevalence and life tables, treating each combination of conditions as a state.",
         _course(source),
-        f"The data were {facts['Survey'][0].lower()}{facts['Survey'][1:]}",
+        *(f"The data were {facts[name][0].lower()}{facts[name][1:]}" for name in ("Survey", "Tables") if name in facts),
+        *([facts["Pairs"]] if "Pairs" in facts else []),
         facts["Life table"],
         facts["Who dies"],
         facts["Trends"],

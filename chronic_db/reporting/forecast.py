@@ -177,7 +177,7 @@ def _incidence(source: Source, setting: Row) -> Figure:
     return source.incidence_figure(
         "cohort-incidence",
         "report_cohort_incidence",
-        f"Incidence by age in {(first + last) // 2}, from the repeated surveys",
+        f"Incidence by age in {(first + last) // 2}, in the forecast's model",
         f"The forecast uses the mean of {first} to {last}; this is the middle year.",
     )
 

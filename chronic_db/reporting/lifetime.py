@@ -85,7 +85,7 @@ def _cohort(source: Source, setting: Row) -> Figure:
     ]
     middle = [source.colours[label] for label in own] if apart else [ONE]
     colours = dict(zip(names, [HEALTHY, *middle, *([SEVERAL] if len(own) > 1 else []), DEAD]))
-    start = "all healthy at the start" if setting["start"] == "healthy" else "starting as the survey found them"
+    start = "all healthy at the start" if setting["start"] == "healthy" else "starting as the data show them"
     columns = [
         Column("panel", "Sex"),
         Column("series", "State"),

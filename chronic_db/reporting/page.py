@@ -20,6 +20,7 @@ from chronic_db.reporting.lifetime import lifetime
 from chronic_db.reporting.policy import policy
 from chronic_db.reporting.source import Source
 from chronic_db.reporting.stamp import stamp
+from chronic_db.reporting.tabulated import tabulated
 from chronic_db.reporting.trends import trends
 from chronic_db.reporting.what_if import MOST_CONDITIONS, what_if
 from chronic_db.store.older import open_as_current
@@ -49,6 +50,7 @@ def _environment(templates: PathLike | None) -> jinja2.Environment:
     environment.globals |= {
         "verbatim": verbatim,
         "estimate": estimate,
+        "years_between": words.years_between,
         "people": words.PEOPLE,
         "most_sliders": MOST_CONDITIONS,
         "undermining": UNDERMINING,
@@ -71,6 +73,7 @@ def render(db: Path, templates: PathLike | None = None) -> str:
             "forecast": forecast(source),
             "audit": audit(source),
             "trends": trends(source),
+            "tabulated": tabulated(source),
             "policy": policy(source),
             "basis": basis(source, build["version"]),
         }

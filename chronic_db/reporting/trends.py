@@ -4,7 +4,7 @@ from typing import Any
 
 from chronic_db.reporting.figures import Cell, Column, Figure, Table, crosstab, estimate, interval_columns
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE, series
+from chronic_db.reporting.words import PEOPLE, series, years_between
 from chronic_db.store.connection import Row
 
 SHOWN_BY = {
@@ -128,7 +128,7 @@ def _overall_incidence(source: Source) -> Table | None:
     if later := dict.fromkeys(source.words[row["condition"]] for row in rows if row["model"] == "cohort"):
         setting = source.rows("cohort_setting")[0]
         whose = f"For {series(later)}, they" if lifetime else "These"
-        note += f" {whose} are the rates of {setting['rates_from']} to {setting['rates_to']}."
+        note += f" {whose} are the rates of {years_between(setting['rates_from'], setting['rates_to'])}."
     return (
         None
         if not rows

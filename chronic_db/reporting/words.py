@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-PEOPLE = {"male": "Men", "female": "Women", None: "Both sexes"}
+PEOPLE = {"male": "Men", "female": "Women", "both": "Both sexes", None: "Both sexes"}
 MODELS = {"stationary": "One lifetime", "cohort": "The forecast", "cohort_lifetime": "The forecast, for life"}
 
 
@@ -53,3 +53,7 @@ def capital(text: str) -> str:
 def mid_sentence(label: str) -> str:
     """For users' templates; ours take a condition's `words`. Abbreviations such as COPD keep their capitals."""
     return label[:1].lower() + label[1:] if label[1:2].islower() else label
+
+
+def years_between(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first} to {last}"

@@ -25,6 +25,10 @@ def fit_figure(source: Source) -> Figure:
         Column("y", "Prevalence, %", 2),
         Column("point", "Observed, %", 2),
     ]
+    rows = source.panelled(source.rows("report_fit"))
+    if all(row["point"] is None for row in rows):
+        note = "This is the model's own, with each age group at its middle."
+        return Figure("fit", "lines", "Prevalence by age", note, columns[:-1], rows, source.colours)
     note = "Marks are the survey and lines the model. Each age group stands at its middle."
     return Figure(
         "fit",
@@ -32,7 +36,7 @@ def fit_figure(source: Source) -> Figure:
         "Observed against fitted prevalence, by age",
         note,
         columns,
-        source.panelled(source.rows("report_fit")),
+        rows,
         source.colours,
     )
 
@@ -84,6 +88,7 @@ def papers_tables(source: Source, setting: Row) -> list[Table]:
         for row in baseline
         if row["age"] == late and row["code"] != "Dead"
         for kind in ("Simulated", "Surveyed")
+        if row[kind.lower()] is not None
     ]
     longevity = source.rows("report_longevity")
     return [
