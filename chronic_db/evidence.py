@@ -157,7 +157,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     held = ["sampling error"] * design.resamples + ["assumptions"] * bool(assumed)
     about |= {"intervals": " and ".join(held) or None, "threshold": study.economics.threshold}
     about |= {"health_discount_rate": study.economics.rate_for_health, "appraised": study.appraises}
-    about |= study.economics.model_dump(include={"currency", "price_year"})
+    about |= study.economics.model_dump(include={"currency", "price_year"}) | {"country": study.country}
     workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
     if study.follow_up:
         read_follow_up(workspace, inputs, study.follow_up)

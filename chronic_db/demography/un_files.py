@@ -37,7 +37,7 @@ class UnFile:
         return cache_folder() / self.name
 
 
-_OF_LIFE = "Time as year, Sex as sex, AgeGrp as age, qx, mx, ex"
+_OF_LIFE = "Time as year, Sex as sex, AgeGrp as age, qx, ex"
 _OF_PEOPLE = (
     'Time as year, AgeGrp as age, PopMale as "Mid-year population in thousands, males",'
     ' PopFemale as "Mid-year population in thousands, females"'

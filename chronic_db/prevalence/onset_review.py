@@ -21,6 +21,7 @@ def review_onset(workspace: Workspace, surfaces: Surfaces) -> None:
     evidence = surfaces.observed.evidence
     study, curves = evidence.study, surfaces.of(None)["all"]
     (first, last), times = study.age_span, np.array([study.stationary_year or 0])
+    by_sex: dict[str, dict[str, Floats]] = {name: {} for name in study.bit_order}
     for sex in evidence.sexes:
         ages = np.arange(first, int(surfaces.oldest_telling(sex, last)))
         rates = onset_rates(surfaces.observed, curves, np.arange(len(study.bit_order)), sex, ages, times)[:, 0]
@@ -31,7 +32,9 @@ def review_onset(workspace: Workspace, surfaces: Surfaces) -> None:
                 _review_recovery(workspace, surfaces, name, sex, *own)
             if is_ever_above_zero(study.conditions[name].fatal_at_onset):
                 _review_sudden_deaths(workspace, surfaces, bit, sex, *own)
-            _review_old_age(workspace, name, sex, ages, rates[:, bit], usual_ages(first, last))
+            by_sex[name][sex] = rates[:, bit]
+    for name, onsets in by_sex.items():
+        _review_old_age(workspace, name, first, onsets, usual_ages(first, last))
 
 
 def _review_recovery(
@@ -78,21 +81,25 @@ def _review_sudden_deaths(
         )
 
 
-def _review_old_age(workspace: Workspace, name: str, sex: str, ages: Ints, onset: Floats, usual_at: Ints) -> None:
-    usual, oldest = np.maximum(onset[usual_at - ages[0]], 0).mean(), onset[-_LAST_YEARS:].mean()
-    if usual > _WORTH_SAYING and oldest < OLD_AGE_FLOOR * usual:
-        (workspace.warn if oldest < _SUNK * usual else workspace.note)(
-            "old_age_onset",
-            name,
-            f"For {sex}s, the onset that the surveys show has fallen to {max(oldest, 0) / usual:.0%} of its level at"
-            f" {usual_at[0]} to {usual_at[-1]} by age {ages[-1]}. Past the modelled ages it is kept at half of"
-            " that level."
-            " If old people get it more often, their lifetime risk is too low.",
+def _review_old_age(workspace: Workspace, name: str, first: int, onsets: dict[str, Floats], usual_at: Ints) -> None:
+    """`onsets` are each sex's, from the `first` age."""
+    left, gone = {}, []
+    for sex, onset in onsets.items():
+        usual, oldest = np.maximum(onset[usual_at - first], 0).mean(), max(onset[-_LAST_YEARS:].mean(), 0)
+        highest = onset[: usual_at[0] - first + 1].max()
+        if usual > _WORTH_SAYING and oldest < OLD_AGE_FLOOR * usual:
+            left[sex] = oldest / usual
+        elif usual <= _WORTH_SAYING < highest and oldest < _SUNK * highest:
+            gone.append(f"{sex}s")
+    said = []
+    if left:
+        levels = " and ".join(f"{share:.0%} for {sex}s" for sex, share in left.items())
+        said.append(
+            f"By the oldest ages that the data show, its onset has fallen to {levels} of its level at {usual_at[0]} to"
+            f" {usual_at[-1]}. Past the modelled ages it is kept at half of that level."
         )
-    elif usual <= _WORTH_SAYING < (highest := onset[: usual_at[0] - ages[0] + 1].max()) and oldest < _SUNK * highest:
-        workspace.warn(
-            "old_age_onset",
-            name,
-            f"For {sex}s, the surveys show hardly any onset from {usual_at[0]} on, though they do at younger ages. If"
-            " old people get it too, their lifetime risk is too low.",
-        )
+    if gone:
+        said.append(f"For {' and '.join(gone)}, the data show hardly any onset from {usual_at[0]} on.")
+    if said:
+        report = workspace.warn if gone or min(left.values()) < _SUNK else workspace.note
+        report("old_age_onset", name, " ".join([*said, "If old people get it more often, their risk is too low."]))

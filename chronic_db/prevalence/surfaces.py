@@ -89,9 +89,9 @@ class Observed:
     @cached_property
     def spread(self) -> Floats:
         """How each point's people divide among single years of age. Shape (points, ages 0 to 110)."""
-        bands = [self.points[key] for key in ("female", "age", "last_age")]
+        female, first, last = (self.points[key] for key in ("female", "age", "last_age"))
         in_table = self.points["wave_id"] >= len(self.evidence.study.survey)
-        return self.evidence.spread_as_counted(*bands, self.points["year"] * in_table)
+        return self.evidence.spread_as_counted(female, first, last, self.points["year"] * in_table)
 
     @property
     def middles(self) -> Floats:

@@ -18,6 +18,7 @@ class TableSample:
     """A part is a row and a sex: a row for both sexes has two, each with half of its people. Shapes (parts,)."""
 
     row: Ints  # its place in Evidence.tables
+    draw: Ints  # the row whose draw it takes. A model's estimates err together, so they all take their first row's.
     point: Ints
     bit: Ints
     subgroup: np.ndarray
@@ -30,7 +31,7 @@ class TableSample:
         people, cases = np.zeros((2, *shape))
         own = self.people * (self.subgroup == subgroup)
         np.add.at(people, (self.point, self.bit), own)
-        np.add.at(cases, (self.point, self.bit), own * (self.prevalence + self.error * draws[self.row]))
+        np.add.at(cases, (self.point, self.bit), own * (self.prevalence + self.error * draws[self.draw]))
         return people, cases
 
 
@@ -58,7 +59,15 @@ def table_points(evidence: Evidence, first_point: int) -> tuple[Arrays, TableSam
     drawn: Flags = np.array([evidence.is_drawn(one) for one in rows], bool)
     subgroup = np.array([one["subgroup"] for one in rows], object)
     each = people[row] / np.bincount(row)[row]
-    return found, TableSample(row, point, bit, subgroup[row], prevalence[row], each, (error * drawn)[row])
+    firsts: dict[tuple[int, str], int] = {}
+    draw = np.array(
+        [
+            firsts.setdefault((one["table_id"], one["condition"]), number) if one["modelled"] else number
+            for number, one in enumerate(rows)
+        ],
+        int,
+    )
+    return found, TableSample(row, draw[row], point, bit, subgroup[row], prevalence[row], each, (error * drawn)[row])
 
 
 def _with_rounding(prevalence: Floats, people: Floats, rounding: Floats) -> tuple[Floats, Floats]:

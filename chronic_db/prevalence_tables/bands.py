@@ -14,7 +14,7 @@ from chronic_db.records.labels import Band, age_label
 from chronic_db.store.workspace import Workspace
 
 _SLACK = 0.05  # relative: publishers estimate totals apart, and some perturb each figure
-_ERRORS = 2  # standard errors of the total, allowed beside that
+_ERRORS = 2  # standard errors of the least exact row, allowed beside that
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ def _covering(band: Band, narrowest: list[Band]) -> list[Band]:
 def _lies_outside(total: Line, parts: list[Line]) -> bool:
     """A total is a mean of its parts, so it lies between the lowest and the highest."""
     shares, own = [one.amount.prevalence for one in parts], total.amount
-    error = np.nan_to_num(np.sqrt(own.prevalence * (1 - own.prevalence) / own.people))
+    prevalence, people = np.array([(one.amount.prevalence, one.amount.people) for one in (total, *parts)]).T
+    error = np.nan_to_num(np.sqrt(prevalence * (1 - prevalence) / people)).max()
     slack = _SLACK * own.prevalence + own.rounding + _ERRORS * error
     return not min(shares) - slack <= own.prevalence <= max(shares) + slack
 

@@ -39,6 +39,7 @@ class Figure(NamedTuple):
     labels: dict[int, str]  # its row's, by column, other than age, sex, year and subgroup
     headed: tuple[str, ...]  # its headings that name no age, sex, year or kind
     limits: tuple[str, str] | None  # if they are in its own cell
+    is_gbd: bool  # whether its table is laid out as the Global Burden of Disease's are
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -143,7 +144,9 @@ def _described(found: list[Entry], told: Told, limits: Limits) -> Iterator[Figur
             headed = tuple(text for text in above if not _is_a_mark(text))
             known[key] = kinds.Kind(UNNAMED, None) if entry.column in layout.unnamed else kind, kind, headed
         kind, if_named, headed = known[key]
-        yield Figure(entry, entry.sex, kind, if_named, labels, headed, limits.get((entry.row, entry.column)))
+        yield Figure(
+            entry, entry.sex, kind, if_named, labels, headed, limits.get((entry.row, entry.column)), layout.is_gbd
+        )
 
 
 def _is_a_mark(heading: str) -> bool:

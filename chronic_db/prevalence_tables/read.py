@@ -1,6 +1,7 @@
 """Read a study's tables of prevalence into the rows of `table_row`."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -27,14 +28,25 @@ def read_tables(workspace: Workspace, study: Study, inputs: Inputs) -> list[Row]
         if not (names := [name for name in section.labels if name in study.bit_order]):
             continue
         figures = read_figures(workspace, inputs, section)
+        modelled = figures[0].is_gbd if section.modelled is None else section.modelled
         for name in names:
             lines = read_lines(workspace, section, figures, name, study.country)
-            about = {"table_id": number, "source": section.source or section.name, "condition": name}
+            about = {"table_id": number, "source": _source(study, number), "condition": name, "modelled": modelled}
             rows += [about | _row(section, line) for line in lines if line.ages[1] >= youngest]
             if not any(row["condition"] == name and row["table_id"] == number for row in rows):
                 raise InputError(f"{section.name}: all its rows for {name} are of people younger than the model's.")
     _require_years(study, inputs, rows)
     return in_series(workspace, study, rows)
+
+
+def _source(study: Study, number: int) -> str:
+    """The study's name for a section, or else its files' names without their folders."""
+    names = [
+        section.source or ", ".join(Path(file).name for file in (*section.files, *section.male, *section.female))
+        for section in study.prevalence
+    ]
+    is_alone = study.prevalence[number].source or names.count(names[number]) == 1
+    return names[number] if is_alone else f"{names[number]} ({number + 1})"
 
 
 def read_lines(

@@ -86,6 +86,7 @@ class PrevalenceTable(TableFiles):
     is_register: bool | None = Field(default=None, alias="register")
     source: Text | None = None
     everybody: Text | None = None
+    modelled: bool | None = None
 
     @model_validator(mode="after")
     def _has_conditions(self) -> Self:

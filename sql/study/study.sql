@@ -9,6 +9,7 @@
 -- health_discount_rate: Yearly rate at which health-adjusted years are discounted.
 -- threshold: What a health-adjusted year is worth, in the study's currency.
 -- appraised: Whether scenarios are set against their costs, in `appraisal`.
+-- country: As the study names it; null if it names none.
 create table study (
     title varchar,
     data_note varchar,
@@ -20,5 +21,6 @@ create table study (
     threshold double,
     appraised boolean,
     currency varchar,
-    price_year integer
+    price_year integer,
+    country varchar
 );
