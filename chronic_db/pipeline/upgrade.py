@@ -50,6 +50,8 @@ def _since_format_2(workspace: Workspace) -> list[str]:
         reasons.append("Onset past the modelled ages now has a floor.")
     if "onset_by_year" in workspace.made and workspace.rows("onset_by_year"):
         reasons.append("Where waves are large, the trend may now turn between them.")
+    if any(finding["check"] == "reference_ratios" for finding in workspace.findings):
+        reasons.append("Reference hazard ratios are now adjusted only for this study's other conditions.")
     if workspace.rows("assumption"):
         reasons.append("The limits of gains and costs are now percentiles, and so no longer symmetric.")
     return reasons

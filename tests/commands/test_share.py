@@ -147,7 +147,7 @@ def test_no_row_of_a_table_gives_a_small_cell_back(seed, rows, states, threshold
 
 # Before adding a name, make sure that no row of it is one person's, and that none gives a small cell back.
 SHARED = """
-onset_by_year onset_trend two_way_move yearly_recovery yearly_sudden
+odds_ratio published_prevalence onset_by_year onset_trend two_way_move yearly_recovery yearly_sudden
 standardised_prevalence prevalence_trend step_factor chain_factor chain_onset overall_incidence years_lost
 forecast_course forecast_factor forecast_migration forecast_skill forecast_verdict case_change
 appraisal appraisal_draw appraisal_total assumption attributable exposure risk_factor scenario_move sensitivity

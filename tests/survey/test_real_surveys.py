@@ -9,7 +9,7 @@ import chronic_db
 from benchmarks.validation import real_data
 from chronic_db.paths import DATA
 from chronic_db.pipeline.references import estimate
-from chronic_db.study.reference_ratios import reference_ratios
+from chronic_db.study.reference_ratios import reference_odds, reference_ratios
 from tests.support import findings, value
 
 
@@ -106,8 +106,25 @@ def test_the_shipped_study_builds_from_what_it_downloads(downloaded, tmp_path):
 
 
 def test_the_reference_ratios_are_what_their_command_makes(downloaded):
-    for row in estimate(downloaded):
-        assert reference_ratios()[f"nhanes:{row.pop('condition')}"] == pytest.approx(row, abs=2e-4)
+    """With few replicates, the errors are only roughly the same."""
+    hazards, odds = estimate(downloaded, 30)
+    shipped = [reference_ratios()[f"nhanes:{row.pop('condition')}"] for row in hazards]
+    shipped += [reference_odds()[frozenset(f"nhanes:{row.pop(key)}" for key in ("condition", "other"))] for row in odds]
+    assert len(shipped) == len(reference_ratios()) + len(reference_odds())
+    for ours, row in zip(shipped, hazards + odds):
+        for key in row.keys() - {"correlation"}:
+            assert ours[key] == pytest.approx(row[key], **({"rel": 0.6} if key.endswith("_se") else {"abs": 2e-4}))
+
+
+@pytest.mark.parametrize("names", [["diabetes"], ["heart_disease", "diabetes", "hypertension"]])
+def test_a_reference_ratio_is_what_the_deaths_give_for_just_the_studys_conditions(downloaded, tmp_path, names):
+    """The same ratio adjusted for eight conditions is nearly a third lower than for diabetes alone."""
+    keys, found = {"stationary.conditions": names, "uncertainty.replicates": 0}, []
+    for given in ({}, {f"conditions.{name}.hazard_ratio": f"nhanes:{name}" for name in names}):
+        study = DATA / "hazard_ratios" / "nhanes.toml"
+        db = chronic_db.build(study, downloaded, tmp_path / "r.duckdb", False, set=keys | given)
+        found.append(chronic_db.query(db, "select ratio from hazard_ratio where age = 70 order by condition")["ratio"])
+    assert found[1].to_list() == pytest.approx(found[0].to_list(), rel=0.07)
 
 
 def test_deaths_by_cause_are_read_from_a_wonder_export_as_it_comes(real, tmp_path):
