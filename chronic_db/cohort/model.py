@@ -29,8 +29,9 @@ from chronic_db.policy.factors import Factors, Scenarios
 from chronic_db.policy.ledger import Ledger, state_health
 from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
 from chronic_db.policy.valuation import gains, valued
+from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.linked import Linked
-from chronic_db.prevalence.surfaces import Curves, Surfaces
+from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, Flags, Floats, Ints
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Cohort, Study

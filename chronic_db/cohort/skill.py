@@ -8,7 +8,8 @@ from chronic_db.cohort.estimate.estimator import Estimate
 from chronic_db.cohort.forecast.one_way import carry_each
 from chronic_db.cohort.model import CohortModel, OneSex, SexResult
 from chronic_db.cohort.validate import age_groups, estimate_up_to, predict, years_of_rates
-from chronic_db.prevalence.surfaces import Observed, Surfaces
+from chronic_db.prevalence.observed import Observed
+from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Flags, Floats, bits, ratio
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace

@@ -15,10 +15,11 @@ from chronic_db.mortality.hazards import HazardRatios, prepare_ratios
 from chronic_db.policy.exposure import Exposure, read_exposures
 from chronic_db.policy.review import review_keys, review_prices
 from chronic_db.prevalence.linked import Linked, link, review_pairs
+from chronic_db.prevalence.observed import Observed
 from chronic_db.prevalence.onset_review import review_onset
 from chronic_db.prevalence.review import review_surfaces
 from chronic_db.prevalence.sample import read_samples
-from chronic_db.prevalence.surfaces import Observed, Surfaces, fit_surfaces
+from chronic_db.prevalence.surfaces import Surfaces, fit_surfaces
 from chronic_db.states import Floats
 from chronic_db.stationary.model import StationaryModel
 from chronic_db.stationary.prepare import prepare_stationary

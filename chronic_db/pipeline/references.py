@@ -15,9 +15,10 @@ from chronic_db.evidence import Evidence, gather
 from chronic_db.formats.files import Inputs
 from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.mortality.linked import LinkedDeaths, read_linked_deaths
+from chronic_db.prevalence.observed import Observed
 from chronic_db.prevalence.sample import read_samples
 from chronic_db.prevalence.seen_pairs import seen_pairs
-from chronic_db.prevalence.surfaces import Observed, Surfaces, fit_surfaces
+from chronic_db.prevalence.surfaces import Surfaces, fit_surfaces
 from chronic_db.states import Floats
 from chronic_db.store.connection import Row, new_connection
 from chronic_db.store.workspace import Workspace

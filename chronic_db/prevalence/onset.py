@@ -3,7 +3,9 @@
 import numpy as np
 
 from chronic_db.constants import NORMAL_97_5, SEXES
-from chronic_db.prevalence.surfaces import ConditionFit, Curves, Observed, Surfaces
+from chronic_db.prevalence.curves import Curves
+from chronic_db.prevalence.observed import Observed
+from chronic_db.prevalence.surfaces import ConditionFit, Surfaces
 from chronic_db.prevalence.terms import BLOCKS, WIDTHS
 from chronic_db.states import Floats, Ints, shares
 from chronic_db.store.workspace import Workspace

@@ -91,8 +91,7 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, counts: Counts, bit
     """By sex and five years of age: in each wave, and over all waves together."""
     observed, fit = surfaces.observed, surfaces.fits[bit]
     points, waves = observed.points, observed.evidence.study.survey
-    surveyed = points["wave_id"] < len(waves)
-    people, cases = (part[:, bit] * fit.taken[: len(part)] * surveyed for part in counts[:2])
+    people, cases = (part[:, bit] * fit.taken[: len(part)] * ~observed.in_table for part in counts[:2])
     expected = people * fit.surfaces["all"].chances[: len(people)]
     ages = points["age"] // _GROUP_YEARS * _GROUP_YEARS
     far = []

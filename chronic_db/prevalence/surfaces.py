@@ -2,108 +2,30 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 
 from chronic_db.constants import OLDEST, RECALL_YEARS, SEXES
-from chronic_db.evidence import Evidence
-from chronic_db.prevalence.between_waves import spline_weights
+from chronic_db.prevalence.curves import FEWEST_WAVES, Curves
 from chronic_db.prevalence.joint import bounded
-from chronic_db.prevalence.sample import Counts, Sample
-from chronic_db.prevalence.sources import Origin, leading_first, origins_of, other_levels, straying_waves
+from chronic_db.prevalence.observed import Observed
+from chronic_db.prevalence.sample import Counts
+from chronic_db.prevalence.sources import other_levels, straying_waves
 from chronic_db.prevalence.surface import Design, Prior, Recall, Surface, fit_surface
 from chronic_db.prevalence.terms import BLOCKS, OVER_TIME, Terms, make_terms
 from chronic_db.prevalence.trends import Source, longest_span, trend_source
-from chronic_db.states import Arrays, Flags, Floats, expit
+from chronic_db.states import Flags, Floats, expit
 from chronic_db.survey.design import Replicate
 
 _OLDEST_SHAPED = 100  # past this age the surface is level
 _OLDEST_TELLING = 95  # no onset is read from the surface past this age, however many people there are
 _ENOUGH_OLD = 200  # effective respondents: onset is read up to the mean age of this many of the oldest
 _FEWEST_OLD = 30  # effective respondents past the modelled ages, for them to say anything
-_FEWEST_WAVES = 3  # to show anything but a straight trend
 _TO_SHOW_TURNS = 10_000  # effective respondents in a wave
-_EDGE_YEARS = 10  # of age, whose slope is carried on below the youngest that a condition's sources have
 _SHARED_WITH_SUBGROUPS = (*OVER_TIME, "break", "wave")
 
 Levels = tuple[tuple[int, ...], ...]  # sets of points, each of which has a level of its own
-
-
-@dataclass(frozen=True)
-class Curves:
-    """One subgroup's surfaces, in the survey or in one replicate."""
-
-    terms: Terms
-    coefficients: Floats  # (n, terms)
-    from_waves: Flags  # (n,): whether the waves show the condition's change over time
-    youngest: Floats  # (n,): where its sources start later than the study's ages or another condition's; else 0
-
-    def _logits(self, sex: str, ages: Floats, times: Floats) -> Floats:
-        """Below a condition's youngest age they go on in a straight line, which never rises towards youth."""
-        logits = self.terms.logits(self.coefficients, sex == "female", ages, times)
-        for bit in np.flatnonzero(self.youngest > ages.min()):
-            edge = self.youngest[bit] + np.array([0, _EDGE_YEARS])
-            at_edge, further = self.terms.logits(self.coefficients[[bit]], sex == "female", edge, times)[..., 0]
-            below = ages < edge[0]
-            per_year = np.maximum(further - at_edge, 0) / _EDGE_YEARS
-            logits[below, :, bit] = at_edge - per_year * (edge[0] - ages[below, None])
-        return logits
-
-    def at(self, sex: str, ages: Floats, times: Floats) -> Floats:
-        """Prevalence at exact ages and times, by the latest question. Shape (ages, times, n)."""
-        times, waves = np.asarray(times, float), self.terms.waves
-        prevalence = expit(self._logits(sex, ages, times))
-        if len(waves) >= _FEWEST_WAVES and self.from_waves.any():
-            hazards = np.logaddexp(0, self._logits(sex, ages, waves))
-            prevalence = np.where(self.from_waves, -np.expm1(-spline_weights(waves, times) @ hazards), prevalence)
-        return bounded(prevalence)
-
-
-@dataclass(frozen=True)
-class Observed:
-    """What the surfaces are fitted to."""
-
-    evidence: Evidence
-    points: Arrays  # rows of `surface_point`
-    samples: dict[str, Sample]
-    excess: Floats  # (SEXES, ages 0 to 110, n): the death rate of people with each condition, less everybody's
-    used: Flags  # (points,): a test of foresight hides the later waves
-
-    @cached_property
-    def counts(self) -> dict[str, Counts]:
-        return {name: sample.counts(self.evidence.design, None) for name, sample in self.samples.items()}
-
-    @cached_property
-    def origins(self) -> list[list[Origin]]:
-        """Each condition's sources, with the one that sets its level first."""
-        tables, bits = self.samples["all"].tables, range(len(self.evidence.study.bit_order))
-        return [
-            leading_first(origins_of(self.evidence, self.points, tables, bit), self.points, self.used) for bit in bits
-        ]
-
-    def shown(self, bit: int, subgroup: str = "all") -> Flags:
-        """The points in use at which anybody was asked about a condition."""
-        return self.used & (self.counts[subgroup].people[:, bit] > 0)
-
-    @cached_property
-    def spread(self) -> Floats:
-        """How each point's people divide among single years of age. Shape (points, ages 0 to 110)."""
-        female, first, last = (self.points[key] for key in ("female", "age", "last_age"))
-        in_table = self.points["wave_id"] >= len(self.evidence.study.survey)
-        return self.evidence.spread_as_counted(female, first, last, self.points["year"] * in_table)
-
-    @property
-    def middles(self) -> Floats:
-        return self.spread @ (np.arange(OLDEST + 1) + 0.5)
-
-    def years_recalled(self, bit: int) -> Floats:
-        """How far back each point's recent cases reach, on average."""
-        return np.nan_to_num(self.middles - self.points["recall_start"][:, bit], nan=RECALL_YEARS)
-
-    @property
-    def times(self) -> Floats:
-        return self.points["year"][self.used]
 
 
 @dataclass(frozen=True)
@@ -192,11 +114,11 @@ class Surfaces:
         )
 
     def _oldest_telling(self, sex: str, last_age: int, subgroup: str, bit: int) -> float:
-        observed = self.observed
-        older = observed.used & (observed.points["age"] > last_age)
-        people, ages = observed.counts[subgroup].people[older, bit], observed.middles[older]
-        if people[observed.points["female"][older] == (sex == "female")].sum() < _FEWEST_OLD / len(SEXES):
+        people, ages, female = self.observed.by_age(bit, subgroup)
+        older = ages >= last_age + 1
+        if people[older & (female == (sex == "female"))].sum() < _FEWEST_OLD / len(SEXES):
             return last_age + 1
+        people, ages = people[older], ages[older]
         oldest_first = np.argsort(-ages)
         among_oldest = np.diff(np.minimum(np.cumsum(people[oldest_first]), _ENOUGH_OLD), prepend=0)
         return max(min(float(np.average(ages[oldest_first], weights=among_oldest)), _OLDEST_TELLING), last_age + 1)
@@ -220,7 +142,7 @@ def _may_turn(observed: Observed) -> bool:
     """Turns cost time to fit, and small waves could not show them."""
     for bit, people in enumerate(observed.counts["all"].people.T):
         waves = len(np.unique(observed.points["year"][observed.shown(bit)]))
-        if waves >= _FEWEST_WAVES and people[observed.used].sum() >= _TO_SHOW_TURNS * waves:
+        if waves >= FEWEST_WAVES and people[observed.used].sum() >= _TO_SHOW_TURNS * waves:
             return True
     return False
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from chronic_db.evidence import Evidence
+from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.onset import write_onset_by_year
-from chronic_db.prevalence.surfaces import Curves, Surfaces, make_design, own_levels
+from chronic_db.prevalence.surfaces import Surfaces, make_design, own_levels
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.survey.intervals import Spread

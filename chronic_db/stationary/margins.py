@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from chronic_db.policy.direction import Direction
+from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.joint import bounded, rake
-from chronic_db.prevalence.surfaces import Curves, Surfaces
+from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Floats, Ints, bits, condition_count, expit, logit, ratio, shares, state_sums
 from chronic_db.stationary.in_halves import Margins
 from chronic_db.stationary.timetable import Timetable

@@ -85,7 +85,7 @@ def test_a_country_is_known_by_its_name_or_code_and_no_file_is_fetched_twice(ask
 
 def test_an_unknown_country_or_a_changed_file_is_named(asked, tmp_path):
     study = drafted(tmp_path)
-    with pytest.raises(chronic_db.InputError, match='the UN has no "Chili". Did you mean Chile'):
+    with pytest.raises(chronic_db.InputError, match=r'the UN has no "Chili"\. Did you mean Chile'):
         chronic_db.download(study, set={"country": "Chili"})
     (tmp_path / "cache" / "WPP2024_Life_Table_Abridged_Medium_1950-2023.csv.gz").write_text("a,b\n1,2\n")
     with pytest.raises(chronic_db.InputError, match="is not as the UN issues it"):
@@ -93,7 +93,7 @@ def test_an_unknown_country_or_a_changed_file_is_named(asked, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("on_deaths", "on_people", "places"), [(1, 1, []), (0.6, 1, ["[life_table]"]), (1, 0.001, ["[population]"])]
+    ("on_deaths", "on_people", "places"), [(1, 1, []), (0.6, 1, ["[life_table]"]), (1, 0.8, ["[population]"])]
 )
 def test_a_studys_own_tables_are_set_against_the_uns(asked, tmp_path, on_deaths, on_people, places):
     study, rows = drafted(tmp_path), []
@@ -105,11 +105,16 @@ def test_a_studys_own_tables_are_set_against_the_uns(asked, tmp_path, on_deaths,
         }
         rows.append(pl.DataFrame({"year": 2020, "sex": sex, "age": np.arange(101)} | columns))
     pl.concat(rows).write_csv(tmp_path / "own.csv")
-    keys = {"life_table.files": "own.csv", "population.files": "own.csv", "cohort.future_life_tables": False}
+    keys = {
+        "life_table.files": "own.csv",
+        "population.files": "own.csv",
+        "cohort.future_life_tables": False,
+        "cohort.align": False,
+    }
     chronic_db.download(study, set=keys)
     found = chronic_db.check(study, set=keys)["findings"]
     assert found.filter(check="differs_from_un")["place"].to_list() == places
-    assert len(found.filter(pl.col("message").str.contains("It agrees with the UN's"))) == 2 - len(places)
+    assert "".join(found["message"]).count("It agrees with the UN's") == 2 - len(places)
 
 
 def test_a_file_too_large_to_hold_is_filtered_as_it_is_read(un_files, project, monkeypatch):

@@ -93,10 +93,9 @@ UNSIZED = {
     "sexes across": [
         "Diabetes: per cent of adults",
         "Age,Men,Women,All",
-        *(
-            f"{band},{per_cent(SHARES['male', ages[0]])},{per_cent(SHARES['female', ages[0]])},{per_cent((SHARES['male', ages[0]] + SHARES['female', ages[0]]) / 2)}"
-            for band, ages in BANDS.items()
-        ),
+        "18-44,2.1,1.8,2.0",
+        "45-64,11.2,9.5,10.3",
+        "65+,23.4,20.1,21.6",
     ],
     "Eurostat's codes": [
         "unit,isced11,sex,age,geo,TIME_PERIOD,OBS_VALUE",
@@ -239,7 +238,9 @@ def test_a_suppressed_row_is_counted(tmp_path):
 
 
 def test_a_label_that_the_table_lacks_is_refused_with_those_like_it(tmp_path):
-    with pytest.raises(chronic_db.InputError, match='no figures are labelled "pressure". It has "High blood pressure"'):
+    with pytest.raises(
+        chronic_db.InputError, match=r'no figures are labelled "pressure"\. It has "High blood pressure"'
+    ):
         read(tmp_path, SIZED["a kind in each row"], conditions={"a": "pressure"})
 
 

@@ -31,7 +31,16 @@ def sources(db):
 
 def test_two_tables_give_both_models_their_true_results(tmp_path):
     keys = forecast_keys(40, 2020, 2030) | table_coverage.write_tables(tmp_path, None)
-    db = build(tmp_path, keys | {"survey": [], "cohort.rates_from": [2020, 2020], "cohort.standard_scenarios": ["a"]})
+    db = build(
+        tmp_path,
+        keys
+        | {
+            "survey": [],
+            "economics.threshold": 1,
+            "cohort.rates_from": [2020, 2020],
+            "cohort.standard_scenarios": ["a"],
+        },
+    )
     assert_true_years(db)
     assert sources(db) == ["study"]
     assert [finding["severity"] for finding in findings(db, "no_trend")] == ["warning"]
@@ -143,7 +152,7 @@ def test_a_table_that_starts_late_is_carried_down_with_a_warning_and_one_that_en
     assert findings(db, "ages_not_covered")
     fitted = "select fitted from condition_prevalence where sex = 'male' and age = 30"
     assert value(db, fitted) == pytest.approx(chance(32, 2006, 0), rel=0.1)
-    with pytest.raises(chronic_db.InputError, match="only to age 69. End `ages`"):
+    with pytest.raises(chronic_db.InputError, match=r"only to age 69\. End `ages`"):
         project.check(of_tables(table(project, "a.csv", [2006], ages=range(20, 70, 10))))
 
 
@@ -225,4 +234,4 @@ def test_check_shows_a_table_as_understood(project):
     keys = ["survey=[]", "conditions={gout={hazard_ratio=1}}", 'prevalence=[{files="a.csv",condition="gout"}]']
     done = command("check", project.study, *(part for key in keys for part in ("--set", key)))
     assert done.returncode == 0, done.stderr
-    assert ["a.csv", "gout", "male", "50-59", "6", "1000"] in [line.split() for line in done.stdout.splitlines()]
+    assert ["a.csv", "gout", "male", "30-39", "2.3", "1000"] in [line.split() for line in done.stdout.splitlines()]

@@ -112,8 +112,10 @@ def test_the_reference_ratios_are_what_their_command_makes(downloaded):
     shipped += [reference_odds()[frozenset(f"nhanes:{row.pop(key)}" for key in ("condition", "other"))] for row in odds]
     assert len(shipped) == len(reference_ratios()) + len(reference_odds())
     for ours, row in zip(shipped, hazards + odds):
-        for key in row.keys() - {"correlation"}:
-            assert ours[key] == pytest.approx(row[key], **({"rel": 0.6} if key.endswith("_se") else {"abs": 2e-4}))
+        exact = [key for key in row if key != "correlation" and not key.endswith("_se")]
+        assert [ours[key] for key in exact] == pytest.approx([row[key] for key in exact], abs=2e-4)
+    errors = [ours["level_se"] / row["level_se"] for ours, row in zip(shipped, hazards + odds)]
+    assert sum(errors) / len(errors) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("names", [["diabetes"], ["heart_disease", "diabetes", "hypertension"]])

@@ -8,8 +8,8 @@ from chronic_db.cohort.estimate import balance
 from chronic_db.cohort.estimate.balance import MONTH, prevalence_of
 from chronic_db.cohort.estimate.fatality import DeathRates, from_causes, from_ratios
 from chronic_db.policy.direction import Direction
+from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.joint import bounded, pair_shares, rake
-from chronic_db.prevalence.surfaces import Curves
 from chronic_db.states import Floats, Ints
 
 
