@@ -9,7 +9,7 @@ demo: .venv/.installed
 
 # Each worker has one core to itself, so NumPy's own threads would only compete.
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Under a minute, for use between commits.
 quick: .venv/.test-tools
@@ -22,7 +22,7 @@ lint: .venv/.test-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/sqlfluff lint --disable-progress-bar sql
+	$(BIN)/sqlfluff lint --disable-progress-bar --processes 0 sql
 
 docs: .venv/.installed
 	$(BIN)/python -m docs.relations_page

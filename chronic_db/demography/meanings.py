@@ -248,7 +248,7 @@ def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) 
         if may_be_years and _share(cells, period) > 0.5:
             return "year"
     if "sex" not in told.columns and not (of_figures and not words):
-        sexes = set(sexes_among(cells).values())
+        sexes = set(sexes_among(cells).values()) if words else set()
         if (named == "sex" and not any(map(sex_named_in, labels))) or (
             words and ({"male", "female"} <= sexes or (not labels and sexes - {"both"}))
         ):

@@ -32,6 +32,10 @@ _WORKED_OUT = re.compile(r"Worked out in \S+ from ([^.]*)\.")
 _COLUMN = re.compile(r"(\w+): (.*)")
 # Stands for another file's query, so that a macro can run the same rule over its own inputs.
 _INCLUDE = re.compile(r"select \* from sql_of\('(\w+)'\)")
+# Parsing every file would take a quarter of a small build. A test holds these three to what a parser finds.
+_NOT_CODE = re.compile(r"--.*|'[^']*'|distinct\s+from")
+_READ = re.compile(r"\b(?:from|join|update)\s+(?:\w+\.)*(\w+)|(\w+)\(")
+_CTE = re.compile(r"(?:with|recursive|\),)\s+(\w+)(?: \([\w, ]+\))? as (?:not )?(?:materialized )?\(")
 _LEADING = (
     *("study", "finding", "scenario_effect", "life_expectancy", "lifetime_risk", "incidence", "utilization"),
     *("forecast_total", "forecast", "cohort_incidence"),
@@ -129,12 +133,9 @@ class Relation:
         """The relations and macros that it selects from or calls."""
         if self.is_written:
             return []
-        import sqlglot
-        from sqlglot import exp
-
-        tree = sqlglot.parse_one(_INCLUDE.sub(lambda match: relation(match[1]).body, self.body), read="duckdb")
-        names = {node.name for node in tree.find_all(exp.Table, exp.Anonymous)}
-        return sorted((names - {cte.alias for cte in tree.find_all(exp.CTE)}) & relations().keys())
+        code = _NOT_CODE.sub(" ", _INCLUDE.sub(lambda match: relation(match[1]).body, self.body))
+        names = {table or macro for table, macro in _READ.findall(code)}
+        return sorted((names - set(_CTE.findall(code))) & relations().keys())
 
 
 @cache

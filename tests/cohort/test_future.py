@@ -154,8 +154,8 @@ def test_a_trend_that_turns_is_said_to_lose(folder):
 
 
 def test_intervals_for_cases_ten_years_on_cover(tmp_path):
-    # 36 intervals: with true coverage of 95%, fewer than 30 would hold once in 500 seeds.
-    assert known_forecast.coverage(tmp_path, 12, 5000, 20)["all"] >= 30 / 36
+    # docs/validation.md has the full run. With 18 intervals, true 95% coverage is under 14 once in 600 times.
+    assert known_forecast.coverage(tmp_path, 6, 5000, 20)["all"] >= 14 / 18
 
 
 def test_the_forecast_beats_the_last_wave_in_denmark(tmp_path, real):

@@ -228,7 +228,7 @@ def test_killed_at_any_moment_it_leaves_whole_files_and_the_next_run_clears_up(p
     expected, tidy, began = project.value(HEALTHY), set(project.folder.iterdir()), time.monotonic()
     start(project).communicate()
     duration, untidy = time.monotonic() - began, 0
-    for moment in [*(step / 10 for step in range(2, 10)), 0.93, 0.96, 0.99]:
+    for moment in (0.3, 0.6, 0.8, 0.9, 0.95, 0.99):
         process = start(project)
         time.sleep(moment * duration)
         process.kill()

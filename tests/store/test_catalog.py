@@ -4,6 +4,8 @@ import ast
 import re
 
 import pytest
+import sqlglot
+from sqlglot import exp
 
 import chronic_db
 from chronic_db.paths import PACKAGE
@@ -79,3 +81,16 @@ def test_describe_leads_with_results(both_models):
     assert dict(listed.select("relation", "role").rows()) == dict(
         chronic_db.query(both_models, "select relation, role from relation").rows()
     )
+
+
+def test_the_sources_of_every_file_are_those_that_a_parser_finds():
+    for name in relations():
+        one = relation(name)
+        if not one.is_written and one.folder not in (
+            "older",
+            "share",
+        ):  # those are scripts, and nothing is made for them
+            body = re.sub(r"select \* from sql_of\('(\w+)'\)", lambda match: relation(match[1]).body, one.body)
+            tree = sqlglot.parse_one(body, read="duckdb")
+            read = {node.name for node in tree.find_all(exp.Table, exp.Anonymous)}
+            assert set(one.sources) == (read - {cte.alias for cte in tree.find_all(exp.CTE)}) & relations().keys(), name

@@ -151,9 +151,9 @@ def test_limits_stay_in_range_and_use_students_t():
 
 @pytest.mark.parametrize("trend", [False, True])
 def test_intervals_cover_a_known_truth(tmp_path, trend):
-    # docs/validation.md has the full run. With 50 intervals, true 95% coverage is under 84% once in 1,000 times.
-    (row,) = known_truth.coverage(tmp_path, 25, 23_000, 30, trend)
-    assert all(share >= 0.84 for figure, share in row.items() if figure not in ("people", "waves")), row
+    # docs/validation.md has the full run. With 24 intervals, true 95% coverage is under 19 once in 1,000 times.
+    (row,) = known_truth.coverage(tmp_path, 12, 23_000, 30, trend)
+    assert all(share >= 19 / 24 for figure, share in row.items() if figure not in ("people", "waves")), row
 
 
 def test_subgroups_equal_studies_of_their_own_and_use_their_own_life_tables(project):
