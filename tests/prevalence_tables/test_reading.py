@@ -251,4 +251,6 @@ def test_everybody_is_the_subgroup_that_holds_the_others_or_else_their_sum(tmp_p
     lines += [f"{area},{s},{a},{n * times * p},{n}" for s, a, p in CELLS for area, (n, times) in areas.items()]
     rows, _ = read(tmp_path, lines, columns={"subgroup": "Area"})
     assert {row["subgroup"] for row in rows} == {"all", "North", "South", "West"}
-    assert shares([row for row in rows if row["subgroup"] == "all"]) == pytest.approx(SHARES)
+    everybody = [row for row in rows if row["subgroup"] == "all"]
+    assert shares(everybody) == pytest.approx(SHARES)
+    assert [row["people"] for row in everybody] == pytest.approx([5000] * 6)

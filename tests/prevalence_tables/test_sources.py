@@ -8,6 +8,13 @@ import chronic_db
 from benchmarks.validation import table_coverage, worth
 from benchmarks.validation.continuous import AGES, SEXES, TICKS, forecast_keys
 from benchmarks.validation.table_coverage import WORLD
+from chronic_db.evidence import gather
+from chronic_db.formats.files import Inputs
+from chronic_db.prevalence.table_sample import table_points
+from chronic_db.store.connection import new_connection
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.load import load
+from chronic_db.study.request import read_request
 from tests.prevalence.test_surface import RATE, TREND, chance, true_rate, waves
 from tests.support import command, findings, value
 
@@ -43,6 +50,8 @@ def test_two_tables_give_both_models_their_true_results(tmp_path):
     )
     assert_true_years(db)
     assert sources(db) == ["study"]
+    risk = "select risk from lifetime_risk where scenario = 'baseline' and sex = 'female' and condition = 'b'"
+    assert value(db, risk) == pytest.approx(table_coverage.truths("female")["baseline", "risk_of_b"], rel=0.015)
     assert [finding["severity"] for finding in findings(db, "no_trend")] == ["warning"]
     total = "select value from forecast_total where scenario = 'baseline' and year = 2030 and measure = ?"
     people = sum(1e5 * WORLD.generation(sex)[AGES > 40].sum(axis=0) / TICKS for sex in SEXES)
@@ -193,6 +202,18 @@ def test_a_tables_doubt_passes_into_the_intervals(project):
     assert width(project.build(of_tables(small | {"modelled": True}) | drawn)) > 1.1 * wide
     project.build(of_tables(small | {"register": True}) | drawn)
     assert project.value("select count(low) from lifetime_risk") == 0
+
+
+def test_a_row_for_both_sexes_counts_once_and_so_does_its_rounding(project):
+    """At 2% of 100,000 people, sampling gives a variance of 1.96e-7, and rounding to 1% one of 8.33e-6."""
+    project.write("a.csv", "Age,%,Respondents\n20-49,2,100000\n50+,9,100000\n")
+    request = read_request(project.study, None, of_tables({"files": "a.csv", "condition": "gout"}))
+    workspace = Workspace(new_connection())
+    evidence = gather(workspace, load(request), Inputs(request.path, project.folder, project.folder))
+    _, parts = table_points(evidence, 0)
+    assert parts.error[:2] == pytest.approx([8.529e-6**0.5] * 2, rel=1e-3)
+    assert parts.people[:2] == pytest.approx([0.02 * 0.98 / 8.529e-6 / 2] * 2, rel=1e-3)
+    assert [one["severity"] for one in workspace.findings if one["check"] == "both_sexes"] == ["warning"]
 
 
 def test_a_very_large_survey_can_keep_its_wave_effects_and_a_small_register_lose_its_error(project):
