@@ -6,7 +6,7 @@ select
     t.value, t.low, t.high,
     v.verdict
 from forecast_total as t
-inner join measure as m on t.measure = m.measure and m.condition is not null
+inner join measure as m on t.measure = m.measure and t.measure = 'cases_of_' || m.condition
 left join forecast_verdict as v on m.condition = v.condition
 where t.scenario = 'baseline' and t.year = (select max(until) from cohort_setting)
 order by t.rowid;

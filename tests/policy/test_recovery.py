@@ -40,6 +40,12 @@ def test_a_lifetimes_onsets_and_years_are_the_true_ones(episodic, scenario):
     assert found("episodes_of_b") == pytest.approx(true["new_cases_of_b"], rel=0.01)
 
 
+def test_the_headline_counts_the_people_with_it_and_not_their_episodes(episodic):
+    cases = "select arg_max(value, year) from forecast_total where scenario = 'baseline' and measure = 'cases_of_b'"
+    headline = chronic_db.query(episodic, "select value from headline where measure like 'people aged % with b in %'")
+    assert headline["value"].to_list() == [value(episodic, cases)]
+
+
 def test_an_episode_lasts_until_recovery_or_death(episodic):
     """Recovery at 0.5 a year alone would give two years. Deaths shorten that."""
     with_it = MIXED.generation("female")[:, MIXED.has["b"]].sum(axis=1) / MIXED.generation("female")[40 * TICKS].sum()
