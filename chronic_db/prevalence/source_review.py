@@ -3,7 +3,7 @@
 import numpy as np
 
 from chronic_db.constants import OLDEST
-from chronic_db.errors import listing
+from chronic_db.errors import InputError, listing
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.records.labels import OPEN, age_label
 from chronic_db.states import Floats
@@ -30,6 +30,7 @@ def errors_if_far(people: Floats, seen: Floats, wanted: Floats) -> Floats:
 def review_sources(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:
     _review_levels(workspace, surfaces, bit, name)
     _review_rows(workspace, surfaces, bit, name)
+    _review_stages(workspace, surfaces, bit, name)
     observed = surfaces.observed
     years = observed.points["year"][observed.shown(bit)]
     if observed.times.max() - years.max() > _STALE_YEARS:
@@ -64,6 +65,26 @@ def _review_levels(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
     if len(others) and fit.source == "none" and np.ptp(observed.points["year"][observed.shown(bit)]) >= 1:
         message = "So their difference is no trend. If they are one series, give their sections the same `source`."
         workspace.warn("sources", name, message)
+
+
+def _review_stages(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:
+    """A later stage cannot be commoner than an earlier one, but two sources may say that it is."""
+    study, prevalence = surfaces.observed.evidence.study, surfaces.at_points(surfaces.terms.middle)
+    ages, (first, last) = surfaces.observed.points["age"], study.age_span
+    for earlier in study.earlier_stages(name):
+        if any({name, earlier} <= set(study.asked_in(wave)) for wave in study.survey):
+            continue
+        later, most = prevalence[:, bit], prevalence[:, study.bit_order.index(earlier)]
+        beyond = np.where(
+            (first <= ages) & (ages <= last), later - most - np.maximum(_FAR_SHARE * most, _FAR_POINTS), 0
+        )
+        if beyond.max() > 0:
+            worst = beyond.argmax()
+            raise InputError(
+                f"[conditions.{name}] requires {earlier}, but the sources make it the commoner: {later[worst]:.1%}"
+                f" against {most[worst]:.1%} at about age {ages[worst]:.0f}. Remove"
+                f" `requires`, or use a table of {earlier} that counts the people with {name} too."
+            )
 
 
 def _review_rows(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:

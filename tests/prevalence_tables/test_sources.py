@@ -256,3 +256,19 @@ def test_check_shows_a_table_as_understood(project):
     done = command("check", project.study, *(part for key in keys for part in ("--set", key)))
     assert done.returncode == 0, done.stderr
     assert ["a.csv", "gout", "male", "30-39", "2.3", "1000"] in [line.split() for line in done.stdout.splitlines()]
+
+
+def test_a_later_stage_that_its_table_makes_commoner_than_the_earlier_is_refused(tmp_path):
+    for name, times in (("early", 1), ("late", 0.4)):
+        rows = (f"{age}-{age + 9},{times * (age - 10) / 3:.1f}" for age in range(20, 90, 10))
+        (tmp_path / f"{name}.csv").write_text("\n".join(["Age,Per cent", *rows]))
+    keys = table_coverage.write_tables(tmp_path, None) | {"survey": [], "stationary.ages": [20, 79]}
+    keys |= {"conditions.a.odds_ratio": {}, "conditions.b.odds_ratio": {}, "conditions.b.requires": "a"}
+
+    def tables(a, b):
+        return {"prevalence": [{"files": f"{a}.csv", "condition": "a"}, {"files": f"{b}.csv", "condition": "b"}]}
+
+    db = build(tmp_path, keys | tables("early", "late"))
+    assert sources(db) == ["stages"]
+    with pytest.raises(chronic_db.InputError, match="requires a, but the sources make it the commoner"):
+        build(tmp_path, keys | tables("late", "early"))
