@@ -1,7 +1,9 @@
 """From the chosen figures to numbers: each row's prevalence as a share, and how many people it is as good as."""
 
 import math
+import re
 from collections.abc import Iterable
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from chronic_db.formats.grid import unflagged
 from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.choosing import Chosen, Whose
 from chronic_db.prevalence_tables.figures import ROLE, Figure
+from chronic_db.records.conditions import NEARLY_EVERYBODY
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import PrevalenceTable
@@ -21,6 +24,10 @@ _UNITS = {1.0: "fractions of 1", 1e-2: "per cent", 1e-3: "per 1,000", 1e-4: "per
 _RATIO_AGREES = 0.1  # relative, between a printed prevalence and its cases over its population
 _FEW_CASES = 200  # with fewer, a publisher's own rounding of counts may part the two
 _COARSE_LIMITS = 5  # last digits: limits that are closer than this are mostly rounding
+_STEADIER = (
+    0.6  # of the spread of some counts' logarithms: what is left of it, if they are cases, once over their shares
+)
+_LEVEL = re.compile(r"(?<![\d.,])(80|90|95|99)(?![\d.,])")  # of confidence, in per cent
 
 Numbers = dict[str, float]  # one row's, by kind. Those that it lacks are not there.
 
@@ -37,6 +44,8 @@ class Amount(NamedTuple):
 def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name: str) -> dict[Whose, Amount]:
     written = _numbers(section, chosen)
     unit = _unit(workspace, section, chosen, written)
+    _mend_sample_sizes(workspace, section, written)
+    reach = _reach(chosen)
     found, digits = {}, _last_digit(own[kinds.PREVALENCE] for own in written.values() if kinds.PREVALENCE in own)
     for whose, own in written.items():
         figure = chosen[whose].get(kinds.PREVALENCE)
@@ -45,13 +54,18 @@ def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name
         if (prevalence := _prevalence(own)) is not None:
             _check(section, chosen[whose], own, prevalence, digits * own_unit)
             rounding = digits * own_unit if kinds.PREVALENCE in own else 0
-            people = _people(own, prevalence, rounding, bool(section.is_register))
+            people = _people(own, prevalence, rounding, reach, bool(section.is_register))
             low, high = (own.get(end, math.nan) for end in (kinds.LOW, kinds.HIGH))
             found[whose] = Amount(prevalence, low, high, people, own.get(kinds.POPULATION, math.nan), rounding)
     if not found:
         raise InputError(
             f"{section.name}: it has no prevalence of {name}, nor both cases and the people whom they are among. Name"
             f' their columns in {section.heading}, as in columns = {{ cases = "CASES", population = "PEOPLE" }}.'
+        )
+    if min(one.prevalence for one in found.values()) > NEARLY_EVERYBODY:
+        raise InputError(
+            f"{section.name}: nearly everybody would have {name}, at every age. These are totals, or the people without"
+            f" it. Say in {section.heading} which `columns` are meant, or pick the rows with `where`."
         )
     if blank := len(written) - len(found):
         message = f"{blank:,} of its rows for {name} are blank or suppressed. The curve is drawn from the others."
@@ -68,11 +82,32 @@ def _numbers(section: PrevalenceTable, chosen: Chosen) -> dict[Whose, Numbers]:
     for whose, own in chosen.items():
         found[whose] = {}
         for kind, one in own.items():
-            texts = {kind: one.entry.text} | dict(zip((kinds.LOW, kinds.HIGH), one.limits or ()))
-            for of, text in texts.items():
+            for of, text in ({kind: one.entry.text} | one.beside).items():
                 if (number := _number(section, one, text, marks[kind])) is not None:
                     found[whose][of] = number * (1 if kind in kinds.ON_ITS_SCALE else one.kind.unit or 1)
     return found
+
+
+def _mend_sample_sizes(workspace: Workspace, section: PrevalenceTable, written: dict[Whose, Numbers]) -> None:
+    """An "n" beside a share may count the cases. It then rises with the share, which the size of a sample does not."""
+    rows = [own for own in written.values() if kinds.RESPONDENTS in own and own.get(kinds.PREVALENCE)]
+    sizes, shares = (np.log([max(own[kind], 1e-9) for own in rows]) for kind in (kinds.RESPONDENTS, kinds.PREVALENCE))
+    if len(rows) > 2 and np.std(sizes - shares) < _STEADIER * np.std(sizes):
+        for own in written.values():
+            if kinds.RESPONDENTS in own:
+                own[kinds.CASES_IN_SAMPLE] = own.pop(kinds.RESPONDENTS)
+        message = "Its sample sizes rise in step with its prevalence, so they were taken to count the cases."
+        workspace.note(f"{ROLE}_file", section.name, message)
+
+
+def _reach(chosen: Chosen) -> float:
+    """How many standard errors its limits lie from its figures. They are 95% limits, unless it says otherwise."""
+    for one in next(iter(chosen.values())).values():
+        for text in (*one.entry.table.above(one.entry.column), *one.labels.values(), *one.entry.titles):
+            level = _LEVEL.search(spaced(text))
+            if level and (says(spaced(text), "interval") or kinds.role(text) in (kinds.LOW, kinds.HIGH, kinds.MARGIN)):
+                return NormalDist().inv_cdf((1 + int(level[1]) / 100) / 2)
+    return NORMAL_97_5
 
 
 def _decimal_marks(section: PrevalenceTable, figures: list[Figure]) -> dict[str, str]:
@@ -157,7 +192,7 @@ def _unit_from_counts(rows: list[Numbers]) -> float | None:
 def _prevalence(own: Numbers) -> float | None:
     if kinds.PREVALENCE in own:
         return own[kinds.PREVALENCE]
-    people = own.get(kinds.POPULATION) or own.get(kinds.RESPONDENTS)
+    people = own.get(kinds.POPULATION) or own.get(kinds.WEIGHTED) or own.get(kinds.RESPONDENTS)
     return own[kinds.CASES] / people if people and kinds.CASES in own else None
 
 
@@ -177,13 +212,14 @@ def _check(section: PrevalenceTable, figures: dict[str, Figure], own: Numbers, p
             )
 
 
-def _people(own: Numbers, prevalence: float, rounding: float, is_register: bool) -> float:
+def _people(own: Numbers, prevalence: float, rounding: float, reach: float, is_register: bool) -> float:
     """n = p (1 - p) / variance. Limits and errors come before sample sizes, since they allow for the design."""
-    counted = own.get(kinds.RESPONDENTS) or own.get(kinds.POPULATION) or math.nan
+    from_cases = own.get(kinds.CASES_IN_SAMPLE, 0) / prevalence if prevalence else 0
+    counted = own.get(kinds.RESPONDENTS) or from_cases or own.get(kinds.POPULATION) or math.nan
     if is_register and not math.isnan(counted):
         return counted
     spread = prevalence * (1 - prevalence)
-    error = _standard_error(own, prevalence)
+    error = _standard_error(own, prevalence, reach)
     if error and spread and (math.isnan(counted) or 2 * NORMAL_97_5 * error >= _COARSE_LIMITS * rounding):
         return spread / error**2
     if is_register and prevalence and own.get(kinds.CASES):
@@ -191,16 +227,16 @@ def _people(own: Numbers, prevalence: float, rounding: float, is_register: bool)
     return counted
 
 
-def _standard_error(own: Numbers, prevalence: float) -> float | None:
+def _standard_error(own: Numbers, prevalence: float, reach: float) -> float | None:
     low, high = own.get(kinds.LOW), own.get(kinds.HIGH)
     if low is not None and high is not None and high > low:
         if low <= 0 or high >= 1:  # one limit was cut off, so the other tells
-            return max(high - prevalence, prevalence - low) / NORMAL_97_5
+            return max(high - prevalence, prevalence - low) / reach
         if abs(high + low - 2 * prevalence) < (high - low) / 100:
-            return (high - low) / (2 * NORMAL_97_5)
-        in_logits = math.log(high / (1 - high) * (1 - low) / low) / (2 * NORMAL_97_5)
+            return (high - low) / (2 * reach)
+        in_logits = math.log(high / (1 - high) * (1 - low) / low) / (2 * reach)
         return in_logits * prevalence * (1 - prevalence)
-    from_margin, from_relative = own.get(kinds.MARGIN, 0) / NORMAL_97_5, own.get(kinds.RELATIVE_ERROR, 0) / 100
+    from_margin, from_relative = own.get(kinds.MARGIN, 0) / reach, own.get(kinds.RELATIVE_ERROR, 0) / 100
     return own.get(kinds.SE) or from_margin or from_relative * prevalence
 
 

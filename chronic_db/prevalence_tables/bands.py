@@ -14,6 +14,7 @@ from chronic_db.records.labels import Band, age_label
 from chronic_db.store.workspace import Workspace
 
 _SLACK = 0.05  # relative: publishers estimate totals apart, and some perturb each figure
+_ROUNDED_SUM = 0.003  # how far shares that are printed to a tenth of a per cent may miss their sum
 _ERRORS = 2  # standard errors of the least exact row, allowed beside that
 
 
@@ -46,7 +47,22 @@ def each_person_once(workspace: Workspace, place: str, name: str, found: dict[Wh
         contradicted += [(lines[ages], own) for ages, own in parts.items() if own and _lies_outside(lines[ages], own)]
     if contradicted:
         workspace.warn("contradictory_rows", place, _contradiction(name, contradicted))
+    if _add_up_to_one(kept):
+        message = f"Its figures for {name} add up to 100% over the ages. Check that they do not share out the cases."
+        workspace.warn("prevalence_unit", place, message)
     return _with_sizes(kept)
+
+
+def _add_up_to_one(lines: list[Line]) -> bool:
+    """For each sex, or for the two together, in every year and subgroup."""
+    sums: dict[tuple[str | None, Period | None], dict[str, float]] = {}
+    for line in lines:
+        own = sums.setdefault((line.subgroup, line.period), {})
+        own[line.sex] = own.get(line.sex, 0) + line.amount.prevalence
+    return bool(sums) and all(
+        np.allclose(list(own.values()), 1, atol=_ROUNDED_SUM) or abs(sum(own.values()) - 1) < _ROUNDED_SUM
+        for own in sums.values()
+    )
 
 
 def _ages_in(band: Band) -> set[int]:

@@ -9,21 +9,21 @@ from chronic_db.constants import SEXES
 from chronic_db.demography.age_groups import STRANGE, UNKNOWN
 from chronic_db.demography.periods import Period
 from chronic_db.errors import InputError, listing, suggestion
-from chronic_db.formats import grid, numbers
+from chronic_db.formats import grid
 from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.figures import ROLE, UNNAMED, Figure
-from chronic_db.records.conditions import named_by
+from chronic_db.prevalence_tables.wholes import adds_up_answers, of_answer, whole_among, yes_among
+from chronic_db.records.conditions import means_another, named_by
 from chronic_db.records.labels import Band
 from chronic_db.records.section import row_test
-from chronic_db.records.vocabulary import folded, means, spaced
+from chronic_db.records.vocabulary import folded, spaced
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import PrevalenceTable
 
 Whose = tuple[str | None, str, Period | None, Band]  # subgroup, sex, period and ages as written
 Chosen = dict[Whose, dict[str, Figure]]  # and then by kind
 
-_PASSED_OVER = (UNNAMED, kinds.OF_COUNTS, kinds.STANDARDISED, kinds.NOT_PREVALENCE)
-_ADDS_UP = 0.03  # relative: a whole may hold a small part that is not listed
+_PASSED_OVER = (UNNAMED, kinds.OF_COUNTS, kinds.STANDARDISED, kinds.NOT_PREVALENCE, kinds.DISTRIBUTION)
 
 
 def choose(
@@ -59,7 +59,8 @@ def _is_called(one: Figure, label: str) -> bool:
     """By a label of its row, or a heading over it: "Diabetes" and "diabetes_low" are both that condition's."""
     if label in map(_bare, one.names):
         return True
-    rests = (_bare(heading).replace(label, "", 1) for heading in one.headed if label in _bare(heading))
+    holding = (text for text in one.headed if label in _bare(text) and not means_another(text, label))
+    rests = (_bare(heading).replace(label, "", 1) for heading in holding)
     return any(kinds.is_understood(rest.strip(" ,:()")) and len(rest.split()) <= 3 for rest in rests)
 
 
@@ -67,9 +68,15 @@ def _called(figures: list[Figure], label: str) -> list[Figure]:
     """Those of one label, with the numbers of people that their rows have for all the conditions."""
     verdicts = {one.names: one for one in figures}
     called = {names for names, one in verdicts.items() if _is_called(one, _bare(label))}
-    own = [_as_named(one, _bare(label)) for one in figures if one.names in called]
-    rows = {(one.entry.table, one.entry.row) for one in own} if not any(_is_size(one) for one in own) else set()
-    return own + [one for one in figures if _is_size(one) and (one.entry.table, one.entry.row) in rows]
+    own = [one for one in figures if one.names in called]
+    plain = {(one.entry.table, one.kind.name) for one in own}
+    named = (_as_named(one, _bare(label)) for one in own)
+    own = [one if (one.entry.table, new.kind.name) in plain else new for one, new in zip(own, named)]
+    if any(map(_is_size, own)):
+        return own
+    rows, tables = {(one.entry.table, one.entry.row) for one in own}, {one.entry.table for one in own}
+    sizes = (one for one in figures if _is_size(one) and one.entry.table in tables)
+    return own + [one for one in sizes if (one.entry.table, one.entry.row) in rows or not one.labels]
 
 
 def _is_size(one: Figure) -> bool:
@@ -106,7 +113,12 @@ def _named(workspace: Workspace, section: PrevalenceTable, figures: list[Figure]
     if any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in own):
         return own
     named = {known for text in _all_names(figures) for known in named_by(text)}
-    if named and named_by(name) and not named & set(named_by(name)):
+    if not named & set(named_by(name)) and (
+        others := [text for text in _all_names(figures) if means_another(text, name)]
+    ):
+        message = f"It is read for {name}, but its labels say {listing(map(_quoted, others))}."
+        workspace.warn(f"{ROLE}_file", section.name, message)
+    elif named and named_by(name) and not named & set(named_by(name)):
         message = f"It is read for {name}, but its labels speak of {listing(sorted(named)).replace('_', ' ')}."
         workspace.warn(f"{ROLE}_file", section.name, message)
     return figures
@@ -123,6 +135,8 @@ def _why_none(section: PrevalenceTable, own: list[Figure], name: str) -> str:
             f"its figures for {name} are of incidence, deaths or the like, by its labels or its name, and not of"
             " prevalence. Use a table of the people who have the condition."
         )
+    if kinds.DISTRIBUTION in found:
+        return f"its figures for {name} share out the cases among the ages. Use the share of each age who have it."
     if kinds.STANDARDISED in found:
         return f"its figures for {name} are age-standardised. Use the crude ones for each age group."
     unnamed = dict.fromkeys(one.entry.table.heading(one.entry.column) for one in own if one.kind.name == UNNAMED)
@@ -138,7 +152,7 @@ def _account(workspace: Workspace, section: PrevalenceTable, own: list[Figure]) 
     """Say which of a condition's figures are not used, other than totals."""
     passed: dict[str, Counter[str]] = {}
     for one in (one for one in own if grid.is_figure(one.entry.text)):
-        if one.kind.name in (kinds.STANDARDISED, kinds.NOT_PREVALENCE):
+        if one.kind.name in (kinds.STANDARDISED, kinds.NOT_PREVALENCE, kinds.DISTRIBUTION):
             passed.setdefault("their kind", Counter())[one.kind.name] += 1
         elif one.kind.name == UNNAMED:
             heading = one.entry.table.heading(one.entry.column)
@@ -189,10 +203,16 @@ def _narrowed(
     if all(one.entry.table is first.entry.table for one in rivals):
         for place in _differing(rivals):
             values = list(dict.fromkeys(one.labels[place] for one in rivals))
+            by = f"Of its rows by {first.entry.table.heading(place)}"
+            if yes := yes_among(usable, place, values):
+                report = workspace.note if first.kind.name == kinds.PREVALENCE else workspace.warn
+                report(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(yes)} were taken to have {name}.")
+                return of_answer(usable, place, yes)
             whole = None if any(map(named_by, values)) else whole_among(values, _populations(usable, first, place))
+            if whole and adds_up_answers(usable, place, whole):
+                whole = None
             if whole := next((value for value in values if country and _bare(value) == _bare(country)), whole):
-                message = f"Of its rows by {first.entry.table.heading(place)}, those for {_quoted(whole)} were used."
-                workspace.note(f"{ROLE}_file", section.name, message)
+                workspace.note(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(whole)} were used.")
                 return [one for one in usable if one.labels.get(place, whole) == whole]
     other = next(one for one in rivals if one.entry.text != first.entry.text)
     who = "both sexes" if first.sex == "both" else f"{first.sex}s"
@@ -212,21 +232,6 @@ def _differing(rivals: list[Figure]) -> list[int]:
 def _populations(usable: list[Figure], like: Figure, place: int) -> dict[str, str]:
     alike = (one for one in usable if one.kind.name == kinds.POPULATION and _whose(one) == _whose(like))
     return {one.labels[place]: one.entry.text for one in alike if place in one.labels}
-
-
-def whole_among(labels: list[str], populations: dict[str, str]) -> str | None:
-    """The label that stands for everybody: it says "total", or it has as many people as all the others."""
-    if total := next((label for label in labels if means(label, "total") or means(label, "nation")), None):
-        return total
-    people = {
-        label: numbers.parse_number(text, ".") or numbers.parse_number(text, ",") or 0
-        for label, text in populations.items()
-    }
-    if len(people) <= len(SEXES):  # of two halves, each is as large as the other
-        return None
-    largest = max(people, key=people.__getitem__)
-    rest = sum(people.values()) - people[largest]
-    return largest if abs(people[largest] - rest) <= _ADDS_UP * rest else None
 
 
 def _way_out(section: PrevalenceTable, first: Figure, other: Figure, rivals: list[Figure], name: str) -> str:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,24 +11,24 @@ from chronic_db.demography import headings
 from chronic_db.demography.age_tables import sex_advice, sexes_in_names
 from chronic_db.demography.entries import Entry, entries
 from chronic_db.demography.layout import RUN
-from chronic_db.demography.meanings import Table, Told, is_mark
+from chronic_db.demography.meanings import Told, is_mark
 from chronic_db.demography.sheets import Sheet, read_sheets, selected
 from chronic_db.errors import InputError, listing
 from chronic_db.formats import grid
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.unpack import unpack
 from chronic_db.prevalence_tables import kinds
-from chronic_db.prevalence_tables.limits_in_cells import Limits, with_limits_apart
-from chronic_db.records.conditions import named_by
-from chronic_db.records.vocabulary import folded, means, says, spaced
+from chronic_db.prevalence_tables.cells import Beside, with_cells_apart
+from chronic_db.prevalence_tables.columns import LABELS, Layout, heading_shared, layout_of
+from chronic_db.records.labels import parse_sex, sex_named_in
+from chronic_db.records.vocabulary import folded, means, spaced
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import PrevalenceTable
 
 ROLE = "prevalence"  # of the files, in `source_file` and in findings
 UNNAMED = "unnamed"  # the kind of a figure whose heading is not understood, and may be a condition's name
 _FEW_BANDS = 3  # a report's table may have no more
-_LABELS = ("age", "sex", "year", "subgroup")
-_KEYS = (*_LABELS, kinds.PREVALENCE, kinds.LOW, kinds.HIGH, kinds.SE, kinds.CASES, *kinds.SIZES)
+_KEYS = (*LABELS, kinds.PREVALENCE, kinds.LOW, kinds.HIGH, kinds.SE, kinds.CASES, kinds.POPULATION, kinds.RESPONDENTS)
 
 
 class Figure(NamedTuple):
@@ -38,7 +38,7 @@ class Figure(NamedTuple):
     if_named: kinds.Kind  # what an UNNAMED figure is, if its heading proves to be a condition's
     labels: dict[int, str]  # its row's, by column, other than age, sex, year and subgroup
     headed: tuple[str, ...]  # its headings that name no age, sex, year or kind
-    limits: tuple[str, str] | None  # if they are in its own cell
+    beside: dict[str, str]  # the other figures in its own cell, by kind
     is_gbd: bool  # whether its table is laid out as the Global Burden of Disease's are
 
     @property
@@ -82,10 +82,10 @@ def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, p
     told = Told(columns, sexes, None, about, section.age_is, section.heading, every_column=True)
     _require_columns(file.name, sheets, told)
     found: list[Figure] = []
-    for sheet, limits in map(with_limits_apart, sheets):
+    for sheet, beside in map(with_cells_apart, sheets):
         for run in (RUN, _FEW_BANDS):
             if own := list(entries(sheet, replace(told, run=run))):
-                found += _described(own, told, limits)
+                found += _described(own, told, beside)
                 break
     if not any(isinstance(one.entry.age, tuple) for one in found):
         raise InputError(
@@ -112,21 +112,8 @@ def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
             )
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """What the columns of one table are."""
-
-    rows: dict[int, list[str]]
-    labels: list[int]  # the columns that tell rows apart
-    of_kind: list[int]  # those of them that say what a row's figures are
-    flags: list[int]  # and those that mark standardised rows with a 1
-    told: dict[int, str]  # what the study calls a column
-    unnamed: set[int]
-    is_gbd: bool
-
-
-def _described(found: list[Entry], told: Told, limits: Limits) -> Iterator[Figure]:
-    layouts = {table: _layout(table, told) for table in dict.fromkeys(entry.table for entry in found)}
+def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[Figure]:
+    layouts = {table: layout_of(table, told) for table in dict.fromkeys(entry.table for entry in found)}
     known: dict[tuple[object, ...], tuple[kinds.Kind, kinds.Kind, tuple[str, ...]]] = {}
     for entry in found:
         table, layout = entry.table, layouts[entry.table]
@@ -135,77 +122,42 @@ def _described(found: list[Entry], told: Told, limits: Limits) -> Iterator[Figur
         row = layout.rows[entry.row]
         labelled = [row[place] for place in layout.of_kind]
         labelled += [kinds.STANDARDISED for place in layout.flags if row[place] == "1" or means(row[place], "yes")]
-        labels = {place: row[place] for place in layout.labels}
+        line = _line_above(entry, told)
+        labelled += [line] if _heads_bases(line) else []
+        sex, labels = _sex_and_labels(entry, layout, row, line)
         labelled += [text for text in labels.values() if kinds.is_standardised(text) or means(text, "not_prevalence")]
         key = (table, entry.column, entry.titles, *labelled)
         if key not in known:
             above, titles = table.above(entry.column), [table.sheet.unit, *entry.titles]
             kind = kinds.kind_of(above, labelled, titles, layout.told.get(entry.column), layout.is_gbd)
-            headed = tuple(text for text in above if not _is_a_mark(text))
+            headed = tuple(text for text in (*above, *heading_shared(table, entry.column)) if not _is_a_mark(text))
             known[key] = kinds.Kind(UNNAMED, None) if entry.column in layout.unnamed else kind, kind, headed
         kind, if_named, headed = known[key]
         yield Figure(
-            entry, entry.sex, kind, if_named, labels, headed, limits.get((entry.row, entry.column)), layout.is_gbd
+            entry, sex, kind, if_named, labels, headed, beside.get((entry.row, entry.column), {}), layout.is_gbd
         )
+
+
+def _line_above(entry: Entry, told: Told) -> str:
+    """The nearest line of its own. The names of the file and of the sheet are none."""
+    return next((text for text in entry.titles if text and text not in (*told.about, entry.table.sheet.label)), "")
+
+
+def _heads_bases(line: str) -> bool:
+    """Whether a line of its own, such as "Unweighted bases", says that the rows under it count the sample."""
+    return kinds.role(line) in (kinds.RESPONDENTS, kinds.WEIGHTED) and len(line.split()) <= 2 and ":" not in line
+
+
+def _sex_and_labels(entry: Entry, layout: Layout, row: list[str], line: str) -> tuple[str | None, dict[int, str]]:
+    labels = {place: row[place] for place in layout.labels}
+    if layout.of_sex is not None and not entry.sex:
+        return sex_named_in(row[layout.of_sex]) or "both", labels
+    # One column may hold the sexes of the bases, and the names of the conditions under a line that gives their sex.
+    if entry.sex and entry.sex not in (*SEXES, "both") and (sex := parse_sex(line)):
+        return sex, labels | {entry.table.roles["sex"][0]: entry.sex}
+    return entry.sex, labels
 
 
 def _is_a_mark(heading: str) -> bool:
     """Whether a heading says only whose figures these are, or when."""
-    return bool(is_mark(heading) or headings.age_in(heading) or headings.role(heading) in _LABELS)
-
-
-def _layout(table: Table, told: Told) -> _Layout:
-    block, figures = table.block, {column.place for column in table.columns}
-    called = {
-        place: name
-        for name, written in told.columns.items()
-        for place in figures
-        if name not in _LABELS and folded(written) in map(folded, table.above(place))
-    }
-    # Beside a column that the study names, another of the same kind is not used.
-    unnamed = {
-        place
-        for place in figures - called.keys()
-        if not _is_known(block.labels[place]) or _plain_kind(table, place) in called.values()
-    }
-    taken = {*block.ages, *(place for role in _LABELS for place in table.roles.get(role, ()))}
-    values = {
-        place: {row[place] for _, row in block.rows} - {""} for place in range(len(block.labels)) if place not in taken
-    }
-    labels = [
-        place
-        for place, own in values.items()
-        if own and (place not in figures or (place in unnamed and _are_codes(own, len(block.rows))))
-    ]
-    heading = {place: spaced(" ".join(block.labels[place])) for place in labels}
-    of_kind = [place for place in labels if _tells_kinds(heading[place], values[place])]
-    flags = [place for place in labels if says(heading[place], "standardised")]
-    is_gbd = all(any(text.lower().startswith(word) for text in heading.values()) for word in ("metric", "measure"))
-    return _Layout(dict(block.rows), labels, of_kind, flags, called, unnamed, is_gbd)
-
-
-def _is_known(own_headings: list[str]) -> bool:
-    return not own_headings or any(map(kinds.is_understood, own_headings)) or _is_only_marked(own_headings[0])
-
-
-def _is_only_marked(heading: str) -> bool:
-    return bool(is_mark(heading) or headings.age_in(heading))
-
-
-def _plain_kind(table: Table, place: int) -> str:
-    return kinds.kind_of(table.above(place), [], [], None, False).name
-
-
-def _are_codes(values: set[str], rows: int) -> bool:
-    """Whole numbers that come again and again, as no figures do."""
-    return all(value.isdigit() or not grid.is_figure(value) for value in values) and 3 * len(values) <= rows
-
-
-def _tells_kinds(heading: str, values: set[str]) -> bool:
-    """A column of "Percent" and "Lower limit" does, and one of "High blood pressure" does not."""
-    if any(map(named_by, values)) or not any(map(grid.is_word, values)):
-        return False
-    understood = sum(bool(kinds.role(value, bare_limits=False) or kinds.quantity(value)) for value in values)
-    return bool(understood) and (
-        says(heading, "kind_of_figure") or headings.role(heading) == "unit" or 2 * understood >= len(values)
-    )
+    return bool(is_mark(heading) or headings.age_in(heading) or headings.role(heading) in LABELS)

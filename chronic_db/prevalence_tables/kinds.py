@@ -9,10 +9,12 @@ from chronic_db.records.vocabulary import means, says, spaced
 
 PREVALENCE, CASES, POPULATION, RESPONDENTS = "prevalence", "cases", "population", "respondents"
 LOW, HIGH, LIMITS, SE, MARGIN, RELATIVE_ERROR = "low", "high", "limits", "se", "margin", "relative error"
-SIZES = (POPULATION, RESPONDENTS)
+WEIGHTED, CASES_IN_SAMPLE = "weighted base", "cases in the sample"
+SIZES = (POPULATION, RESPONDENTS, WEIGHTED)
 ON_ITS_SCALE = (PREVALENCE, LOW, HIGH, LIMITS, SE, MARGIN)
 # These are passed over.
 OF_COUNTS, STANDARDISED, NOT_PREVALENCE = "limits of counts", "age-standardised", "not prevalence"
+DISTRIBUTION = "shares of the cases"
 
 # The Global Burden of Disease's `Percent` is a fraction of 1, and its `Rate` is per 100,000 and does not say so.
 _GBD_UNITS = {"percent": 1.0, "rate": 1e-5}
@@ -44,6 +46,8 @@ def role(text: str, bare_limits: bool = True) -> str | None:
             return end
     if quantity(text) == PREVALENCE:
         return None
+    if says(words, "weighted_base"):
+        return WEIGHTED
     if says(words, "respondents"):
         return RESPONDENTS
     return POPULATION if says(words, "population") and not says(words, "cases_among") else None
@@ -95,6 +99,8 @@ def kind_of(
         return Kind(STANDARDISED, None)
     if _is_other_measure(labelled if told else [*own, *titles]):
         return Kind(NOT_PREVALENCE, None)
+    if not told and any(quantity(text) == PREVALENCE and says(text, "distribution") for text in own):
+        return Kind(DISTRIBUTION, None)
     name = told if told not in (None, PREVALENCE) else _role_among([] if told else headed, labelled, titles)
     shown = _quantity_among(labelled if told else own) or (None if told else _quantity_among(titles)) or PREVALENCE
     if name in (CASES, *SIZES) or (not name and shown == CASES):

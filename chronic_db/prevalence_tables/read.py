@@ -11,9 +11,10 @@ from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.prevalence_tables.amounts import amounts
 from chronic_db.prevalence_tables.bands import Line, each_person_once
-from chronic_db.prevalence_tables.choosing import choose, whole_among
+from chronic_db.prevalence_tables.choosing import choose
 from chronic_db.prevalence_tables.coverage import in_series
 from chronic_db.prevalence_tables.figures import ROLE, Figure, read_figures
+from chronic_db.prevalence_tables.wholes import whole_among
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study

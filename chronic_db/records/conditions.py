@@ -44,6 +44,12 @@ def named_by(text: str) -> tuple[str, ...]:
     return tuple(name for name in named if not any(one.kind_of == name for one in named.values()))
 
 
+def means_another(text: str, name: str) -> bool:
+    """Whether a label has a condition's name in it and means something else, as "Prediabetes" and "No diabetes" do."""
+    bare, own = (folded(one.replace("_", " ")) for one in (text, name))
+    return own in bare and bool(re.search(_WIDER, bare)) and not re.search(_WIDER, own)
+
+
 def ceiling(name: str, age: int) -> float:
     """The highest believable prevalence of a condition so named. One that names several may have any of them."""
     named = [known_conditions()[one] for one in named_by(name)]

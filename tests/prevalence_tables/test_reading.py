@@ -73,6 +73,40 @@ SIZED = {
             )
         ),
     ],
+    "errors in brackets": long("Sex,Age,Percent (SE)", lambda s, a, p: f"{s},{a},{per_cent(p)} ({100 * error(p):.4f})"),
+    "margins after a sign": long(
+        "Sex,Age,% ± margin of error", lambda s, a, p: f"{s},{a},{per_cent(p)} ± {196 * error(p):.4f}"
+    ),
+    "cases, with per cents in brackets": long(
+        "Sex,Age,n (%)", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f} ({per_cent(p)})"
+    ),
+    "an n that counts cases": long("Sex,Age,n,%", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{per_cent(p)}"),
+    "n of N": long("Sex,Age,n,N", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{PEOPLE}"),
+    "answers across": long(
+        "Sex,Age,Yes,No,Total", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{(1 - p) * PEOPLE:.0f},{PEOPLE}"
+    ),
+    "90% limits": long(
+        "Sex,Age,%,Lower 90% CI,Upper 90% CI",
+        lambda s, a, p: f"{s},{a},{per_cent(p)},{100 * p - 164.5 * error(p)},{100 * p + 164.5 * error(p)}",
+    ),
+    "limits after each condition": long(
+        "Sex,Age,Stroke (%),95% CI,Diabetes (%),95% CI",
+        lambda s, a, p: f"{s},{a},0.5,0.1-0.9,{per_cent(p)},{'-'.join(limits(p))}",
+    ),
+    "bases under the figures": [
+        "Per cent",
+        f"Condition,{','.join(BANDS)}",
+        *(
+            line
+            for sex in ("male", "female")
+            for line in (f"{sex},,,", f"Diabetes,{across(sex, per_cent)}", "Undiagnosed diabetes,0.1,0.3,0.9")
+        ),
+        *(
+            line
+            for heading, size in (("Bases (unweighted)", PEOPLE), ("Weighted bases", 3 * PEOPLE))
+            for line in (f"{heading},,,", f"Men,{size},{size},{size}", f"Women,{size},{size},{size}")
+        ),
+    ],
     "conditions across": long(
         "sex,age,respondents,diabetes (%),stroke (%)",
         lambda s, a, p: f"{s},{a},{PEOPLE},{per_cent(p)},{per_cent(p / 3)}",
@@ -88,6 +122,32 @@ UNSIZED = {
         f",{','.join(BANDS)}",
         f"Men,{across('male', per_cent)}",
         f"Women,{across('female', per_cent)}",
+    ],
+    "first and last ages apart": long(
+        "sex,age_start,age_end,%", lambda s, a, p: f"{s},{a.replace('-', ',').replace('+', ',')},{per_cent(p)}"
+    ),
+    "a weighted base": long("Sex,Age,Weighted N,%", lambda s, a, p: f"{s},{a},2000000,{per_cent(p)}"),
+    "figures in brackets": long("Sex,Age,%", lambda s, a, p: f"{s},{a},[{per_cent(p)}]"),
+    "sexes within other labels": long("Group,Age,%", lambda s, a, p: f"{s}: {a} years,{a},{per_cent(p)}"),
+    "names that hold the condition's": long(
+        "Sex,Age,Prediabetes (%),No diabetes (%),Diabetes (%)", lambda s, a, p: f"{s},{a},30.5,45.5,{per_cent(p)}"
+    ),
+    "shares of the cases beside it": long("Sex,Age,% of all cases,%", lambda s, a, p: f"{s},{a},33.3,{per_cent(p)}"),
+    "answers that add up to everybody": [
+        "Sex,Age,Answer,%",
+        *(
+            f"{s},{a},{answer},{per_cent(share)}"
+            for s, a, p in CELLS
+            for answer, share in (("Total", 1), ("No", 1 - p), ("Yes", p))
+        ),
+    ],
+    "smokers and others": [
+        "Sex,Age,Smoker,%",
+        *(
+            f"{s},{a},{answer},{per_cent(times * p)}"
+            for s, a, p in CELLS
+            for answer, times in (("Yes", 1.5), ("No", 0.9), ("Total", 1))
+        ),
     ],
     "signs in the cells": long("Sex,Age,Diabetes", lambda s, a, p: f"{s},{a},{per_cent(p)}%"),
     "sexes across": [
@@ -178,6 +238,15 @@ def test_a_unit_in_doubt_is_warned_of_until_the_study_gives_it(tmp_path, times, 
         long("Sex,Age,Prevalence", lambda s, a, p: f"{s},{a},{1000 * p:g}"),
         long("Sex,Age,DM (%) 1,DM (%) 2", lambda s, a, p: f"{s},{a},{per_cent(p)},{per_cent(2 * p)}"),
         ["Per cent", *long("Sex,Age,KH12", lambda s, a, p: f"{s},{a},{per_cent(p)}")],
+        long("Sex,Age,n,N,%", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{PEOPLE},{per_cent(p)}"),
+        [
+            "Sex,Age,Status,%",
+            *(
+                f"{s},{a},{status},{per_cent(times * p)}"
+                for s, a, p in CELLS
+                for status, times in (("Diagnosed", 1), ("Borderline", 0.8), ("Total", 1.8))
+            ),
+        ],
         long("Sex,Age,%", lambda s, a, p: f"{1 + (s == 'female')},{a},{per_cent(p)}"),
         [
             "Sex,Age,Area,%",
@@ -254,3 +323,51 @@ def test_everybody_is_the_subgroup_that_holds_the_others_or_else_their_sum(tmp_p
     everybody = [row for row in rows if row["subgroup"] == "all"]
     assert shares(everybody) == pytest.approx(SHARES)
     assert [row["people"] for row in everybody] == pytest.approx([5000] * 6)
+
+
+def test_levels_of_education_are_no_limits(tmp_path):
+    lines = long("Sex,Age,All (%),Low (%),Middle (%),High (%)", lambda s, a, p: f"{s},{a},{per_cent(p)},1,9,30")
+    rows, _ = read(tmp_path, lines, columns={"prevalence": "All (%)"})
+    assert shares(rows) == pytest.approx(SHARES)
+    assert all(math.isnan(row["people"]) for row in rows)
+
+
+def test_counted_answers_are_cases_among_their_total_with_a_warning(tmp_path):
+    answers = (
+        f"{s},{a},{answer},{share * PEOPLE:.0f}"
+        for s, a, p in CELLS
+        for answer, share in (("Yes", p), ("No", 1 - p), ("Total", 1))
+    )
+    rows, findings = read(tmp_path, ["Sex,Age,Answer,Number", *answers])
+    assert shares(rows) == pytest.approx(SHARES)
+    assert 'those for "Yes" were taken to have diabetes' in findings["warning", "prevalence_file"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "figure", "warning"),
+    [
+        ("Prediabetes (%)", lambda s, p: per_cent(p), 'its labels say "Prediabetes'),
+        ("Per cent", lambda s, p: per_cent(p / {"male": 0.367, "female": 0.314}[s]), "add up to 100% over the ages"),
+        ("Per cent", lambda s, p: per_cent(p / 0.681), "add up to 100% over the ages"),
+    ],
+)
+def test_figures_that_may_be_something_else_are_warned_of(tmp_path, heading, figure, warning):
+    _, findings = read(tmp_path, long(f"Sex,Age,{heading}", lambda s, a, p: f"{s},{a},{figure(s, p)}"))
+    assert any(warning in message for (severity, _), message in findings.items() if severity == "warning")
+
+
+@pytest.mark.parametrize(
+    ("heading", "figure", "cause"),
+    [
+        ("Diabetes", "29 (7.2)", r"row 2: '29 \(7.2\)' is two figures"),
+        ("Per cent", "100", "nearly everybody would have diabetes"),
+        ("Per cent of all cases", "33.3", "share out the cases among the ages"),
+    ],
+)
+def test_figures_that_cannot_be_read_as_prevalence_are_refused(tmp_path, heading, figure, cause):
+    with pytest.raises(chronic_db.InputError, match=cause):
+        read(tmp_path, long(f"Sex,Age,{heading}", lambda s, a, _: f"{s},{a},{figure}"))
+
+
+def test_a_files_name_does_not_make_its_figures_sample_sizes(tmp_path):
+    assert shares(read(tmp_path, SIZED["limits"], name="sample.csv")[0]) == pytest.approx(SHARES)
