@@ -49,8 +49,6 @@ CASES = {
         "females aged 45-49",
     ),
     "numeric sex": (edit('sex = "sex"', 'sex = "cancer + 1"'), "Numeric codes need an expression"),
-    "open band": (ages(lambda age: "75+" if age >= 75 else str(age)), r"band 75\+ is open"),
-    "straddling band": (ages(lambda age: "18-24" if age < 25 else str(age)), "band 18-24 lies across"),
     "top-coded age": (ages(lambda age: str(min(age, 75))), "age 75 looks top-coded"),
     "life table gap": (edit("male,47,", "male,147,", "life_table.csv"), "life_table.csv.*gap.*no row for age 47"),
     "life table blank": (

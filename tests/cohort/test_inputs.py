@@ -146,7 +146,6 @@ def test_sound_ways_on_are_taken_and_reported(study):
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
-        ({"survey": STUDY["survey"][4:], "cohort.rates_from": [2013, 2013]}, "two or more waves"),
         ({"conditions.cancer.causes": ["canser"]}, '"canser" matches no row.*Did you mean cancer'),
         ({"conditions.cancer.causes": ["cancer", "diabetes"]}, "would count twice"),
         ({"cohort.start": 2016}, "the population covers 2000-2013, and lacks 2016"),

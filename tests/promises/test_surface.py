@@ -54,7 +54,7 @@ def test_the_errors_keep_their_module_and_their_statuses():
 
 def test_the_command_that_remakes_the_reference_ratios_keeps_its_name():
     done = subprocess.run([sys.executable, "-m", "chronic_db.mortality.remake"], capture_output=True, text=True)
-    assert done.stderr.startswith("Remake the reference hazard ratios")
+    assert done.stderr.startswith("Remake the reference hazard and odds ratios")
 
 
 @pytest.mark.quick

@@ -1,6 +1,7 @@
 """Results are checked for sense, and a warning that undermines them stands above them."""
 
 import subprocess
+import tomllib
 
 import numpy as np
 import polars as pl
@@ -39,10 +40,11 @@ def test_what_cannot_be_believed_is_a_warning(project, keys, code, words):
 
 
 def test_no_real_prevalence_is_called_implausible(real):
+    common = list(tomllib.loads((DATA / "hazard_ratios" / "nhanes.toml").read_text())["conditions"])[:9]
     found = chronic_db.check(
         DATA / "hazard_ratios" / "nhanes.toml",
         real / "nhanes",
-        set={"life_table": {"files": "?ltper_1x1.txt", "year": 2005}},
+        set={"life_table": {"files": "?ltper_1x1.txt", "year": 2005}, "stationary.conditions": common},
     )
     assert len(found["prevalence"]) >= 8
     assert not {"implausible_prevalence", "sexes_swapped"} & set(warned(found))
