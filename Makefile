@@ -9,6 +9,7 @@ demo: .venv/.installed
 
 # Each worker has one core to itself, so NumPy's own threads would only compete.
 test: lint
+	$(BIN)/python -m compileall -q chronic_db  # the tests start the command hundreds of times
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Under a minute, for use between commits.

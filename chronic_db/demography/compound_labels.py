@@ -35,7 +35,8 @@ def ages_after_common_words(labels: Iterable[str]) -> dict[str, str]:
 def with_ages_apart(rows: Grid) -> Grid:
     """The column of such labels keeps their ages. Their sexes, and their other words, go to two new columns."""
     for place in range(len(rows[0]) if rows else 0):
-        found = {label: parts for label in {row[place] for row in rows} if (parts := split_age(label))}
+        labels = {row[place] for row in rows if not row[place].replace(".", "", 1).isdigit()}
+        found = {label: parts for label in labels if (parts := split_age(label))}
         if len({age for age, rest in found.values() if rest}) >= _FEWEST_AGES:
             return [_row_apart(row, place, found.get(row[place])) for row in rows]
     return rows

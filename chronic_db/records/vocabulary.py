@@ -48,6 +48,7 @@ def words(meaning: str) -> list[str]:
     return list(dict.fromkeys([*listed, *map(folded, listed)]))
 
 
+@cache
 def pattern(meaning: str) -> str:
     """A regular expression for folded text."""
     return f"(?:{_unaccented(_by_meaning()[meaning])})"
