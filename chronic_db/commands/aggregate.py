@@ -25,6 +25,8 @@ def _read(
 ) -> tuple[Request, Study, list[str]]:
     request = read_request(study, data, overrides)
     loaded, tables = load(request), [tables] if isinstance(tables, str) else list(tables)
+    if not loaded.survey:
+        raise InputError(f"{request.path} has no [[survey]], so there are no records to reduce. Run `build` on it.")
     if loaded.follow_up or loaded.columns.replicate_weights or any(wave.aggregated for wave in loaded.survey):
         raise InputError(
             f"{request.path}: [follow_up] and replicate weights need people's own records, and a wave that is"

@@ -100,6 +100,12 @@ def test_the_printed_query_gives_the_same_results_on_its_engine(project, records
     assert_same_results(project, project.folder / "cells" / "study.toml")
 
 
+def test_a_study_of_tables_alone_has_nothing_to_reduce(project):
+    tables = [{"files": "t.csv", "conditions": {name: name for name in ("cancer", "heart_stroke", "diabetes")}}]
+    with pytest.raises(chronic_db.InputError, match="no records to reduce"):
+        chronic_db.aggregate_sql(project.study, "people", "duckdb", set=RATIOS | {"survey": [], "prevalence": tables})
+
+
 def test_other_dialects_are_printed_and_a_table_is_only_a_name(project):
     for dialect in ("postgres", "snowflake", "bigquery", "tsql"):
         done = command("aggregate", project.study, "--table", "claims.people", "--print-sql", dialect)
