@@ -39,6 +39,7 @@ def test_the_demo_runs_from_an_installed_copy(tmp_path, source, example):
         env=environment,
     )
     assert "healthy years at 20" in printed
+    assert "Do not quote" not in printed
     assert (tmp_path / "demo" / example / f"{example}.html").stat().st_size > 500_000
     if example == "synthetic":
         assert "Kept 217,381" in printed
