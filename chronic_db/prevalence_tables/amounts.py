@@ -44,7 +44,7 @@ class Amount(NamedTuple):
 def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name: str) -> dict[Whose, Amount]:
     written = _numbers(section, chosen)
     unit = _unit(workspace, section, chosen, written)
-    _mend_sample_sizes(workspace, section, written)
+    _mend_sample_sizes(workspace, section, chosen, written)
     reach = _reach(chosen)
     found, digits = {}, _last_digit(own[kinds.PREVALENCE] for own in written.values() if kinds.PREVALENCE in own)
     for whose, own in written.items():
@@ -88,16 +88,28 @@ def _numbers(section: PrevalenceTable, chosen: Chosen) -> dict[Whose, Numbers]:
     return found
 
 
-def _mend_sample_sizes(workspace: Workspace, section: PrevalenceTable, written: dict[Whose, Numbers]) -> None:
-    """An "n" beside a share may count the cases. It then rises with the share, which the size of a sample does not."""
+def _mend_sample_sizes(
+    workspace: Workspace, section: PrevalenceTable, chosen: Chosen, written: dict[Whose, Numbers]
+) -> None:
+    """An "n" beside a share may count the cases, and then it rises in step with the share.
+
+    A real sample may rise with age too. So any plainer heading is believed, unless there are limits to go by.
+    """
     rows = [own for own in written.values() if kinds.RESPONDENTS in own and own.get(kinds.PREVALENCE)]
     sizes, shares = (np.log([max(own[kind], 1e-9) for own in rows]) for kind in (kinds.RESPONDENTS, kinds.PREVALENCE))
-    if len(rows) > 2 and np.std(sizes - shares) < _STEADIER * np.std(sizes):
-        for own in written.values():
-            if kinds.RESPONDENTS in own:
-                own[kinds.CASES_IN_SAMPLE] = own.pop(kinds.RESPONDENTS)
-        message = "Its sample sizes rise in step with its prevalence, so they were taken to count the cases."
-        workspace.note(f"{ROLE}_file", section.name, message)
+    if len(rows) < 3 or np.std(sizes - shares) >= _STEADIER * np.std(sizes):
+        return
+    apart = (own[kinds.RESPONDENTS].entry for own in chosen.values() if kinds.RESPONDENTS in own)
+    is_plain = any("n" not in one.table.above(one.column) for one in apart)
+    has_limits = all(kinds.LOW in own or kinds.SE in own for own in rows)
+    if is_plain and not has_limits:
+        return
+    for own in written.values():
+        if kinds.RESPONDENTS in own:
+            own[kinds.CASES_IN_SAMPLE] = own.pop(kinds.RESPONDENTS)
+    if not has_limits:
+        message = "Its n rises in step with its prevalence, so it was taken to count the cases. If it is the whole"
+        workspace.warn("sample_size", section.name, f'{message} sample, head it "Respondents".')
 
 
 def _reach(chosen: Chosen) -> float:

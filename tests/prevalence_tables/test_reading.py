@@ -80,7 +80,6 @@ SIZED = {
     "cases, with per cents in brackets": long(
         "Sex,Age,n (%)", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f} ({per_cent(p)})"
     ),
-    "an n that counts cases": long("Sex,Age,n,%", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{per_cent(p)}"),
     "n of N": long("Sex,Age,n,N", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{PEOPLE}"),
     "answers across": long(
         "Sex,Age,Yes,No,Total", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{(1 - p) * PEOPLE:.0f},{PEOPLE}"
@@ -371,3 +370,12 @@ def test_figures_that_cannot_be_read_as_prevalence_are_refused(tmp_path, heading
 
 def test_a_files_name_does_not_make_its_figures_sample_sizes(tmp_path):
     assert shares(read(tmp_path, SIZED["limits"], name="sample.csv")[0]) == pytest.approx(SHARES)
+
+
+@pytest.mark.parametrize(("heading", "counts_cases"), [("n", True), ("Respondents", False)])
+def test_an_n_that_rises_with_the_share_counts_cases_unless_its_heading_is_plain(tmp_path, heading, counts_cases):
+    lines = long(f"Sex,Age,{heading},%", lambda s, a, p: f"{s},{a},{p * PEOPLE:.0f},{per_cent(p)}")
+    rows, findings = read(tmp_path, lines)
+    sizes = [PEOPLE if counts_cases else row["prevalence"] * PEOPLE for row in rows]
+    assert [row["people"] for row in rows] == pytest.approx(sizes)
+    assert warnings(findings) == ["sample_size"] * counts_cases
