@@ -11,7 +11,9 @@
 -- people: The size of a simple random sample that would be as exact; null if nothing tells.
 -- fitted: What the model's curve has for the same people, at this source's own level.
 create table published_prevalence as
-select r.source, r.condition, r.subgroup, r.sex, r.year, r.age, r.last_age, r.prevalence, r.low, r.high, r.people, f.fitted
+select
+    r.source, r.condition, r.subgroup, r.sex, r.year, r.age, r.last_age, r.prevalence, r.low,
+    r.high, r.people, f.fitted
 from table_row as r
 inner join table_fit as f using (row_id)
 order by row_id;
