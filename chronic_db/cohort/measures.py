@@ -3,9 +3,10 @@
 import numpy as np
 
 from chronic_db.cohort.forecast.people import Tallies
+from chronic_db.demography.standards import standard_weights
 from chronic_db.policy.ledger import Ledger
 from chronic_db.policy.valuation import Values, reported_values
-from chronic_db.states import Floats
+from chronic_db.states import Floats, Ints, ratio
 from chronic_db.study.schema import Study
 
 
@@ -19,10 +20,18 @@ def yearly_measures(study: Study, years: int, tallies: Tallies, ledger: Ledger, 
     if len(names) > 1:
         measures["several"] = tallies.by_count[..., 2:].sum(axis=-1)
     measures |= {f"cases_of_{name}": tallies.cases[..., bit] for bit, name in enumerate(names)}
+    measures |= {f"new_cases_of_{name}": ledger.new_cases[..., bit] for bit, name in enumerate(names)}
+    measures["deaths"] = ledger.deaths
     measures |= {f"episodes_of_{names[bit]}": ledger.new_cases[..., bit] for bit in study.recovering_bits(names)}
     measures |= {f"use_of_{name}": ledger.use[..., number] for number, name in enumerate(study.services)}
     measures |= {name: values[name] for name in reported_values(study, names)}
     return {name: by_age[:, :years].sum(axis=2) for name, by_age in measures.items()}
+
+
+def standardised(ages: Ints, years: int, tallies: Tallies) -> Floats:
+    """The baseline's prevalence at the modelled `ages`, in each standard population. Shape (STANDARDS, years, n)."""
+    by_age = ratio(tallies.cases[0, :years], tallies.people[0, :years, :, None])
+    return np.einsum("wa,yan->wyn", standard_weights(ages[0], ages[-1])[:, ages[0] :], by_age)
 
 
 def budget(years: int, values: Values) -> Floats:

@@ -20,7 +20,7 @@ from chronic_db.cohort.forecast.propagate import Opening
 from chronic_db.cohort.forecast.rates import forecast_moments
 from chronic_db.cohort.forecast.services import ServiceUse
 from chronic_db.cohort.future import Future
-from chronic_db.cohort.measures import budget, yearly_measures
+from chronic_db.cohort.measures import budget, standardised, yearly_measures
 from chronic_db.constants import OLDEST
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.hazards import HazardRatios
@@ -177,12 +177,14 @@ class CohortModel:
                 ("cases", one.sex): tallies.cases[:, :years],
                 ("by_count", one.sex): tallies.by_count[:, :years],
                 ("use", one.sex): ledger.use[:, :years].sum(axis=2),
+                ("standardised", one.sex): standardised(one.grid.ages, years, tallies),
             }
             measures = yearly_measures(run.study, years, tallies, ledger, values)
             totals.append(np.stack(list(measures.values()), axis=-1))
             budgets.append(budget(years, values))
             gained.append(gains({name: by_year[:, :years] for name, by_year in values.items()}))
             for_life.append(gains(values))
+        figures["standardised", "both"] = np.mean([figures["standardised", one.sex] for one in self.sexes], axis=0)
         if self.follows_for_life:
             figures[LIFETIME_GAINS] = np.array(for_life)
         if ratios := results[0].estimate.deaths.ratios:

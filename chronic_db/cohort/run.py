@@ -51,6 +51,7 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
         tables.write_drivers(workspace, model, one, result)
     review_clipping(workspace, model, results)
     tables.write_forecasts(workspace, model, results, figures, limits)
+    tables.write_standard_prevalence(workspace, model, figures, limits)
     tables.write_budget(workspace, model, figures, limits)
     tables.write_population(workspace, model)
     if model.ratios:
@@ -70,6 +71,8 @@ def _kinds(figures: Figures) -> dict[Any, Kind]:
     for name, values in figures.items():
         if name == LOG_HAZARD_RATIOS:
             kinds[name] = Kind("any")
+        elif isinstance(name, tuple) and name[0] == "standardised":
+            kinds[name] = Kind("share")
         elif isinstance(name, tuple):
             kinds[name] = Kind("any" if (values < 0).any() else "amount")
     return kinds

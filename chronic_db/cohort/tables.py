@@ -9,7 +9,8 @@ from chronic_db.cohort.estimate.balance import pair_cells
 from chronic_db.cohort.forecast.people import Tallies
 from chronic_db.cohort.measures import yearly_measures
 from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
-from chronic_db.constants import OLDEST
+from chronic_db.constants import OLDEST, SEXES
+from chronic_db.demography.standards import STANDARDS
 from chronic_db.policy.limits import Limits, with_limits
 from chronic_db.policy.run import CHANGE, TOTAL, Figures, Run
 from chronic_db.policy.valuation import valued
@@ -188,6 +189,19 @@ def _static_forecast(one: OneSex, ahead: Tallies) -> Tallies:
     official = np.concatenate([official, closing[None]])
     people = np.where(np.isnan(official), own, official)
     return Tallies(*(part[:1, :1] for part in ahead.parts)).times(ratio(people, own[0]))
+
+
+def write_standard_prevalence(workspace: Workspace, model: CohortModel, figures: Figures, limits: AllLimits) -> None:
+    """Both sexes have a figure only if their ages are the same."""
+    spans = {one.sex: model.settings.ages_by_sex[one.sex] for one in model.sexes}
+    if len(spans) == len(SEXES) and spans["male"] == spans["female"]:
+        spans["both"] = spans["male"]
+    keys = axes(standard=STANDARDS, year=model.years, condition=model.names)
+    for sex, (first_age, last_age) in spans.items():
+        about = {"basis": "forecast", "subgroup": "all", "sex": sex}
+        ages = {"first_age": np.array(first_age), "last_age": np.array(last_age)}
+        columns = with_limits(figures, limits, ("standardised", sex), "prevalence")
+        workspace.write("standard_prevalence", about | keys | ages | columns)
 
 
 def write_budget(workspace: Workspace, model: CohortModel, figures: Figures, limits: AllLimits) -> None:

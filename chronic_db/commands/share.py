@@ -115,6 +115,8 @@ def _suppress(connection: Connection, source: Path, threshold: int) -> list[str]
         notes.append(said if waves else "The study has no survey. Its published tables are copied as they stand.")
     if "standardised_prevalence" in has:
         _run(connection, "suppress_standardised", threshold)
+    if "standard_prevalence" in has:
+        _run(connection, "suppress_standard", threshold)
     if "backtest" in has:
         _run(connection, "suppress_backtests", threshold)
     if "backtest" in has and waves:

@@ -69,7 +69,7 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
 def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
     """Returns their headline results."""
     models, headlines = prepare_models(workspace, evidence), []
-    write_standardised(workspace, evidence)
+    write_standardised(workspace, evidence, models.surfaces)
     write_prevalence(workspace, evidence, models.surfaces if evidence.study.has_surface else None)
     write_table_fit(workspace, models.surfaces)
     write_odds_ratios(workspace, models.linked)

@@ -42,7 +42,7 @@ def forecast(source: Source) -> dict[str, Any] | None:
         for row in baseline
         if row["year"] == setting["until"] and row["measure"] not in APPRAISAL_ONLY
     ]
-    cases = [row for row in ends if row["condition"]]
+    cases = [row for row in ends if row["measure"] in source.measures_in("people", of_condition=True)]
     changes = [row for row in totals if row["scenario"] != "baseline" and row["year"] == setting["until"]]
     return {
         "setting": setting,
@@ -83,7 +83,8 @@ def _ends(setting: Row, ends: list[Row]) -> Table:
         [row["label"], count(row["first"]), estimate(row, "value", None), count(row["static_value"])] for row in ends
     ]
     note = (
-        f"The static forecast holds the prevalence of {setting['start']} at each age."
+        "New cases, deaths, years, uses and costs are those of the whole year."
+        f" The static forecast holds the prevalence of {setting['start']} at each age."
         + " A discounted cost is its worth in the first year, so it can fall while spending rises."
         * any(row["measure"] == "cost" for row in ends)
     )

@@ -13,6 +13,7 @@ SHOWN_BY = {
     "stated": "Stated in the study",
     "none": "Assumed still",
 }
+_STANDARDS = {"who": "WHO world", "european": "European, 2013"}
 _DIRECTIONS = {"rising": "Rising", "falling": "Falling", "unclear": "Not clearly changing"}
 
 
@@ -23,6 +24,7 @@ def trends(source: Source) -> dict[str, Any]:
         "table": _changes(source, rows) if any(row["source"] != "none" for row in rows) else None,
         "recall": _recall(source),
         "waves": _by_wave(source),
+        "standards": _by_standard(source),
         "onset": _onset_by_year(source),
         "onset_trend": _onset_trend(source),
         "incidence": _overall_incidence(source),
@@ -115,6 +117,26 @@ def _by_wave(source: Source) -> Figure | Table | None:
         *interval_columns(1),
     ]
     return Figure("waves", "lines", title, note, columns, rows, source.colours)
+
+
+def _by_standard(source: Source) -> Table | None:
+    """Everybody's in the latest year: from the curve if the study has tables, and otherwise from the last wave."""
+    basis = "curve" if source.rows("published_prevalence") else "survey"
+    found = [row for row in source.rows("standard_prevalence") if (row["basis"], row["subgroup"]) == (basis, "all")]
+    if not found:
+        return None
+    latest = max(reversed(found), key=lambda row: row["year"] or 0)
+    rows = [row for row in found if (row["wave"], row["year"]) == (latest["wave"], latest["year"])]
+    when = f" in {int(latest['year'])}" if latest["year"] else ""
+    return crosstab(
+        f"Prevalence{when} in the standard populations, ages {latest['first_age']} to {latest['last_age']}, %",
+        ["Condition", "Standard"],
+        source.in_order(rows),
+        lambda row: [source.labels[row["condition"]], _STANDARDS[row["standard"]]],
+        lambda row: PEOPLE[row["sex"]],
+        lambda row: estimate(row, "prevalence", 1, scale=100),
+        "Set these beside another country's only for the same ages and the same standard.",
+    )
 
 
 def _overall_incidence(source: Source) -> Table | None:

@@ -6,7 +6,7 @@ with width as (
 )
 
 select
-    r.wave_id, r.female, r.mask, r.unit,
+    r.wave_id, r.female, r.mask, r.unit, width.years,
     greatest(r.age - $first_age, 0) // width.years as age_group,
     sum(r.weight) as weight
 from unit_record as r

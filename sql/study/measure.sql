@@ -1,7 +1,7 @@
 -- [result, shared]
 -- One row per measure that `scenario_effect` or `forecast_total` can hold for this study's conditions and services.
 -- measure: Its name in those relations.
--- unit: `years`, `share`, `rate` (per person-year), `people`, `episodes`, `uses` or `currency`.
+-- unit: `years`, `share`, `rate` (per person-year), `people`, `events`, `episodes`, `uses` or `currency`.
 -- range: Where its values lie: `share` is from 0 to 1, and `amount` from 0 up. Limits are kept within it.
 -- condition: The condition that it is about, if it is about one.
 -- service: The service that it is about, if it is about one.
@@ -17,6 +17,7 @@ with overall as (
         (10, 'persons', 'People', 'people'),
         (11, 'healthy', 'People with none of the conditions', 'people'),
         (12, 'several', 'People with two or more conditions', 'people'),
+        (27, 'deaths', 'Deaths in the year', 'events'),
         (40, 'condition_cost', 'Cost of conditions, discounted', 'currency'),
         (41, 'service_cost', 'Cost of services, discounted', 'currency'),
         (42, 'cost', 'Cost of conditions and services, discounted', 'currency'),
@@ -48,7 +49,8 @@ of_condition as (
         (22, 'cases_of_', 'People with ', 'people'),
         (23, 'incidence_of_', 'Incidence of ', 'rate'),
         (24, 'episodes_of_', 'New episodes of ', 'episodes'),
-        (25, 'episode_length_of_', 'Years in an episode of ', 'years')
+        (25, 'episode_length_of_', 'Years in an episode of ', 'years'),
+        (26, 'new_cases_of_', 'New cases of ', 'events')
     ) as k (rank, prefix, words, unit)
     where c.recovers or k.prefix not like 'episode%'
 ),
