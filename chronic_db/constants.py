@@ -7,6 +7,7 @@ RADIX = 100_000  # the births that a life table follows
 MOST_STATIONARY_CONDITIONS = 10  # each one more triples the flows
 MOST_WITH_RECOVERY = 7  # in the stationary model, whose every move is then stored
 MOST_COHORT_CONDITIONS = 16  # each one more doubles the states
+MOST_SUBGROUPS = 100
 MOST_INCIDENCE = 2.0  # per person-year; a ratio of two tiny smoothed cells can be anything
 VERY_LARGE_SAMPLE = 1e9  # people in a group whose sample size is unknown: enough that no prior outweighs them
 REGISTER_SIZE = 500_000  # people in each wave: a source this large is taken to count everybody

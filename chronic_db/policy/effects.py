@@ -45,7 +45,7 @@ class Burden:
     def of_move(self, move: Change) -> Floats:
         """The relative change in the rate, once it has all come."""
         origin, to = self.levels.index(move.origin), self.levels.index(move.to)
-        moved = move.share * move.coverage * self.shares[:, origin]
+        moved = move.share * move.covered * self.shares[:, origin]
         return moved * (self.risks[:, to] - self.risks[:, origin]) / self.mean_risk
 
 

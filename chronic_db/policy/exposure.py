@@ -6,12 +6,11 @@ import numpy as np
 
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.evidence import Evidence
+from chronic_db.local_line import bandwidth_for, local_line
 from chronic_db.states import Arrays, Flags, Floats, select, shares
 from chronic_db.store.workspace import Workspace
 from chronic_db.survey.design import UnitSums
 
-_BANDWIDTH, _AT_SIZE = 5.0, 5000  # years, for so many people; it narrows as the fifth root of their number
-_BANDWIDTHS = 3.0, 12.0
 _MUCH_UNKNOWN = 0.2
 
 
@@ -48,19 +47,9 @@ class Exposure:
         groups = (own & (self.cells["mask"] & free_of == 0), own, of_sex)
         chosen = next((group for group in groups if totals[group].any()), np.ones_like(own))
         table = np.bincount(self.cells["place"], totals * chosen, len(self.ages) * len(self.levels))
-        width = np.clip(_BANDWIDTH * (max(self.cells["people"][own].sum(), 1) / _AT_SIZE) ** -0.2, *_BANDWIDTHS)
-        return _smoothed(table.reshape(len(self.ages), -1), self.ages, ages, width)
-
-
-def _smoothed(table: Floats, reported: Floats, ages: Floats, width: float) -> Floats:
-    """A local straight line through each level's share, with Gaussian weights. Outside the ages reported, it holds."""
-    people = table.sum(axis=1)
-    seen = reported[people > 0] if people.any() else reported
-    distance = reported - np.clip(ages, seen.min(), seen.max())[:, None]
-    near = np.exp(-0.5 * (distance / width) ** 2)
-    s0, s1, s2 = ((near * distance**power) @ people for power in range(3))
-    steadied = s2 + s0  # as if ages varied by a year more than they do, so that one age alone gives a level line
-    return shares(np.maximum((near * (steadied[:, None] - distance * s1[:, None])) @ table, 0))
+        table = table.reshape(len(self.ages), -1)
+        weights = local_line(table.sum(axis=1), self.ages, ages, bandwidth_for(self.cells["people"][own].sum()))
+        return shares(np.maximum(weights @ table, 0))
 
 
 def read_exposures(workspace: Workspace, evidence: Evidence) -> dict[str, Exposure]:

@@ -79,6 +79,13 @@ class Scenarios:
     conditions: list[str]  # the model's, in the order of their bits
     exposures: Mapping[str, Exposure]
     groups: list[tuple[str, str]]  # each subgroup and sex that the model follows
+    sizes: Sequence[float] = ()  # in the forecast: each group's share of its sex's people at the start
+
+    @property
+    def targeted(self) -> Flags:
+        """Which of them treat subgroups differently."""
+        own = self.evidence.study.scenarios
+        return np.array([name in own and own[name].is_targeted for name in self.names])
 
     def factors(self, run: Run, group: int, moments: Moments) -> Factors:
         """One group's, with the leading axes (scenarios, periods...). Changes to the same rate multiply."""
@@ -86,7 +93,8 @@ class Scenarios:
         multipliers = self.evidence.design.multipliers(run.replicate) if self.exposures else np.ones(1)
         found = list(burdens(run.study, self.exposures, multipliers, subgroup, sex, moments.age.ravel()))
         scenarios = every_scenario(run.study)
-        factors = Factors.stacked([self._of_scenario(scenarios[name], found, sex, moments) for name in self.names])
+        own = [scenarios[name].within(subgroup) for name in self.names]
+        factors = Factors.stacked([self._of_scenario(scenario, found, sex, moments) for scenario in own])
         if run.further_on_onset:
             return replace(factors, on_onset=factors.on_onset * run.further_on_onset[group])
         return factors
@@ -98,8 +106,8 @@ class Scenarios:
         """
         subgroup, sex = self.groups[group]
         covered, moved = np.zeros((2, *moments.shape))
-        for change in scenario.changes:
-            reached = change.coverage * moments.reached_by(change, sex)
+        for change in scenario.within(subgroup).changes:
+            reached = change.covered * moments.reached_by(change, sex)
             if change.condition:
                 covered = np.maximum(covered, reached)
             else:

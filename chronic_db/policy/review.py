@@ -64,7 +64,7 @@ def review_prices(workspace: Workspace, study: Study) -> None:
         if len(scenario.changes) > 1:
             message = "Its `participant_cost` is paid once for somebody whom several of its changes reach."
             workspace.note("participants", place, message)
-        if all(change.condition and change.factors[0] == 1 for change in scenario.changes):
+        if all(change.condition and change.factors[0] == 1 for change in scenario.changes_apart):
             workspace.note(
                 "participants",
                 place,

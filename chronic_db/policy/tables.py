@@ -27,9 +27,9 @@ def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[st
     moves = [
         who_and_when(move)
         | {"scenario": name, "factor": move.factor, "from_level": move.origin, "to_level": move.to}
-        | {"share": move.share * move.coverage}
+        | {"share": move.share * move.covered}
         for name, scenario in study.scenarios.items()
-        for move in scenario.changes
+        for move in scenario.changes_apart
         if move.factor
     ]
     workspace.write("scenario_move", moves)

@@ -97,9 +97,9 @@ def _running_cost(run: Run, scenarios: Scenarios, group: int, programme: Scenari
 
     cost = annual_cost * (whether it is offered) + participant_cost * (the share who take part)
     """
-    cost, (_, sex) = np.zeros(periods.shape), scenarios.groups[group]
+    cost, (subgroup, sex) = np.zeros(periods.shape), scenarios.groups[group]
     if programme.annual_cost:
-        offered = np.any([periods.reached_by(change, sex) for change in programme.changes], axis=0)
+        offered = np.any([periods.reached_by(change, sex) for change in programme.within(subgroup).changes], axis=0)
         cost += at_ages(programme.annual_cost, periods.age) * offered
     if programme.participant_cost:
         taking_part = scenarios.participants(run, group, programme, periods)
@@ -108,16 +108,25 @@ def _running_cost(run: Run, scenarios: Scenarios, group: int, programme: Scenari
 
 
 def _start_cost(scenarios: Scenarios, group: int, programme: Scenario, periods: Moments) -> Floats:
-    """It falls due on the first day of the programme's first year in the forecast, and the sexes reached share it."""
-    cost = np.zeros(periods.shape[:-1])
-    if programme.start_cost and periods.years:
-        reaching = {
-            sex: [change for change in programme.changes if periods.reached_by(change, sex).any()]
-            for _, sex in scenarios.groups
-        }
-        if reaching[scenarios.groups[group][1]]:
-            first_year = min(periods.wait_for(change) for changes in reaching.values() for change in changes)
-            cost[first_year, 0] = programme.start_cost / sum(map(bool, reaching.values()))
+    """It falls due on the first day of the programme's first year in the forecast.
+
+    The sexes that it reaches share it equally. Within a sex, the subgroups that it reaches share it by their sizes.
+    """
+    cost, (subgroup, sex) = np.zeros(periods.shape[:-1]), scenarios.groups[group]
+    if not programme.start_cost or not periods.years:
+        return cost
+    sexes = dict.fromkeys(own_sex for _, own_sex in scenarios.groups)
+    reaching = {
+        own_sex: [change for change in programme.changes_apart if periods.reached_by(change, own_sex).any()]
+        for own_sex in sexes
+    }
+    aimed_at = {change.subgroup[0] if change.subgroup else "all" for change in reaching[sex]}
+    if aimed_at & {"all", subgroup}:
+        sizes = dict(zip(scenarios.groups, scenarios.sizes))
+        sharing = sum(sizes.get((name, sex), 0) for name in (["all"] if "all" in aimed_at else aimed_at))
+        first_year = min(periods.wait_for(change) for changes in reaching.values() for change in changes)
+        of_sex = programme.start_cost / sum(map(bool, reaching.values()))
+        cost[first_year, 0] = of_sex * sizes[subgroup, sex] / sharing
     return cost
 
 

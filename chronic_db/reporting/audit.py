@@ -78,7 +78,8 @@ def _who(row: Row) -> str:
     )
     # A file in an earlier format has no last year, and no effect that outlasts its change.
     years = [f"{word} {row[key]}" for word, key in (("from", "from_year"), ("to", "until_year")) if row.get(key)]
-    said = PEOPLE[row["sex"]] + ages + (f", {' '.join(years)} in the forecast" if years else "")
+    subgroup = f" in {row['subgroup']}" if row.get("subgroup") else ""
+    said = PEOPLE[row["sex"]] + subgroup + ages + (f", {' '.join(years)} in the forecast" if years else "")
     if row.get("lasts"):
         said += "; it lasts for life"
     elif row.get("fade"):

@@ -32,6 +32,8 @@ _BY_AGE = {
     "economics unit_costs *": _MONEY,
     "economics other_costs": _MONEY,
     "economics baseline_quality": _SHARE,
+    "subgroups mortality *male *": _RATIO,  # for either sex
+    "subgroups mortality *": _RATIO,
 }
 # A last part of "age" is a key that is one.
 _PLACES = {
@@ -44,6 +46,7 @@ _PLACES = {
         for key in ("incidence", "mortality", "excess_mortality", "recovery", "fade")
     },
     **{f"scenarios * changes * {key}": _SHARE for key in ("coverage", "share", "cure")},
+    "scenarios * changes * coverage *": _SHARE,
     "scenarios * changes * risk_factor relative_risk": _RATIO,
     "scenarios * changes * risk_factor relative_risk *": _RATIO,
 }
@@ -57,6 +60,8 @@ _EXACT = {
     "economics threshold": _MONEY,
 }
 _KEYS = ("value", "low", "high")
+# A table here may be by subgroup, and subgroups are often called low and high.
+_OR_BY_SUBGROUP = ("scenarios * changes * coverage", "subgroups mortality *")
 
 Scale = tuple[Callable[[float], float], Callable[[float], float]]
 _LOG: Scale = math.log, math.exp
@@ -152,7 +157,8 @@ def _with_limits(holder: Any, path: Path) -> Iterator[tuple[Any, Path, str]]:
     for key, item in _items(holder):
         own = (*path, key)
         place = next((place for place in _PLACES if _fits(own, place.split())), None)
-        if place and isinstance(item, dict) and item.keys() & set(_KEYS):
+        telling = {"value"} if place in _OR_BY_SUBGROUP else set(_KEYS)
+        if place and isinstance(item, dict) and item.keys() & telling:
             yield holder, own, place
         elif len(own) < max(len(place.split()) for place in _PLACES):
             yield from _with_limits(item, own)

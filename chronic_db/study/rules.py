@@ -9,7 +9,7 @@ from chronic_db.errors import listing, suggestion
 from chronic_db.study.by_age import is_ever_above_zero
 from chronic_db.study.reference_ratios import reference_names
 from chronic_db.study.scenarios import standard_names
-from chronic_db.study.schema import Study
+from chronic_db.study.schema import Change, Study
 
 Faults = Iterator[tuple[str, str]]  # the place, and what is wrong there
 
@@ -29,6 +29,7 @@ def faults(study: Study) -> Faults:
         _cohort,
         _risk_factors,
         _moves,
+        _targets,
     ):
         yield from rule(study)
 
@@ -150,9 +151,6 @@ def _survey(study: Study) -> Faults:
         )
     if study.follow_up and (not study.columns.id or any(cells)):
         yield "[follow_up]", "deaths are linked to people by [columns] id, so give it, and use no aggregated wave."
-    in_tables = any("subgroup" in (*table.columns, *table.derive) for table in study.prevalence)
-    if study.life_table.subgroups and not study.columns.subgroup and not in_tables:
-        yield "[life_table.subgroups]", "the survey has no subgroups. Name their column in [columns] subgroup."
 
 
 def _mortality(study: Study) -> Faults:
@@ -292,15 +290,30 @@ def _moves(study: Study) -> Faults:
         yield from _unknown(
             f"[scenarios.{name}] factor", "risk factor", [move.factor for move in moves], study.risk_factors
         )
-        moved: dict[tuple[str, str, str, int], float] = defaultdict(float)
-        for move, sex, age in product(moves, SEXES, range(OLDEST + 1)):
-            last_age = OLDEST if move.lasts else move.ages[1]
-            if move.sex in (None, sex) and move.ages[0] <= age <= last_age:
-                moved[move.factor, move.origin, sex, age] += move.share * move.coverage
-        for (factor, level, _, age), share in sorted(moved.items(), key=lambda item: -item[1])[:1]:
-            if share > 1 + 1e-9:
-                yield (
-                    f"[scenarios.{name}] share",
-                    f"at age {age}, its moves take {share:.0%} of those whose {factor} is `{level}`. Make the"
-                    f" shares add up to 1 at most.",
-                )
+        aimed_at = dict.fromkeys(subgroup for change in scenario.changes_apart for subgroup in change.subgroup)
+        for subgroup in aimed_at or ["all"]:
+            yield from _too_many_moved(name, [change for change in scenario.within(subgroup).changes if change.factor])
+
+
+def _too_many_moved(scenario: str, moves: list[Change]) -> Faults:
+    moved: dict[tuple[str, str, str, int], float] = defaultdict(float)
+    for move, sex, age in product(moves, SEXES, range(OLDEST + 1)):
+        last_age = OLDEST if move.lasts else move.ages[1]
+        if move.sex in (None, sex) and move.ages[0] <= age <= last_age:
+            moved[move.factor, move.origin, sex, age] += move.share * move.covered
+    for (factor, level, _, age), share in sorted(moved.items(), key=lambda item: -item[1])[:1]:
+        if share > 1 + 1e-9:
+            yield (
+                f"[scenarios.{scenario}] share",
+                f"at age {age}, its moves take {share:.0%} of those whose {factor} is `{level}`. Make the"
+                f" shares add up to 1 at most.",
+            )
+
+
+def _targets(study: Study) -> Faults:
+    for name, scenario in study.scenarios.items():
+        if scenario.is_targeted and study.cohort and not study.cohort.calibrate:
+            yield (
+                f"[scenarios.{name}]",
+                "it is aimed at subgroups, and the estimator as published has none. Remove calibrate = false.",
+            )

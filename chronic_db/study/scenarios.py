@@ -39,9 +39,10 @@ def every_scenario(study: Study) -> dict[str, Scenario]:
 
 
 def who_and_when(change: Change) -> dict[str, Any]:
-    """The columns that `scenario_change` and `scenario_move` share."""
+    """The columns that `scenario_change` and `scenario_move` share, for one of a scenario's `changes_apart`."""
     ages = {"first_age": change.ages[0], "last_age": change.ages[1]}
-    return ages | change.model_dump(include={"sex", "from_year", "until_year", "fade", "lasts"})
+    aimed_at = {"subgroup": change.subgroup[0] if change.subgroup else None}
+    return ages | aimed_at | change.model_dump(include={"sex", "from_year", "until_year", "fade", "lasts"})
 
 
 def for_all_ages(cost: float | dict[str, float] | None) -> float | None:
@@ -55,7 +56,7 @@ def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
         "condition": change.condition,
         "mask": 1 << study.bit_order.index(change.condition),
         **dict(zip(("incidence", "mortality", "excess_mortality", "recovery"), change.factors)),
-        "cure": change.coverage * change.cure,
+        "cure": change.covered * change.cure,
         **who_and_when(change),
     }
 
@@ -69,7 +70,9 @@ def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, An
         in_stationary = bool(study.stationary) and changed <= set(study.stationary_conditions)
         in_cohort = bool(study.cohort) and (name in study.scenarios or changed <= set(_forecast_conditions(study)))
         if in_stationary or in_cohort:
-            changes += [_change_row(study, len(scenarios), change) for change in scenario.changes if change.condition]
+            changes += [
+                _change_row(study, len(scenarios), change) for change in scenario.changes_apart if change.condition
+            ]
             scenarios.append(
                 {
                     "scenario": name,
@@ -80,6 +83,7 @@ def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, An
                     "in_cohort": in_cohort,
                     "annual_cost": for_all_ages(scenario.annual_cost),
                     "competes": name in study.alternatives,
+                    "targeted": scenario.is_targeted,
                 }
             )
     return scenarios, changes

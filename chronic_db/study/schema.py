@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
@@ -208,13 +208,30 @@ class Change(Section):
     recovery: Amount = 1
     cure: ShareOfSome = 0
     risk_factor: RiskFactor | None = None
-    coverage: Share = 1
+    coverage: Share | dict[str, Share] = 1
+    subgroup: Texts = []
     ages: Span = [0, OLDEST]
     sex: Sex | None = None
     from_year: int | None = None
     until_year: int | None = None
     fade: Amount = 0
     lasts: bool = False
+
+    @property
+    def covered(self) -> float:
+        """The share of its people whom it reaches. A coverage for each subgroup must first be taken `apart`."""
+        assert not isinstance(self.coverage, dict)
+        return self.coverage
+
+    def apart(self) -> list["Change"]:
+        """The same as changes that each have one coverage, and are for everybody or for one subgroup."""
+        if isinstance(self.coverage, dict):
+            reached = {name: share for name, share in self.coverage.items() if share}
+        elif self.subgroup:
+            reached = dict.fromkeys(self.subgroup, self.coverage)
+        else:
+            return [self]
+        return [self.model_copy(update={"subgroup": [name], "coverage": share}) for name, share in reached.items()]
 
     @property
     def factors(self) -> tuple[float, ...]:
@@ -224,7 +241,7 @@ class Change(Section):
         """
         incidence = self.incidence * (self.risk_factor.incidence if self.risk_factor else 1)
         factors = incidence, self.mortality, self.excess_mortality, self.recovery, 1 - self.cure
-        return tuple(1 - self.coverage * (1 - factor) for factor in factors)
+        return tuple(1 - self.covered * (1 - factor) for factor in factors)
 
     @model_validator(mode="after")
     def _ends_soundly(self) -> Self:
@@ -232,6 +249,14 @@ class Change(Section):
             raise ValueError("`until_year` is the last year in which it acts, so it cannot be before `from_year`")
         if self.lasts and self.fade:
             raise ValueError("an effect either `lasts` or has a `fade`. Remove one")
+        return self
+
+    @model_validator(mode="after")
+    def _aims_once(self) -> Self:
+        if self.subgroup and isinstance(self.coverage, dict):
+            raise ValueError("a `coverage` for each subgroup says whom it reaches. Remove `subgroup`")
+        if isinstance(self.coverage, dict) and not self.coverage:
+            raise ValueError("its `coverage` is empty. Give a share, or one for each subgroup")
         return self
 
     @model_validator(mode="after")
@@ -274,6 +299,22 @@ class Scenario(Section):
     def has_costs(self) -> bool:
         return any(cost is not None for cost in (self.annual_cost, self.participant_cost, self.start_cost))
 
+    @property
+    def is_targeted(self) -> bool:
+        """Whether it treats subgroups differently."""
+        return any(change.subgroup or isinstance(change.coverage, dict) for change in self.changes)
+
+    @property
+    def changes_apart(self) -> list[Change]:
+        return [part for change in self.changes for part in change.apart()]
+
+    def within(self, subgroup: str) -> "Scenario":
+        """What is left of it for one subgroup. For `all`, that is the changes that are aimed at none."""
+        if not self.is_targeted:
+            return self
+        own = [change for change in self.changes_apart if change.subgroup in ([], [subgroup])]
+        return self.model_copy(update={"changes": own})
+
 
 class Economics(Section):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0
@@ -289,6 +330,30 @@ class Economics(Section):
     @property
     def rate_for_health(self) -> float:
         return self.discount_rate if self.health_discount_rate is None else self.health_discount_rate
+
+
+DeathRatios = dict[str, Positive | ByAge]  # by subgroup
+
+
+class Subgroups(Section):
+    order: Texts = []
+    mortality: Annotated[dict[Sex, DeathRatios] | DeathRatios, Field(union_mode="left_to_right")] = {}
+
+    @property
+    def is_by_sex(self) -> bool:
+        return bool(self.mortality) and all(
+            key in SEXES and isinstance(own, dict) for key, own in self.mortality.items()
+        )
+
+    def ratios(self, sex: str) -> DeathRatios:
+        given: dict[Any, Any] = self.mortality
+        return given.get(sex, {}) if self.is_by_sex else given
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if len(self.order) == 1 or len(set(self.order)) < len(self.order):
+            raise ValueError("`order` lists two or more subgroups, each once, from the worst off to the best off")
+        return self
 
 
 def _as_download(value: object) -> object:
@@ -311,6 +376,7 @@ class Study(Section):
     population: Population | None = None
     population_projection: PopulationProjection | None = None
     outside_incidence: list[OutsideIncidence] = []
+    subgroups: Subgroups = Field(default_factory=Subgroups)
     stationary: Stationary | None = None
     cohort: Cohort | None = None
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)

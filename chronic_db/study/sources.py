@@ -127,9 +127,13 @@ class LifeTableSection(PeriodTable):
     subgroups: dict[str, PeriodTable] = {}
 
 
-class Population(AgeTable):
+class CountedPeople(AgeTable):
     year: int | None = None
     mid_year: bool | None = None
+
+
+class Population(CountedPeople):
+    subgroups: dict[str, CountedPeople] = {}
     rebuild_from: Annotated[int, Field(ge=70, le=100)] | None = None
 
 

@@ -11,7 +11,9 @@
 -- until_year: Last year that it applies to, in the cohort model; null for all.
 -- fade: Years over which its effect then wears off.
 -- lasts: Whether its effect stays for life with the people whom it reached.
+-- subgroup: The subgroup that it applies to; null for all.
 create table scenario_move (
     scenario varchar, factor varchar, from_level varchar, to_level varchar, share double,
-    sex varchar, first_age integer, last_age integer, from_year integer, until_year integer, fade double, lasts boolean
+    sex varchar, first_age integer, last_age integer, from_year integer, until_year integer, fade double, lasts boolean,
+    subgroup varchar
 );

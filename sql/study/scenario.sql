@@ -5,6 +5,7 @@
 -- in_cohort: Whether the cohort model ran it.
 -- annual_cost: Of its programme, for each living person of the ages and sex that it reaches; null if it is by age.
 -- competes: Whether it is one of the options in `frontier`.
+-- targeted: Whether it treats subgroups differently. Everybody's changes are then the sums of the subgroups'.
 create table scenario (
     scenario varchar,
     scenario_id integer,
@@ -13,5 +14,6 @@ create table scenario (
     in_stationary boolean,
     in_cohort boolean,
     annual_cost double,
-    competes boolean
+    competes boolean,
+    targeted boolean
 );

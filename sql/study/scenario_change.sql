@@ -13,6 +13,7 @@
 -- lasts: Whether its effect stays for life with the people whom it reached.
 -- recovery: Factor on recovery from the condition.
 -- cure: Share of its cases who are cured in a year, beside any who recover.
+-- subgroup: The subgroup that it applies to; null for all.
 create table scenario_change (
     scenario_id integer,
     condition varchar,
@@ -28,5 +29,6 @@ create table scenario_change (
     fade double,
     lasts boolean,
     recovery double,
-    cure double
+    cure double,
+    subgroup varchar
 );
