@@ -13,7 +13,7 @@ from chronic_db.demography.population import PopulationCounts, read_population
 from chronic_db.demography.swapped_sexes import review_life_tables, review_population
 from chronic_db.demography.un_check import compare_with_un
 from chronic_db.demography.un_tables import with_country
-from chronic_db.errors import InputError, listing, suggestion
+from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.prevalence_tables.coverage import for_sexes, review_ages, sexes_of
 from chronic_db.prevalence_tables.read import read_tables
@@ -25,6 +25,7 @@ from chronic_db.study.by_age import is_ever_above_zero
 from chronic_db.study.load import refuse
 from chronic_db.study.scenarios import for_all_ages, scenario_rows
 from chronic_db.study.schema import Study
+from chronic_db.study.subgroup_names import subgroup_faults
 from chronic_db.study.time_rules import time_faults
 from chronic_db.survey.design import Design
 from chronic_db.survey.follow_up import read_follow_up
@@ -36,7 +37,6 @@ from chronic_db.survey.stages import review_nesting
 from chronic_db.survey.waves import read_surveys
 from chronic_db.survey.whole_waves import write_whole_waves
 
-_MOST_SUBGROUPS = 100
 _OLDEST_COUNTED = 94  # a population may stop after this age, and still show how an open band divides
 _OTHER_UNIT = 5  # times; short of this, a survey and a population may just cover different people
 
@@ -56,6 +56,10 @@ class Evidence:
     deaths: CauseDeaths | None
     tables: list[Row]  # the rows of its tables of prevalence, as prevalence_tables/read.py gives them
     shows_states: bool  # whether any wave does; if not, the conditions are joined by their odds ratios
+
+    @property
+    def subgroup_names(self) -> list[str]:
+        return list(dict.fromkeys(name for name, _ in self.subgroups))
 
     def is_drawn(self, row: Row) -> bool:
         return _is_drawn(self.study, row)
@@ -149,7 +153,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     if len(sexes) == 1:
         place, source = ("[columns] sex", "survey has") if study.survey else ("[[prevalence]]", "tables have")
         workspace.note("one_sex", place, f"The {source} only {sexes[0]}s.")
-    _review_subgroups(workspace, study, inputs, list(dict.fromkeys(name for name, _ in subgroups)), life)
+    refuse(inputs.study, subgroup_faults(study, subgroups))
     design = read_design(workspace, study, inputs, any(_is_drawn(study, row) for row in tables))
     review_services(workspace, study, inputs)
     about = {"title": study.title, "data_note": study.data_note, "discount_rate": study.economics.discount_rate}
@@ -161,9 +165,9 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
     if study.follow_up:
         read_follow_up(workspace, inputs, study.follow_up)
-    population = (
-        read_population(workspace, inputs, study.population, "[population]", life["all"]) if study.population else None
-    )
+    population, names = None, list(dict.fromkeys(name for name, _ in subgroups))
+    if study.population:
+        population = read_population(workspace, inputs, study.population, "[population]", life["all"], names)
     if population and study.survey:
         _review_scale(workspace, study, sexes, population)
     if population:
@@ -261,29 +265,3 @@ def _life_tables(workspace: Workspace, study: Study, inputs: Inputs) -> dict[str
             own.period = study.life_table.period
         life[name] = own
     return life
-
-
-def _review_subgroups(
-    workspace: Workspace, study: Study, inputs: Inputs, names: list[str], life: dict[str, LifeTables]
-) -> None:
-    place = inputs.place("[columns] subgroup")
-    if "all" in names:
-        raise InputError(f"{place}: `all` stands for everybody, so no subgroup can have that name. Recode it.")
-    if len(names) > _MOST_SUBGROUPS:
-        raise InputError(
-            f"{place}: {len(names):,} subgroups are over the {_MOST_SUBGROUPS} allowed. Merge some with `case`."
-        )
-    for name in study.life_table.subgroups.keys() - set(names):
-        hint = suggestion(name, names) or f" There are: {listing(names)}."
-        raise InputError(f"{inputs.place(f'[life_table.subgroups.{name}]')}: nobody is in that subgroup.{hint}")
-    if study.stationary and (sharing := [name for name in names if name not in life]):
-        workspace.warn(
-            "shared_life_table",
-            "[columns] subgroup",
-            f"{listing(sharing)}: these share everybody's life table, so their life expectancies are equal by"
-            " assumption, and gaps in healthy years are understated. Give each its own under [life_table.subgroups].",
-        )
-    if study.cohort and names:
-        workspace.note(
-            "subgroups", "[cohort]", "The cohort model is for everybody: subgroups apply to the stationary model."
-        )

@@ -1,7 +1,7 @@
 """The population by year, sex and single year of age: as counted, as projected, and as rebuilt from deaths."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from chronic_db.demography.age_groups import STRANGE, UNKNOWN, too_wide, whole_y
 from chronic_db.demography.age_tables import read_series
 from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.periods import MID_YEAR, YEAR_END, period_label, years_label
-from chronic_db.demography.series import Series
+from chronic_db.demography.population_parts import ByYear, label_of_everybody
+from chronic_db.demography.series import Series, SeriesByKey
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.records.labels import OPEN, Band, age_label
 from chronic_db.states import Floats, Ints, ratio
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.sources import Population, PopulationProjection
+from chronic_db.study.sources import CountedPeople, Population, PopulationProjection
 
 _OLD = 80  # from this age, no year holds...
 _MORE_THAN_A_YEAR = 1.2  # ...this many times the people of the year before it
@@ -30,11 +31,13 @@ class PopulationCounts:
     """Arrays run over ages 0 to 110, with NaN where the file has nobody."""
 
     workspace: Workspace
-    series: dict[tuple[str, int], Series]
+    series: ByYear
     life: LifeTables
     mid_year: bool
     place: str
     heading: str
+    subgroups: dict[str, "PopulationCounts"] = field(default_factory=dict)
+    is_sum: bool = False  # of its subgroups. `series` is then the first of theirs, and shows only the layout.
 
     def __post_init__(self) -> None:
         self._read: dict[tuple[str, int], Floats] = {}
@@ -60,6 +63,9 @@ class PopulationCounts:
             self.workspace.note("population_interpolated", self.heading, message)
             share = (year - before) / (after - before)
             return (1 - share) * self.as_given(sex, before) + share * self.as_given(sex, after)
+        if self.is_sum:
+            parts = np.array([one.as_given(sex, year) for one in self.subgroups.values() if one.years(sex)])
+            return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
         if (sex, year) not in self._read:
             self._read[sex, year] = self._single_years(self.series[sex, year], year)
         return self._read[sex, year]
@@ -188,12 +194,41 @@ class PopulationCounts:
 
 
 def read_population(
-    workspace: Workspace, inputs: Inputs, section: Population | PopulationProjection, heading: str, life: LifeTables
+    workspace: Workspace,
+    inputs: Inputs,
+    section: CountedPeople | PopulationProjection,
+    heading: str,
+    life: LifeTables,
+    subgroups: Sequence[str] = (),
 ) -> PopulationCounts:
-    found = read_series(workspace, inputs, section, heading, "population")
-    series, year = {}, section.year if isinstance(section, Population) else None
+    """Everybody's, with those of the study's `subgroups` if it has them all."""
+    by_label = _by_label(read_series(workspace, inputs, section, heading, "population"), section, heading)
+    if not by_label:
+        year = section.year if isinstance(section, CountedPeople) else None
+        raise InputError(
+            f"{inputs.place(heading)}: found no population{f' for {year}' * bool(year)}. Name its column, as in"
+            ' columns = { population = "N" }.'
+        )
+    whole = label_of_everybody(workspace, inputs.place(heading), heading, by_label, subgroups)
+    series = by_label[whole or subgroups[0]]
+    _refuse_shares(series)
+    mid_year = _is_mid_year(workspace, section, heading, series)
+
+    def counts(own: ByYear) -> PopulationCounts:
+        return PopulationCounts(workspace, own, life, mid_year, inputs.place(heading), heading)
+
+    parts = {name: counts(by_label[name]) for name in subgroups} if set(subgroups) <= set(by_label) else {}
+    for name, own_section in section.subgroups.items() if isinstance(section, Population) else ():
+        parts[name] = read_population(workspace, inputs, own_section, f"[population.subgroups.{name}]", life)
+    return replace(counts(series), subgroups=parts, is_sum=whole is None)
+
+
+def _by_label(found: SeriesByKey, section: CountedPeople | PopulationProjection, heading: str) -> dict[str, ByYear]:
+    """Rows that name no subgroup are under `all`."""
+    by_label: dict[str, ByYear] = {}
+    year = section.year if isinstance(section, CountedPeople) else None
     for (subgroup, sex, period), one in found.items():
-        if subgroup in (None, "all") and "population" in one.cells:
+        if "population" in one.cells:
             first, last = period or (year, year)
             if first is None or first != last:
                 raise InputError(
@@ -202,13 +237,14 @@ def read_population(
                 )
             if year in (None, first):
                 at_year_end = one.first("population").moment == YEAR_END and not section.mid_year
-                series[sex, first + at_year_end] = one
-    if not series:
-        raise InputError(
-            f"{inputs.place(heading)}: found no population{f' for {year}' * bool(year)}. Name its column, as in"
-            ' columns = { population = "N" }.'
-        )
-    _refuse_shares(series)
+                by_label.setdefault(subgroup or "all", {})[sex, first + at_year_end] = one
+    return by_label
+
+
+def _is_mid_year(
+    workspace: Workspace, section: CountedPeople | PopulationProjection, heading: str, series: ByYear
+) -> bool:
+    """It also says how the figures' date and unit were read."""
     entries = [one.first("population") for one in series.values()]
     moments, factors = (
         {entry.moment for entry in entries},
@@ -230,10 +266,10 @@ def read_population(
         workspace.note("population_date", heading, message)
     if factors != {1} and not section.scale:
         workspace.note("population_unit", heading, f"As it states, its figures were multiplied by {max(factors):,.0f}.")
-    return PopulationCounts(workspace, series, life, mid_year, inputs.place(heading), heading)
+    return mid_year
 
 
-def _refuse_shares(series: dict[tuple[str, int], Series]) -> None:
+def _refuse_shares(series: ByYear) -> None:
     """Figures that add up to 1 or to 100, within each sex or over both, are an age structure and no counts."""
     latest = max(year for _, year in series)
     own = [one for (_, year), one in series.items() if year == latest and "population" not in one.clashes]

@@ -1,6 +1,6 @@
 """An official projection of the population, on each first day of some years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Projection:
 
     people: dict[str, Floats]  # NaN where it has none
     groups: dict[str, Ints]  # the first age of the publisher's own group
+    subgroups: dict[str, "Projection"] = field(default_factory=dict)
 
 
 def read_projection(
@@ -31,26 +32,34 @@ def read_projection(
     life: LifeTables,
     sexes: list[str],
     years: Ints,
+    subgroups: list[str],
 ) -> Projection:
     """Also fills `official_population`. With no section, it has nobody."""
     variants: dict[str, PopulationCounts | None] = dict.fromkeys(("persons", "low", "high"))
     if section:
-        variants["persons"] = counts = read_population(workspace, inputs, section, _HEADING, life)
+        variants["persons"] = counts = read_population(workspace, inputs, section, _HEADING, life, subgroups)
         review_population(workspace, counts)
         for key, files in (("low", section.low), ("high", section.high)):
             if files:
                 variant = section.model_copy(update={"files": files, "male": [], "female": []})
-                variants[key] = read_population(workspace, inputs, variant, _HEADING, life)
-    found, main = Projection({}, {}), variants["persons"]
+                variants[key] = read_population(workspace, inputs, variant, _HEADING, life, subgroups)
     for sex in sexes:
         columns = {key: _on_first_days(counts, sex, years) for key, counts in variants.items()}
         keys = axes(year=years, age=np.arange(OLDEST + 1))
         workspace.write("official_population", {"sex": sex} | keys | columns, ~np.isnan(columns["persons"]))
-        found.people[sex] = columns["persons"]
-        if main and main.years(sex):
-            found.groups[sex] = np.array([main.groups(sex, int(year)) for year in years])
+    return _projection(variants["persons"], sexes, years)
+
+
+def _projection(counts: PopulationCounts | None, sexes: list[str], years: Ints) -> Projection:
+    found = Projection({}, {})
+    for sex in sexes:
+        found.people[sex] = _on_first_days(counts, sex, years)
+        if counts and counts.years(sex):
+            found.groups[sex] = np.array([counts.groups(sex, int(year)) for year in years])
         else:
             found.groups[sex] = np.tile(np.arange(OLDEST + 1), (len(years), 1))
+    for name, own in counts.subgroups.items() if counts else ():
+        found.subgroups[name] = _projection(own, sexes, years)
     return found
 
 

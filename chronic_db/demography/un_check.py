@@ -47,7 +47,8 @@ def compare_with_un(
     own = {"[population]": population} if study.population and population else {}
     if study.cohort and study.population_projection:
         heading = "[population_projection]"
-        own[heading] = read_population(aside, unrecorded, study.population_projection, heading, life)
+        subgroups = list(population.subgroups) if population else []
+        own[heading] = read_population(aside, unrecorded, study.population_projection, heading, life, subgroups)
     for heading, counts in own.items():
         if files := at_hand(population_files(study), heading):
             un = read_population(aside, unrecorded, Population(files=files), "country", life)
