@@ -48,13 +48,13 @@ class Observed:
     def middles(self) -> Floats:
         return self.spread @ (np.arange(OLDEST + 1) + 0.5)
 
-    def by_age(self, bit: int, subgroup: str) -> tuple[Floats, Floats, Flags]:
+    def by_age(self, bit: int) -> tuple[Floats, Floats, Flags]:
         """The people asked about a condition, with their ages and whether they are women.
 
         A survey's are at the middle of their reported age. A table's are spread over its bands, since its open band is
         often all that shows old age; but none is counted as more than _INTO_A_BAND years past a band's start.
         """
-        people, female = self.counts[subgroup].people[:, bit] * self.used, self.points["female"]
+        people, female = self.counts["all"].people[:, bit] * self.used, self.points["female"]
         point, age = np.nonzero(self.spread * self.in_table[:, None])
         ages = np.minimum(age + 0.5, self.points["age"][point] + _INTO_A_BAND)
         return (

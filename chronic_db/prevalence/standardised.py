@@ -86,7 +86,7 @@ def _write_waves(workspace: Workspace, evidence: Evidence, cells: _WaveCells) ->
     workspace.write("standardised_prevalence", keys | of_own, known[0] & (keys["sex"] != "both"))
 
     # A figure that lacks an age group could not be set beside another country's.
-    has_every_age = with_both_sexes((cells.people_and_prevalence(None)[0] > 0).all(axis=2), axis=1) == 1
+    has_every_age = with_both_sexes(cells.people_and_prevalence(None)[0].min(axis=2) > 0, axis=1) == 1
     about = {"basis": "survey", "subgroup": "all", "first_age": np.array(first_age), "last_age": np.array(last_age)}
     for number, standard in enumerate(STANDARDS, 1):
         own = {name: values[number] for name, values in columns.items()}

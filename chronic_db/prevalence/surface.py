@@ -3,7 +3,7 @@
 The coefficients are  centre + sd * u,  where each u has a standard normal prior. A block whose sd is 0 is left out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ _AMPLE = 1e30  # keeps a bordered matrix positive definite
 _CERTAIN = 1e-10  # no chance is nearer than this to 0 or 1
 _SOFT_FLOOR = 0.01  # the share of recent cases is kept above zero, by bending it over about this range
 _FEWEST_EXPECTED = 1  # cases, and people free of it, at a point that is to say anything about dispersion
+_STEADYING_POINTS = 10  # a small subgroup has few such points, so it is given this many more that scatter as usual
 
 
 @dataclass(frozen=True)
@@ -102,19 +103,42 @@ class Surface:
         return self.coefficients + self.by_residual @ residuals + self.by_centre @ centre + self.by_draw @ draws
 
 
-def fit_surface(design: Design, prior: Prior, successes: Floats, trials: Floats, sized: bool) -> Surface:
-    """From effective counts at each of Design.chances. Unless `sized`, only their proportions mean anything."""
+Sample = tuple[Floats, Floats]  # effective successes and trials, at each of Design.chances
+
+
+def fit_surfaces_alike(
+    design: Design, priors: Sequence[Prior], samples: Sequence[Sample], sized: bool
+) -> list[Surface]:
+    """Fit several samples whose priors differ only in their centres, and learn the priors' widths from them all.
+
+    Unless they are `sized`, only the proportions in a sample mean anything.
+    """
     widths = {name: _typical(np.array(choices), _log_prior(name)) for name, choices in WIDTHS.items()}
-    coefficients = prior.centre.copy()
-    points = len(design.first_row)
-    coefficients[0] = logit((successes[:points].sum() + 0.5) / (trials[:points].sum() + 1))
-    worth = 1.0  # of each counted person: 1 over the dispersion
+    starts = [_start(design, prior, *sample) for prior, sample in zip(priors, samples)]
+    worths = [1.0] * len(samples)  # of each counted person: 1 over the dispersion
+    steadying = _STEADYING_POINTS if sized and len(samples) > 1 else 0
+
+    def fit_each(tolerance: float) -> list[Surface]:
+        return [
+            _fit(design, prior, widths, *sample, start, worth, tolerance)
+            for prior, sample, start, worth in zip(priors, samples, starts, worths)
+        ]
+
     for _ in range(_ROUNDS):
-        fit = _fit(design, prior, widths, successes, trials, coefficients, worth, _ROUGH)
-        coefficients, widths = fit.coefficients, learn_widths(fit, prior)
-        most = 1 if sized else VERY_LARGE_SAMPLE / trials.sum()
-        worth = min(worth / _dispersion(fit, worth * successes, worth * trials), most)
-    return _fit(design, prior, widths, successes, trials, coefficients, worth, _TOLERANCE)
+        fits = fit_each(_ROUGH)
+        starts, widths = [fit.coefficients for fit in fits], learn_widths(fits, priors[0])
+        for number, (fit, (successes, trials), worth) in enumerate(zip(fits, samples, worths)):
+            most = 1 if sized else VERY_LARGE_SAMPLE / trials.sum()
+            worths[number] = min(worth / _dispersion(fit, worth * successes, worth * trials, steadying), most)
+    return fit_each(_TOLERANCE)
+
+
+def _start(design: Design, prior: Prior, successes: Floats, trials: Floats) -> Floats:
+    """The prior's centre; but where that says nothing of the level, the sample's own log odds."""
+    coefficients, points = prior.centre.copy(), len(design.first_row)
+    if not coefficients[0]:
+        coefficients[0] = logit((successes[:points].sum() + 0.5) / (trials[:points].sum() + 1))
+    return coefficients
 
 
 def _fit(
@@ -156,7 +180,7 @@ def _fit(
     return Surface(coefficients, widths, chances, pull, information, covariance @ per_success, by_centre, by_draw)
 
 
-def _dispersion(fit: Surface, successes: Floats, trials: Floats) -> float:
+def _dispersion(fit: Surface, successes: Floats, trials: Floats, steadying: int) -> float:
     """Pearson's: how much more the points scatter about the surface than a simple sample's would."""
     expected = trials * fit.chances
     telling = np.minimum(expected, trials - expected) >= _FEWEST_EXPECTED
@@ -164,7 +188,8 @@ def _dispersion(fit: Surface, successes: Floats, trials: Floats) -> float:
         return 1.0
     squares = (successes - expected)[telling] ** 2 / (expected * (1 - fit.chances))[telling]
     parameters = len(fit.coefficients) - np.trace(fit.by_centre)
-    return float(max(squares.sum() / max(telling.sum() - parameters, 1), _CERTAIN))
+    freedom = max(telling.sum() - parameters, 1)
+    return float(max((squares.sum() + steadying) / (freedom + steadying), _CERTAIN))
 
 
 def log_evidence(pull: Floats, information: Floats, sd: Floats) -> Floats:
@@ -178,14 +203,15 @@ def log_evidence(pull: Floats, information: Floats, sd: Floats) -> Floats:
     return explained / 2 - np.log(np.diagonal(roots, axis1=1, axis2=2)[:, :-1]).sum(axis=1)
 
 
-def learn_widths(fit: Surface, prior: Prior) -> dict[str, float]:
+def learn_widths(fits: Sequence[Surface], prior: Prior) -> dict[str, float]:
     """Each block in turn gets the geometric mean of its possible widths, weighted by their marginal likelihood."""
-    widths, used = dict(fit.widths), prior.scale > 0
-    pull, information = fit.pull[used], fit.information[np.ix_(used, used)]
+    widths, used = dict(fits[0].widths), prior.scale > 0
+    likelihoods = [(fit.pull[used], fit.information[np.ix_(used, used)]) for fit in fits]
     for name in (BLOCKS[block] for block in np.unique(prior.block[used])):
         if len(choices := WIDTHS[name]) > 1:
             sd = np.array([prior.deviations(widths | {name: width})[used] for width in choices])
-            widths[name] = _typical(np.array(choices), _log_prior(name) + log_evidence(pull, information, sd))
+            evidence = sum(log_evidence(pull, information, sd) for pull, information in likelihoods)
+            widths[name] = _typical(np.array(choices), _log_prior(name) + evidence)
     return widths
 
 

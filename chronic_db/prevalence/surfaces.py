@@ -7,15 +7,16 @@ from functools import cache, partial
 import numpy as np
 
 from chronic_db.constants import OLDEST, RECALL_YEARS, SEXES
+from chronic_db.prevalence.borrowing import departure_prior
 from chronic_db.prevalence.curves import FEWEST_WAVES, Curves
 from chronic_db.prevalence.joint import bounded
 from chronic_db.prevalence.observed import Observed
 from chronic_db.prevalence.sample import Counts
 from chronic_db.prevalence.sources import other_levels, straying_waves
-from chronic_db.prevalence.surface import Design, Prior, Recall, Surface, fit_surface
+from chronic_db.prevalence.surface import Design, Prior, Recall, Surface, fit_surfaces_alike
 from chronic_db.prevalence.terms import BLOCKS, OVER_TIME, Terms, make_terms
 from chronic_db.prevalence.trends import Source, longest_span, trend_source
-from chronic_db.states import Flags, Floats, expit
+from chronic_db.states import Floats, expit
 from chronic_db.survey.design import Replicate
 
 _OLDEST_SHAPED = 100  # past this age the surface is level
@@ -23,7 +24,7 @@ _OLDEST_TELLING = 95  # no onset is read from the surface past this age, however
 _ENOUGH_OLD = 200  # effective respondents: onset is read up to the mean age of this many of the oldest
 _FEWEST_OLD = 30  # effective respondents past the modelled ages, for them to say anything
 _TO_SHOW_TURNS = 10_000  # effective respondents in a wave
-_SHARED_WITH_SUBGROUPS = (*OVER_TIME, "break", "wave")
+_ROUNDS_FOR_TREND = 2
 
 Levels = tuple[tuple[int, ...], ...]  # sets of points, each of which has a level of its own
 
@@ -74,6 +75,7 @@ class Surfaces:
         }
 
     def _moved(self, replicate: int, subgroup: str, number: int, everybody: list[Floats] | None) -> list[Floats]:
+        """A subgroup's prior is centred on `everybody`, and so moves with it."""
         design, own = self.observed.evidence.design, self.observed.counts[subgroup]
         counts = self.observed.samples[subgroup].counts(design, replicate)
         longest = max(len(fit.priors["all"].centre) for fit in self.fits)
@@ -83,10 +85,9 @@ class Surfaces:
             if everybody and subgroup not in fit.surfaces:
                 moved.append(everybody[bit])
                 continue
-            prior = fit.priors[subgroup]
-            centre = np.zeros_like(prior.centre)
+            centre = np.zeros_like(fit.priors[subgroup].centre)
             if everybody:
-                centre = _shared(prior) * (everybody[bit] - fit.surfaces["all"].coefficients)
+                centre = everybody[bit] - fit.surfaces["all"].coefficients
             residuals = fit.residuals(subgroup, counts, bit) - fit.residuals(subgroup, own, bit)
             moved.append(fit.surfaces[subgroup].moved(residuals, centre, draws[bit, : len(centre)]))
         return moved
@@ -106,15 +107,12 @@ class Surfaces:
             self._earlier[time] = fit_surfaces(replace(self.observed, samples=samples, used=used))
         return self._earlier[time]
 
-    def oldest_telling(self, sex: str, last_age: int, subgroup: str = "all") -> float:
+    def oldest_telling(self, sex: str, last_age: int) -> float:
         """The age up to which every condition's sources show how it changes. It is `last_age` + 1 with nobody older."""
-        return min(
-            self._oldest_telling(sex, last_age, subgroup if subgroup in fit.surfaces else "all", bit)
-            for bit, fit in enumerate(self.fits)
-        )
+        return min(self._oldest_telling(sex, last_age, bit) for bit in range(len(self.fits)))
 
-    def _oldest_telling(self, sex: str, last_age: int, subgroup: str, bit: int) -> float:
-        people, ages, female = self.observed.by_age(bit, subgroup)
+    def _oldest_telling(self, sex: str, last_age: int, bit: int) -> float:
+        people, ages, female = self.observed.by_age(bit)
         older = ages >= last_age + 1
         if people[older & (female == (sex == "female"))].sum() < _FEWEST_OLD / len(SEXES):
             return last_age + 1
@@ -163,21 +161,21 @@ def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., Desi
     )
     fit = ConditionFit(source, breaks, first_age if starts_late else 0, design, taken, {}, {})
     prior, sized = _prior(observed, terms, bit, source, times, breaks, len(levels)), all(one.sized for one in origins)
-    for name, counts in observed.counts.items():
-        if name != "all" and not observed.shown(bit, name).any():
-            continue
-        successes, trials = fit.successes_and_trials(counts, bit)
-        if name != "all":  # its change over time is everybody's, as far as its own people do not show otherwise
-            prior = replace(prior, centre=_shared(prior) * fit.surfaces["all"].coefficients)
-        fit.priors[name] = prior
-        fit.surfaces[name] = fit_surface(design, prior, successes, trials, sized)
-        if condition.prevalence_trend:
-            for _ in range(2):  # the trend on the logit scale depends on the level, which it moves a little
-                stated = _stated(terms, observed, fit.surfaces[name].coefficients, condition.prevalence_trend)
-                fit.priors[name] = replace(
-                    prior, centre=np.where(_padded(terms.is_trend, stated), stated, prior.centre)
-                )
-                fit.surfaces[name] = fit_surface(design, fit.priors[name], successes, trials, sized)
+
+    def fit_alike(names: list[str], prior: Prior) -> None:
+        samples = [fit.successes_and_trials(observed.counts[name], bit) for name in names]
+        priors = [prior] * len(names)
+        surfaces = fit_surfaces_alike(design, priors, samples, sized)
+        # A stated trend on the logit scale depends on the level, which it moves a little.
+        for _ in range(_ROUNDS_FOR_TREND if condition.prevalence_trend else 0):
+            priors = [_with_trend(prior, terms, observed, own, condition.prevalence_trend or 0) for own in surfaces]
+            surfaces = fit_surfaces_alike(design, priors, samples, sized)
+        fit.priors.update(zip(names, priors))
+        fit.surfaces.update(zip(names, surfaces))
+
+    fit_alike(["all"], prior)
+    if subgroups := [name for name in observed.counts if name != "all" and observed.shown(bit, name).any()]:
+        fit_alike(subgroups, departure_prior(prior, fit.surfaces["all"].coefficients))
     return fit
 
 
@@ -233,24 +231,14 @@ def _prior(
     return Prior(block, scale * ~np.isin(block, [BLOCKS.index(name) for name in left_out]), np.zeros(len(block)))
 
 
-def _shared(prior: Prior) -> Flags:
-    return np.isin(prior.block, [BLOCKS.index(name) for name in _SHARED_WITH_SUBGROUPS])
-
-
-def _padded(smooth: Floats, like: Floats) -> Floats:
-    return np.pad(smooth, (0, len(like) - len(smooth)))
-
-
-def _stated(terms: Terms, observed: Observed, coefficients: Floats, change: float) -> Floats:
-    """The trend's coefficients for a yearly relative `change` in prevalence p:  d logit p / dt = ln(1 + change) / (1 -
-    p)."""
+def _with_trend(prior: Prior, terms: Terms, observed: Observed, surface: Surface, change: float) -> Prior:
+    """Centre the trend on a yearly relative `change` in prevalence p:  d logit p / dt = ln(1 + change) / (1 - p)."""
     point, age = np.nonzero(observed.spread)
     female, today = observed.points["female"][point].astype(float), np.full(len(age), terms.middle)
-    prevalence = bounded(expit(terms.design(female, age + 0.5, today) @ coefficients[: terms.count]))
+    prevalence = bounded(expit(terms.design(female, age + 0.5, today) @ surface.coefficients[: terms.count]))
     per_year = terms.design(female, age + 0.5, today + 1)[:, terms.is_trend]
     # Least squares on the scale of the relative change itself.
-    trend = np.zeros(terms.count)
-    trend[terms.is_trend] = np.linalg.lstsq(per_year * (1 - prevalence)[:, None], np.full(len(age), np.log1p(change)))[
-        0
-    ]
-    return _padded(trend, coefficients)
+    trend = np.linalg.lstsq(per_year * (1 - prevalence)[:, None], np.full(len(age), np.log1p(change)))[0]
+    centre = prior.centre.copy()
+    centre[np.flatnonzero(terms.is_trend)] = trend
+    return replace(prior, centre=centre)

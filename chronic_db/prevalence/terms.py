@@ -36,6 +36,15 @@ WIDTHS = {
     "turn": (1e-4, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0),  # the first stands for none
     "break": (2.0,),
     "wave": (0.005, 0.01, 0.02, 0.04, 0.08, 0.16),
+    # A subgroup's departures from everybody: see borrowing.py.
+    "own_level": (0.0125, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2),
+    "own_age": (0.0125, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6),
+    "own_sex": (0.0125, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6),
+    "own_wiggle": (0.005, 0.015, 0.05, 0.15, 0.5),
+    "own_trend": (0.0125, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8),
+    "own_bend": (0.003, 0.01, 0.03, 0.1, 0.3),
+    "own_break": (0.01, 0.03, 0.1, 0.3, 1.0),
+    "own_wave": (0.005, 0.01, 0.02, 0.04, 0.08, 0.16),
 }
 BLOCKS = tuple(WIDTHS)
 OVER_TIME = ("trend", "trend_shape", "trend_wiggle", "bend", "turn")

@@ -94,11 +94,19 @@ class Bootstrap(Design):
         firsts = np.cumsum(self.sizes) - self.sizes
         self._first, self._size = np.repeat(firsts, self.sizes - 1), np.repeat(self.sizes, self.sizes - 1)
         self._lonely = firsts[self.sizes == 1]
+        self._latest: tuple[Replicate, Floats] = None, np.zeros(0)
         self._units = int(max(self.sizes.sum(), self.cell_units.max(initial=0) + 1))
 
     def multipliers(self, replicate: Replicate) -> Floats:
         if replicate is None:
             return np.ones(self._units)
+        latest, factors = self._latest  # each subgroup asks for the same ones in turn
+        if latest != replicate:
+            factors = self._drawn(replicate)
+            self._latest = replicate, factors
+        return factors
+
+    def _drawn(self, replicate: int) -> Floats:
         random = np.random.default_rng([self.seed, replicate])
         drawn = self._first + (random.random(len(self._size)) * self._size).astype(int)
         factors = np.bincount(drawn, self._size / (self._size - 1), self._units).astype(float)

@@ -1,5 +1,7 @@
 """95% limits from the variance among replicates, taken on a scale that keeps them in range."""
 
+from functools import cache
+
 import numpy as np
 
 from chronic_db.states import Floats
@@ -9,6 +11,7 @@ from chronic_db.survey.design import Design
 NORMAL_95 = 1.645  # the 95th percentile of the normal distribution
 
 
+@cache
 def t_quantile(freedom: float, one_sided: bool = False) -> float:
     """Student's 97.5th percentile, or the 95th."""
     from scipy.special import stdtrit
@@ -18,10 +21,11 @@ def t_quantile(freedom: float, one_sided: bool = False) -> float:
 
 def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | None = None) -> Floats:
     """Student's 97.5th percentile for some figures. `subgroups` names each one's, if not all are everybody's."""
-    quantiles = np.full(shape, t_quantile(design.freedom))
-    for name, freedom in design.subgroup_freedom.items() if subgroups is not None else ():
-        quantiles = np.where(np.asarray(subgroups, object) == name, t_quantile(freedom), quantiles)
-    return quantiles
+    if subgroups is None:
+        return np.full(shape, t_quantile(design.freedom))
+    names = np.asarray(subgroups, object)
+    quantiles = [t_quantile(design.subgroup_freedom.get(name, design.freedom)) for name in names.ravel()]
+    return np.broadcast_to(np.reshape(quantiles, names.shape), shape)
 
 
 class Spread:
