@@ -22,10 +22,16 @@ from chronic_db.survey.design import UnitSums
 HORIZON = 5  # years of follow-up used: later, people's conditions are no longer those that the survey saw
 _FEWEST_DEATHS = 10  # with a condition, to estimate its ratio
 _ENOUGH_DEATHS = 50
-_AGES_WITH_DEATHS = (0.05, 0.95)  # the ratios follow age between these quantiles of age among the dead
+AGES_WITH_DEATHS = (0.05, 0.95)  # the ratios follow age between these quantiles of age among the dead
 _SLOPE_PENALTY = 1 / 0.25**2  # a prior of a quarter on the log scale per decade
 _LEVEL_PENALTY = 0.1  # a prior of about 3 on the log scale, which only keeps the fit finite
 _AGE_AND_SEX_PENALTY = 1e-3
+
+
+def age_and_sex_terms(female: Floats, age: Floats) -> Floats:
+    """The terms of a log death rate: a parabola in age, whose level and slope differ by sex."""
+    decades = (age - PIVOT_AGE) / 10
+    return np.column_stack([np.ones(len(age)), female, decades, decades**2, female * decades])
 
 
 class LinkedFit(NamedTuple):
@@ -57,12 +63,10 @@ class LinkedDeaths:
         years = self.scale * self.sums.totals(self.rows["years"], multipliers)
         offset = np.exp((given.logs(self.age) * self.has).sum(axis=1))
 
-        decades = (self.age - PIVOT_AGE) / 10
         held = (np.clip(self.age, self.youngest, self.oldest) - PIVOT_AGE) / 10
         has = self.has[:, self.estimated]
         further = np.maximum(self.has.sum(axis=1, keepdims=True) - 1, 0)
-        age_and_sex = np.column_stack([np.ones(len(has)), self.female, decades, decades**2, self.female * decades])
-        blocks = (age_and_sex, has, has * held[:, None], further * with_overlap)
+        blocks = (age_and_sex_terms(self.female, self.age), has, has * held[:, None], further * with_overlap)
         sizes = [block.shape[1] for block in blocks]
         penalty = np.repeat([_AGE_AND_SEX_PENALTY, _LEVEL_PENALTY, _SLOPE_PENALTY, _LEVEL_PENALTY], sizes)
 
@@ -89,6 +93,6 @@ def read_linked_deaths(workspace: Workspace, evidence: Evidence, names: list[str
             )
         if count < _ENOUGH_DEATHS:
             workspace.warn("few_deaths", name, f"Only {said}, so its hazard ratio is rough.")
-    youngest, oldest = np.quantile(np.repeat(age, died.astype(int)), _AGES_WITH_DEATHS)
+    youngest, oldest = np.quantile(np.repeat(age, died.astype(int)), AGES_WITH_DEATHS)
     scale = sums.totals(rows["deaths"], evidence.design.multipliers(None)).sum() / rows["deaths_squared"].sum()
     return LinkedDeaths(rows, sums, female.astype(float), age, has, estimated, youngest, oldest, scale)

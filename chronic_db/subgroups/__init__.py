@@ -1,0 +1,1 @@
+"""What both models need of subgroups: how many people each has, how fast they die, and the gaps between them."""
