@@ -44,7 +44,7 @@ def replicates(request: Request, name: str) -> list[Row]:
     with _stationary_model(request) as model:
         runs = [Run(replicate, model.scenarios.evidence.study) for replicate in range(1000)]
         whole_fit = seconds(lambda: model.fit(runs))
-        people = (model.fit(runs).life.prevalence * np.tile(model.lived, (1000, 1))[..., None])[:, :12]
+        people = (model.fit(runs).life.prevalence * np.tile(model.people.lived, (1000, 1))[..., None])[:, :12]
     rows, living = (part.reshape(-1, people.shape[2]) for part in (people[:, :-1], people[:, 1:]))
     margins = rows, np.column_stack([living, rows.sum(axis=1) - living.sum(axis=1)])
     times = {

@@ -13,8 +13,12 @@ from chronic_db.states import Floats
 from chronic_db.stationary import outcomes
 from chronic_db.stationary.chains import Chains
 from chronic_db.stationary.fit_tables import write_chain_factors, write_published_fit
+from chronic_db.stationary.gap_parts import gap_parts
+from chronic_db.stationary.gaps import PARTS
+from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.lives import Lives, published_lives, yearly_lives
 from chronic_db.stationary.model import Fitted, StationaryModel
+from chronic_db.stationary.subgroups import Targeting
 from chronic_db.stationary.years_lost import ages_at_diagnosis, years_lost
 from chronic_db.store.workspace import Workspace, axes
 
@@ -22,7 +26,8 @@ from chronic_db.store.workspace import Workspace, axes
 @dataclass(frozen=True)
 class Batch:
     factors: Factors  # with the leading axes (chains, scenarios, ticks)
-    lives: Lives
+    own_lives: Lives  # each chain's at its own rates
+    lives: Lives  # the same, once everybody has the subgroups' changes in any targeted scenario
     measures: list[str]  # the last axis of the figures TOTAL and CHANGE
     figures: list[Figures]  # each run's, whose first axis is its chains
 
@@ -31,12 +36,14 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
     """`workspace` runs what is in SQL: the published method's projection, and the smoothing of services."""
     timetable, chains = model.timetable, len(model.chains)
     factors = _factors(model, runs)
-    lx, lived = (np.tile(part, (len(runs), 1)) for part in (model.lx, model.lived))
-    lives = _lives(workspace, model, fitted, factors, lx, lived)
+    lx, lived = fitted.people.lx, fitted.people.lived
+    targeting = Targeting(model.chains, fitted.people.at_first_age, model.scenarios.targeted)
+    own_lives = _lives(workspace, model, fitted, factors, lx, lived)
+    lives = targeting.applied_to_lives(own_lives)
 
     measures = outcomes.condition_measures(model.names, lives, timetable)
-    of_value, gained = _values(model, runs, lives, _use_of_services(workspace, model, runs))
-    measures |= of_value
+    of_value, gained = _values(model, runs, own_lives, _use_of_services(workspace, model, runs))
+    measures |= {name: targeting.applied_to(values) for name, values in of_value.items()}
     total = np.stack(list(measures.values()), axis=-1)
     fatal = [run.study.by_age("fatal_at_onset", model.names, ages_at_diagnosis(timetable)) for run in runs]
     together = {
@@ -47,7 +54,7 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
         "lost": years_lost(fitted.life, timetable, model.direction.possible, np.repeat(fatal, chains, axis=0)),
         TOTAL: total,
         CHANGE: total - total[:, :1],
-        GAINS: gained,
+        GAINS: targeting.applied_to(gained),
     }
     for values in together.values():
         values[fitted.failed.ravel()] = np.nan
@@ -57,7 +64,23 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
     ]
     for own, ratios in zip(figures, fitted.ratios):
         own[LOG_HAZARD_RATIOS] = ratios.logs(timetable.groups + timetable.step / 2)
-    return Batch(factors, lives, list(measures), figures)
+    if model.subgroups:
+        _add_gaps(model, fitted, figures)
+    return Batch(factors, own_lives, lives, list(measures), figures)
+
+
+def _add_gaps(model: StationaryModel, fitted: Fitted, figures: list[Figures]) -> None:
+    gaps, runs = model.gaps, len(figures)
+    for own, sizes in zip(figures, np.split(fitted.people.at_modelled_ages, runs)):
+        own |= gaps.figures(own[TOTAL], sizes)
+    if isinstance(fitted.life, Generation) and len(gaps.own):
+        first_chains = len(model.chains) * np.arange(runs)[:, None]
+        subgroups, references = (first_chains + gaps.own).ravel(), (first_chains + gaps.reference).ravel()
+        start = starting_states(model, fitted.life.opening)
+        parts = gap_parts(fitted.life, start, subgroups, references, model.direction)
+        parts[fitted.failed.ravel()[subgroups] | fitted.failed.ravel()[references]] = np.nan
+        for own, of_run in zip(figures, np.split(parts, runs)):
+            own[PARTS] = of_run
 
 
 def _factors(model: StationaryModel, runs: Sequence[Run]) -> Factors:

@@ -85,7 +85,9 @@ def write_yearly_fit(
     matrices = _matrices(model, generation, start[:, None] + _TRACE * model.direction.possible, factors)
     keys = axes(chain=chain, scenario_id=model.scenario_ids, age=timetable.groups, mask=mask)
     columns = {"stay": matrices.stay, "leave": matrices.leave, "pull": matrices.pull, "death": matrices.death}
-    columns["miss"] = matrices.miss / (timetable.by_group(model.lived, axis=1) / model.lx[:, :1])[:, :1, None, None]
+    columns["miss"] = (
+        matrices.miss / (timetable.by_group(model.people.lived, axis=1) / model.people.lx[:, :1])[:, :1, None, None]
+    )
     workspace.write("matched_step", keys | columns | {"stopped": matrices.stopped[..., None]})
     _write_moves(workspace, "two_way_move", model, generation, matrices)
     _write_generation(workspace, model, fitted, generation, factors[:, :1])
@@ -105,7 +107,7 @@ def _write_moves(
 
 
 def _matrices(model: StationaryModel, generation: Generation, start: Floats, factors: Factors) -> Matrices:
-    lives = yearly_lives(generation, start, factors, model.lx, model.lived)
+    lives = yearly_lives(generation, start, factors, model.people.lx, model.people.lived)
     return step_matrices(generation, factors, lives, model.timetable)
 
 
@@ -116,7 +118,7 @@ def _write_generation(
     timetable, states = model.timetable, generation.death.shape[2]
     own = _matrices(model, generation, generation.opening[:, None], unchanged)
     people, today = (
-        timetable.by_group(model.lived[..., None] * prevalence, axis=1)
+        timetable.by_group(model.people.lived[..., None] * prevalence, axis=1)
         for prevalence in (generation.prevalence, fitted.today)
     )
     death, hazard, pull = own.death[:, 0], timetable.in_steps @ generation.death, np.zeros(people.shape)
@@ -130,7 +132,7 @@ def _write_generation(
     columns["onset_pull"] = pull * np.exp(np.minimum(np.nan_to_num(hazard) / 2, _LARGEST_LOG))
     moves = {"stay": own.stay, "leave": own.leave, "move_pull": own.pull, "stopped": own.stopped[..., None]}
     # The flows must meet their margins, so where the yearly lives' own factors cannot, plain RAS stands in.
-    following = np.roll(people, -1, axis=1) / model.lx[:, :1, None]
+    following = np.roll(people, -1, axis=1) / model.people.lx[:, :1, None]
     missed = (own.miss[:, 0] > TOLERANCE / 2 * following).any(axis=2, keepdims=True)
     columns |= {name: np.where(missed, plain, moves[name][:, 0]) for name, plain in _plain_moves(death, pull).items()}
     _write_fit(workspace, model, columns, fitted.surveyed)

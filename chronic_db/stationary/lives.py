@@ -92,6 +92,11 @@ def _walk(generation: Generation, start: Floats, factors: Factors) -> tuple[Floa
     return years, at_risk, new_cases
 
 
+def years_lived(generation: Generation, start: Floats, factors: Factors) -> Floats:
+    """Only the `years` of Lives."""
+    return _walk(generation, start, factors)[0]
+
+
 def _first_cases(generation: Generation, start: Floats, factors: Factors, bit: int) -> Floats:
     """The new cases of a walk in which nobody recovers from one condition, so that every onset is a first one."""
     others = [other for other in generation.recovering if other != bit]

@@ -18,13 +18,16 @@ from chronic_db.states import Arrays, Flags, Floats, Ints, ratio, shares
 from chronic_db.stationary.as_published import fit_as_published
 from chronic_db.stationary.chains import Chains
 from chronic_db.stationary.deaths import ByCause, ByRatios, WhoDies
+from chronic_db.stationary.gaps import Gaps
 from chronic_db.stationary.in_halves import Generation, Margins, Ticks, fit_in_halves
 from chronic_db.stationary.linked_cells import LinkedCells
 from chronic_db.stationary.margins import MarginRule
+from chronic_db.stationary.subgroups import ChainPeople, chain_people
 from chronic_db.stationary.timetable import Timetable
 from chronic_db.stationary.turns import order_of_turns
 from chronic_db.store.connection import Row
 from chronic_db.study.schema import Stationary
+from chronic_db.subgroups.division import Subgroups
 from chronic_db.survey.design import Design, Replicate, UnitSums
 
 
@@ -36,6 +39,7 @@ class Fitted:
     today: Floats  # (chains, periods, 2**n): the real population's prevalence
     surveyed: Floats  # (chains, modelled groups, 2**n): the survey's prevalence, after any smoothing and repair
     healthy: Floats  # (chains, periods): the share who are healthy in the survey, with no repair
+    people: ChainPeople
     ratios: list[Ratios]  # each run's
     failed: Flags  # (runs, chains)
 
@@ -58,8 +62,9 @@ class StationaryModel:
     scenarios: Scenarios
     scenario_ids: Ints  # their numbers in the relation `scenario`
     chains: list[Row]
-    lx: Floats  # (chains, periods): the life table's survivors to each period's first age
-    lived: Floats  # (chains, periods): its person-years in each
+    people: ChainPeople  # in the survey itself
+    subgroups: Subgroups | None
+    gaps: Gaps
     weights: Floats  # (chains, modelled groups, 2**n)
     people_per_weight: Floats  # (chains, modelled groups, 1): turns weights into effective counts
     unit_cells: UnitCells | None  # None without replicates
@@ -81,6 +86,16 @@ class StationaryModel:
     def direction(self) -> Direction:
         return Direction.of(self.scenarios.evidence.study, self.names)
 
+    def _everybody_in(self, runs: int) -> Ints:
+        """For each chain of so many runs, the chain for `all` of its own run and sex. Those come first in a run."""
+        sexes = [chain["sex"] for chain in self.chains]
+        return np.add.outer(len(sexes) * np.arange(runs), [sexes.index(sex) for sex in sexes]).ravel()
+
+    def _people(self, run: Run) -> ChainPeople:
+        if not self.subgroups:
+            return self.people
+        return chain_people(self.scenarios.evidence, self.subgroups, self.chains, self.timetable, run)[0]
+
     def cell_weights(self, replicate: Replicate) -> Floats:
         if replicate is None or not self.design.resamples:
             return self.weights
@@ -91,13 +106,14 @@ class StationaryModel:
     def fit(self, runs: Sequence[Run]) -> Fitted:
         replicates, modelled = [run.replicate for run in runs], self.timetable.modelled
         cells, failed = self._cell_shares(runs)
-        lived = np.tile(self.lived, (len(runs), 1))
+        people = ChainPeople.joined([self._people(run) for run in runs])
+        lived = people.lived
         ratios = [self.ratios.of(run.replicate, run.study) for run in runs] if self.ratios else []
         failed |= np.array([np.isnan(one.overlap) for one in ratios] or [False])[:, None]
         life: Chains | Generation
         if self.margin_rule:
             margins, surveyed = self.margin_rule.margins(replicates, cells)
-            life, today = self._fit_by_year(margins, runs, ratios)
+            life, today = self._fit_by_year(margins, self._ticks(runs, people, ratios), runs)
             healthy = _healthy_as_surveyed(margins, today)
             if self.margin_rule.year is None and self.settings.smooth:  # the generation is the survey's age groups
                 surveyed = shares(self.timetable.by_group(lived[..., None] * today, axis=1))[:, :modelled]
@@ -105,10 +121,12 @@ class StationaryModel:
             life = fit_as_published(cells, lived, self.settings.smooth)
             today, surveyed = life.prevalence, life.prevalence[:, :modelled]
             healthy = np.pad(cells[..., 0], [(0, 0), (0, today.shape[1] - modelled)], mode="edge")
-        return Fitted(life, today, surveyed, healthy, ratios, failed | life.unmet.any(axis=1).reshape(failed.shape))
+        return Fitted(
+            life, today, surveyed, healthy, people, ratios, failed | life.unmet.any(axis=1).reshape(failed.shape)
+        )
 
-    def _fit_by_year(self, margins: Margins, runs: Sequence[Run], ratios: list[Ratios]) -> tuple[Generation, Floats]:
-        ticks, fatal = self._ticks(runs, ratios), self._by_tick("fatal_at_onset", runs)
+    def _fit_by_year(self, margins: Margins, ticks: Ticks, runs: Sequence[Run]) -> tuple[Generation, Floats]:
+        fatal = self._by_tick("fatal_at_onset", runs)
         life, today = fit_in_halves(margins, ticks)
         if not fatal.any():
             return life, today
@@ -137,19 +155,31 @@ class StationaryModel:
         counts = (weights * self.people_per_weight).reshape(-1, *self.weights.shape[1:])
         if not self.settings.smooth:
             return shares(counts), failed
-        smoothed, converged = smooth(counts, self.settings.step)
+        smoothed, converged = self._smoothed(counts, len(runs))
         return smoothed, failed | ~converged.reshape(failed.shape)
 
-    def _ticks(self, runs: Sequence[Run], ratios: list[Ratios]) -> Ticks:
+    def _smoothed(self, counts: Floats, runs: int) -> tuple[Floats, Flags]:
+        """Subgroups borrow from everybody, except under the published method."""
+        if not self.subgroups or not self.margin_rule:
+            return smooth(counts, self.settings.step)
+        everybody = self._everybody_in(runs)
+        is_whole = everybody == np.arange(len(counts))
+        smoothed, converged = np.zeros(counts.shape), np.zeros(len(counts), bool)
+        smoothed[is_whole], converged[is_whole] = smooth(counts[is_whole], self.settings.step)
+        around = smoothed[everybody[~is_whole]]
+        smoothed[~is_whole], converged[~is_whole] = smooth(counts[~is_whole], self.settings.step, around)
+        return smoothed, converged
+
+    def _ticks(self, runs: Sequence[Run], people: ChainPeople, ratios: list[Ratios]) -> Ticks:
         timetable = self.timetable
-        alive = np.column_stack([self.lx[:, 0], self.lived])
+        alive = np.column_stack([people.lx[:, 0], people.lived])
         effects = [Direction.of(run.study, self.names).effects(timetable.middles)[..., 1] for run in runs]
         recovering = self.scenarios.evidence.study.recovering_bits(self.names)
         # Recovery leaves too few people with a condition until its turn at onset, so that turn comes first.
         earlier = [bit for bit, later in self.direction.required if later in recovering]
         return Ticks(
             lengths=timetable.lengths,
-            survival=np.tile(alive[:, 1:] / alive[:, :-1], (len(runs), 1)),
+            survival=alive[:, 1:] / alive[:, :-1],
             who_dies=self._who_dies(ratios, len(runs)),
             order=order_of_turns(len(self.names), len(timetable.ages), [list(dict.fromkeys(earlier)), recovering]),
             direction=self.direction,
@@ -167,9 +197,7 @@ class StationaryModel:
             overlap = np.repeat([one.overlap for one in ratios], count)
             return ByRatios(np.nan_to_num(logs), np.nan_to_num(overlap))
         assert self.cause_rates is not None
-        sexes = [chain["sex"] for chain in self.chains]  # the chains for `all` come first
-        everybody = np.add.outer(count * np.arange(runs), [sexes.index(sex) for sex in sexes]).ravel()
-        return ByCause(np.tile(self.cause_rates, (runs, 1, 1)), everybody, self.timetable.lengths)
+        return ByCause(np.tile(self.cause_rates, (runs, 1, 1)), self._everybody_in(runs), self.timetable.lengths)
 
 
 def _healthy_as_surveyed(margins: Margins, today: Floats) -> Floats:

@@ -30,7 +30,7 @@ class BatchedReruns:
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
         model = self.model
-        in_a_run = model.lived.size * len(model.scenarios.names) * 2 ** len(model.names)
+        in_a_run = model.people.lived.size * len(model.scenarios.names) * 2 ** len(model.names)
         size = max(1, _STATES_IN_A_BATCH["published" if model.timetable.published else "yearly"] // in_a_run)
         size = min(size, _MOST_RUNS)
         pool = ThreadPoolExecutor(worker_count())

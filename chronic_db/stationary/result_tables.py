@@ -30,7 +30,7 @@ def figure_kinds(workspace: Workspace, model: StationaryModel, survey: Batch) ->
     kinds[CHANGE] = kind(CHANGE, "any", of_policy=True)
     if model.ratios:
         kinds[LOG_HAZARD_RATIOS] = Kind("any")
-    return kinds
+    return kinds | model.gaps.kinds(figures)
 
 
 def write_results(
@@ -66,6 +66,22 @@ def write_results(
 
     cases = {"age": ages_at_diagnosis(timetable), "mask": singles_and_pairs(len(model.names))}
     workspace.write("lost_year", axes(chain=levels["chain"], **cases) | columns("lost", "years"))
+    workspace.open("gap", "inequality", "gap_part")
+    if model.subgroups:
+        names = {"scenario": model.scenarios.names, "measure": survey.measures, "condition": model.names}
+        model.gaps.write(workspace, names, figures, limits)
     if model.ratios:
         middles = timetable.groups + timetable.step / 2
         model.ratios.write(workspace, "stationary", timetable.groups, middles, limits[LOG_HAZARD_RATIOS])
+
+
+def write_targeted_paths(workspace: Workspace, model: StationaryModel, survey: Batch) -> None:
+    """No matrices lead to everybody's projection under a targeted scenario, so it is written as it was worked out."""
+    workspace.open("targeted_path")
+    targeted, timetable = model.scenarios.targeted, model.timetable
+    whole = np.flatnonzero([chain["subgroup"] == "all" for chain in model.chains])
+    years = timetable.by_group(survey.lives.years[whole][:, targeted], axis=2)
+    in_first_group = timetable.by_group(model.people.lived, axis=1)[whole, 0] / model.people.lx[whole, 0]
+    masks = np.arange(years.shape[-1])
+    keys = axes(chain=whole, scenario_id=model.scenario_ids[targeted], age=timetable.groups, mask=masks)
+    workspace.write("targeted_path", keys | {"share": years / in_first_group[:, None, None, None]})

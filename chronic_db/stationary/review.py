@@ -12,6 +12,7 @@ from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.model import Fitted, StationaryModel
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Stationary
 
 THIN = 30  # respondents in an age group
 _LARGE_MOVE = 0.01  # share of an age group
@@ -27,9 +28,12 @@ def ages_name(first: int, step: int) -> str:
     return f"{first}-{first + step - 1}" if step > 1 else str(first)
 
 
-def review_age_groups(workspace: Workspace, evidence: Evidence, step: int, smooth: bool) -> None:
-    groups = workspace.rows("age_group_size")
+def review_age_groups(workspace: Workspace, evidence: Evidence, settings: Stationary, subgroups_borrow: bool) -> None:
+    """Subgroups that borrow from everybody can bear thin and empty groups."""
+    groups, step, smooth = workspace.rows("age_group_size"), settings.step, settings.smooth
     for chain in workspace.rows("chain"):
+        if subgroups_borrow and chain["subgroup"] != "all":
+            continue
         own = [group for group in groups if group["chain"] == chain["chain"]]
         empty = [ages_name(group["age"], step) for group in own if not group["weight"]]
         if empty and (chain["subgroup"] == "all" or not smooth or len(empty) > len(own) / 2):

@@ -17,11 +17,12 @@ from chronic_db.stationary.model import Fitted, StationaryModel
 from chronic_db.stationary.outcomes import onset_effects
 from chronic_db.stationary.published import read_published
 from chronic_db.stationary.replicates import BatchedReruns, write_standard_errors
-from chronic_db.stationary.result_tables import figure_kinds, write_results
+from chronic_db.stationary.result_tables import figure_kinds, write_results, write_targeted_paths
 from chronic_db.stationary.review import faults_by_step, review_fit
 from chronic_db.store.checks import run_checks
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
+from chronic_db.subgroups.adding_up import review_lifetimes
 
 CHECKS = (
     *("rows_sum_to_one", "flows_meet_marginals", "flows_are_admissible", "deaths_match_life_table"),
@@ -50,6 +51,7 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
         write_standard_errors(workspace, model)
     limits = work_out_worth(workspace, _rerunnable(workspace, model, fitted, survey))
     write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
+    write_targeted_paths(workspace, model, survey)
     workspace.make(*_RESULTS)
     workspace.insert("overall_incidence", "stationary_incidence")
     columns = ", ".join(
@@ -62,6 +64,8 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
         read_published(workspace, evidence.inputs, evidence.study.published)
         workspace.make("published_comparison")
     review_assumptions(workspace, evidence, model, survey.lives)
+    if model.subgroups:
+        review_lifetimes(workspace, model.subgroups)
     run_checks(workspace, CHECKS)
 
 
@@ -76,7 +80,7 @@ def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
 
 
 def _rerunnable(workspace: Workspace, model: StationaryModel, fitted: Fitted, survey: Batch) -> Rerunnable:
-    lives, n = survey.lives, len(model.names)
+    lives, n = survey.own_lives, len(model.names)
     incidence, effects = ratio(lives.new_cases, lives.at_risk), np.full((n, n), np.nan)
     if isinstance(fitted.life, Generation):
         everybody = [chain["subgroup"] == "all" for chain in model.chains]

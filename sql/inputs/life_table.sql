@@ -1,5 +1,5 @@
 -- [result, shared]
--- One row per subgroup with a life table of its own, sex and single year of age, to 110.
+-- One row per subgroup with deaths of its own, sex and single year of age, to 110.
 -- age: Exact age, in years. 110 stands for 110 and over.
 -- qx: Probability of dying before the next birthday.
 -- lx: Survivors to this age, of 100,000 at the table's first age.

@@ -4,7 +4,7 @@
 -- rate: New cases per person-year free of the condition. Unless mortality is "ras", it counts those who die within the step.
 -- low: Lower 95% limit of `rate`; null without replicates, and where prevalence shows no onset, so that the rate is unknown.
 -- high: Upper 95% limit of `rate`; null where `low` is.
--- probability: Share who have it a step later, among those free of it who survive.
+-- probability: Share who have it a step later, among those free of it who survive; null for `all` under a scenario that treats subgroups differently.
 create table incidence as
 with free as (
     select p.scenario_id, p.chain, p.age, m.bit, sum(p.share) as people, sum(p.surviving) as surviving
@@ -30,6 +30,7 @@ both_ways as (
     inner join path as p
         on m.scenario_id = p.scenario_id and m.chain = p.chain and m.age = p.age and m.from_mask = p.mask
     inner join free_state as f on p.mask = f.mask
+    where p.surviving is not null
     group by p.scenario_id, p.chain, p.age, f.bit
 )
 
