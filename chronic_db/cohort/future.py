@@ -1,10 +1,11 @@
 """What the study says of the years ahead, beside the surveys: trends in the rates, and the size of the population."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from chronic_db.cohort.forecast.drivers import over_the_year
+from chronic_db.cohort.forecast.people import Tallies
 from chronic_db.cohort.forecast.rates import Course, baseline_course
 from chronic_db.cohort.forecast.sizes import Sizes, Target
 from chronic_db.demography.actuarial import mean_of
@@ -27,6 +28,18 @@ class Future:
     course: Course
     sizes: Sizes
     official: Floats  # (years, ages 0 to 110): the projection's main variant; NaN where it has none
+    # The `official` and the target of each subgroup that has a projection of its own.
+    subgroups: dict[str, tuple[Floats, Target | None]] = field(default_factory=dict)
+
+
+def static_forecast(future: Future, ahead: Tallies) -> Tallies:
+    """Each age's health on the first day, in the official projection's people, or else in the baseline's."""
+    own = ahead.people[0]
+    official = future.official[:, -own.shape[1] :]
+    closing = official[-1] * ratio(own[-1], own[-2])  # the last year ends a day past the projection
+    official = np.concatenate([official, closing[None]])
+    people = np.where(np.isnan(official), own, official)
+    return Tallies(*(part[:1, :1] for part in ahead.parts)).times(ratio(people, own[0]))
 
 
 def prepare_future(
@@ -42,7 +55,22 @@ def prepare_future(
     course = baseline_course(on_onset, on_deaths)
     present, entrants = _cohort_sizes(workspace, evidence, settings, sex, course.on_deaths)
     target = _target(evidence, settings, sex, projection, present) if settings.align else None
-    return Future(course, Sizes(present, entrants, target), projection.people[sex])
+    subgroups = {
+        name: (own.people[sex], _subgroup_target(evidence, settings, sex, name, own) if settings.align else None)
+        for name, own in projection.subgroups.items()
+    }
+    return Future(course, Sizes(present, entrants, target), projection.people[sex], subgroups)
+
+
+def _subgroup_target(evidence: Evidence, settings: Cohort, sex: str, name: str, projection: Projection) -> Target:
+    assert evidence.population
+    if name not in evidence.population.subgroups:
+        raise InputError(
+            f"{evidence.inputs.place('[population_projection]')}: it is by subgroup, and [population] is not, so their"
+            " starts cannot be matched. Give both by subgroup, or pick the projection for everybody with `where`."
+        )
+    present = evidence.population.subgroups[name].on_first_day(sex, settings.start)[settings.ages_by_sex[sex][0] :]
+    return _target(evidence, settings, sex, projection, np.nan_to_num(present))
 
 
 def _usual_rates(evidence: Evidence, settings: Cohort, sex: str) -> Floats:

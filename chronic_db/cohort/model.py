@@ -19,7 +19,7 @@ from chronic_db.cohort.forecast.person_years import forecast_ledger
 from chronic_db.cohort.forecast.propagate import Opening
 from chronic_db.cohort.forecast.rates import forecast_moments
 from chronic_db.cohort.forecast.services import ServiceUse
-from chronic_db.cohort.future import Future
+from chronic_db.cohort.future import Future, static_forecast
 from chronic_db.cohort.measures import budget, standardised, yearly_measures
 from chronic_db.constants import OLDEST
 from chronic_db.evidence import Evidence
@@ -28,13 +28,14 @@ from chronic_db.policy.direction import Direction
 from chronic_db.policy.factors import Factors, Scenarios
 from chronic_db.policy.ledger import Ledger, state_health
 from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
-from chronic_db.policy.valuation import gains, valued
+from chronic_db.policy.valuation import Values, gains, valued
 from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.linked import Linked
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, Flags, Floats, Ints
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Cohort, Study
+from chronic_db.subgroups.division import Subgroups
 from chronic_db.survey.design import Design, Replicate
 
 BUDGET = "budget"  # the name of a figure for both sexes, as `measures.budget` gives it
@@ -62,6 +63,8 @@ class SexResult:
     opening: Opening
     factors: Factors  # the scenarios', at `forecast_moments`
     forecast: Forecast  # to the 1 January on which the last year ends, or the last life does
+    ledger: Ledger
+    values: Values
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,7 @@ class CohortModel:
     surfaces: Surfaces | None  # None for the estimator as published
     linked: Linked | None  # where no wave shows the states
     boost: Floats  # (n,): what raises each condition to its outside total
+    subgroups: Subgroups | None  # None also for the estimator as published
     rough: bool = False  # see `roughly`
 
     def roughly(self) -> "CohortModel":
@@ -89,6 +93,11 @@ class CohortModel:
     @property
     def names(self) -> list[str]:
         return self.evidence.study.bit_order
+
+    @property
+    def subgroup_names(self) -> list[str]:
+        """Those that have anybody of a modelled sex."""
+        return list(dict.fromkeys(name for name, _ in self.scenarios.groups if name != "all"))
 
     @property
     def years(self) -> Ints:
@@ -133,26 +142,33 @@ class CohortModel:
         )
 
     def results(self, sums: PointShares, run: Run) -> list[SexResult]:
+        """Everybody's, for each sex."""
         curves = self.surfaces.of(run.replicate)["all"] if self.surfaces else None
         ratios = self.ratios.of(run.replicate, run.study) if self.ratios else None
-        health, direction = state_health(run.study, self.names), Direction.of(run.study, self.names)
-        settings, found = self.settings, []
+        direction, found = Direction.of(run.study, self.names), []
         for group, one in enumerate(self.sexes):
             deaths, marginal = replace(one.deaths, ratios=ratios), self.marginal(one, self.surfaces, curves, run.study)
             estimate = estimator.estimate(one.grid, sums.at(one.chosen), deaths, marginal, direction)
-            drivers = forecast_drivers(estimate, settings.rates_from[0], settings.rates_from[1], settings)
-            course = one.future.course
-            opening = opening_states(estimate, drivers, one.grid.span[1], settings.start, course.on_onset)
-            if self.follows_for_life:
-                course = course.held_for(OLDEST + 1 - drivers.rates.first_age)
-            usual = drivers.carried if settings.future_life_tables else None
-            forecaster, sizes = Forecaster(drivers.rates, opening, course, usual, health, self.rough), one.future.sizes
-            immigrants = forecaster.immigrants(sizes) if sizes.target and len(self.scenarios.names) > 1 else None
-            moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset), immigrants)
-            factors = self.scenarios.factors(run, group, moments)
-            forecast = forecaster.forecast(factors, sizes, immigrants)
-            found.append(SexResult(estimate, drivers, opening, factors, forecast))
+            found.append(self.result(one, estimate, run, group))
         return found
+
+    def result(self, one: OneSex, estimate: Estimate, run: Run, group: int) -> SexResult:
+        """Forecast one of the scenarios' groups from its estimate, and put a value on that."""
+        settings, course, sizes = self.settings, one.future.course, one.future.sizes
+        drivers = forecast_drivers(estimate, settings.rates_from[0], settings.rates_from[1], settings)
+        opening = opening_states(estimate, drivers, one.grid.span[1], settings.start, course.on_onset)
+        if self.follows_for_life:
+            course = course.held_for(OLDEST + 1 - drivers.rates.first_age)
+        usual = drivers.carried if settings.future_life_tables else None
+        forecaster = Forecaster(drivers.rates, opening, course, usual, state_health(run.study, self.names), self.rough)
+        immigrants = forecaster.immigrants(sizes) if sizes.target and len(self.scenarios.names) > 1 else None
+        moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset), immigrants)
+        factors = self.scenarios.factors(run, group, moments)
+        forecast = forecaster.forecast(factors, sizes, immigrants)
+        ledger = self.ledger(one, forecast.tallies, run.replicate)
+        return SexResult(
+            estimate, drivers, opening, factors, forecast, ledger, valued(run, self.scenarios, group, ledger)
+        )
 
     def ledger(self, one: OneSex, tallies: Tallies, replicate: Replicate) -> Ledger:
         if not one.services:
@@ -160,14 +176,35 @@ class CohortModel:
         use = partial(one.services.amounts, self.design.multipliers(replicate))
         return forecast_ledger(tallies, use, self.span)
 
+    def measures(self, result: SexResult, run: Run) -> dict[str, Floats]:
+        return yearly_measures(run.study, len(self.years), result.forecast.tallies, result.ledger, result.values)
+
+    def totals(self, result: SexResult, run: Run) -> Floats:
+        """The measures of `forecast_total`. Shape (scenarios, years, measures)."""
+        return np.stack(list(self.measures(result, run).values()), axis=-1)
+
+    def static_totals(self, one: OneSex, result: SexResult, group: int) -> Floats:
+        """The same in the static forecast, which has only the baseline."""
+        survey = Run(None, self.evidence.study)
+        static = static_forecast(one.future, result.forecast.tallies.first(len(self.years) + 1))
+        ledger = self.ledger(one, static, None)
+        values = valued(survey, self.scenarios, group, ledger)
+        as_result = replace(result, forecast=replace(result.forecast, tallies=static), ledger=ledger, values=values)
+        return self.totals(as_result, survey)
+
+    def gains(self, result: SexResult) -> Figures:
+        """One group's part of the figures that the appraisal needs."""
+        gained = {GAINS: gains({name: by_year[:, : len(self.years)] for name, by_year in result.values.items()})}
+        if self.follows_for_life:
+            gained[LIFETIME_GAINS] = gains(result.values)
+        return gained
+
     def figures(self, results: list[SexResult], run: Run) -> Figures:
-        """Those of one sex are named by a pair: what they are, and the sex."""
+        """Everybody's. Those of one sex are named by a pair: what they are, and the sex."""
         figures: Figures = {}
-        totals, budgets, gained, for_life, years = [], [], [], [], len(self.years)
-        for group, (one, result) in enumerate(zip(self.sexes, results)):
+        years = len(self.years)
+        for one, result in zip(self.sexes, results):
             tallies = result.forecast.tallies
-            ledger = self.ledger(one, tallies, run.replicate)
-            values = valued(run, self.scenarios, group, ledger)
             incidence = result.estimate.mean_incidence()
             free = one.lived[..., None] * (1 - result.estimate.prevalence)
             figures |= {
@@ -176,26 +213,15 @@ class CohortModel:
                 ("fatality", one.sex): result.estimate.fatality.added,
                 ("cases", one.sex): tallies.cases[:, :years],
                 ("by_count", one.sex): tallies.by_count[:, :years],
-                ("use", one.sex): ledger.use[:, :years].sum(axis=2),
+                ("use", one.sex): result.ledger.use[:, :years].sum(axis=2),
                 ("standardised", one.sex): standardised(one.grid.ages, years, tallies),
             }
-            measures = yearly_measures(run.study, years, tallies, ledger, values)
-            totals.append(np.stack(list(measures.values()), axis=-1))
-            budgets.append(budget(years, values))
-            gained.append(gains({name: by_year[:, :years] for name, by_year in values.items()}))
-            for_life.append(gains(values))
         figures["standardised", "both"] = np.mean([figures["standardised", one.sex] for one in self.sexes], axis=0)
-        if self.follows_for_life:
-            figures[LIFETIME_GAINS] = np.array(for_life)
         if ratios := results[0].estimate.deaths.ratios:
             figures[LOG_HAZARD_RATIOS] = ratios.logs(self.ratio_ages + 0.5)
-        total = np.sum(totals, axis=0)
-        return figures | {
-            TOTAL: total,
-            CHANGE: total - total[0],
-            GAINS: np.array(gained),
-            BUDGET: np.sum(budgets, axis=0),
-        }
+        total = np.sum([self.totals(result, run) for result in results], axis=0)
+        spending = np.sum([budget(years, result.values) for result in results], axis=0)
+        return figures | {TOTAL: total, CHANGE: total - total[0], BUDGET: spending}
 
     @property
     def ratio_ages(self) -> Ints:

@@ -21,11 +21,13 @@ from chronic_db.mortality.hazards import HazardRatios
 from chronic_db.policy.exposure import Exposure
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.review import review_reach
+from chronic_db.policy.run import Run
 from chronic_db.prevalence.linked import Linked
 from chronic_db.prevalence.surfaces import Surfaces
-from chronic_db.states import Arrays, select
+from chronic_db.states import Arrays, select, shares
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Cohort, Study
+from chronic_db.subgroups.division import Subgroups
 
 
 def prepare_cohort(
@@ -35,6 +37,7 @@ def prepare_cohort(
     linked: Linked | None,
     ratios: HazardRatios | None,
     exposures: dict[str, Exposure],
+    subgroups: Subgroups | None,
 ) -> CohortModel:
     """This is as far as `check` goes."""
     study, settings = evidence.study, evidence.study.cohort
@@ -48,7 +51,13 @@ def prepare_cohort(
     boost = np.array([boosts.get(1 << bit, 1) for bit in range(len(study.bit_order))])
     names, years = modelled_sexes(evidence, settings), np.arange(settings.start, settings.until + 1)
     projection = read_projection(
-        workspace, evidence.inputs, study.population_projection, evidence.life["all"], names, years
+        workspace,
+        evidence.inputs,
+        study.population_projection,
+        evidence.life["all"],
+        names,
+        years,
+        evidence.subgroup_names,
     )
     sexes = [_one_sex(workspace, evidence, settings, points, sex, projection) for sex in names]
     workspace.open("outside_record")
@@ -58,7 +67,9 @@ def prepare_cohort(
         for one in sexes:
             write_life_table(workspace, "all", one.sex, evidence.life_table(one.sex))
     recent = {name: one.since(settings.rates_from[0], study.wave_times) for name, one in exposures.items()}
-    scenarios = Scenarios(evidence, forecast, study.bit_order, recent, [("all", sex) for sex in names])
+    subgroups = subgroups if settings.calibrate else None
+    sizes = _sizes(evidence, subgroups, sexes, settings.start)
+    scenarios = Scenarios(evidence, forecast, study.bit_order, recent, list(sizes), list(sizes.values()))
     span = settings.start, settings.until
     moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], span, len(years)) for sex in names}
     review_reach(workspace, "the forecast", scenarios, moments)
@@ -66,7 +77,23 @@ def prepare_cohort(
     surfaces = surfaces if settings.calibrate else None
     if surfaces:
         _review_trends(workspace, study, surfaces)
-    return CohortModel(evidence, settings, points, weights, sexes, scenarios, ratios, surfaces, linked, boost)
+    return CohortModel(
+        evidence, settings, points, weights, sexes, scenarios, ratios, surfaces, linked, boost, subgroups
+    )
+
+
+def _sizes(
+    evidence: Evidence, subgroups: Subgroups | None, sexes: list[OneSex], start: int
+) -> dict[tuple[str, str], float]:
+    """The groups that the forecast follows, everybody first. Each has its share of its sex's people at the start."""
+    sizes = {("all", one.sex): 1.0 for one in sexes}
+    if not subgroups:
+        return sizes
+    divisions, by_sex = subgroups.of(Run(None, evidence.study), start), {}
+    for one in sexes:
+        by_age = divisions[one.sex].mix.of_everybody(start)[one.grid.ages[0] :]
+        by_sex[one.sex] = dict(zip(subgroups.names, shares(one.future.sizes.present) @ by_age))
+    return sizes | {(name, sex): by_sex[sex][name] for name, sex in evidence.subgroups if sex in by_sex}
 
 
 def _review_trends(workspace: Workspace, study: Study, surfaces: Surfaces) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from chronic_db.cohort.estimate.grid import PointShares
 from chronic_db.cohort.model import BUDGET, CohortModel
+from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, whole_run
 from chronic_db.errors import NotConverged
 from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, Figures, Run
 from chronic_db.states import Floats, ratio
@@ -49,7 +50,7 @@ class RoughReruns:
         """There are none if the fit fails."""
         try:
             with np.errstate(all="ignore"):
-                figures = self.rough.figures(self.rough.results(sums, run), run)
+                figures = whole_run(self.rough, sums, run).figures
         except NotConverged:
             return None
         return figures if all(np.isfinite(values).all() for values in figures.values()) else None
@@ -58,6 +59,6 @@ class RoughReruns:
 def _corrected(name: object, rough: Floats, rough_on_survey: Floats, exact_on_survey: Floats) -> Floats:
     """Add the rough model's error. For a scenario's change it shrinks with the change, so that none stays none."""
     error = exact_on_survey - rough_on_survey
-    if name in (CHANGE, GAINS, LIFETIME_GAINS, BUDGET):
+    if name in (CHANGE, GAINS, LIFETIME_GAINS, BUDGET, SUBGROUP_CHANGE):
         error = error * np.where(rough_on_survey != 0, np.clip(ratio(rough, rough_on_survey), 0, 1), 1)
     return rough + error

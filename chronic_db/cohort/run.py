@@ -9,14 +9,16 @@ from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
 from chronic_db.cohort.skill import write_skill
+from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, whole_run
 from chronic_db.policy.limits import Kind
-from chronic_db.policy.rerunnable import Onset, Rerunnable
+from chronic_db.policy.rerunnable import Rerunnable
 from chronic_db.policy.run import CHANGE, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
 from chronic_db.policy.worth import work_out_worth
-from chronic_db.states import Floats, ratio
+from chronic_db.states import Floats
 from chronic_db.store.checks import run_checks
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
+from chronic_db.subgroups.adding_up import review_forecasts
 
 CHECKS = ("people_are_conserved", "cases_fit_population")
 _RESULTS = (
@@ -30,15 +32,15 @@ _RESULTS = (
 def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     survey = Run(None, model.evidence.study)
     sums = model.sums(workspace, survey)
-    results = model.results(sums, survey)
-    figures = model.figures(results, survey)
+    whole = whole_run(model, sums, survey)
+    results, figures = whole.results, whole.figures
     rerunnable = Rerunnable(
         name="cohort",
         scenarios=model.scenarios,
         per_person=False,
         estimate=figures,
-        kinds=_kinds(figures),
-        onset=[_onset(result) for result in results],
+        kinds=_kinds(model, figures),
+        onset=whole.onset,
         effects=_effects(model, results),
         rerun=RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, figures),
         advice="More people or fewer conditions would help.",
@@ -51,6 +53,7 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
         tables.write_drivers(workspace, model, one, result)
     review_clipping(workspace, model, results)
     tables.write_forecasts(workspace, model, results, figures, limits)
+    tables.write_subgroup_forecasts(workspace, model, whole, limits)
     tables.write_standard_prevalence(workspace, model, figures, limits)
     tables.write_budget(workspace, model, figures, limits)
     tables.write_population(workspace, model)
@@ -61,13 +64,19 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     write_skill(workspace, model, results)
     workspace.make(*_RESULTS)
     review_forecast(workspace, model)
+    if model.subgroups:
+        review_forecasts(workspace, model.subgroups)
     run_checks(workspace, CHECKS)
 
 
-def _kinds(figures: Figures) -> dict[Any, Kind]:
+def _kinds(model: CohortModel, figures: Figures) -> dict[Any, Kind]:
     """Fatality is below zero for a condition that protects, and every other figure of one sex is an amount."""
     kinds: dict[Any, Kind] = {TOTAL: Kind("amount", of_policy=True)}
     kinds |= dict.fromkeys((CHANGE, BUDGET), Kind("any", of_policy=True))
+    if model.subgroups:
+        names = np.array(model.subgroup_names, object)[:, None, None, None]
+        is_skewed = bool(model.evidence.study.assumptions)  # otherwise their many replicates need not be kept
+        kinds |= {SUBGROUP_TOTAL: Kind("amount", names, is_skewed), SUBGROUP_CHANGE: Kind("any", names, is_skewed)}
     for name, values in figures.items():
         if name == LOG_HAZARD_RATIOS:
             kinds[name] = Kind("any")
@@ -76,15 +85,6 @@ def _kinds(figures: Figures) -> dict[Any, Kind]:
         elif isinstance(name, tuple):
             kinds[name] = Kind("any" if (values < 0).any() else "amount")
     return kinds
-
-
-def _onset(result: SexResult) -> Onset:
-    """Incidence is new cases over the years lived free of the condition, at `forecast_moments`."""
-    tallies = result.forecast.tallies
-    free = tallies.people[..., None] - tallies.cases
-    incidence = ratio(tallies.new_cases, free - tallies.new_cases / 2)
-    of_entrants = np.zeros_like(incidence[:, :, :1])  # unknown, and so not held
-    return Onset(result.factors.on_onset, np.concatenate([of_entrants, incidence], axis=2))
 
 
 def _effects(model: CohortModel, results: list[SexResult]) -> Floats:

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from chronic_db.cohort.estimate.balance import pair_cells
-from chronic_db.cohort.forecast.people import Tallies
-from chronic_db.cohort.measures import yearly_measures
+from chronic_db.cohort.future import static_forecast
 from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
+from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, WholeRun
 from chronic_db.constants import OLDEST, SEXES
 from chronic_db.demography.standards import STANDARDS
 from chronic_db.policy.limits import Limits, with_limits
 from chronic_db.policy.run import CHANGE, TOTAL, Figures, Run
-from chronic_db.policy.valuation import valued
 from chronic_db.prevalence.joint import combinations
 from chronic_db.states import ratio
 from chronic_db.store.workspace import Workspace, axes
@@ -148,7 +147,7 @@ def write_forecasts(
         ages, sex = model.ages[one.sex], {"sex": one.sex}
         levels = {"scenario": scenarios, "year": model.years, "age": ages}
         ahead = result.forecast.tallies.first(years)
-        static = _static_forecast(one, result.forecast.tallies.first(years + 1))
+        static = static_forecast(one.future, result.forecast.tallies.first(years + 1))
         prevalence = ratio(ahead.cases, ahead.people[..., None])
         shares = {"prevalence": prevalence, "static_persons": static.cases[:, :-1]}
         workspace.write(
@@ -171,24 +170,22 @@ def write_forecasts(
             scenario=scenarios, year=model.years, age=groups, conditions=[states[mask] for mask in combinations(n)]
         )
         workspace.write("forecast_combination", sex | combined | {"persons": together})
-        ledger = model.ledger(one, static, None)
-        values = valued(Run(None, study), model.scenarios, group, ledger)
-        statics.append(yearly_measures(study, years, static, ledger, values))
-    change = with_limits(figures, limits, CHANGE, "change", "change_")
-    static_total = np.sum([np.stack(list(measures.values()), axis=-1) for measures in statics], axis=0)
-    keys = axes(scenario=scenarios, year=model.years, measure=list(statics[0]))
-    totals = with_limits(figures, limits, TOTAL, "value")
-    workspace.write("forecast_total", keys | totals | change | {"static_value": static_total})
+        statics.append(model.static_totals(one, result, group))
+    keys = axes(scenario=scenarios, year=model.years, measure=list(model.measures(results[0], Run(None, study))))
+    totals = with_limits(figures, limits, TOTAL, "value") | with_limits(figures, limits, CHANGE, "change", "change_")
+    workspace.write("forecast_total", keys | totals | {"static_value": np.sum(statics, axis=0)})
 
 
-def _static_forecast(one: OneSex, ahead: Tallies) -> Tallies:
-    """Each age's health on the first day, in the official projection's people, or else in the baseline's."""
-    own = ahead.people[0]
-    official = one.future.official[:, one.grid.ages[0] :]
-    closing = official[-1] * ratio(own[-1], own[-2])  # the last year ends a day past the projection
-    official = np.concatenate([official, closing[None]])
-    people = np.where(np.isnan(official), own, official)
-    return Tallies(*(part[:1, :1] for part in ahead.parts)).times(ratio(people, own[0]))
+def write_subgroup_forecasts(workspace: Workspace, model: CohortModel, whole: WholeRun, limits: AllLimits) -> None:
+    workspace.open("subgroup_forecast")
+    if not model.subgroups:
+        return
+    measures = list(model.measures(whole.results[0], Run(None, model.evidence.study)))
+    keys = axes(subgroup=model.subgroup_names, scenario=model.scenarios.names, year=model.years, measure=measures)
+    columns = with_limits(whole.figures, limits, SUBGROUP_TOTAL, "value")
+    columns |= with_limits(whole.figures, limits, SUBGROUP_CHANGE, "change", "change_")
+    columns["static_value"] = np.array(list(whole.static_subgroups.values()))
+    workspace.write("subgroup_forecast", keys | columns)
 
 
 def write_standard_prevalence(workspace: Workspace, model: CohortModel, figures: Figures, limits: AllLimits) -> None:

@@ -25,7 +25,7 @@ def simulate(
         people: How many to draw.
         seed: The same seed gives the same lives.
         out: The Parquet file.
-        scenarios: The ones to live. By default they are all of the forecast's.
+        scenarios: The ones to live. By default they are all of the forecast's that treat everybody alike.
     """
     if people < 1 or seed < 0:
         raise InputError("--people must be 1 or more, and --seed 0 or more.")
@@ -46,7 +46,13 @@ def simulate(
                 f"{db} has no forecast for the scenario"
                 f" {name}.{suggestion(name, known) or f' It has {listing(known)}.'}"
             )
-        chosen = [known[name] for name in dict.fromkeys(scenarios or known)]
+        targeted = [name for name, row in known.items() if row.get("targeted")]
+        for name in set(scenarios or ()) & set(targeted):
+            raise InputError(
+                f"{db}: the scenario {name} treats subgroups differently, and these lives have no subgroup. Use"
+                " `subgroup_forecast`, or build a study of one subgroup with `where`."
+            )
+        chosen = [known[name] for name in dict.fromkeys(scenarios or known) if name not in targeted]
         conditions = fetch(connection, "from condition order by position")
         events = ", ".join(f"event_{row['bit']} as {identifier('onset_' + row['condition'])}" for row in conditions)
         selected = (

@@ -31,6 +31,7 @@ from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import Request
 from chronic_db.study.schema import Study
+from chronic_db.subgroups.describe import write_subgroups
 from chronic_db.survey.waves import make_survey_row, read_surveys, wave_heading
 
 
@@ -73,6 +74,7 @@ def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
     write_prevalence(workspace, evidence, models.surfaces if evidence.study.has_surface else None)
     write_table_fit(workspace, models.surfaces)
     write_odds_ratios(workspace, models.linked)
+    write_subgroups(workspace, models.subgroups)
     if models.stationary:
         run_stationary(workspace, evidence, models.stationary)
         headlines += workspace.rows("stationary_headline")

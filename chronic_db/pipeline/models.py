@@ -24,6 +24,8 @@ from chronic_db.states import Floats
 from chronic_db.stationary.model import StationaryModel
 from chronic_db.stationary.prepare import prepare_stationary
 from chronic_db.store.workspace import Workspace
+from chronic_db.subgroups.describe import review_subgroups
+from chronic_db.subgroups.division import Subgroups, prepare_subgroups
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Models:
     linked: Linked | None  # where no wave shows the states
     stationary: StationaryModel | None
     cohort: CohortModel | None
+    subgroups: Subgroups | None
     exposures: dict[str, Exposure]  # the stationary model's, if there is one
 
 
@@ -45,24 +48,24 @@ def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
     if study.cohort_mortality == "hazard":
         cohort_ratios = prepare_ratios(workspace, evidence, study.bit_order)
     exposures = read_exposures(workspace, evidence)
+    if subgroups := prepare_subgroups(workspace, evidence):
+        review_subgroups(workspace, subgroups)
     review_pairs(workspace, study)
     if study.has_surface or not evidence.shows_states:
         surfaces, linked = _surfaces(workspace, evidence, cohort_ratios if study.cohort else stationary_ratios)
     if study.stationary:
-        stationary = prepare_stationary(workspace, evidence, surfaces, linked, stationary_ratios, exposures)
+        stationary = prepare_stationary(workspace, evidence, surfaces, linked, stationary_ratios, exposures, subgroups)
     if study.cohort:
-        cohort = prepare_cohort(workspace, evidence, surfaces, linked, cohort_ratios, exposures)
+        cohort = prepare_cohort(workspace, evidence, surfaces, linked, cohort_ratios, exposures, subgroups)
     if cohort and not stationary:
         exposures = dict(cohort.scenarios.exposures)
-    return Models(surfaces, linked, stationary, cohort, exposures)
+    return Models(surfaces, linked, stationary, cohort, subgroups, exposures)
 
 
 def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | None) -> tuple[Surfaces, Linked | None]:
     """`ratios` are those of the model that has every condition; None if it takes its deaths from their causes."""
     study, linked = evidence.study, None
-    by_subgroup = study.stationary_mortality in ("hazard", "cause") or (study.stationary and not evidence.shows_states)
-    subgroups = [name for name, _ in evidence.subgroups] if by_subgroup else []
-    points, samples = read_samples(workspace, evidence, list(dict.fromkeys(subgroups)))
+    points, samples = read_samples(workspace, evidence, evidence.subgroup_names)
     no_excess = np.zeros((len(SEXES), OLDEST + 1, len(study.bit_order)))
     observed = Observed(evidence, points, samples, no_excess, np.ones(len(points["point"]), bool))
 

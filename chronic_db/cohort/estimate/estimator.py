@@ -37,7 +37,8 @@ class Estimate:
 
     grid: Grid
     sums: PointShares
-    deaths: DeathRates
+    given_deaths: DeathRates
+    deaths: DeathRates  # the same, but each cause is without its deaths at onset
     marginal: Marginal | None  # None for the estimator as published
     association: Association
     prevalence: Floats  # (..., n)
@@ -112,11 +113,18 @@ class Estimate:
 
 
 def estimate(
-    grid: Grid, sums: PointShares, deaths: DeathRates, marginal: Marginal | None, direction: Direction
+    grid: Grid,
+    sums: PointShares,
+    deaths: DeathRates,
+    marginal: Marginal | None,
+    direction: Direction,
+    association: Association | None = None,
 ) -> Estimate:
-    """With `marginal`, each condition's prevalence is the surface's, and the pair tables say only how they go
-    together."""
-    n = sums.pairs.shape[-1]
+    """With `marginal`, each condition's prevalence is the surface's, and the pair tables say only how they go together.
+
+    The conditions' effects on each other are then fitted too, unless their `association` is given.
+    """
+    given_deaths, n = deaths, sums.pairs.shape[-1]
     shape = (len(grid.ages), len(grid.years), n, n)
 
     # Smoothed pair tables, now and for the same people a month later.
@@ -146,8 +154,10 @@ def estimate(
     if marginal:
         one_way = marginal.incidence(one_way, grid.ages, prevalence)
     unassociated = Association(direction, np.zeros((2, n, n)), grid.ages[-1])
-    found = Estimate(grid, sums, deaths, marginal, unassociated, prevalence, fatality, one_way)
-    return replace(found, association=_association(found, now, later)) if marginal else found
+    found = Estimate(grid, sums, given_deaths, deaths, marginal, unassociated, prevalence, fatality, one_way)
+    if not marginal:
+        return found
+    return replace(found, association=association or _association(found, now, later))
 
 
 def _less_sudden_deaths(grid: Grid, deaths: DeathRates, marginal: Marginal, now: Floats, later: Floats) -> DeathRates:
