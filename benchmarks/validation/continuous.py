@@ -53,6 +53,8 @@ class World:
     illnesses: Mapping[str, Illness]
     baseline_quality: Number = 1
     other_costs: Number = 0
+    on_onset: float = 1  # factors on every rate, for a world that is one subgroup of another
+    on_deaths: float = 1
 
     @cached_property
     def has(self) -> dict[str, Array]:
@@ -65,7 +67,7 @@ class World:
 
         A move is an onset that is survived, for a state that lacks the illness, and a recovery for one that has it.
         """
-        on_onset, on_deaths = SEXES[sex]
+        on_onset, on_deaths = np.multiply(SEXES[sex], (self.on_onset, self.on_deaths))
         deaths = on_deaths * (0.0005 + 0.0055 * np.exp(0.09 * (AGES[:, None] - 60)))
         moves, sudden_deaths_added = [], 0.0
         for name, illness in self.illnesses.items():
