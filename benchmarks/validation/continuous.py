@@ -187,6 +187,7 @@ class World:
         totals |= {"spent on care": (years * cost).sum(), "spent on the programme": (years * price).sum()}
         for bit, name in enumerate(self.illnesses):
             totals[f"new_cases_of_{name}"] = (years * onset[:, bit]).sum()
+            totals[f"years_with_{name}"] = (years * self.has[name]).sum()
         return totals
 
     def write(self, folder: Path, sample: int | None = None, seed: int = 0) -> dict[str, Any]:

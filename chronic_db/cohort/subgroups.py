@@ -23,7 +23,7 @@ from chronic_db.policy.run import Run
 from chronic_db.policy.valuation import Values
 from chronic_db.states import Flags, Floats, ratio
 from chronic_db.subgroups.division import Division
-from chronic_db.subgroups.targeted import from_subgroups
+from chronic_db.subgroups.summing import from_subgroups
 
 
 @dataclass(frozen=True)
@@ -113,13 +113,13 @@ class Sum:
             self.values[name] += own
 
 
-def with_targeted(model: CohortModel, group: int, run: Run, own: SexResult, subgroups: Sum) -> SexResult:
-    """Everybody's result for one sex, with the subgroups' changes in the scenarios that treat them differently."""
+def with_their_changes(model: CohortModel, group: int, run: Run, own: SexResult, subgroups: Sum) -> SexResult:
+    """Everybody's result for one sex, with the subgroups' changes in the scenarios that are summed."""
     one, scenarios = model.sexes[group], model.scenarios
     sizes = [size for (name, sex), size in zip(scenarios.groups, scenarios.sizes) if name != "all" and sex == one.sex]
 
     def joined(everybody: Floats, their_sum: Floats) -> Floats:
-        return from_subgroups(everybody, their_sum, 1 - sum(sizes), scenarios.targeted)
+        return from_subgroups(everybody, their_sum, 1 - sum(sizes), scenarios.summed)
 
     tallies = Tallies(*map(joined, own.forecast.tallies.parts, subgroups.tallies))
     tallies = _never_negative(tallies, Tallies(*subgroups.tallies))

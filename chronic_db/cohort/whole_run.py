@@ -6,7 +6,7 @@ import numpy as np
 
 from chronic_db.cohort.estimate.grid import PointShares
 from chronic_db.cohort.model import CohortModel, SexResult
-from chronic_db.cohort.subgroups import Sum, subgroup_results, with_targeted
+from chronic_db.cohort.subgroups import Sum, subgroup_results, with_their_changes
 from chronic_db.policy.rerunnable import Onset
 from chronic_db.policy.run import Figures, Run
 from chronic_db.states import Floats, ratio
@@ -26,9 +26,9 @@ class WholeRun:
 
 
 def whole_run(model: CohortModel, sums: PointShares, run: Run) -> WholeRun:
-    results, is_targeted = model.results(sums, run), model.scenarios.targeted.any()
+    results, any_summed = model.results(sums, run), model.scenarios.summed.any()
     onset = [] if model.rough else [_onset(result) for result in results]
-    together = {one.sex: Sum.like(result) for one, result in zip(model.sexes, results) if is_targeted}
+    together = {one.sex: Sum.like(result) for one, result in zip(model.sexes, results) if any_summed}
     totals: dict[str, Floats] = {}
     statics: dict[str, Floats] = {}
     gained = []
@@ -36,13 +36,15 @@ def whole_run(model: CohortModel, sums: PointShares, run: Run) -> WholeRun:
         name, _ = model.scenarios.groups[group]
         totals[name] = totals.get(name, 0) + model.totals(result, run)
         gained.append(model.gains(result))
-        if is_targeted:
+        if any_summed:
             together[one.sex].add(result)
         if not model.rough:
             statics[name] = statics.get(name, 0) + model.static_totals(one, result, group)
-            onset.append(_onset(result) if is_targeted else _unchanged(result))
-    if is_targeted:
-        results = [with_targeted(model, group, run, results[group], own) for group, own in enumerate(together.values())]
+            onset.append(_onset(result) if any_summed else _unchanged(result))
+    if any_summed:
+        results = [
+            with_their_changes(model, group, run, results[group], own) for group, own in enumerate(together.values())
+        ]
 
     figures = model.figures(results, run)
     gained = [*map(model.gains, results), *gained]
@@ -63,6 +65,6 @@ def _onset(result: SexResult) -> Onset:
 
 
 def _unchanged(result: SexResult) -> Onset:
-    """A small stand-in for a subgroup's onset, which matters to everybody's only if some scenario is targeted."""
+    """A small stand-in for a subgroup's onset, which matters to everybody's only if some scenario is summed."""
     ones = np.ones_like(result.factors.on_onset[:, :1, :1])
     return Onset(ones, ones)

@@ -82,10 +82,9 @@ class Scenarios:
     sizes: Sequence[float] = ()  # in the forecast: each group's share of its sex's people at the start
 
     @property
-    def targeted(self) -> Flags:
-        """Which of them treat subgroups differently."""
-        own = self.evidence.study.scenarios
-        return np.array([name in own and own[name].is_targeted for name in self.names])
+    def summed(self) -> Flags:
+        """Which of them give everybody the sum of the subgroups' changes."""
+        return np.isin(self.names, self.evidence.study.summed_scenarios)
 
     def factors(self, run: Run, group: int, moments: Moments) -> Factors:
         """One group's, with the leading axes (scenarios, periods...). Changes to the same rate multiply."""

@@ -19,7 +19,6 @@ from chronic_db.reporting.figures import (
 )
 from chronic_db.reporting.gains import (
     APPRAISAL_ONLY,
-    GAINS,
     best_gains,
     by_sex,
     ranking_figure,
@@ -27,6 +26,7 @@ from chronic_db.reporting.gains import (
     services_part,
 )
 from chronic_db.reporting.source import Source
+from chronic_db.reporting.subgroups import side_by_side
 from chronic_db.reporting.words import PEOPLE, number
 from chronic_db.reporting.workings import fit_figure, matrix_figure, papers_tables, published_tables
 from chronic_db.store.connection import Row
@@ -61,7 +61,7 @@ def lifetime(source: Source) -> dict[str, Any] | None:
         "ranking": ranking_figure(source, setting, effects),
         "scenario_table": scenario_table(source, setting, effects),
         "services": services_part(source, setting, effects),
-        "subgroups": _subgroups(source, setting, every_effect),
+        "subgroups": side_by_side(source, setting, every_effect),
         "fit": fit_figure(source),
         "matrix": matrix_figure(source, setting),
         "papers": papers_tables(source, setting),
@@ -238,55 +238,3 @@ def _years_lost(source: Source, setting: Row) -> Figure | None:
     note += " Here no data say who dies, so these are likely too high." * (setting["mortality"] == "ras")
     title = "Years of life lost, by age at diagnosis"
     return Figure("years-lost", "lines", title, note, columns, rows, source.colours, same_scale=True) if rows else None
-
-
-def _subgroups(source: Source, setting: Row, effects: list[Row]) -> dict[str, Any] | None:
-    baseline = [
-        row | {"name": "Everybody (all)" if row["subgroup"] == "all" else row["subgroup"]}
-        for row in effects
-        if row["scenario"] == "baseline"
-    ]
-    if all(row["subgroup"] == "all" for row in baseline):
-        return None
-    rows = [
-        {
-            "panel": PEOPLE[row["sex"]],
-            "x": row["name"],
-            "series": "",
-            "y": row["value"],
-            "low": row["low"],
-            "high": row["high"],
-        }
-        for row in baseline
-        if row["measure"] == "healthy_years"
-    ]
-    columns = [Column("panel", "Sex"), Column("x", "Subgroup"), Column("y", "Healthy years", 1), *interval_columns(1)]
-    risks = source.measures_in("share", of_condition=True)
-    shown = sorted(
-        (row for row in baseline if row["measure"] in GAINS[:2] or row["measure"] in risks),
-        key=lambda row: row["measure"] in risks,
-    )
-
-    def cell(row: Row) -> Cell:
-        return estimate(row, "value", 1, scale=1 if row["measure"] in GAINS else 100)
-
-    return {
-        "figure": Figure(
-            "subgroups",
-            "ranked",
-            f"Healthy years ahead at age {setting['first_age']}, by subgroup",
-            "",
-            columns,
-            rows,
-            {"": ONE},
-            same_scale=True,
-        ),
-        "table": crosstab(
-            "Years and risks by subgroup",
-            ["Subgroup", "Sex"],
-            shown,
-            lambda row: [row["name"], PEOPLE[row["sex"]]],
-            lambda row: source.measure(row["measure"]) + ("" if row["measure"] in GAINS else ", %"),
-            cell,
-        ),
-    }

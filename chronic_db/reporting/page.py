@@ -20,6 +20,7 @@ from chronic_db.reporting.lifetime import lifetime
 from chronic_db.reporting.policy import policy
 from chronic_db.reporting.source import Source
 from chronic_db.reporting.stamp import stamp
+from chronic_db.reporting.subgroups import gaps
 from chronic_db.reporting.tabulated import tabulated
 from chronic_db.reporting.trends import trends
 from chronic_db.reporting.what_if import MOST_CONDITIONS, what_if
@@ -71,6 +72,7 @@ def render(db: Path, templates: PathLike | None = None) -> str:
             "lifetime": lifetime(source),
             "what_if": what_if(source),
             "forecast": forecast(source),
+            "gaps": gaps(source),
             "audit": audit(source),
             "trends": trends(source),
             "tabulated": tabulated(source),

@@ -18,7 +18,7 @@ from chronic_db.stationary.gaps import PARTS
 from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.lives import Lives, published_lives, yearly_lives
 from chronic_db.stationary.model import Fitted, StationaryModel
-from chronic_db.stationary.subgroups import Targeting
+from chronic_db.stationary.subgroups import Summing
 from chronic_db.stationary.years_lost import ages_at_diagnosis, years_lost
 from chronic_db.store.workspace import Workspace, axes
 
@@ -27,7 +27,7 @@ from chronic_db.store.workspace import Workspace, axes
 class Batch:
     factors: Factors  # with the leading axes (chains, scenarios, ticks)
     own_lives: Lives  # each chain's at its own rates
-    lives: Lives  # the same, once everybody has the subgroups' changes in any targeted scenario
+    lives: Lives  # the same, once everybody has the subgroups' changes in any summed scenario
     measures: list[str]  # the last axis of the figures TOTAL and CHANGE
     figures: list[Figures]  # each run's, whose first axis is its chains
 
@@ -37,13 +37,13 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
     timetable, chains = model.timetable, len(model.chains)
     factors = _factors(model, runs)
     lx, lived = fitted.people.lx, fitted.people.lived
-    targeting = Targeting(model.chains, fitted.people.at_first_age, model.scenarios.targeted)
+    summing = Summing(model.chains, fitted.people.at_first_age, model.scenarios.summed)
     own_lives = _lives(workspace, model, fitted, factors, lx, lived)
-    lives = targeting.applied_to_lives(own_lives)
+    lives = summing.applied_to_lives(own_lives)
 
     measures = outcomes.condition_measures(model.names, lives, timetable)
     of_value, gained = _values(model, runs, own_lives, _use_of_services(workspace, model, runs))
-    measures |= {name: targeting.applied_to(values) for name, values in of_value.items()}
+    measures |= {name: summing.applied_to(values) for name, values in of_value.items()}
     total = np.stack(list(measures.values()), axis=-1)
     fatal = [run.study.by_age("fatal_at_onset", model.names, ages_at_diagnosis(timetable)) for run in runs]
     together = {
@@ -54,7 +54,7 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
         "lost": years_lost(fitted.life, timetable, model.direction.possible, np.repeat(fatal, chains, axis=0)),
         TOTAL: total,
         CHANGE: total - total[:, :1],
-        GAINS: targeting.applied_to(gained),
+        GAINS: summing.applied_to(gained),
     }
     for values in together.values():
         values[fitted.failed.ravel()] = np.nan

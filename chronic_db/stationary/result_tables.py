@@ -75,13 +75,13 @@ def write_results(
         model.ratios.write(workspace, "stationary", timetable.groups, middles, limits[LOG_HAZARD_RATIOS])
 
 
-def write_targeted_paths(workspace: Workspace, model: StationaryModel, survey: Batch) -> None:
-    """No matrices lead to everybody's projection under a targeted scenario, so it is written as it was worked out."""
-    workspace.open("targeted_path")
-    targeted, timetable = model.scenarios.targeted, model.timetable
+def write_summed_paths(workspace: Workspace, model: StationaryModel, survey: Batch) -> None:
+    """No matrices lead to everybody's projection under a summed scenario, so it is written as it was worked out."""
+    workspace.open("summed_path")
+    summed, timetable = model.scenarios.summed, model.timetable
     whole = np.flatnonzero([chain["subgroup"] == "all" for chain in model.chains])
-    years = timetable.by_group(survey.lives.years[whole][:, targeted], axis=2)
+    years = timetable.by_group(survey.lives.years[whole][:, summed], axis=2)
     in_first_group = timetable.by_group(model.people.lived, axis=1)[whole, 0] / model.people.lx[whole, 0]
     masks = np.arange(years.shape[-1])
-    keys = axes(chain=whole, scenario_id=model.scenario_ids[targeted], age=timetable.groups, mask=masks)
-    workspace.write("targeted_path", keys | {"share": years / in_first_group[:, None, None, None]})
+    keys = axes(chain=whole, scenario_id=model.scenario_ids[summed], age=timetable.groups, mask=masks)
+    workspace.write("summed_path", keys | {"share": years / in_first_group[:, None, None, None]})

@@ -17,7 +17,7 @@ from chronic_db.stationary.model import Fitted, StationaryModel
 from chronic_db.stationary.outcomes import onset_effects
 from chronic_db.stationary.published import read_published
 from chronic_db.stationary.replicates import BatchedReruns, write_standard_errors
-from chronic_db.stationary.result_tables import figure_kinds, write_results, write_targeted_paths
+from chronic_db.stationary.result_tables import figure_kinds, write_results, write_summed_paths
 from chronic_db.stationary.review import faults_by_step, review_fit
 from chronic_db.store.checks import run_checks
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
@@ -51,7 +51,7 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
         write_standard_errors(workspace, model)
     limits = work_out_worth(workspace, _rerunnable(workspace, model, fitted, survey))
     write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
-    write_targeted_paths(workspace, model, survey)
+    write_summed_paths(workspace, model, survey)
     workspace.make(*_RESULTS)
     workspace.insert("overall_incidence", "stationary_incidence")
     columns = ", ".join(

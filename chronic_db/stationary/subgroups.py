@@ -14,7 +14,7 @@ from chronic_db.stationary.lives import Lives
 from chronic_db.stationary.timetable import Timetable
 from chronic_db.store.connection import Row
 from chronic_db.subgroups.division import Subgroups
-from chronic_db.subgroups.targeted import from_subgroups
+from chronic_db.subgroups.summing import from_subgroups
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,16 @@ def chain_people(
 
 
 @dataclass(frozen=True)
-class Targeting:
-    """Gives everybody the subgroups' changes, in the scenarios that treat them differently."""
+class Summing:
+    """Gives everybody the subgroups' changes, in the scenarios that are summed."""
 
     chains: list[Row]
     at_first_age: Floats  # (runs * chains,)
-    targeted: Flags  # (scenarios,)
+    summed: Flags  # (scenarios,)
 
     def applied_to(self, values: Floats) -> Floats:
         """`values` (runs * chains, scenarios, ...) are for one member of each chain's cohort."""
-        if not self.targeted.any():
+        if not self.summed.any():
             return values
         found, sexes = values.copy(), np.array([chain["sex"] for chain in self.chains])
         is_whole = np.array([chain["subgroup"] == "all" for chain in self.chains])
@@ -71,12 +71,12 @@ class Targeting:
                 parts = first + np.flatnonzero(~is_whole & (sexes == sexes[whole]))
                 weights = self.at_first_age[parts]
                 together = np.tensordot(weights, values[parts], 1)
-                found[first + whole] = from_subgroups(values[first + whole], together, 1 - weights.sum(), self.targeted)
+                found[first + whole] = from_subgroups(values[first + whole], together, 1 - weights.sum(), self.summed)
         return found
 
     def applied_to_lives(self, lives: Lives) -> Lives:
         """A state that nearly nobody is in could come out below zero, and is left empty."""
-        if not self.targeted.any():
+        if not self.summed.any():
             return lives
         counts = ("years", "survivors", "deaths", "at_risk", "new_cases", "first_cases")
         changed: dict[str, Any] = {name: np.maximum(self.applied_to(getattr(lives, name)), 0) for name in counts}

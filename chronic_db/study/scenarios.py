@@ -84,6 +84,7 @@ def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, An
                     "annual_cost": for_all_ages(scenario.annual_cost),
                     "competes": name in study.alternatives,
                     "targeted": scenario.is_targeted,
+                    "summed": name in study.summed_scenarios,
                 }
             )
     return scenarios, changes

@@ -410,6 +410,16 @@ class Study(Section):
         return [name for name in self.economics.alternatives or self.scenarios if name != "baseline"]
 
     @property
+    def summed_scenarios(self) -> list[str]:
+        """Those whose changes for everybody are the sums of the subgroups'.
+
+        If any scenario is targeted, they are all that it may be compared with, so that they stand on one footing.
+        """
+        if not any(scenario.is_targeted for scenario in self.scenarios.values()):
+            return []
+        return list(dict.fromkeys([*self.scenarios, *self.alternatives]))
+
+    @property
     def stationary_conditions(self) -> list[str]:
         if not self.stationary:
             return []

@@ -43,6 +43,16 @@ def review_subgroups(workspace: Workspace, subgroups: Subgroups) -> None:
             f"{said} Their counts in a forecast, the slope index and any scaling of their deaths rest on that. Add a"
             " [population] with a `subgroup` column.",
         )
+    if untargeted := [
+        name for name in study.scenarios if name in study.summed_scenarios and not study.scenarios[name].is_targeted
+    ]:
+        workspace.note(
+            "summed_scenarios",
+            "[scenarios]",
+            f"Some scenarios are aimed at subgroups. So that they can be compared, everybody's changes under"
+            f" {listing(untargeted)} are also the sums of the subgroups', and differ a little from those in a study"
+            " without any.",
+        )
     if study.cohort and not study.cohort.calibrate:
         message = "The estimator as published has no subgroups, so the forecast is only for everybody."
         workspace.note("subgroups", "[cohort]", message)

@@ -6,7 +6,7 @@ with carried as (
         move as m
         on p.scenario_id = m.scenario_id and p.chain = m.chain and p.age = m.age and p.mask = m.from_mask
     inner join stationary_setting as s on p.age <= $OLDEST - s.step
-    where p.surviving is not null  -- everybody has no matrices under a targeted scenario
+    where p.surviving is not null  -- everybody has no matrices under a summed scenario
     group by p.scenario_id, p.chain, p.age, s.step, m.to_mask
 ),
 

@@ -4,7 +4,7 @@
 -- rate: New cases per person-year free of the condition. Unless mortality is "ras", it counts those who die within the step.
 -- low: Lower 95% limit of `rate`; null without replicates, and where prevalence shows no onset, so that the rate is unknown.
 -- high: Upper 95% limit of `rate`; null where `low` is.
--- probability: Share who have it a step later, among those free of it who survive; null for `all` under a scenario that treats subgroups differently.
+-- probability: Share who have it a step later, among those free of it who survive; null for `all` under a scenario that is `summed` over the subgroups.
 create table incidence as
 with free as (
     select p.scenario_id, p.chain, p.age, m.bit, sum(p.share) as people, sum(p.surviving) as surviving

@@ -11,7 +11,7 @@ create macro outlook(for_sex, for_age, for_state, for_scenario := 'baseline') as
         inner join stationary_setting as s on for_age >= a.age and for_age < a.age + s.step
         inner join state as st on st.state = for_state and st.mask < s.states
         inner join scenario as x on x.scenario = for_scenario and x.in_stationary
-        where not (x.targeted and c.subgroup = 'all')
+        where not (x.summed and c.subgroup = 'all')
     ),
 
     origin as (

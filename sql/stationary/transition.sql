@@ -1,5 +1,5 @@
 -- [result, shared]
--- One row per scenario, subgroup, sex, age group and admissible flow: the transition matrices, into old age. A scenario that treats subgroups differently has none for `all`.
+-- One row per scenario, subgroup, sex, age group and admissible flow: the transition matrices, into old age. A scenario that is `summed` over the subgroups has none for `all`.
 -- probability: Probability of being in `to_state` one step later, from 0 to 1.
 create view transition as
 with every_move as (
@@ -21,4 +21,4 @@ select s.scenario, c.subgroup, c.sex, m.age, m.from_state, m.to_state, m.probabi
 from every_move as m
 inner join scenario as s on m.scenario_id = s.scenario_id
 inner join chain as c on m.chain = c.chain
-where m.age <= $OLDEST - (select step from stationary_setting) and not (s.targeted and c.subgroup = 'all');
+where m.age <= $OLDEST - (select step from stationary_setting) and not (s.summed and c.subgroup = 'all');

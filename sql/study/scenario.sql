@@ -5,7 +5,8 @@
 -- in_cohort: Whether the cohort model ran it.
 -- annual_cost: Of its programme, for each living person of the ages and sex that it reaches; null if it is by age.
 -- competes: Whether it is one of the options in `frontier`.
--- targeted: Whether it treats subgroups differently. Everybody's changes are then the sums of the subgroups'.
+-- targeted: Whether it treats subgroups differently.
+-- summed: Whether everybody's changes are the sums of the subgroups'. If any scenario is targeted, that holds for all the study's own.
 create table scenario (
     scenario varchar,
     scenario_id integer,
@@ -15,5 +16,6 @@ create table scenario (
     in_cohort boolean,
     annual_cost double,
     competes boolean,
-    targeted boolean
+    targeted boolean,
+    summed boolean
 );

@@ -10,10 +10,10 @@ aimed at none, which are those that the model of everybody runs:
 from chronic_db.states import Flags, Floats
 
 
-def from_subgroups(everybody: Floats, subgroups: Floats, in_none: float, targeted: Flags) -> Floats:
-    """Shapes (scenarios, ...), led by the baseline. `subgroups` is their sum, and only the `targeted` rows change."""
-    of_subgroups = subgroups[targeted] - subgroups[0]
-    of_the_rest = in_none * (everybody[targeted] - everybody[0])
+def from_subgroups(everybody: Floats, subgroups: Floats, in_none: float, summed: Flags) -> Floats:
+    """Shapes (scenarios, ...), led by the baseline. `subgroups` is their sum, and only the `summed` rows change."""
+    of_subgroups = subgroups[summed] - subgroups[0]
+    of_the_rest = in_none * (everybody[summed] - everybody[0])
     found = everybody.copy()
-    found[targeted] = everybody[0] + of_subgroups + of_the_rest
+    found[summed] = everybody[0] + of_subgroups + of_the_rest
     return found
