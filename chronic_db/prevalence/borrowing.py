@@ -21,7 +21,10 @@ _DEPARTURES = {
     "trend_shape": ("own_trend", 0.5),
     "trend_wiggle": ("own_trend", 0.1),
     "bend": ("own_bend", 1),
-    "turn": ("own_bend", 1),
+    "turn": (
+        "own_bend",
+        0,
+    ),  # a subgroup turns with everybody: a sharp turn of its own is more often a change in counting
     "break": ("own_break", 1),
     "wave": ("own_wave", 1),
 }

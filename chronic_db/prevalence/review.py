@@ -4,6 +4,7 @@ import numpy as np
 
 from chronic_db.prevalence.sample import Counts
 from chronic_db.prevalence.source_review import errors_if_far, review_sources
+from chronic_db.prevalence.subgroup_review import review_subgroup_steps
 from chronic_db.prevalence.surface import USUAL_WAVE_EFFECT
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Floats, logit, ratio
@@ -24,6 +25,7 @@ def review_surfaces(workspace: Workspace, surfaces: Surfaces) -> None:
         _review_waves(workspace, surfaces, bit, name)
         _review_groups(workspace, surfaces, counts, bit, name)
         review_sources(workspace, surfaces, bit, name)
+        review_subgroup_steps(workspace, surfaces, bit, name)
     for row in workspace.rows("onset_answer") if study.dated_conditions else ():
         if (name := study.bit_order[row["bit"]]) in study.dated_conditions and row["lacking"] + row["impossible"]:
             often = row["lacking"] + row["impossible"] > _OFTEN_UNDATED * row["cases"]

@@ -47,11 +47,14 @@ def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name
     _mend_sample_sizes(workspace, section, chosen, written)
     reach = _reach(chosen)
     found, digits = {}, _last_digit(own[kinds.PREVALENCE] for own in written.values() if kinds.PREVALENCE in own)
+    has_shares = any(kinds.PREVALENCE in own for own in written.values())
     for whose, own in written.items():
         figure = chosen[whose].get(kinds.PREVALENCE)
         own_unit = unit or (figure and figure.kind.unit) or 1
         own = {kind: number * own_unit if kind in kinds.ON_ITS_SCALE else number for kind, number in own.items()}
-        if (prevalence := _prevalence(own)) is not None:
+        # Some publishers hide a small count by printing 0 for it, and leaving its prevalence blank.
+        is_suppressed = has_shares and kinds.PREVALENCE not in own and own.get(kinds.CASES) == 0
+        if not is_suppressed and (prevalence := _prevalence(own)) is not None:
             _check(section, chosen[whose], own, prevalence, digits * own_unit)
             rounding = digits * own_unit if kinds.PREVALENCE in own else 0
             people = _people(own, prevalence, rounding, reach, bool(section.is_register))

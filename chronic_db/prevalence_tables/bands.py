@@ -16,6 +16,7 @@ from chronic_db.store.workspace import Workspace
 _SLACK = 0.05  # relative: publishers estimate totals apart, and some perturb each figure
 _ROUNDED_SUM = 0.003  # how far shares that are printed to a tenth of a per cent may miss their sum
 _ERRORS = 2  # standard errors of the least exact row, allowed beside that
+_YOUNG = 40  # below this age, populations differ too much in their ages for a life table to stand in for them
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,15 @@ def _ages_in(band: Band) -> set[int]:
 
 
 def _narrowest(bands: Iterable[Band]) -> list[Band]:
-    """From the narrowest up, each band that has any age that those before it lack."""
+    """From the narrowest up, each band that has any age that those before it lack.
+
+    A total from youth up is left out even so. What it says of the ages that are lacking rests on the people's ages.
+    """
     kept, covered = [], set[int]()
     for band in sorted(bands, key=lambda band: (band[1] - band[0], band)):
-        if not _ages_in(band) <= covered:
+        finer = [one for one in kept if band[0] <= one[0] and one[1] <= band[1]]
+        is_total = band[0] < _YOUNG and len(finer) > 1
+        if not is_total and not _ages_in(band) <= covered:
             kept.append(band)
             covered |= _ages_in(band)
     return sorted(kept)

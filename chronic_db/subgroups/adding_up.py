@@ -17,8 +17,8 @@ def review_lifetimes(workspace: Workspace, subgroups: Subgroups) -> None:
     rows = [row for row in workspace.rows("subgroup_sum") if row["model"] == "stationary"]
     worst = max(rows, key=lambda row: abs(row["subgroups"] - row["everybody"]))
     said = [
-        "Mixed as they are at the first age, the subgroups' years of life and healthy years are within"
-        f" {abs(worst['subgroups'] - worst['everybody']):.2f} of everybody's."
+        "Mixed as they are at the first age, the subgroups' years of life and healthy years come within"
+        f" {abs(worst['subgroups'] - worst['everybody']):.2f} years of everybody's."
     ]
     outside = [row for row in rows if not row["lowest"] - 1e-6 <= row["everybody"] <= row["highest"] + 1e-6]
     if outside:

@@ -124,14 +124,17 @@ class _Tables:
     def at(self, sex: str, time: float, replicate: Replicate) -> Headcount:
         """Where a subgroup lacks a row, its nearest year's stands in, or else its mean share of the other bands."""
         names = [*self.evidence.subgroup_names, "all"]
-        own = [row for row in self.rows if sex in sexes_of(row)] or self.rows
+        own = [row for row in self.rows if sex in sexes_of(row)]
+        if not any(row["subgroup"] == "all" for row in own):
+            own = self.rows
         furthest_first = sorted(own, key=lambda row: -abs((row["year"] or time) - time))
-        year = furthest_first[-1]["year"]
-        bands = sorted({(row["age"], row["last_age"]) for row in own if row["year"] == year})
+        year = next(row["year"] for row in reversed(furthest_first) if row["subgroup"] == "all")
+        bands = sorted(
+            {(row["age"], row["last_age"]) for row in own if (row["year"], row["subgroup"]) == (year, "all")}
+        )
         sizes = {(row["subgroup"], row["age"], row["last_age"]): self._size(row) for row in furthest_first}
         people = np.array([[sizes.get((name, *band), np.nan) for name in names] for band in bands])
         people, everybody = people[:, :-1], people[:, -1]
-        everybody = np.where(np.isnan(everybody), np.nansum(people, axis=1), everybody)
         usual_share = np.nansum(people, axis=0) / np.maximum(everybody @ np.isfinite(people), np.finfo(float).tiny)
         people = np.where(np.isnan(people), np.outer(everybody, usual_share), people)
         if self.source != "tables":  # such sizes say nothing of anybody who is in no subgroup
