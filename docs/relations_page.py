@@ -22,6 +22,7 @@ Results come first. Workings are steps on the way to them, kept so that every fi
 _PARTS = {
     "the stationary model": ("stationary",),
     "the cohort model": ("cohort",),
+    "subgroups": ("subgroups",),
     "policies": ("policy",),
     "the study and its inputs": ("study", "inputs", "survey", "prevalence"),
     "the file itself": ("store",),

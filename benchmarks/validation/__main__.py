@@ -9,6 +9,7 @@ from benchmarks.pages import put
 from benchmarks.reference import reference_folder
 from benchmarks.validation import (
     denmark,
+    divided,
     known_forecast,
     known_truth,
     olmsted,
@@ -16,7 +17,9 @@ from benchmarks.validation import (
     programme,
     published_tables,
     real_data,
+    real_subgroups,
     recovery,
+    regions,
     table_coverage,
     us_policy,
     worth,
@@ -122,6 +125,19 @@ def tables(folder: Path) -> None:
         put(PAGE, "ontario", published_tables.ontario(folder / "ontario", files))
 
 
+def subgroups(folder: Path) -> None:
+    put(PAGE, "targeted", divided.worth(divided.build_with_programmes(folder / "thirds")))
+    if reference := reference_folder():
+        files = reference / "real"
+        put(PAGE, "england", real_subgroups.england_table(folder / "england", files))
+        db = real_subgroups.education(us_policy.gather_files(files, folder / "us"))
+        put(PAGE, "education", real_subgroups.education_gaps(db))
+    rows = [row for variation in (0.05, 0.2) for row in regions.errors(folder / "regions", 50, 500, variation, 0, 100)]
+    put(PAGE, "regions", rows)
+    sizes = (1500, 15_000)
+    put(PAGE, "gap coverage", [divided.gap_coverage(folder, SAMPLES, size, REPLICATES, WORKERS) for size in sizes])
+
+
 def coverage(folder: Path) -> None:
     runs = [(size, trend) for trend in (False, True) for size in (5000, 46_000)]
     put(
@@ -144,7 +160,7 @@ def forecast_coverage(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (real, known, policy, episodes, tables, coverage, forecast_coverage):
+    for part in (real, known, policy, episodes, tables, subgroups, coverage, forecast_coverage):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as name:
                 part(Path(name))
