@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import chronic_db
 from benchmarks.reference import reference_folder
-from benchmarks.validation import recovery, worth
+from benchmarks.validation import divided, recovery, worth
 from benchmarks.validation.continuous import forecast_keys
 from chronic_db.examples.process import Process
 from chronic_db.examples.synthetic import write_synthetic
@@ -75,3 +75,9 @@ def episodic(tmp_path_factory):
     keys |= {"conditions.b.recovery": {"value": 0.5, "low": 0.4, "high": 0.625}, "uncertainty.replicates": 20}
     world = recovery.WORLDS["one that kills at once, and one that passes"]
     return worth.build(tmp_path_factory.mktemp("episodic"), world, keys)
+
+
+@pytest.fixture(scope="session")
+def thirds(tmp_path_factory):
+    """Both models and some targeted programmes, in a made-up country of three subgroups."""
+    return divided.build_with_programmes(tmp_path_factory.mktemp("thirds"))

@@ -9,7 +9,7 @@ import pytest
 import chronic_db
 from benchmarks.reference import reference_folder
 
-FOLDERS = (".", "worth", "economics", "inputs", "recovery", "tables")
+FOLDERS = (".", "worth", "economics", "inputs", "recovery", "tables", "subgroups")
 CASES = [
     path
     for folder in (FOLDERS if reference_folder() else ())

@@ -160,6 +160,7 @@ population population_check prevalence projection regression_solver regression_t
 scenario_effect scenario_factor scenario_onset scenario_step service service_use simulated_prevalence source_file
 state stationary_setting study survivor transition utilization wave wave_size what_if
 knock_on onset_effect pair_effect yearly_death yearly_factor yearly_onset yearly_origin yearly_turn
+gap gap_part inequality standard_prevalence subgroup_forecast subgroup_setting subgroup_share subgroup_sum
 acceptability assumed_number budget frontier lifetime_appraisal lifetime_draw lifetime_frontier perfect_information
 """
 

@@ -108,6 +108,19 @@ def test_one_sex_with_subgroups_and_few_or_many_conditions(browser, project, cou
         assert " men " not in page.inner_text("#summary")
 
 
+def test_the_gaps_and_what_each_programme_does_to_them_are_the_databases(browser, thirds, tmp_path):
+    query = "select {} from gap where subgroup = 'low' and sex = 'male' and measure = 'healthy_years' and scenario = ?"
+    gap, closed = (
+        value(thirds, query.format("difference"), "baseline"),
+        value(thirds, query.format("change"), "by need"),
+    )
+    with opened(browser, chronic_db.report(thirds, tmp_path / "report.html"), width=400) as page:
+        assert f"men in “low” have −{-gap:.1f} healthy years" in page.inner_text("#summary")
+        assert f"+{closed:.2f}" in page.locator("#gaps tr", has_text="By need").first.inner_text()
+        assert page.locator("#figure-subgroups .mark-symbol path").count() == 8
+        assert page.locator("#figure-subgroup-forecast svg").count() == 1
+
+
 def results(page):
     return [
         float(cell)
