@@ -76,7 +76,8 @@ def _narrowest(bands: Iterable[Band]) -> list[Band]:
 
     A total from youth up is left out even so. What it says of the ages that are lacking rests on the people's ages.
     """
-    kept, covered = [], set[int]()
+    kept: list[Band] = []
+    covered: set[int] = set()
     for band in sorted(bands, key=lambda band: (band[1] - band[0], band)):
         finer = [one for one in kept if band[0] <= one[0] and one[1] <= band[1]]
         is_total = band[0] < _YOUNG and len(finer) > 1

@@ -12,7 +12,7 @@ from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.formats import grid
 from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.figures import ROLE, UNNAMED, Figure
-from chronic_db.prevalence_tables.wholes import adds_up_answers, of_answer, whole_among, yes_among
+from chronic_db.prevalence_tables.wholes import adds_up_answers, mean_shares, of_answer, whole_among, yes_among
 from chronic_db.records.conditions import means_another, named_by
 from chronic_db.records.labels import Band
 from chronic_db.records.section import row_test
@@ -208,8 +208,8 @@ def _narrowed(
                 report = workspace.note if first.kind.name == kinds.PREVALENCE else workspace.warn
                 report(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(yes)} were taken to have {name}.")
                 return of_answer(usable, place, yes)
-            whole = None if any(map(named_by, values)) else whole_among(values, _populations(usable, first, place))
-            if whole and adds_up_answers(usable, place, whole):
+            whole = whole_among(values, _populations(usable, first, place), mean_shares(usable, place))
+            if whole and (any(map(named_by, values)) or adds_up_answers(usable, place, whole)):
                 whole = None
             if whole := next((value for value in values if country and _bare(value) == _bare(country)), whole):
                 workspace.note(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(whole)} were used.")

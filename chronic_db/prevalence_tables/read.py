@@ -91,15 +91,19 @@ def _with_everybody(workspace: Workspace, section: PrevalenceTable, lines: list[
     labels = list(dict.fromkeys(line.subgroup for line in lines if line.subgroup))
     if not labels:
         return [replace(line, subgroup="all") for line in lines]
-    if section.everybody and section.everybody not in labels:
+    if section.everybody not in (None, "all", *labels):
         raise InputError(f"{section.name} has no subgroup {section.everybody}, only {listing(labels)}. Correct it.")
     cells: dict[tuple[object, ...], list[Line]] = {}
     for line in lines:
         cells.setdefault((line.sex, line.period, line.ages), []).append(line)
     fullest = max(cells.values(), key=len)
     counted = {str(one.subgroup): f"{one.amount.population:f}" for one in fullest if one.amount.population > 0}
-    if whole := section.everybody or whole_among(labels, counted):
-        workspace.note(f"{ROLE}_file", section.name, f'Its subgroup "{whole}" was taken for everybody.')
+    complete = [line for own in cells.values() if len(own) == len(fullest) for line in own]
+    means = {one: np.mean([line.amount.prevalence for line in complete if line.subgroup == one]) for one in counted}
+    whole = section.everybody or whole_among(labels, counted, {label: float(mean) for label, mean in means.items()})
+    if whole and not section.everybody:
+        message = f'Its subgroup "{whole}" was taken for everybody. If it is only one of them, say everybody = "all".'
+        workspace.note(f"{ROLE}_file", section.name, message)
     lines = [replace(line, subgroup="all") if line.subgroup in (whole, None) else line for line in lines]
     if any(line.subgroup == "all" for line in lines):
         return lines
@@ -124,7 +128,8 @@ def _sums(workspace: Workspace, section: PrevalenceTable, cells: list[list[Line]
     if not sums or any(np.isnan(line.amount.prevalence) for line in sums):
         raise InputError(
             f"{section.name}: none of its subgroups ({listing(labels)}) is called a total, and it does not say how many"
-            f' people each has. Name the one for all of them in {section.heading}, as in everybody = "{labels[0]}".'
+            " people each has. Add rows whose subgroup is `all`, or a column of their populations. Only if one of them"
+            f" does stand for all the rest, name it as `everybody` in {section.heading}."
         )
     weighed = "their samples, which may not be their shares of the people" if by_sample else "their populations"
     report = workspace.warn if by_sample else workspace.note

@@ -20,18 +20,27 @@ def _is_sum(whole: float, parts: list[float]) -> bool:
     return abs(whole - sum(parts)) <= _ADDS_UP * sum(parts)
 
 
-def whole_among(labels: list[str], populations: dict[str, str]) -> str | None:
-    """The label that stands for everybody: it says "total", or it has as many people as all the others."""
+def whole_among(labels: list[str], populations: dict[str, str], prevalence: dict[str, float]) -> str | None:
+    """The label that stands for everybody: it says "total", or it has the people and cases of all the others.
+
+    One subgroup can well have half of the people, so its `prevalence` must be the others' mean too, if it is known.
+    """
     if total := next((label for label in labels if means(label, "total") or means(label, "nation")), None):
         return total
     people = {label: _roughly(text) for label, text in populations.items()}
     if len(people) <= len(SEXES):  # of two halves, each is as large as the other
         return None
     largest = max(people, key=people.__getitem__)
-    return largest if _is_sum(people[largest], [own for label, own in people.items() if label != largest]) else None
+    parts = {label: own for label, own in people.items() if label != largest}
+    if not _is_sum(people[largest], list(parts.values())):
+        return None
+    if not people.keys() <= prevalence.keys():
+        return largest
+    of_parts = sum(own * prevalence[label] for label, own in parts.items()) / sum(parts.values())
+    return largest if _is_sum(prevalence[largest], [of_parts]) else None
 
 
-def _mean_shares(figures: list[Figure], place: int) -> dict[str, float]:
+def mean_shares(figures: list[Figure], place: int) -> dict[str, float]:
     shares: dict[str, list[float]] = {}
     for one in figures:
         if one.kind.name == kinds.PREVALENCE and place in one.labels and grid.is_figure(one.entry.text):
@@ -41,7 +50,7 @@ def _mean_shares(figures: list[Figure], place: int) -> dict[str, float]:
 
 def adds_up_answers(figures: list[Figure], place: int, total: str) -> bool:
     """Everybody's prevalence is a mean of its parts. A total that is their sum adds up answers or conditions."""
-    shares = _mean_shares(figures, place)
+    shares = mean_shares(figures, place)
     parts = [share for label, share in shares.items() if label != total]
     return total in shares and len(parts) > 1 and _is_sum(shares[total], parts)
 
@@ -51,7 +60,7 @@ def yes_among(figures: list[Figure], place: int, labels: list[str]) -> str | Non
     yes, no = (next((label for label in labels if means(label, answer)), None) for answer in ("yes", "no"))
     if not yes or not no:
         return None
-    if shares := _mean_shares(figures, place):
+    if shares := mean_shares(figures, place):
         answers = [share for label, share in shares.items() if not means(label, "total")]
         return yes if _is_sum(100, answers) or _is_sum(1, answers) else None
     return None if any(one.kind.name in kinds.SIZES for one in figures) else yes

@@ -324,6 +324,17 @@ def test_everybody_is_the_subgroup_that_holds_the_others_or_else_their_sum(tmp_p
     assert [row["people"] for row in everybody] == pytest.approx([5000] * 6)
 
 
+@pytest.mark.parametrize(("of_middle", "keys"), [(0.9, {}), (1.2, {"everybody": "all"})])
+def test_a_subgroup_with_half_of_the_people_is_not_taken_for_everybody(tmp_path, of_middle, keys):
+    """In the second, its prevalence is the others' mean too, so only the study can tell."""
+    levels = {"low": (3000, 1.6), "middle": (5000, of_middle), "high": (2000, 0.6)}
+    lines = ["Level,Sex,Age,Cases,Population"]
+    lines += [f"{level},{s},{a},{n * times * p},{n}" for s, a, p in CELLS for level, (n, times) in levels.items()]
+    rows, _ = read(tmp_path, lines, columns={"subgroup": "Level"}, **keys)
+    assert {row["subgroup"] for row in rows} == {"all", *levels}
+    assert {row["population"] for row in rows if row["subgroup"] == "all"} == {10_000}
+
+
 def test_levels_of_education_are_no_limits(tmp_path):
     lines = long("Sex,Age,All (%),Low (%),Middle (%),High (%)", lambda s, a, p: f"{s},{a},{per_cent(p)},1,9,30")
     rows, _ = read(tmp_path, lines, columns={"prevalence": "All (%)"})
