@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from chronic_db.constants import OLDEST
+from chronic_db.constants import OLDEST, SEXES
 from chronic_db.demography.age_groups import STRANGE, UNKNOWN, too_wide, whole_years
 from chronic_db.demography.age_tables import read_series
 from chronic_db.demography.life_table import LifeTables
@@ -23,6 +23,8 @@ _OLD = 80  # from this age, no year holds...
 _MORE_THAN_A_YEAR = 1.2  # ...this many times the people of the year before it
 _TOTALS_AGREE = 0.005  # relative
 _SHARES_ADD_UP = 0.01  # relative: each share is rounded
+_SPARSE_FROM = 90  # from this age, a small subgroup may have no rows
+_MORE_THAN_EVERYBODY = 1.1  # times: two estimates of the same people differ by less
 _RATIO_SPAN = 5  # years of deaths, and older cohorts, behind a survivor ratio
 
 
@@ -220,7 +222,30 @@ def read_population(
     parts = {name: counts(by_label[name]) for name in subgroups} if set(subgroups) <= set(by_label) else {}
     for name, own_section in section.subgroups.items() if isinstance(section, Population) else ():
         parts[name] = read_population(workspace, inputs, own_section, f"[population.subgroups.{name}]", life)
-    return replace(counts(series), subgroups=parts, is_sum=whole is None)
+    everybody = replace(counts(series), subgroups=parts, is_sum=whole is None)
+    _require_sound_parts(everybody)
+    return everybody
+
+
+def _require_sound_parts(everybody: PopulationCounts) -> None:
+    """In its latest year, each subgroup has the ages that everybody has, and together they are not far more."""
+    for sex in SEXES if everybody.subgroups else ():
+        parts = {name: own for name, own in everybody.subgroups.items() if own.years(sex)}
+        if not parts or not everybody.years(sex):
+            continue
+        year = min(own.years(sex)[-1] for own in parts.values())
+        people, by_name = everybody.as_given(sex, year), {name: own.as_given(sex, year) for name, own in parts.items()}
+        for name, own in by_name.items():
+            if len(lacking := np.flatnonzero(np.isnan(own[:_SPARSE_FROM]) & (people[:_SPARSE_FROM] > 0))):
+                raise InputError(
+                    f"{parts[name].place}: {name} has no {sex}s aged {years_label(lacking.tolist())} in {year}, though"
+                    " the rest of the population has. Add those ages, with 0 if there is nobody."
+                )
+        if (times := np.nansum(list(by_name.values())) / np.nansum(people)) > _MORE_THAN_EVERYBODY:
+            raise InputError(
+                f"{everybody.place}: its subgroups have {times:.3g} times as many {sex}s as everybody in {year}. Check"
+                " that they do not overlap, and that each has the right `scale`."
+            )
 
 
 def _by_label(found: SeriesByKey, section: CountedPeople | PopulationProjection, heading: str) -> dict[str, ByYear]:

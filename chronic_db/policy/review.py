@@ -14,9 +14,13 @@ def review_reach(workspace: Workspace, model: str, scenarios: Scenarios, moments
     study = scenarios.evidence.study
     for name in (name for name in scenarios.names if name in study.scenarios):
         for change in study.scenarios[name].changes:
-            if any(own.reached_by(change, sex).any() for sex, own in moments.items()):
+            aimed_at = {subgroup for part in change.apart() for subgroup in part.subgroup or ["all"]}
+            sexes = {sex for subgroup, sex in scenarios.groups if subgroup in aimed_at}
+            if any(moments[sex].reached_by(change, sex).any() for sex in sexes):
                 continue
             cause = "which changes nobody of those `ages` and that `sex`"
+            if aimed_at != {"all"}:
+                cause += " in those subgroups"
             if years := next(iter(moments.values())).years:
                 if change.from_year is not None and change.from_year > years[1]:
                     cause = f"which ends in {years[1]}, before its `from_year` of {change.from_year}"

@@ -108,5 +108,9 @@ def _write_curves(workspace: Workspace, evidence: Evidence, surfaces: Surfaces) 
     keys = axes(subgroup=list(subgroups), sex=sexes, standard=STANDARDS, year=years, condition=study.bit_order)
     columns = _with_limits(evidence.design, prevalence, keys["subgroup"])
     ages = {"first_age": np.array(study.age_span[0]), "last_age": np.array(study.age_span[1])}
-    real = (keys["sex"] != "both") | (len(evidence.sexes) == len(SEXES))
+    has_sex = np.array(
+        [[name == "all" or (name, sex) in evidence.subgroups for sex in evidence.sexes] for name in subgroups]
+    )
+    has_both = has_sex.sum(axis=1, keepdims=True) == len(SEXES)
+    real = np.hstack([has_sex, has_both])[..., None, None, None]
     workspace.write("standard_prevalence", {"basis": "curve"} | keys | ages | columns, real)

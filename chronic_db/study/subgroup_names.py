@@ -17,6 +17,9 @@ def subgroup_faults(study: Study, groups: list[tuple[str, str]]) -> Faults:
         too_many = f"{len(names):,} subgroups are over the {MOST_SUBGROUPS} allowed."
         yield "[columns] subgroup", f"{too_many} Merge some with `case`."
         return
+    for sex in dict.fromkeys(sex for _, sex in groups) if study.subgroups.is_by_sex else ():
+        if sex not in study.subgroups.mortality:
+            yield "[subgroups] mortality", f"it is given by sex, and the data have {sex}s too. Add `mortality.{sex}`."
     for place, named, needed in _named_in_study(study, groups, names):
         if not set(needed) <= set(named) <= set(names):
             yield place, mismatch(named, names, needed)
@@ -29,7 +32,7 @@ def _named_in_study(
     if study.subgroups.order:
         yield "[subgroups] order", study.subgroups.order, names
     if study.subgroups.is_by_sex:
-        for sex in dict.fromkeys(sex for _, sex in groups) or study.subgroups.mortality:
+        for sex in study.subgroups.mortality:
             of_sex = [name for name, own_sex in groups if own_sex == sex]
             yield f"[subgroups] mortality.{sex}", study.subgroups.ratios(sex), of_sex
     elif study.subgroups.mortality:

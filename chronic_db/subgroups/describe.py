@@ -20,11 +20,18 @@ def review_subgroups(workspace: Workspace, subgroups: Subgroups) -> None:
     if sharing := [name for name in names if subgroups.mortality_of(name) == "shared"]:
         workspace.warn(
             "shared_life_table",
-            "[columns] subgroup",
+            "[subgroups]",
             f"{listing(sharing)}: these share everybody's life table, so their life expectancies are equal by"
             " assumption, and gaps in healthy years are understated. Give their ratios of deaths as [subgroups]"
             " mortality, or add [follow_up], or give each its own table under [life_table.subgroups].",
         )
+    evidence = subgroups.evidence
+    for sex in evidence.sexes:
+        if lacking := [name for name in names if (name, sex) not in evidence.subgroups]:
+            message = f"There are no {sex}s in {listing(lacking)}."
+            if study.subgroups.order and study.subgroups.order[-1] in lacking:
+                message += f" Gaps are from {study.subgroups.order[-1]}, so {sex}s have none."
+            workspace.warn("one_sex", "[subgroups]", message)
     if study.subgroups.mortality and (own := [name for name in names if subgroups.mortality_of(name) == "life table"]):
         message = f"{listing(own)}: these have life tables of their own, which are used in place of their ratios."
         workspace.note("subgroup_mortality", "[subgroups] mortality", message)
