@@ -79,8 +79,8 @@ def review_forecast(workspace: Workspace, model: CohortModel) -> None:
     for row in workspace.rows("forecast_verdict"):
         if row["verdict"] == "worse":
             message = (
-                f"Tested from earlier waves, its forecast missed later ones by {100 * row['model_error']:.1f} points of"
-                f" prevalence, where holding the last wave still missed by {100 * row['static_error']:.1f}. For this"
+                f"Tested from earlier waves, its forecast missed later ones by {100 * row['model_error']:.2g} points of"
+                f" prevalence, where holding the last wave still missed by {100 * row['static_error']:.2g}. For this"
                 " condition, the static forecast may be the better guide."
             )
             workspace.warn("forecast_loses", row["condition"], message)

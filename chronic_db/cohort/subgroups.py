@@ -1,7 +1,7 @@
 """The forecast of each subgroup, and what it adds to everybody's.
 
-A subgroup has its own prevalence, deaths and people. It takes from everybody what a small sample could not show: how
-the conditions bring each other on, the use of services in each state of health, and any case fatality by cause.
+A subgroup has its own prevalence, deaths, people and level of use of services. It takes from everybody what a small
+sample could not show: how the conditions bring each other on, and how they raise that use.
 """
 
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ from chronic_db.policy.run import Run
 from chronic_db.policy.valuation import Values
 from chronic_db.states import Flags, Floats, ratio
 from chronic_db.subgroups.division import Division
+from chronic_db.subgroups.fatality import on_fatality
 from chronic_db.subgroups.summing import from_subgroups
 
 
@@ -55,7 +56,8 @@ def subgroup_results(
         marginal = replace(whole.marginal, curves=curves[name])
         deaths = _deaths(whole, marginal, over_time.past_deaths[..., place].T)
         estimate = estimator.estimate(one.grid, whole.sums, deaths, marginal, whole.direction, whole.association)
-        own = replace(one, future=_future(one, name, over_time.on_deaths[..., place], over_time.shares[..., place]))
+        future = _future(one, name, over_time.on_deaths[..., place], over_time.shares[..., place])
+        own = replace(one, future=future, services=one.services and replace(one.services, subgroup=name))
         yield group, own, model.result(own, estimate, run, group)
 
 
@@ -70,13 +72,17 @@ def _over_time(model: CohortModel, one: OneSex, division: Division) -> _OverTime
 
 
 def _deaths(whole: Estimate, marginal: Marginal, relative: Floats) -> DeathRates:
-    """A cause kills the same share of its cases as it does everybody's. `relative` has the shape (ages, years)."""
+    """`relative` (ages, years) is the subgroup's death rate over everybody's."""
     assert whole.marginal
     deaths = replace(whole.given_deaths, all_cause=whole.deaths.all_cause * relative)
     if deaths.by_cause is None:
         return deaths
     ages, times = np.arange(OLDEST + 1), whole.grid.times
-    return replace(deaths, by_cause=deaths.by_cause * marginal.at(ages, times) / whole.marginal.at(ages, times))
+    more_cases = marginal.at(ages, times) / whole.marginal.at(ages, times)
+    by_cause = deaths.by_cause * more_cases
+    if not np.allclose(relative, 1):
+        by_cause *= on_fatality(deaths.all_cause, whole.deaths.all_cause, deaths.by_cause, more_cases)[..., None]
+    return replace(deaths, by_cause=by_cause)
 
 
 def _future(one: OneSex, name: str, on_deaths: Floats, shares: Floats) -> Future:
@@ -97,18 +103,20 @@ class Sum:
 
     tallies: list[Floats]
     migrants: Floats
+    use: Floats
     values: Values
 
     @classmethod
     def like(cls, result: SexResult) -> "Sum":
         tallies = [np.zeros_like(part) for part in result.forecast.tallies.parts]
         values = {name: np.zeros_like(own) for name, own in result.values.items()}
-        return cls(tallies, np.zeros_like(result.forecast.migrants), values)
+        return cls(tallies, np.zeros_like(result.forecast.migrants), np.zeros_like(result.ledger.use), values)
 
     def add(self, result: SexResult) -> None:
         for total, part in zip(self.tallies, result.forecast.tallies.parts):
             total += part
         self.migrants += result.forecast.migrants
+        self.use += result.ledger.use
         for name, own in result.values.items():
             self.values[name] += own
 
@@ -125,7 +133,8 @@ def with_their_changes(model: CohortModel, group: int, run: Run, own: SexResult,
     tallies = _never_negative(tallies, Tallies(*subgroups.tallies))
     forecast = replace(own.forecast, tallies=tallies, migrants=joined(own.forecast.migrants, subgroups.migrants))
     values = {name: joined(by_period, subgroups.values[name]) for name, by_period in own.values.items()}
-    return replace(own, forecast=forecast, ledger=model.ledger(one, tallies, run.replicate), values=values)
+    ledger = replace(model.ledger(one, tallies, run.replicate), use=joined(own.ledger.use, subgroups.use))
+    return replace(own, forecast=forecast, ledger=ledger, values=values)
 
 
 def _never_negative(tallies: Tallies, subgroups: Tallies) -> Tallies:

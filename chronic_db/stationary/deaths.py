@@ -8,6 +8,7 @@ import numpy as np
 
 from chronic_db.mortality.ratios import MOST_FATALITY, relative_hazards
 from chronic_db.states import Flags, Floats, Ints, bits, condition_count, ratio
+from chronic_db.subgroups.fatality import on_fatality
 
 _MOST_STEPS = 100
 _MET = 1e-13  # the miss in log survivors
@@ -44,18 +45,24 @@ class ByRatios:
 class ByCause:
     """hazard = λ + the sum over the state's conditions of (the cause's deaths / its cases).
 
-    Deaths are the whole population's, so a subgroup takes its fatality from the chain that `everybody` gives for it.
+    Deaths are the whole population's, so a subgroup takes its fatality from the chain that `everybody` gives for it,
+    and scales it if it has deaths of its own.
     """
 
     rates: Floats  # (chains, ticks, n): each cause's deaths per person-year of everybody
     everybody: Ints  # (chains,)
     lengths: Floats  # (ticks,): in years
+    all_deaths: Floats  # (chains, ticks): each chain's own, per person-year
 
     def parts(self, tick: int, prevalence: Floats) -> HazardParts:
         has = bits(condition_count(prevalence))
         cases = prevalence[self.everybody] @ has
         fatality = np.minimum(ratio(self.rates[:, tick], cases), MOST_FATALITY)
         capped = self.rates[:, tick] > MOST_FATALITY * cases
+        own, everybodys = self.all_deaths[:, tick], self.all_deaths[self.everybody, tick]
+        if (has_own_deaths := own != everybodys).any():
+            factor = on_fatality(own, everybodys, fatality * cases, ratio(prevalence @ has, cases))
+            fatality = fatality * np.where(has_own_deaths, factor, 1)[:, None]
         return HazardParts(self.lengths[tick] * fatality @ has.T, np.ones_like(prevalence), capped)
 
 

@@ -173,14 +173,15 @@ class StationaryModel:
     def _ticks(self, runs: Sequence[Run], people: ChainPeople, ratios: list[Ratios]) -> Ticks:
         timetable = self.timetable
         alive = np.column_stack([people.lx[:, 0], people.lived])
+        survival = alive[:, 1:] / alive[:, :-1]
         effects = [Direction.of(run.study, self.names).effects(timetable.middles)[..., 1] for run in runs]
         recovering = self.scenarios.evidence.study.recovering_bits(self.names)
         # Recovery leaves too few people with a condition until its turn at onset, so that turn comes first.
         earlier = [bit for bit, later in self.direction.required if later in recovering]
         return Ticks(
             lengths=timetable.lengths,
-            survival=alive[:, 1:] / alive[:, :-1],
-            who_dies=self._who_dies(ratios, len(runs)),
+            survival=survival,
+            who_dies=self._who_dies(ratios, len(runs), survival),
             order=order_of_turns(len(self.names), len(timetable.ages), [list(dict.fromkeys(earlier)), recovering]),
             direction=self.direction,
             effects=np.repeat(effects, len(self.chains), axis=0),
@@ -190,14 +191,15 @@ class StationaryModel:
             usual=usual_ages(timetable.first_age, timetable.last_age) - timetable.first_age,
         )
 
-    def _who_dies(self, ratios: list[Ratios], runs: int) -> WhoDies:
+    def _who_dies(self, ratios: list[Ratios], runs: int, survival: Floats) -> WhoDies:
         count = len(self.chains)
         if ratios:
             logs = np.repeat([one.logs(self.timetable.middles) for one in ratios], count, axis=0)
             overlap = np.repeat([one.overlap for one in ratios], count)
             return ByRatios(np.nan_to_num(logs), np.nan_to_num(overlap))
         assert self.cause_rates is not None
-        return ByCause(np.tile(self.cause_rates, (runs, 1, 1)), self._everybody_in(runs), self.timetable.lengths)
+        lengths, by_cause = self.timetable.lengths, np.tile(self.cause_rates, (runs, 1, 1))
+        return ByCause(by_cause, self._everybody_in(runs), lengths, -np.log(survival) / lengths)
 
 
 def _healthy_as_surveyed(margins: Margins, today: Floats) -> Floats:

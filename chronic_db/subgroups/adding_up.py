@@ -61,6 +61,11 @@ def _shared_reasons(workspace: Workspace, subgroups: Subgroups) -> list[str]:
         reasons.append(f"{1 - covered:.1%} of the people are in no subgroup.")
     if covered > 1 + _WORTH_SAYING:
         reasons.append(f"The subgroups' own populations are {covered - 1:.1%} more than everybody's.")
+    if any(subgroups.mortality_of(name) != "shared" for name in subgroups.names):
+        reasons.append(
+            "The same hazard ratios serve for everybody and within each subgroup, though the ill are commoner in some"
+            " subgroups than in others."
+        )
     if any(subgroups.mortality_of(name) == "life table" for name in subgroups.names):
         reasons.append("Subgroups' own life tables need not add up to everybody's.")
     return [*reasons, "Each subgroup's prevalence is also smoothed by itself, which leaves a little noise."]

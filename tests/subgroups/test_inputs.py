@@ -26,7 +26,7 @@ FORECAST = {
             "order: it names lo, high, and the data have high, low. Nobody is in lo.",
         ),
         ({"subgroups.mortality": {"low": 2}}, "mortality: it names low, and the data have high, low. It lacks high."),
-        ({"subgroups.mortality.male": {"low": 2, "high": 1}}, "mortality.female: it names no subgroup, and the data"),
+        ({"subgroups.mortality.male": {"low": 2, "high": 1}}, "the data have females too. Add `mortality.female`"),
         ({"scenarios.x.changes": [CHANGE | {"subgroup": "poor"}]}, "it names poor, and the data have high, low"),
         (
             {"scenarios.x.changes": [CHANGE | {"coverage": {"low": 1}}]},
@@ -161,3 +161,44 @@ def test_standard_prevalence_is_the_waves_own_under_the_standards_weights(projec
     project.build({"columns": {"sex": "sex", "age": "age"}, "conditions": {"ill": {"yes": "ill", "no": "not ill"}}})
     found = dict(project.sql("select standard, prevalence from standard_prevalence where sex = 'both'").rows())
     assert found == pytest.approx({"who": (4.354 + 10.165) / 63.87, "european": (3950 + 17_000) / 73_500})
+
+
+@pytest.mark.quick
+def test_a_population_in_which_one_subgroup_lacks_some_ages_or_is_in_another_unit_is_refused(project):
+    keys = SIDES | FORECAST | {"population": population(project, {"low": 3000, "high": 1000})}
+    project.survey(
+        pl.read_csv(project.folder / "people.csv").filter((pl.col("area") == "low") | (pl.col("age") < 70)),
+        "people.csv",
+    )
+    with pytest.raises(chronic_db.InputError, match="high has no males aged 70"):
+        project.check(keys)
+    population(project, {"low": 3_000_000, "high": 1000, "all": 4000})
+    with pytest.raises(chronic_db.InputError, match="its subgroups have 750 times as many males as everybody"):
+        project.check(keys)
+
+
+def test_a_subgroup_of_one_sex_is_said_to_be_so_and_a_change_for_its_other_sex_is_idle(project):
+    keys = {"columns.subgroup": "case when id % 2 = 0 and sex = 'female' then 'high' else 'low' end"}
+    keys |= {"subgroups.order": ["low", "high"], "scenarios.x.changes": [CHANGE | {"subgroup": "high", "sex": "male"}]}
+    db = project.build(RATIOS | keys | {"stationary.conditions": ["diabetes"]})
+    assert (
+        findings(db, "one_sex")[0]["message"] == "There are no males in high. Gaps are from high, so males have none."
+    )
+    assert findings(db, "idle_scenario")
+    assert project.value("select list(distinct sex) from standard_prevalence where subgroup = 'high'").to_list() == [
+        "female"
+    ]
+
+
+def test_a_subgroup_that_uses_twice_the_care_is_forecast_to(project):
+    keys = {"population": population(project, {"low": 1000, "high": 3000}), "services.visits": "if(id % 4 = 0, 6, 3)"}
+    project.survey(people(30_000))
+    project.build(SIDES | FORECAST | keys)
+    query = (
+        "select value from subgroup_forecast where year = 2020 and scenario = 'baseline' and subgroup = ? and"
+        " measure = ?"
+    )
+    for name, visits in (("low", 6), ("high", 3)):
+        assert project.value(query, name, "use_of_visits") / project.value(query, name, "persons") == pytest.approx(
+            visits, rel=0.03
+        )

@@ -57,8 +57,10 @@ def test_the_mix_follows_birth_cohorts_and_mortality_thins_it():
     count = Headcount(2020, reading, np.eye(111)[surveyed], 0.9 * people, people.sum(axis=1))
     death_rate = 1e-4 * np.exp(0.085 * AGES) * (1 + now)
     mix = fit_mix(count, death_rate, lambda shares: scaled_to_everybody(np.array([[2.0, 1.0]]), shares))
-    assert mix.among_subgroups(2020)[23:85, 0] == pytest.approx(now[23:85], abs=0.001)  # the line levels off at its end
-    assert mix.among_subgroups(2040)[43:100, 0] == pytest.approx(share_unschooled(2040)[43:100], abs=0.001)
+    assert mix.among_subgroups(2020)[23:82, 0] == pytest.approx(
+        now[23:82], abs=0.001
+    )  # the line levels off at its ends
+    assert mix.among_subgroups(2040)[43:102, 0] == pytest.approx(share_unschooled(2040)[43:102], abs=0.001)
     assert mix.of_everybody(2040).sum(axis=1) == pytest.approx(0.9)
 
 

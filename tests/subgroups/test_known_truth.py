@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 
 import chronic_db
-from benchmarks.validation import divided, regions
-from benchmarks.validation.continuous import AGES, BIRTHS, SEXES, TICKS, Illness, World
+from benchmarks.validation import divided, regions, worth
+from benchmarks.validation.continuous import AGES, BIRTHS, SEXES, TICKS, Illness, World, forecast_keys
 from benchmarks.validation.divided import FIRST_AGE, FORECAST, THIRDS, Country
 from tests.support import findings, value
 
@@ -45,16 +46,25 @@ def test_targeted_programmes_gain_and_cost_what_they_truly_do_in_both_models(thi
 
 def test_each_subgroups_forecast_has_its_true_new_cases_and_deaths_and_they_add_up(thirds):
     query = "select sum(value) from subgroup_forecast where scenario = 'baseline' and subgroup = ? and measure = ?"
-    total = "select sum(value) from forecast_total where scenario = 'baseline' and measure = ?"
-    for name, truth in THIRDS.forecasts(*FORECAST, {}).items():
+    truths = THIRDS.forecasts(*FORECAST, {})
+    for name in THIRDS.worlds:
         # Nothing changes there, so in ten years as many die as reach 40.
-        own = THIRDS.worlds if name == "all" else [name]
-        truth["deaths"] = 10 * BIRTHS * sum(THIRDS.people(one, sex)[40 * TICKS].sum() for one in own for sex in SEXES)
+        truths[name]["deaths"] = 10 * BIRTHS * sum(THIRDS.people(name, sex)[40 * TICKS].sum() for sex in SEXES)
         for measure in ("new_cases_of_a", "new_cases_of_b", "deaths"):
-            found = value(thirds, total, measure) if name == "all" else value(thirds, query, name, measure)
-            assert found == pytest.approx(truth[measure], rel=0.015), (name, measure)
-    assert value(thirds, "select max(abs(subgroups / everybody - 1)) from subgroup_sum where everybody > 0") < 0.01
-    assert {row["severity"] for row in findings(thirds, "subgroups_add_up")} == {"note"}
+            assert value(thirds, query, name, measure) == pytest.approx(truths[name][measure], rel=0.015), name
+    apart = "select max(abs(subgroups / everybody - 1)) from subgroup_sum where measure = ?"
+    for measure in ("years", "healthy_years", "persons", "deaths", "cases_of_a"):
+        assert value(thirds, apart, measure) < 0.01
+    assert all("hazard ratios" in row["message"] for row in findings(thirds, "subgroups_add_up"))
+
+
+def test_everybodys_new_cases_and_deaths_in_the_forecast_are_the_true_ones(tmp_path):
+    db = worth.build(tmp_path, worth.ALONE, forecast_keys(*FORECAST))
+    for measure in ("new_cases_of_a", "deaths"):
+        truth = sum(worth.ALONE.forecast(sex, *FORECAST, {})[measure] for sex in SEXES)
+        assert value(db, "select sum(value) from forecast_total where measure = ?", measure) == pytest.approx(
+            truth, rel=0.01
+        )
 
 
 def test_a_programme_for_one_subgroup_leaves_the_others_alone_and_its_change_is_everybodys(thirds):
@@ -104,6 +114,37 @@ def test_a_gap_is_owed_to_the_rates_that_differ(tmp_path):
             )
             assert parts == pytest.approx({"a": 0, "b": 0, None: 0} | {part: truth}, abs=0.04)
             assert sum(parts.values()) == pytest.approx(value(db, GAP, name, "female", measure))
+
+
+def test_deaths_by_cause_for_everybody_give_each_subgroup_its_true_onset_in_both_models(tmp_path):
+    """The cause's deaths are all that the condition adds. Unscaled, everybody's fatality puts each 12% out."""
+    base = World({"a": Illness(0.02, 52, 10, 2.0, 0, 0)})
+    worlds = {"low": replace(base, on_onset=1.5, on_deaths=1.8), "high": replace(base, on_onset=0.8, on_deaths=0.7)}
+    country, rows = Country(worlds, {"low": 0.4, "high": 0.6}), []
+    for sex in SEXES:
+        people = {name: country.people(name, sex) for name in worlds}
+        added = sum(own[:, 1] * np.diff(worlds[name].rates(sex, (), None)[1])[:, 0] for name, own in people.items())
+        alive = sum(own.sum(axis=1) for own in people.values())
+        deaths, years = (BIRTHS * part.reshape(-1, TICKS).mean(axis=1) for part in (added, alive))
+        rows += [(sex, age, "a", round(100 * deaths[age]), 100 * years[age]) for age in range(111)]
+    pl.DataFrame(rows, ["sex", "age", "cause", "n", "people"], orient="row").write_csv(tmp_path / "deaths.csv")
+    of_deaths = {"sex": "sex", "age": "age", "cause": "cause", "deaths": "n", "population": "people"}
+    keys = {"deaths": of_deaths | {"files": "deaths.csv", "years": [2010, 2020]}, "conditions.a.causes": "a"}
+    db = divided.build(tmp_path, country, forecast_keys(*FORECAST) | keys | {"stationary.mortality": "cause"})
+    years_with = (
+        "select years_with, risk from lifetime_risk where scenario = 'baseline' and sex = 'male' and subgroup = ?"
+    )
+    ahead = (
+        "select sum(value) from subgroup_forecast where scenario = 'baseline' and measure = 'new_cases_of_a' and"
+        " subgroup = ?"
+    )
+    lives, forecasts = country.lifetimes("male", {}), country.forecasts(*FORECAST, {})
+    for name, world in worlds.items():
+        at_start = world.generation("male")[FIRST_AGE * TICKS]
+        risk = lives[name]["new_cases_of_a"] + at_start[1] / at_start.sum()
+        found = chronic_db.query(db, years_with, [name]).row(0)
+        assert found == pytest.approx((lives[name]["years_with_a"], risk), rel=0.03)
+        assert value(db, ahead, name) == pytest.approx(forecasts[name]["new_cases_of_a"], rel=0.03)
 
 
 def test_fifty_small_regions_are_estimated_better_than_by_their_own_surveys_or_the_nations(tmp_path):
