@@ -164,3 +164,21 @@ def test_fifty_small_regions_are_estimated_better_than_by_their_own_surveys_or_t
     own = "select subgroup, sex, healthy_years from textbook_sullivan where age = 20"
     assert error(modelled) < 0.85 * min(error(own), error(modelled, for_all=True))
     assert not findings(built, "thin_group")
+
+
+def test_prevalence_in_the_standard_populations_is_the_true_one_by_every_basis(thirds):
+    query = (
+        "select prevalence from standard_prevalence where standard = 'european' and condition = 'a' and sex = 'male'"
+    )
+    query += " and basis = ? and subgroup = ? and year = 2020"
+    people_per_year = np.repeat([6, 6, 6.5, 7, 7, 7, 7, 6.5, 6, 5.5, 5, 4, 2.5, 1.5], 5)  # from 20 to 89
+    for basis, name, first in (
+        ("survey", "all", 20),
+        ("curve", "all", 20),
+        ("curve", "low", 20),
+        ("forecast", "all", 40),
+    ):
+        people = sum(THIRDS.people(one, "male") for one in THIRDS.worlds if name in ("all", one))
+        by_age = people.reshape(-1, TICKS, 4).sum(axis=1)[first:90]
+        truth = np.average(by_age[:, [1, 3]].sum(axis=1) / by_age.sum(axis=1), weights=people_per_year[first - 20 :])
+        assert value(thirds, query, basis, name) == pytest.approx(truth, rel=0.004), basis
