@@ -51,11 +51,13 @@ def _estimates(folder: Path, keys: Row) -> dict[tuple[str, str, str], Row]:
     return {(row["subgroup"], row["sex"], row["measure"]): row for row in rows}
 
 
-def errors(folder: Path, regions: int, size: int, variation: float, seed: int = 0, replicates: int = 0) -> list[Row]:
+def errors(folder: Path, regions: int, size: int, variation: float, seed: int, replicates: int) -> list[Row]:
     """Root mean squared errors over the regions and sexes, in years."""
     country = made_up(regions, variation, seed)
     keys, true = write(folder, country, size, seed), truths(country)
-    together = _estimates(folder, keys | {"uncertainty.replicates": replicates})
+    together = _estimates(folder, keys)
+    with_deaths = {"subgroups.mortality": country.death_ratios(), "uncertainty.replicates": replicates}
+    informed = _estimates(folder, keys | with_deaths)
     without_subgroups = {"columns": {key: value for key, value in keys["columns"].items() if key != "subgroup"}}
     alone = {
         name: _estimates(
@@ -65,6 +67,7 @@ def errors(folder: Path, regions: int, size: int, variation: float, seed: int = 
     }
     ways = {
         "borrowing": lambda name, sex, measure: together[name, sex, measure],
+        "with its ratio of deaths": lambda name, sex, measure: informed[name, sex, measure],
         "its own survey alone": lambda name, sex, measure: alone[name]["all", sex, measure],
         "the nation's": lambda name, sex, measure: together["all", sex, measure],
     }
@@ -74,9 +77,7 @@ def errors(folder: Path, regions: int, size: int, variation: float, seed: int = 
         row: Row = {"regions vary by": f"{variation:.0%}", "measure": label}
         for way, estimate in ways.items():
             row[way] = float(np.sqrt(np.mean([(estimate(*key)["value"] - truth) ** 2 for key, truth in own.items()])))
-        if replicates:
-            row["limits hold it"] = float(
-                np.mean([together[key]["low"] <= own[key] <= together[key]["high"] for key in own])
-            )
+        held = [informed[key]["low"] <= truth <= informed[key]["high"] for key, truth in own.items()]
+        row["limits hold it"] = float(np.mean(held))
         rows.append(row)
     return rows

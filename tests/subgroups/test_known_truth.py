@@ -149,7 +149,7 @@ def test_deaths_by_cause_for_everybody_give_each_subgroup_its_true_onset_in_both
 
 def test_fifty_small_regions_are_estimated_better_than_by_their_own_surveys_or_the_nations(tmp_path):
     """Nothing changes over time there, so each region's own survey gives its healthy years by Sullivan's method."""
-    country = regions.made_up(50, 0.2, seed=1)
+    country = regions.made_up(50, 0.1, seed=1)
     built = chronic_db.build(tmp_path / "study.toml", report=False, set=regions.write(tmp_path, country, 500, 1))
     truths = {key[:2]: truth for key, truth in regions.truths(country).items() if key[2] == "healthy_years"}
 

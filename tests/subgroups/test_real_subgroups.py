@@ -34,7 +34,7 @@ def test_the_shipped_study_of_education_has_gaps_from_linked_deaths(real, tmp_pa
         for measure in ("years", "healthy_years"):
             gaps = dict(chronic_db.query(db, query, [sex, measure]).rows())
             assert -15 < gaps["No diploma"] < gaps["High school"] < -2
-    people = "select subgroups / everybody from subgroup_sum where year = 2040 and measure = 'persons'"
-    assert value(db, people) == pytest.approx(1, abs=0.003)
+    together = "select subgroups / everybody from subgroup_sum where year = 2040 and measure = ?"
+    assert [value(db, together, measure) for measure in ("persons", "deaths")] == pytest.approx([1, 1], abs=0.003)
     closed = "select min(change) from gap where subgroup = 'No diploma' and measure = 'healthy_years' and scenario = ?"
     assert value(db, closed, "by_need") > 3 * value(db, closed, "for_all") > 0
