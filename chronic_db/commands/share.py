@@ -17,7 +17,7 @@ from chronic_db.pipeline.freshness import read_record
 from chronic_db.sql_text import identifier, literal
 from chronic_db.states import bits
 from chronic_db.store.catalog import relation, relations
-from chronic_db.store.connection import Connection, attach, fetch, new_connection, open_database
+from chronic_db.store.connection import Connection, attach, fetch, new_database, open_database
 from chronic_db.store.objects import analysts_objects, drop
 from chronic_db.store.publish import claiming, writing_to
 from chronic_db.store.suppression import hidden_in_group
@@ -53,7 +53,7 @@ def share(db: PathLike, out: PathLike, threshold: int = 5, keep: Sequence[str] =
             for ending in ("", ".wal"):
                 if Path(f"{source}{ending}").exists():
                     shutil.copyfile(f"{source}{ending}", f"{working}{ending}")
-        with closing(new_connection(new)) as connection:
+        with closing(new_database(new)) as connection:
             attach(connection, working, "working", read_only=False)
             connection.execute("use working")
             notes = [*_remove_theirs(connection, source, keep), *_suppress(connection, source, threshold), LIMITS]

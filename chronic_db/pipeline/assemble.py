@@ -27,12 +27,14 @@ from chronic_db.prevalence.linked import write_odds_ratios
 from chronic_db.prevalence.standardised import write_standardised
 from chronic_db.prevalence.tables import write_prevalence, write_table_fit
 from chronic_db.stationary.run import run_stationary
-from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_connection
+from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_database
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import Request
 from chronic_db.study.schema import Study
 from chronic_db.subgroups.describe import write_subgroups
 from chronic_db.survey.waves import make_survey_row, read_surveys, wave_heading
+
+_LARGE_SURVEYS = 100e6  # bytes
 
 
 def assemble(request: Request, study: Study, target: Path, previous: BuildRecord | None, force: bool) -> None:
@@ -40,7 +42,8 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
     (target.parent / "inputs").mkdir()
     inputs = Inputs(request.path, request.data, target.parent / "inputs", bool(study.downloads))
     surveys = [path for wave in study.survey for path in inputs.resolve(wave.files, wave_heading(wave), "survey")]
-    with closing(new_connection(target, target.parent / "spill")) as connection, ThreadPoolExecutor(1) as pool:
+    is_large = sum(path.stat().st_size for path in surveys) > _LARGE_SURVEYS
+    with closing(new_database(target, target.parent / "spill", is_large)) as connection, ThreadPoolExecutor(1) as pool:
         workspace = Workspace(connection)
         hashes = pool.submit(lambda: {path: _hash(path, inputs, trusted) for path in surveys})
 

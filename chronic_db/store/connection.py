@@ -8,11 +8,13 @@ from typing import Any
 import duckdb
 
 from chronic_db.errors import BusyError, InputError
-from chronic_db.sql_text import literal
+from chronic_db.sql_text import identifier, literal
 
 FORMAT_VERSION = 3
 STORAGE_VERSION = "v1.0.0"  # DuckDB 2's own default opens in no 1.x client
 
+# Bytes. Every table takes at least one block, so small blocks make a small file. Large ones suit millions of rows.
+_SMALL_BLOCKS, _LARGE_BLOCKS = 2**14, 2**18
 _DUCKDBS_OWN_WORDS = ("set lock", "already attached", "already open", "another process")  # for a file that is in use
 _WINDOWS_BUSY = (5, 32, 33)  # access denied, a sharing violation and a lock violation
 
@@ -30,19 +32,34 @@ class ArrowStream:
         return self._frame.__arrow_c_stream__()
 
 
-def new_connection(path: Path | None = None, spill: Path | None = None) -> Connection:
-    """A connection that downloads nothing and prints nothing. With no path, the database is in memory."""
+def new_connection(spill: Path | None = None) -> Connection:
+    """A connection to a database in memory, which downloads nothing and prints nothing."""
     config: dict[str, Any] = {"storage_compatibility_version": STORAGE_VERSION, "autoinstall_known_extensions": False}
     if spill:
         config["temp_directory"] = str(spill)
     if limit := os.environ.get("CHRONIC_DB_MEMORY"):
         config["memory_limit"] = limit
     try:
-        connection = duckdb.connect(str(path or ":memory:"), config=config)
+        connection = duckdb.connect(config=config)
     except (duckdb.ParserException, duckdb.InvalidInputException):
         raise InputError(f"CHRONIC_DB_MEMORY is {limit!r}. Give an amount such as 3GB.") from None
     connection.execute("set enable_progress_bar = false")
     return connection
+
+
+def new_database(path: Path, spill: Path | None = None, is_large: bool = False) -> Connection:
+    """A connection to a new file, under the file's own name. Run `checkpoint` before closing it.
+
+    It keeps no log of its changes, since a file that was not finished is never used.
+    """
+    connection, name = new_connection(spill), identifier(path.stem)
+    block_size = _LARGE_BLOCKS if is_large else _SMALL_BLOCKS
+    try:
+        connection.execute(f"attach {literal(path)} as {name} (block_size {block_size}, recovery_mode no_wal_writes)")
+    except BaseException:
+        connection.close()
+        raise
+    return connection.execute(f"use {name}")
 
 
 def column_names(result: Connection) -> list[str]:
