@@ -13,6 +13,13 @@ REPORTS = _ROOT / "reports"
 DATA = _ROOT / "data"
 
 
+def cache_folder() -> Path:
+    """The user's own, for what is slow to fetch or to make. Anything in it may be deleted."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("CHRONIC_DB_CACHE") or user_cache_path("chronic-db", appauthor=False)).absolute()
+
+
 def path_from(folder: Path, path: Path) -> str:
     """A path as a study in `folder` should write it: relative, unless it is on another of Windows' drives."""
     try:

@@ -12,6 +12,7 @@ from urllib.parse import quote
 import duckdb
 
 from chronic_db.errors import InputError, listing, suggestion
+from chronic_db.paths import cache_folder
 from chronic_db.progress import progress
 from chronic_db.sql_text import literal
 from chronic_db.store.connection import Connection, new_connection
@@ -47,12 +48,6 @@ LIFE, FUTURE_LIFE, PEOPLE, FUTURE_PEOPLE = (
     for table, kept in (("Life_Table_Abridged", _OF_LIFE), ("PopulationBySingleAgeSex", _OF_PEOPLE))
     for years in (f"{FIRST_YEAR}-{LAST_ESTIMATE}", f"{LAST_ESTIMATE + 1}-{LAST_PROJECTED}")
 )
-
-
-def cache_folder() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("CHRONIC_DB_CACHE") or user_cache_path("chronic-db", appauthor=False)).absolute()
 
 
 def extract_path(file: UnFile, country: str) -> Path:

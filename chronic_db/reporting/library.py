@@ -1,28 +1,57 @@
 """Vega, Vega-Lite and Vega-Embed as one script, from the installed vl-convert.
 
 Bundling takes two seconds and holds Python's lock throughout, so another process does it while the database builds.
+The script is then kept in the user's cache, under vl-convert's version.
 """
 
+import os
 import re
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
+
+from chronic_db.paths import cache_folder
 
 _BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
+_WHOLE = b"\n// the end of the chart library\n"  # a kept script that lacks this was cut short
 
 
-def _bundle() -> str:
+def _bundle() -> bytes:
     done = subprocess.run([sys.executable, "-P", "-c", _BUNDLE], capture_output=True, stdin=subprocess.DEVNULL)
     if done.returncode:
         raise RuntimeError(f"vl-convert could not bundle the chart library: {done.stderr.decode()[-500:]}")
-    return re.sub(r"(?i)<(?=/script|!--)", r"\\x3C", done.stdout.decode())  # so that it cannot end its own element
+    return done.stdout
+
+
+def _kept_or_bundled() -> bytes:
+    """A cache that cannot be read or written only costs the time."""
+    kept = cache_folder() / f"charts-{version('vl-convert-python')}.js"
+    with suppress(OSError):
+        if (script := kept.read_bytes()).endswith(_WHOLE):
+            return script.removesuffix(_WHOLE)
+    script, draft = _bundle(), kept.with_suffix(f".{os.getpid()}")
+    with suppress(OSError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(script + _WHOLE)
+            draft.replace(kept)
+        finally:
+            draft.unlink(missing_ok=True)
+    return script
+
+
+def _script() -> str:
+    """It is escaped so that it cannot end its own element."""
+    return re.sub(r"(?i)<(?=/script|!--)", r"\\x3C", _kept_or_bundled().decode())
 
 
 @cache
 def chart_library() -> "Future[str]":
     """Call early to start it, and take the result when it is needed."""
     pool = ThreadPoolExecutor(1)
-    started = pool.submit(_bundle)
+    started = pool.submit(_script)
     pool.shutdown(wait=False)
     return started

@@ -121,6 +121,25 @@ def test_the_gaps_and_what_each_programme_does_to_them_are_the_databases(browser
         assert page.locator("#figure-subgroup-forecast svg").count() == 1
 
 
+def test_a_report_is_the_same_with_a_cache_that_is_new_full_cut_short_or_no_folder(canada, tmp_path):
+    def page(cache):
+        command(
+            "report",
+            canada.db,
+            "--out",
+            tmp_path / "page.html",
+            env=os.environ | {"CHRONIC_DB_CACHE": str(cache)},
+            check=True,
+        )
+        return (tmp_path / "page.html").read_text()
+
+    first = page(tmp_path / "cache")
+    (kept,) = (tmp_path / "cache").iterdir()
+    assert page(tmp_path / "cache") == first
+    kept.write_bytes(kept.read_bytes()[:1000])
+    assert page(tmp_path / "cache") == first == page(kept)
+
+
 def results(page):
     return [
         float(cell)
