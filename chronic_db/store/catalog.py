@@ -1,5 +1,8 @@
 """The files under sql/: what each makes, what it means, and what it is made from.
 
+Those under sql/published make what stays in a database. Those under sql/temporary make the steps on the way, or only
+read. Each has a folder for every part of the program.
+
 A file is named after the one relation or macro that it creates, or holds a plain query. Its opening comment describes
 a row, then its own columns as `-- name: meaning`; columns that many relations share are in sql/columns.toml.
 
@@ -28,7 +31,7 @@ _DECLARATION = re.compile(
 )
 _CONSTANT = re.compile(r"\$([A-Z][A-Z0-9_]+)\b")
 _LIKE = re.compile(r"Columns as in (\w+)\.")
-_WORKED_OUT = re.compile(r"Worked out in \S+ from ([^.]*)\.")
+_WORKED_OUT = re.compile(r"Worked out in (\S+) from ([^.]*)\.")
 _COLUMN = re.compile(r"(\w+): (.*)")
 # Stands for another file's query, so that a macro can run the same rule over its own inputs.
 _INCLUDE = re.compile(r"select \* from sql_of\('(\w+)'\)")
@@ -51,7 +54,7 @@ class Relation:
     def __post_init__(self) -> None:
         if not self.temporary and not _DECLARATION.match(self.text):
             raise ChronicDbError(
-                f"sql/{self.folder}/{self.name}.sql stays in the database, so its first line must say `result` or"
+                f"{self.file} stays in the database, so its first line must say `result` or"
                 " `working`, and `shared` or `private`, as in: -- [working, private]"
             )
 
@@ -126,7 +129,18 @@ class Relation:
     def worked_out_from(self) -> list[str]:
         """For a table that Python fills, the relations that hold what it was worked out from."""
         said = _WORKED_OUT.search(self.description)
-        return re.findall(r"`(\w+)`", said[1]) if said else []
+        return re.findall(r"`(\w+)`", said[2]) if said else []
+
+    @property
+    def worked_out_in(self) -> str | None:
+        """For such a table, the module that did it."""
+        said = _WORKED_OUT.search(self.description)
+        return said[1] if said else None
+
+    @property
+    def file(self) -> str:
+        """Where it belongs in the project."""
+        return f"sql/{'temporary' if self.temporary else 'published'}/{self.folder}/{self.name}.sql"
 
     @cached_property
     def sources(self) -> list[str]:
@@ -140,7 +154,7 @@ class Relation:
 
 @cache
 def relations() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(SQL.glob("*/*.sql"))}
+    return {path.stem: path for path in sorted(SQL.glob("*/*/*.sql"))}
 
 
 @cache

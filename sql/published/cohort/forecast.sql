@@ -1,5 +1,6 @@
 -- [result, shared]
 -- One row per scenario, year, sex, single year of age and condition, on the year's first day.
+-- Worked out in cohort/forecast/propagate.py from `forecast_start`, `forecast_rate`, `forecast_factor` and `population`.
 -- age: Age, in years.
 -- persons: People with the condition, alone or with others.
 -- prevalence: Their share of that sex and age, from 0 to 1.

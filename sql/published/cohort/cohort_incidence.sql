@@ -1,5 +1,6 @@
 -- [result, shared]
 -- One row per sex, single year of age, year and condition.
+-- Worked out in cohort/estimate/estimator.py from `tally`, `case_fatality` and `base_mortality`.
 -- age: Age, in years.
 -- rate: New cases per person-year free of the condition, averaged over the states that people are in.
 -- low: Lower 95% limit; null without replicates, and where the estimate fell below zero, so that the rate is unknown.

@@ -3,6 +3,7 @@
 -- A survivor of state i moves to a state j that contains it with probability pull(j) / reach(i). Unless mortality is
 -- "ras", the fit is by year, and that is the plainest matrix with its margins; the last three columns follow it closely.
 -- Where people recover there are no such factors: they are 0, and `two_way_move` has the moves.
+-- Worked out in stationary/model.py from `cell` and `life_table`.
 -- prevalence: Share of the living in the state, in the one generation that lives its life at these rates.
 -- death: Probability of dying before the next age group.
 -- pull: The column factor of RAS.

@@ -1,5 +1,6 @@
 -- [working, shared, provisional]
 -- One row per scenario, chain, tick and condition that it changes there. It is empty under "ras".
+-- Worked out in policy/factors.py from `scenario_change` and `scenario_move`.
 -- age: The year of age in whose middle the tick ends.
 -- mask: The condition's mask; 0 for the deaths that no condition explains.
 -- on_onset: Factor on its rate of onset.

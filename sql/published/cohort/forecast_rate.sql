@@ -1,5 +1,6 @@
 -- [working, shared]
 -- One row per sex, age and condition: the baseline forecast's rates for the year from a 1 January at that age.
+-- Worked out in cohort/forecast/drivers.py from `cohort_incidence`, `case_fatality` and `pair_effect`.
 -- age: Age, in years.
 -- factor: Calibration of incidence, as in `calibration`.
 -- added: Calibration of incidence, as in `calibration`.
