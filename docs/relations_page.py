@@ -6,6 +6,7 @@ from pathlib import Path
 
 from chronic_db.commands.describe import description
 from chronic_db.store.catalog import reading_order, relation
+from chronic_db.store.lineage import place_of_arithmetic, temporary_steps
 
 PAGE = Path(__file__).with_name("relations.md")
 
@@ -17,7 +18,9 @@ _OPENING = """# Relations
 person-year. A database has the stationary model's relations if its study has `[stationary]`, and the cohort model's if
 it has `[cohort]`. Filter on `scenario = 'baseline'` and `subgroup = 'all'` unless you mean to compare.
 
-Results come first. Workings are steps on the way to them, kept so that every figure can be traced.
+Results come first. Workings are steps on the way to them, kept so that every figure can be traced. Temporary
+steps are not kept, and each is linked to the file that has its arithmetic. `describe` traces a result back through
+them all.
 """
 _PARTS = {
     "the stationary model": ("stationary",),
@@ -30,6 +33,16 @@ _PARTS = {
 _ROLES = {"result": "Results", "working": "Workings"}
 
 
+def _origins(name: str, made_from: list[str]) -> str:
+    """A temporary step is linked to the file that has its arithmetic."""
+    said = ""
+    if made_from and not relation(name).worked_out_in:
+        said += f" Made from {', '.join(f'`{source}`' for source in made_from)}."
+    if steps := temporary_steps(name):
+        said += f" It goes by way of {', '.join(f'[{step}](../{place_of_arithmetic(step)})' for step in steps)}."
+    return said
+
+
 def reference_page(databases: list[Path]) -> str:
     homes = {row["relation"]: db for db in reversed(databases) for row in description(db)[0]}
     lines = [_OPENING]
@@ -39,7 +52,7 @@ def reference_page(databases: list[Path]) -> str:
         lines += [f"## {_ROLES[role]}: {part}", "", ", ".join(f"[{name}](#{name})" for name in names), ""]
         for name in names:
             (row,), columns = description(homes[name], name)
-            sources = f" Made from {', '.join(f'`{source}`' for source in row['made_from'])}." * bool(row["made_from"])
+            sources = _origins(name, row["made_from"])
             lines += [f"### {name}", "", f"{row['kind'].capitalize()}. {row['description']}{sources}", ""]
             if columns and name != "survey_row":  # which of survey_record's columns it has depends on the study
                 cells = (

@@ -1,4 +1,4 @@
-// The sliders. A page has no database, so this is sql/stationary/yearly_walk.sql again, and for "ras" and for older
+// The sliders. A page has no database, so this is sql/temporary/stationary/yearly_walk.sql again, and for "ras" and for older
 // files published_step.sql and walk.sql. The browser tests hold each pair together.
 "use strict";
 

@@ -141,6 +141,25 @@ def describe(options: Namespace) -> None:
     print_rows(columns, "  ")
     if row["made_from"]:
         say(f"\nMade from: {', '.join(row['made_from'])}")
+    if row["role"] != "yours":
+        _print_trace(row["relation"])
+
+
+def _print_trace(name: str) -> None:
+    from chronic_db.store.catalog import relation, relations
+    from chronic_db.store.lineage import Step, place_of_arithmetic, trace
+
+    if name not in relations() or not (steps := trace(name)):
+        return
+    say("\nHow this version works it out. The steps marked * are not kept in the file; `describe` explains them too.")
+    rows = (
+        [
+            "  " * step.depth + step.name + (" *" if relation(step.name).temporary else ""),
+            place_of_arithmetic(step.name),
+        ]
+        for step in (Step(0, name), *steps)
+    )
+    print_table(["step", "in"], rows)
 
 
 def report(options: Namespace) -> None:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 from chronic_db.errors import InputError, suggestion
 from chronic_db.paths import PathLike
 from chronic_db.store.catalog import reading_order, relation, role_of
+from chronic_db.store.catalog import relations as our_relations
 from chronic_db.store.connection import Row, fetch, open_database
+from chronic_db.store.lineage import published_sources
 from chronic_db.store.objects import objects
 
 if TYPE_CHECKING:
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[Row]]:
-    """The relations, or just the one named; and that one's columns."""
+    """The relations, or just the one named; and that one's columns. A temporary step may be named too."""
     with closing(open_database(Path(db))) as connection:
         lineage = {row["relation"]: row["made_from"] for row in fetch(connection, "from relation")}
         relations = [
@@ -34,6 +36,9 @@ def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[
     if name is None:
         return relations, []
     chosen = [row for row in relations if row["relation"].lower() == name.lower()]
+    if not chosen and name in our_relations() and relation(name).temporary:
+        step = {"relation": name, "kind": relation(name).kind, "description": relation(name).description}
+        return [step | {"made_from": sorted(published_sources(name)), "role": "temporary"}], []
     if not chosen:
         hint = suggestion(name, (row["relation"] for row in relations))
         raise InputError(f"{db} has no relation {name}.{hint} `chronic-db describe {db}` lists them all.")

@@ -2,16 +2,8 @@
 
 from chronic_db.sql_text import identifier, literal
 from chronic_db.store.catalog import relation
+from chronic_db.store.lineage import published_sources
 from chronic_db.store.workspace import Workspace
-
-
-def published_sources(name: str) -> set[str]:
-    """What a relation is made from, looking through the working relations that are not kept in the file."""
-    return {
-        found
-        for source in (*relation(name).sources, *relation(name).worked_out_from)
-        for found in (published_sources(source) if relation(source).temporary else {source})
-    }
 
 
 def document(workspace: Workspace) -> None:

@@ -160,7 +160,7 @@ def changed_deaths(rates: Floats, factors: Factors) -> Floats:
        on_other_deaths.
     3. The whole rate of a state is multiplied by on_deaths for each condition that it has.
 
-    The order of the conditions does not matter. sql/stationary/yearly_survival.sql is the same rule.
+    The order of the conditions does not matter. sql/temporary/stationary/yearly_survival.sql is the same rule.
     """
     changed = rates * np.ones_like(factors.on_other_deaths)[..., None]
     healthy = rates[..., :1]

@@ -22,7 +22,7 @@ class Source:
         self.scenarios = _distinct({row["scenario"]: row["label"] for row in self.rows("scenario")})
 
     def rows(self, name: str, **parameters: object) -> list[Row]:
-        """A query under sql/report, or a whole relation; nothing if the file lacks that relation."""
+        """A query under sql/temporary/report, or a whole relation; nothing if the file lacks that relation."""
         if name in relations() and relation(name).kind == "query":
             return fetch(self._connection, relation(name).statement, parameters)
         return fetch(self._connection, f"from {name}") if name in self.present else []

@@ -1,4 +1,7 @@
-"""Accounting identities, run in every build. Each is a query under sql/checks/ that returns the rows that break it."""
+"""Accounting identities, run in every build.
+
+Each is a query under sql/temporary/checks/ that returns the rows that break it.
+"""
 
 from collections.abc import Iterable
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, fetch, open_database
 
-# For each earlier format, its scripts under sql/older.
+# For each earlier format, its scripts under sql/temporary/older.
 _STAND_INS = {1: ("format_1", "before_format_3"), 2: ("format_2", "before_format_3")}
 
 

@@ -99,7 +99,7 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
 
 
 def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict[str, str]:
-    """The SQL for each column of `answer`, which sql/inputs/screened_answer.sql reads."""
+    """The SQL for each column of `answer`, which sql/temporary/inputs/screened_answer.sql reads."""
 
     texts = study.columns.model_dump() | {"weight": study.weight_of(wave)}
 

@@ -8,11 +8,12 @@ import sqlglot
 from sqlglot import exp
 
 import chronic_db
-from chronic_db.paths import PACKAGE
+from chronic_db.paths import PACKAGE, SQL
 from chronic_db.store.catalog import Relation, relation, relations
 from chronic_db.store.connection import new_connection
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
+from tests.support import command
 
 pytestmark = pytest.mark.quick
 
@@ -41,6 +42,21 @@ def test_every_sql_file_is_used():
 def test_a_stored_relation_that_does_not_declare_its_privacy_is_refused(opening):
     with pytest.raises(chronic_db.ChronicDbError, match="`shared` or `private`"):
         Relation("person", "survey", f"{opening}-- One row per person.\ncreate table person (id integer);")
+
+
+def test_each_file_is_under_published_or_temporary_as_it_stays_in_the_database_or_not(both_models):
+    for name, path in relations().items():
+        assert path == SQL.parent / relation(name).file
+        assert not relation(name).worked_out_in or (PACKAGE / relation(name).worked_out_in).is_file()
+        assert set(relation(name).worked_out_from) <= relations().keys()
+    assert all("published" in relations()[name].parts for name in chronic_db.describe(both_models)["relation"])
+
+
+def test_describe_traces_a_result_through_its_temporary_steps(canada):
+    printed = command("describe", canada.db, "scenario_effect").stdout
+    assert re.search(r"\n  outcome \* +chronic_db/stationary/outcomes.py", printed)
+    assert re.search(r"\n +walk \* +sql/temporary/stationary/walk.sql", printed)
+    assert chronic_db.describe(canada, "walk")["role"].item() == "temporary"
 
 
 def test_a_table_that_was_never_written_cannot_be_read():
