@@ -80,7 +80,7 @@ class Evidence:
         otherwise = self.study.cohort.rates_from if self.study.cohort and not self.study.stationary else None
         return self.life.get(subgroup, self.life["all"]).chosen(sex, otherwise)
 
-    def spread(self, female: Flags, first: Ints, last: Ints) -> Floats:
+    def split_bands(self, female: Flags, first: Ints, last: Ints) -> Floats:
         """How people reported in bands divide among single years: as the life table's do. Shape (bands, ages 0 to
         110)."""
         lived = np.ones((len(SEXES), OLDEST + 1))
@@ -89,15 +89,15 @@ class Evidence:
         ages = np.arange(OLDEST + 1)
         return shares(lived[female.astype(int)] * ((first[:, None] <= ages) & (ages <= last[:, None])))
 
-    def spread_as_counted(self, female: Flags, first: Ints, last: Ints, years: Floats) -> Floats:
+    def split_bands_as_counted(self, female: Flags, first: Ints, last: Ints, years: Floats) -> Floats:
         """The same by the population of each band's year, wherever the study has one that holds the band's ages."""
-        spread = self.spread(female, first, last)
+        by_year = self.split_bands(female, first, last)
         for band, (sex, year) in enumerate(zip(np.where(female, "female", "male"), years)):
             if self.population and year and self.population.years(sex):
-                people = self.population.nearest(sex, int(year)) * (spread[band] > 0)
+                people = self.population.nearest(sex, int(year)) * (by_year[band] > 0)
                 if not np.isnan(people[first[band] : min(last[band], _OLDEST_COUNTED) + 1]).any() and np.nansum(people):
-                    spread[band] = shares(np.nan_to_num(people))
-        return spread
+                    by_year[band] = shares(np.nan_to_num(people))
+        return by_year
 
     def period_cause_rates(self, sex: str) -> Floats:
         """`cause_rates`, averaged over the years of the life table that the study picks."""

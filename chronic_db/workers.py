@@ -1,4 +1,4 @@
-"""Spread NumPy work over the cores.
+"""Share NumPy work among the cores.
 
 Small arrays keep threads waiting for Python's lock, so on Linux the workers are forked processes. Elsewhere forking is
 unsafe, and they are threads. Either way the results, and their order, are the same.
@@ -29,7 +29,7 @@ def worker_count() -> int:
     return min(os.cpu_count() or 1, _MOST_WORKERS)
 
 
-def spread(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+def map_in_parallel(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     """`work` must not touch DuckDB, whose threads a fork leaves behind. Tasks are made only as they are needed."""
     # From any thread but the main one, others are at work, and may hold locks that the fork would never get back.
     alone = threading.current_thread() is threading.main_thread() and not multiprocessing.current_process().daemon

@@ -110,7 +110,7 @@ def exact_forecast(db: Path) -> Row:
             opening = Opening(start, np.tile(start[0], (len(people) - 1, 1)))
             course = baseline_course(np.ones((len(people), rates.n)))
             forecaster = Forecaster(rates, opening, course, None, np.ones(2**rates.n), rough=False)
-            ours += seconds(partial(forecaster.carry, no_factors(rates, len(people))))
+            ours += seconds(partial(forecaster.walk_cohorts, no_factors(rates, len(people)), None))
             took, simulated = simulate_plainly(*given, _SAMPLE / people[0].sum())
             theirs += took
             assert abs(simulated / people[-1].sum() - 1) < 0.01

@@ -147,7 +147,7 @@ def describe(options: Namespace) -> None:
 
 def _print_trace(name: str) -> None:
     from chronic_db.store.catalog import relation, relations
-    from chronic_db.store.lineage import Step, place_of_arithmetic, trace
+    from chronic_db.store.lineage import TraceStep, place_of_arithmetic, trace
 
     if name not in relations() or not (steps := trace(name)):
         return
@@ -157,7 +157,7 @@ def _print_trace(name: str) -> None:
             "  " * step.depth + step.name + (" *" if relation(step.name).temporary else ""),
             place_of_arithmetic(step.name),
         ]
-        for step in (Step(0, name), *steps)
+        for step in (TraceStep(0, name), *steps)
     )
     print_table(["step", "in"], rows)
 

@@ -114,7 +114,7 @@ class CohortModel:
 
     def sums(self, workspace: Workspace, run: Run) -> PointShares:
         if self.linked:
-            workspace.open("point_count")
+            workspace.create_empty("point_count")
             return linked_shares(self.linked, self.points, run)
         counts = self.weights.counts(self.design.multipliers(run.replicate))
         return point_shares(workspace, counts, self.points, len(self.names))
@@ -159,7 +159,7 @@ class CohortModel:
         opening = opening_states(estimate, drivers, one.grid.span[1], settings.start, course.on_onset)
         if self.follows_for_life:
             course = course.held_for(OLDEST + 1 - drivers.rates.first_age)
-        usual = drivers.carried if settings.future_life_tables else None
+        usual = drivers.states if settings.future_life_tables else None
         forecaster = Forecaster(drivers.rates, opening, course, usual, state_health(run.study, self.names), self.rough)
         immigrants = forecaster.immigrants(sizes) if sizes.target and len(self.scenarios.names) > 1 else None
         moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset), immigrants)

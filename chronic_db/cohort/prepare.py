@@ -60,7 +60,7 @@ def prepare_cohort(
         evidence.subgroup_names,
     )
     sexes = [_one_sex(workspace, evidence, settings, points, sex, projection) for sex in names]
-    workspace.open("outside_record")
+    workspace.create_empty("outside_record")
     for section in study.outside_incidence:
         read_outside_incidence(workspace, evidence.inputs, section)
     if not study.stationary:  # `life_table` is that model's if there is one
@@ -129,7 +129,7 @@ def _services(
     study, rows = evidence.study, workspace.arrays("unit_point_service", sex=sex, first_age=first)
     rows = select(rows, (rows["age"] <= last) | with_older)
     bands, band = np.unique([rows["age"], rows["last_age"]], axis=1, return_inverse=True)
-    middles = evidence.spread(np.full(bands.shape[1], sex == "female"), *bands) @ (np.arange(OLDEST + 1) + 0.5)
+    middles = evidence.split_bands(np.full(bands.shape[1], sex == "female"), *bands) @ (np.arange(OLDEST + 1) + 0.5)
     rows["age"] = middles[band.ravel()]
     for number, name in enumerate(study.services):
         if number not in rows["service_id"]:

@@ -13,7 +13,7 @@ from chronic_db.errors import NotConverged
 from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, Figures, Run
 from chronic_db.states import Floats, ratio
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
-from chronic_db.workers import spread
+from chronic_db.workers import map_in_parallel
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class RoughReruns:
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
         on_survey = self._on_survey
-        for found in spread(lambda task: self._figures(*task), ((self._sums(run), run) for run in runs)):
+        for found in map_in_parallel(lambda task: self._figures(*task), ((self._sums(run), run) for run in runs)):
             if found is None:
                 yield {name: np.full(values.shape, np.nan) for name, values in self.exact.items()}
             else:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from chronic_db.cohort.estimate.estimator import Estimate
-from chronic_db.cohort.forecast.one_way import carry_each
+from chronic_db.cohort.forecast.one_way import project_each_alone
 from chronic_db.cohort.model import CohortModel, OneSex, SexResult
 from chronic_db.cohort.validate import age_groups, estimate_up_to, predict, years_of_rates
 from chronic_db.prevalence.observed import Observed
@@ -13,7 +13,7 @@ from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Flags, Floats, bits, ratio
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
-from chronic_db.workers import spread
+from chronic_db.workers import map_in_parallel
 
 _MOST_ORIGINS = 8  # of a long run of waves, this many are chosen evenly
 
@@ -22,7 +22,7 @@ def write_skill(workspace: Workspace, model: CohortModel, results: list[SexResul
     if model.linked:
         surfaces = model.linked.surfaces
         origins = _origins(np.unique(surfaces.observed.times))
-        found = spread(partial(_against_own_sources, model, surfaces, results), origins)
+        found = map_in_parallel(partial(_against_own_sources, model, surfaces, results), origins)
         workspace.write("forecast_skill", [row for own in found for row in own])
         return
     times, rows = np.unique(model.points["year"]), []
@@ -35,7 +35,7 @@ def write_skill(workspace: Workspace, model: CohortModel, results: list[SexResul
             _errors(model, one, result.estimate, surfaces, origin, later) for one, result in zip(model.sexes, results)
         ]
 
-    for origin, by_sex in zip(origins, list(spread(tested, origins))):
+    for origin, by_sex in zip(origins, list(map_in_parallel(tested, origins))):
         for time, errors in zip(times[times >= origin + 1], zip(*by_sex)):
             for name, (ours, static) in zip(model.names, np.concatenate(errors, axis=1).mean(axis=1).T):
                 rows += _skill(model, name, origin, time, ours, static)
@@ -90,7 +90,7 @@ def _band_errors(
     )
     seen, predicted = ratio(counts.cases[:, bit], counts.people[:, bit]), _after(foretold, times[1] - times[0])
     return [
-        np.abs(np.array([observed.spread[at, ages] @ predicted, seen[before[band]]]) - seen[at])
+        np.abs(np.array([observed.in_single_years[at, ages] @ predicted, seen[before[band]]]) - seen[at])
         for band, at in after.items()
         if band in before
     ]
@@ -126,5 +126,5 @@ def _foretell(
     grid = one.grid
     ages = np.arange(min(marginal.youngest, grid.ages[0]), grid.ages[-1] + 1)
     times = np.minimum(grid.times[(grid.years >= first) & (grid.years <= last)], origin)
-    carried = carry_each(marginal, ages, times, whole.excess(ages), origin, np.ones((ahead + 1, whole.n)))
-    return carried[:, grid.ages[0] - ages[0] :]
+    projected = project_each_alone(marginal, ages, times, whole.excess(ages), origin, np.ones((ahead + 1, whole.n)))
+    return projected[:, grid.ages[0] - ages[0] :]

@@ -30,10 +30,10 @@ def write_rates(
             for key, values in zip(detail, (*np.percentile(found.rates, (5, 95), axis=1), found.factor, found.added)):
                 detail[key][:, year, bit] = values
     keys = sex | axes(age=grid.ages, year=grid.years, condition=model.names)
-    spread = {key: detail[key] for key in ("p5", "p95")}
+    percentiles = {key: detail[key] for key in ("p5", "p95")}
     rates = with_limits(figures, limits, ("incidence", one.sex), "rate")
     rates |= {end: np.where(rates["rate"] > 0, rates[end], np.nan) for end in ("low", "high")}  # clipped, so unknown
-    workspace.write("cohort_incidence", keys | rates | spread)
+    workspace.write("cohort_incidence", keys | rates | percentiles)
     workspace.write(
         "calibration", keys | {"one_way_rate": estimate.one_way, "factor": detail["factor"], "added": detail["added"]}
     )
@@ -177,7 +177,7 @@ def write_forecasts(
 
 
 def write_subgroup_forecasts(workspace: Workspace, model: CohortModel, whole: WholeRun, limits: AllLimits) -> None:
-    workspace.open("subgroup_forecast")
+    workspace.create_empty("subgroup_forecast")
     if not model.subgroups:
         return
     measures = list(model.measures(whole.results[0], Run(None, model.evidence.study)))

@@ -34,8 +34,8 @@ def review_unusual_years(workspace: Workspace, evidence: Evidence, settings: Coh
     departure = levels - _robust_line(years, levels)
     unusual = np.abs(departure) > max(_UNUSUAL, _STANDARD_DEVIATIONS * _MAD_TO_SD * np.median(np.abs(departure)))
     standing_in = np.abs(years - np.arange(first, last + 1)[:, None]).argmin(axis=1)  # each year's nearest table
-    carried = (departure * unusual)[standing_in].mean()
-    if abs(carried) < _MATTERS:
+    lasting_departure = (departure * unusual)[standing_in].mean()
+    if abs(lasting_departure) < _MATTERS:
         return
     named = [
         f"{years[place]} ({np.expm1(departure[place]):+.0%})" for place in np.unique(standing_in) if unusual[place]
@@ -47,7 +47,8 @@ def review_unusual_years(workspace: Workspace, evidence: Evidence, settings: Coh
         "unusual_mortality",
         "[cohort] future_life_tables" if settings.future_life_tables else "[cohort] rates_from",
         f"Death rates lie far from the other years' trend in {listing(named)}. The forecast carries that on for ever,"
-        f" with death rates {abs(np.expm1(carried)):.0%} {'above' if carried > 0 else 'below'} the usual. {way_out}",
+        f" with death rates {abs(np.expm1(lasting_departure)):.0%}"
+        f" {'above' if lasting_departure > 0 else 'below'} the usual. {way_out}",
     )
 
 

@@ -75,7 +75,7 @@ def age_groups(estimate: Estimate, time: float, youngest: float = 0) -> AgeGroup
 
 def backward(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
     """Project the first wave's own cohorts to the last wave, at the mean rates of the years between."""
-    workspace.open("backtest", "backtest_combination", "backtest_equivalence")
+    workspace.create_empty("backtest", "backtest_combination", "backtest_equivalence")
     if model.linked or np.ptp(model.points["year"]) < 1:
         return
     n, joint, total = len(model.names), 0.0, 0.0
@@ -105,7 +105,7 @@ def backward(workspace: Workspace, model: CohortModel, results: list[SexResult])
 
 def holdout(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
     """Fit on the early waves alone, and predict the last. The static forecast is the latest early wave's prevalence."""
-    workspace.open("holdout")
+    workspace.create_empty("holdout")
     times = np.unique(model.points["year"])
     early = times[times <= (model.settings.holdout_after or times[len(times) // 2])]
     if model.linked or not len(early) or early[-1] - early[0] < 1 or times[-1] - early[-1] < 1:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from chronic_db.constants import SEXES
 from chronic_db.demography.age_groups import INFANCY, STRANGE, TOTAL, UNKNOWN
 from chronic_db.demography.entries import Entry
-from chronic_db.demography.meanings import Table
+from chronic_db.demography.meanings import RecognisedTable
 from chronic_db.demography.periods import Period, period, without_year
 from chronic_db.demography.series import Series
 from chronic_db.demography.sheets import Sheet
@@ -53,7 +53,7 @@ def _kind_of(entry: Entry) -> str:
     return entry.table.sheet.rows[entry.row][places[0]] if places else entry.table.heading(entry.column)
 
 
-def account_for_sheets(workspace: Workspace, name: str, sheets: list[Sheet], tables: Iterable[Table]) -> None:
+def account_for_sheets(workspace: Workspace, name: str, sheets: list[Sheet], tables: Iterable[RecognisedTable]) -> None:
     read = {table.sheet for table in tables}
     unread = [
         f'"{sheet.label}"'
@@ -66,7 +66,7 @@ def account_for_sheets(workspace: Workspace, name: str, sheets: list[Sheet], tab
 
 
 def account_for_columns(
-    workspace: Workspace, files: dict[str, list[Table]], found: Iterable[Series], role: str, heading: str
+    workspace: Workspace, files: dict[str, list[RecognisedTable]], found: Iterable[Series], role: str, heading: str
 ) -> None:
     """Name each file's columns of figures that nothing was taken from."""
     used: set[tuple[str, int]] = set()  # each is a sheet and a column's place
@@ -96,7 +96,7 @@ def account_for_columns(
         (workspace.warn if wanted else workspace.note)("unused_columns", name, message)
 
 
-def _run_of_other_years(unused: list[tuple[Table, int]], years: set[Period | None]) -> str | None:
+def _run_of_other_years(unused: list[tuple[RecognisedTable, int]], years: set[Period | None]) -> str | None:
     """The words shared by two or more headings that were not understood, and that each name a year not yet read."""
     stems: Counter[str] = Counter()
     for table, place in unused:

@@ -15,7 +15,7 @@ from chronic_db.demography.accounting import account_for_columns, account_for_fi
 from chronic_db.demography.compound_labels import with_ages_apart
 from chronic_db.demography.entries import Entry, entries
 from chronic_db.demography.layout import Block, blocks
-from chronic_db.demography.meanings import Table, Told, is_mark
+from chronic_db.demography.meanings import RecognisedTable, Told, is_mark
 from chronic_db.demography.periods import MID_YEAR, YEAR_END, YEAR_START, without_year
 from chronic_db.demography.series import Series, SeriesByKey
 from chronic_db.demography.sheets import Sheet, read_sheets, selected
@@ -34,7 +34,7 @@ _FIGURES = {"life_table": "qx", "population": "population"}  # the key of `colum
 
 def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str) -> SeriesByKey:
     found: SeriesByKey = {}
-    tables: dict[str, list[Table]] = {}
+    tables: dict[str, list[RecognisedTable]] = {}
     for declared, patterns in ((None, section.files), ("male", section.male), ("female", section.female)):
         paths = inputs.resolve(patterns, heading, role)
         for path, named in zip(paths, sexes_in_names(paths)):
@@ -88,7 +88,7 @@ def _no_collection() -> Iterator[None]:
 
 def _read_file(
     workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str, path: Path
-) -> tuple[list[Entry], list[Table]]:
+) -> tuple[list[Entry], list[RecognisedTable]]:
     file = unpack(path, inputs)
     sheets = selected(workspace, inputs, section, heading, read_sheets(workspace, inputs, file, section, role))
     columns = {name: name for name in section.derive if name in (*headings.MEASURES, "age", "sex", "year", "subgroup")}

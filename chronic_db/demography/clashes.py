@@ -3,7 +3,7 @@
 import json
 
 from chronic_db.demography.entries import Entry
-from chronic_db.demography.meanings import Table
+from chronic_db.demography.meanings import RecognisedTable
 from chronic_db.demography.periods import without_year
 from chronic_db.errors import listing
 from chronic_db.formats.grid import is_figure
@@ -83,7 +83,7 @@ def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:
     )
 
 
-def _is_a_label(table: Table, place: int) -> bool:
+def _is_a_label(table: RecognisedTable, place: int) -> bool:
     """A label comes again at each age. A row's own number, or a figure, does not."""
     values = [row[place] for _, row in table.block.rows]
     return not table.block.ages or 2 * len(set(values)) <= len(values)

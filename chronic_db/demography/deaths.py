@@ -229,7 +229,7 @@ def _without_subtotals(bands: dict[Band, Floats], labels: Labels, place: str) ->
 
 def _load(workspace: Workspace, inputs: Inputs, section: DeathsSection) -> list[str]:
     """Returns the names of the columns in `others`."""
-    workspace.open("death_record")
+    workspace.create_empty("death_record")
     texts = {key: getattr(section, key) for key in ("sex", "age", "cause", "year", "deaths", "population")}
     others: list[str] = []
 

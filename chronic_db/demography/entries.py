@@ -10,7 +10,7 @@ from typing import NamedTuple
 from chronic_db.demography import headings
 from chronic_db.demography.age_groups import STRANGE, age_or_kind
 from chronic_db.demography.layout import blocks
-from chronic_db.demography.meanings import Context, Figures, Table, Told, understood
+from chronic_db.demography.meanings import Context, Figures, RecognisedTable, Told, understood
 from chronic_db.demography.periods import YEAR_START, Period, moment, month, period, without_year, year_in
 from chronic_db.demography.sheets import Sheet
 from chronic_db.formats import grid
@@ -35,7 +35,7 @@ class Entry(NamedTuple):
     row: int  # from 0
     column: int
     age_label: str
-    table: Table
+    table: RecognisedTable
     titles: tuple[str, ...]  # and lines of their own above it, the nearest first
 
 
@@ -85,7 +85,7 @@ def _unit(measure: str, own: Sequence[str], titles: Sequence[str]) -> float | No
     return next(filter(None, (headings.unit(text, measure) for text in (*own, *general))), None)
 
 
-def _entries(table: Table, told: Told, context: Context) -> Generator[Entry, None, Context]:
+def _entries(table: RecognisedTable, told: Told, context: Context) -> Generator[Entry, None, Context]:
     """Returns the context as the last row leaves it."""
     roles = table.roles
     known: dict[tuple[str, ...], list[_Described]] = {}
@@ -124,7 +124,7 @@ class _Described(NamedTuple):
 
 
 def _described(
-    table: Table, told: Told, context: Context, column: Figures, row: list[str], sexes: dict[str, str]
+    table: RecognisedTable, told: Told, context: Context, column: Figures, row: list[str], sexes: dict[str, str]
 ) -> _Described:
     """All that does not depend on the age."""
     own = {role: [row[place] for place in places] for role, places in table.roles.items() if places}

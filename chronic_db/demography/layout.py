@@ -210,14 +210,14 @@ def _spanning(heads: Grid, ages: list[int], width: int) -> list[list[str]]:
         groups = _groups(heads[number + 1], ages)
         over = [[cell for cell in cells[first:last] if cell] for first, last in groups]
         breaks = {place for upper in heads[:number] for place, cell in enumerate(upper) if cell}
-        spread, latest = [], ""
+        filled, latest = [], ""
         for place, cell in enumerate(cells):
             latest = cell or ("" if place in breaks and any(cells[:place]) and sum(map(bool, cells)) > 1 else latest)
-            spread.append(latest)
+            filled.append(latest)
         if len(groups) > 1 and all(len(own) == 1 for own in over):
             for (first, last), (cell,) in zip(groups, over):
-                spread[first:last] = [cell] * (last - first)
-        for place, cell in enumerate(spread):
+                filled[first:last] = [cell] * (last - first)
+        for place, cell in enumerate(filled):
             found[place][:0] = [cell] if cell and not row[place] else []
     return found
 

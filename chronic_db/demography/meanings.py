@@ -66,7 +66,7 @@ class Figures:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RecognisedTable:
     """A block, understood."""
 
     sheet: Sheet
@@ -89,7 +89,9 @@ def _share(cells: list[str], test: Callable[[str], object]) -> float:
     return sum(1 for cell in cells if test(cell)) / max(len(cells), 1)
 
 
-def understood(sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], str | None], context: Context) -> Table:
+def understood(
+    sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], str | None], context: Context
+) -> RecognisedTable:
     block, reading = _with_plain_ages(block, told)
     sample = _sample(block)
     values = [list(dict.fromkeys(row[place] for row in sample if row[place])) for place in range(len(block.labels))]
@@ -115,7 +117,9 @@ def understood(sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], 
             for one in columns
         ]
     varying = [place for place in numeric if len(values[place]) > 1 or len(sample) == 1]
-    return Table(sheet, block, roles, columns, any(says(text, "age_reached") for text in texts), varying, reading)
+    return RecognisedTable(
+        sheet, block, roles, columns, any(says(text, "age_reached") for text in texts), varying, reading
+    )
 
 
 def _with_plain_ages(block: Block, told: Told) -> tuple[Block, AgeReading]:

@@ -11,7 +11,7 @@ from chronic_db.formats import grid
 from chronic_db.formats.files import Inputs
 from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.bands import Line
-from chronic_db.prevalence_tables.figures import UNNAMED, Figure, read_figures
+from chronic_db.prevalence_tables.figures import UNNAMED, TableFigure, read_figures
 from chronic_db.prevalence_tables.read import read_lines
 from chronic_db.records.conditions import named_by, reference_named_by
 from chronic_db.records.labels import OPEN
@@ -70,7 +70,7 @@ def read_as_prevalence(
     return draft
 
 
-def _texts(figures: list[Figure]) -> list[str]:
+def _texts(figures: list[TableFigure]) -> list[str]:
     """Each label, heading and title, once."""
     columns = dict.fromkeys((one.entry.table, one.entry.column, one.entry.titles) for one in figures)
     above = [text for table, column, titles in columns for text in (*table.above(column), *titles)]
@@ -78,7 +78,7 @@ def _texts(figures: list[Figure]) -> list[str]:
     return [spaced(text) for text in dict.fromkeys([*above, *labels]) if text]
 
 
-def _is_of_prevalence(figures: list[Figure]) -> bool:
+def _is_of_prevalence(figures: list[TableFigure]) -> bool:
     """Something must say so, since a table of people or of deaths is laid out alike. A survey has single ages."""
     texts, found = _texts(figures), {one.kind.name for one in figures}
     said = any(says(text, "prevalence") for text in texts)
@@ -95,7 +95,7 @@ def _is_of_prevalence(figures: list[Figure]) -> bool:
     )
 
 
-def _conditions(draft: TableDraft, figures: list[Figure]) -> dict[str, str | None]:
+def _conditions(draft: TableDraft, figures: list[TableFigure]) -> dict[str, str | None]:
     """The known ones among its labels; failing that, the one that its title or its name speaks of."""
     labels = [text for text in dict.fromkeys(text for one in figures for text in one.names) if grid.is_word(text)]
     by_name: dict[str, list[str]] = {}

@@ -82,7 +82,7 @@ def read_linked_deaths(workspace: Workspace, evidence: Evidence, names: list[str
     cells, index = np.unique(keys.astype(int), axis=0, return_inverse=True)
     female, first, last, mask = cells.T
     sums, has = UnitSums(index.ravel(), rows["unit"], (len(cells),)), bits(len(names))[mask]
-    age = evidence.spread(female, first, last) @ (np.arange(OLDEST + 1) + 0.5) + HORIZON / 2
+    age = evidence.split_bands(female, first, last) @ (np.arange(OLDEST + 1) + 0.5) + HORIZON / 2
     died = sums.totals(rows["died"])
     for name, count in zip(np.array(names)[estimated], died @ has[:, estimated]):
         said = f"{count:.0f} people with {name} died within {HORIZON} years"

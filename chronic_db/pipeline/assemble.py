@@ -16,7 +16,7 @@ from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence, gather
 from chronic_db.fingerprint import sha256, stamp
 from chronic_db.formats.files import Inputs
-from chronic_db.pipeline.carry import carry_analysts_work
+from chronic_db.pipeline.analysts_work import keep_analysts_work
 from chronic_db.pipeline.document import document
 from chronic_db.pipeline.findings import gathered
 from chronic_db.pipeline.freshness import BuildRecord, program_hash
@@ -61,11 +61,11 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
             headlines = _run_models(workspace, evidence)
         _record_sources(workspace, inputs, hashes.result(), trusted)
         _record_build(workspace, request, inputs, survey_hash(), headlines, previous)
-        workspace.open("finding", "broken_view")
+        workspace.create_empty("finding", "broken_view")
         document(workspace)
         if previous:
             explain_upgrade(workspace, previous, headlines)
-            carry_analysts_work(workspace, previous.path, target.parent)
+            keep_analysts_work(workspace, previous.path, target.parent)
         workspace.write("finding", gathered(workspace.findings, study))
         connection.execute("checkpoint")
 
@@ -142,7 +142,7 @@ def _record_build(
     headlines: list[Row],
     previous: BuildRecord | None,
 ) -> None:
-    workspace.open("build", "headline")
+    workspace.create_empty("build", "headline")
     if previous:
         attach(workspace.connection, previous.path, "previous")
         for table in ("build", "headline"):

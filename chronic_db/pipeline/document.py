@@ -8,7 +8,7 @@ from chronic_db.store.workspace import Workspace
 
 def document(workspace: Workspace) -> None:
     """Comment on everything that stays in the file, and list it in `relation`."""
-    workspace.open("relation")
+    workspace.create_empty("relation")
     kept = [relation(name) for name in workspace.made if not relation(name).temporary]
     rows = [
         {"relation": one.name, "kind": one.kind, "role": one.role, "made_from": sorted(published_sources(one.name))}

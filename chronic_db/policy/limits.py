@@ -16,7 +16,7 @@ from chronic_db.policy.run import Figures, Rerun, Run
 from chronic_db.progress import progress
 from chronic_db.states import Arrays, Floats
 from chronic_db.survey.design import Design
-from chronic_db.survey.intervals import Spread, t_quantiles
+from chronic_db.survey.intervals import ReplicateVariance, t_quantiles
 
 
 class Limits(NamedTuple):
@@ -48,16 +48,18 @@ class Doubt:
 def find_doubt(label: str, evidence: Evidence, estimate: Figures, kinds: Mapping[Any, Kind], rerun: Rerun) -> Doubt:
     """Run the replicates, and give limits to each figure that `kinds` names. `label` is for the progress bar."""
     design = evidence.design
-    spreads = {name: Spread(estimate[name], kind.range) for name, kind in kinds.items() if not kind.of_policy}
-    kept = {name: np.zeros((design.replicates, *estimate[name].shape)) for name in kinds if name not in spreads}
+    variances = {
+        name: ReplicateVariance(estimate[name], kind.range) for name, kind in kinds.items() if not kind.of_policy
+    }
+    kept = {name: np.zeros((design.replicates, *estimate[name].shape)) for name in kinds if name not in variances}
     with progress(label, design.replicates) as advance:
         for number, figures in enumerate(_replicates(evidence, {name: estimate[name] for name in kinds}, rerun)):
-            for name, spread in spreads.items():
-                spread.add(figures[name][None])
+            for name, variance in variances.items():
+                variance.add(figures[name][None])
             for name, replicates in kept.items():
                 replicates[number] = figures[name]
             advance(1)
-    limits = {name: Limits(*spread.limits(design, kinds[name].subgroups)) for name, spread in spreads.items()}
+    limits = {name: Limits(*variance.limits(design, kinds[name].subgroups)) for name, variance in variances.items()}
     for name, replicates in kept.items():
         found = policy_limits(evidence, estimate[name], replicates, kinds[name])
         limits[name] = keeping_sign(found, estimate[name], as_draws(design, estimate[name], replicates))
@@ -95,9 +97,9 @@ def policy_limits(evidence: Evidence, estimate: Floats, replicates: Floats, kind
     """From replicates on the first axis, by percentiles if the study has assumptions and otherwise by the variance."""
     design = evidence.design
     if not evidence.study.assumptions or not design.replicates:
-        spread = Spread(estimate, kind.range)
-        spread.add(replicates)
-        return Limits(*spread.limits(design, kind.subgroups))
+        variance = ReplicateVariance(estimate, kind.range)
+        variance.add(replicates)
+        return Limits(*variance.limits(design, kind.subgroups))
     reach = t_quantiles(design, estimate.shape, kind.subgroups)
     draws = as_draws(design, estimate, replicates)
     low, high = _lower_percentile(estimate, draws, reach), -_lower_percentile(-estimate, -draws, reach)

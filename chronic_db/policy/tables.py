@@ -38,7 +38,7 @@ def write_policy(workspace: Workspace, evidence: Evidence, exposures: Mapping[st
         [dict(zip(("assumption", "value", "low", "high"), (one.name, *one.youngest))) for one in study.assumptions],
     )
     workspace.write("assumed_number", every_number(study.model_dump(exclude_unset=True), study.assumptions))
-    workspace.open(
+    workspace.create_empty(
         "exposure", "attributable", "appraised", "drawn", "budgeted", "limit_run", "onset_effect", "knock_on"
     )
     for subgroup, sex in [*(("all", sex) for sex in evidence.sexes), *evidence.subgroups] if exposures else ():

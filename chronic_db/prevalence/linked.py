@@ -118,7 +118,7 @@ def review_pairs(workspace: Workspace, study: Study) -> None:
 
 
 def write_odds_ratios(workspace: Workspace, linked: Linked | None) -> None:
-    workspace.open("odds_ratio")
+    workspace.create_empty("odds_ratio")
     if not linked:
         return
     study = linked.surfaces.observed.evidence.study

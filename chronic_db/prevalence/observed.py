@@ -39,14 +39,14 @@ class Observed:
         return self.used & (self.counts[subgroup].people[:, bit] > 0)
 
     @cached_property
-    def spread(self) -> Floats:
+    def in_single_years(self) -> Floats:
         """How each point's people divide among single years of age. Shape (points, ages 0 to 110)."""
         female, first, last = (self.points[key] for key in ("female", "age", "last_age"))
-        return self.evidence.spread_as_counted(female, first, last, self.points["year"] * self.in_table)
+        return self.evidence.split_bands_as_counted(female, first, last, self.points["year"] * self.in_table)
 
     @property
     def middles(self) -> Floats:
-        return self.spread @ (np.arange(OLDEST + 1) + 0.5)
+        return self.in_single_years @ (np.arange(OLDEST + 1) + 0.5)
 
     def by_age(self, bit: int) -> tuple[Floats, Floats, Flags]:
         """The people asked about a condition, with their ages and whether they are women.
@@ -55,10 +55,10 @@ class Observed:
         often all that shows old age; but none is counted as more than _INTO_A_BAND years past a band's start.
         """
         people, female = self.counts["all"].people[:, bit] * self.used, self.points["female"]
-        point, age = np.nonzero(self.spread * self.in_table[:, None])
+        point, age = np.nonzero(self.in_single_years * self.in_table[:, None])
         ages = np.minimum(age + 0.5, self.points["age"][point] + _INTO_A_BAND)
         return (
-            np.append(people[~self.in_table], people[point] * self.spread[point, age]),
+            np.append(people[~self.in_table], people[point] * self.in_single_years[point, age]),
             np.append(self.middles[~self.in_table], ages),
             np.append(female[~self.in_table], female[point]),
         )

@@ -31,7 +31,7 @@ def recall_starts(workspace: Workspace, study: Study, points: Arrays) -> Floats:
 
     Shape (points, n). It also fills `onset_band` and `recall_start`.
     """
-    workspace.open("onset_band", "recall_start")
+    workspace.create_empty("onset_band", "recall_start")
     starts = np.full((len(points["point"]), len(study.bit_order)), np.nan)
     values = workspace.rows("onset_value") if study.dated_conditions else []
     for (wave, bit), rows in groupby(values, lambda row: (row["wave_id"], row["bit"])):

@@ -64,9 +64,9 @@ def seen_pairs(surfaces: Surfaces, pairs: list[tuple[int, int]]) -> SeenPairs:
     observed = surfaces.observed
     sample = observed.samples["all"].survey
     assert sample
-    point, age = np.nonzero(observed.spread[: len(sample.asked)])
+    point, age = np.nonzero(observed.in_single_years[: len(sample.asked)])
     logits = [fit.design.terms[: len(point)] @ fit.surfaces["all"].coefficients for fit in surfaces.fits]
     terms = np.column_stack([np.ones(len(age)), decades_for_odds(age + 0.5)])
     return SeenPairs(
-        sample, np.array(pairs), point, observed.spread[point, age], terms, bounded(expit(np.array(logits)))
+        sample, np.array(pairs), point, observed.in_single_years[point, age], terms, bounded(expit(np.array(logits)))
     )

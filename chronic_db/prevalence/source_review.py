@@ -34,9 +34,9 @@ def review_sources(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
     observed = surfaces.observed
     years = observed.points["year"][observed.shown(bit)]
     if observed.times.max() - years.max() > _STALE_YEARS:
-        carried = "to stand still" if surfaces.fits[bit].source == "none" else "to follow its trend"
+        assumed = "to stand still" if surfaces.fits[bit].source == "none" else "to follow its trend"
         message = (
-            f"Its latest figures are for {years.max():g}, and it is taken {carried} until {observed.times.max():g}."
+            f"Its latest figures are for {years.max():g}, and it is taken {assumed} until {observed.times.max():g}."
         )
         workspace.warn("sources", name, message)
     if lacking := [subgroup for subgroup in observed.samples if subgroup not in surfaces.fits[bit].surfaces]:

@@ -12,7 +12,7 @@ from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, Floats, bits, ratio
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.survey.design import Design, Replicate, UnitSums
-from chronic_db.survey.intervals import Spread
+from chronic_db.survey.intervals import ReplicateVariance
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class _WaveCells:
 
 
 def write_standardised(workspace: Workspace, evidence: Evidence, surfaces: Surfaces | None) -> None:
-    workspace.open("standardised_prevalence", "standard_prevalence")
+    workspace.create_empty("standardised_prevalence", "standard_prevalence")
     if evidence.study.survey:
         _write_waves(workspace, evidence, _read_cells(workspace, evidence))
     if surfaces and (evidence.study.prevalence or evidence.subgroups):
@@ -57,10 +57,10 @@ def _read_cells(workspace: Workspace, evidence: Evidence) -> _WaveCells:
 def _with_limits(design: Design, prevalence: Callable[[Replicate], Floats], whose: np.ndarray) -> Arrays:
     """`whose` names the wave or the subgroup of each figure, for its degrees of freedom."""
     estimate = prevalence(None)
-    spread = Spread(estimate, "share")
+    variance = ReplicateVariance(estimate, "share")
     for replicate in range(design.replicates if design.resamples else 0):
-        spread.add(prevalence(replicate)[None])
-    low, high = spread.limits(design, whose)
+        variance.add(prevalence(replicate)[None])
+    low, high = variance.limits(design, whose)
     return {"prevalence": estimate, "low": low, "high": high}
 
 

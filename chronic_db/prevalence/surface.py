@@ -31,12 +31,12 @@ _STEADYING_POINTS = 10  # a small subgroup has few such points, so it is given t
 class Recall:
     """The same people some years ago, from which follows the share of today's cases that are recent."""
 
-    terms: Floats  # (rows, coefficients): those of Design, at the earlier age and time
+    terms: Floats  # (rows, coefficients): those of SurfaceDesign, at the earlier age and time
     survival: Floats  # (points,): of people with the condition over those years, relative to everybody's
 
 
 @dataclass(frozen=True)
-class Design:
+class SurfaceDesign:
     """A point is a wave, a sex and a reported age. It has a row for each single year of age that it stands for."""
 
     terms: Floats  # (rows, coefficients)
@@ -85,7 +85,7 @@ class Prior:
 class Surface:
     coefficients: Floats
     widths: dict[str, float]
-    chances: Floats  # as Design.chances gives them
+    chances: Floats  # as SurfaceDesign.chances gives them
     # The log likelihood near the fit is  pull @ d - d @ information @ d / 2,  where d is coefficients - centre.
     pull: Floats
     information: Floats
@@ -103,11 +103,11 @@ class Surface:
         return self.coefficients + self.by_residual @ residuals + self.by_centre @ centre + self.by_draw @ draws
 
 
-Sample = tuple[Floats, Floats]  # effective successes and trials, at each of Design.chances
+Sample = tuple[Floats, Floats]  # effective successes and trials, at each of SurfaceDesign.chances
 
 
 def fit_surfaces_alike(
-    design: Design, priors: Sequence[Prior], samples: Sequence[Sample], sized: bool
+    design: SurfaceDesign, priors: Sequence[Prior], samples: Sequence[Sample], sized: bool
 ) -> list[Surface]:
     """Fit several samples whose priors differ only in their centres, and learn the priors' widths from them all.
 
@@ -133,7 +133,7 @@ def fit_surfaces_alike(
     return fit_each(_TOLERANCE)
 
 
-def _start(design: Design, prior: Prior, successes: Floats, trials: Floats) -> Floats:
+def _start(design: SurfaceDesign, prior: Prior, successes: Floats, trials: Floats) -> Floats:
     """The prior's centre; but where that says nothing of the level, the sample's own log odds."""
     coefficients, points = prior.centre.copy(), len(design.first_row)
     if not coefficients[0]:
@@ -142,7 +142,7 @@ def _start(design: Design, prior: Prior, successes: Floats, trials: Floats) -> F
 
 
 def _fit(
-    design: Design,
+    design: SurfaceDesign,
     prior: Prior,
     widths: dict[str, float],
     successes: Floats,

@@ -13,7 +13,7 @@ from chronic_db.prevalence.joint import bounded
 from chronic_db.prevalence.observed import Observed
 from chronic_db.prevalence.sample import Counts
 from chronic_db.prevalence.sources import other_levels, straying_waves
-from chronic_db.prevalence.surface import Design, Prior, Recall, Surface, fit_surfaces_alike
+from chronic_db.prevalence.surface import Prior, Recall, Surface, SurfaceDesign, fit_surfaces_alike
 from chronic_db.prevalence.terms import BLOCKS, OVER_TIME, Terms, make_terms
 from chronic_db.prevalence.trends import Source, longest_span, trend_source
 from chronic_db.states import Floats, expit
@@ -34,7 +34,7 @@ class ConditionFit:
     source: Source
     breaks: list[float]
     youngest: float  # as in Curves
-    design: Design
+    design: SurfaceDesign
     taken: Floats  # (chances,): 1 for each that is in the likelihood, else 0
     priors: dict[str, Prior]  # by subgroup
     surfaces: dict[str, Surface]  # only of the subgroups that its sources have
@@ -96,7 +96,8 @@ class Surfaces:
         """Everybody's prevalence at each point's sex and ages, had it been surveyed at `time`. Shape (points, n)."""
         curves, observed = self.of(None)["all"], self.observed
         by_sex = [
-            observed.spread @ curves.at(sex, np.arange(OLDEST + 1) + 0.5, np.array([time]))[:, 0] for sex in SEXES
+            observed.in_single_years @ curves.at(sex, np.arange(OLDEST + 1) + 0.5, np.array([time]))[:, 0]
+            for sex in SEXES
         ]
         return np.where(observed.points["female"][:, None], by_sex[1], by_sex[0])
 
@@ -145,7 +146,7 @@ def _may_turn(observed: Observed) -> bool:
     return False
 
 
-def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., Design], bit: int) -> ConditionFit:
+def _fit_condition(observed: Observed, terms: Terms, designs: Callable[..., SurfaceDesign], bit: int) -> ConditionFit:
     study, everybody = observed.evidence.study, observed.counts["all"]
     condition = study.conditions[study.bit_order[bit]]
     origins, shown, years = observed.origins[bit], observed.shown(bit), observed.points["year"]
@@ -186,10 +187,10 @@ def own_levels(observed: Observed, bit: int, breaks: list[float]) -> Levels:
     return tuple(tuple(np.flatnonzero(level).tolist()) for level in levels)
 
 
-def make_design(observed: Observed, terms: Terms, levels: Levels, recalled: int | None) -> Design:
+def make_design(observed: Observed, terms: Terms, levels: Levels, recalled: int | None) -> SurfaceDesign:
     """`recalled` is the bit of a condition whose recent cases are to be predicted too."""
     points = observed.points
-    point, age = np.nonzero(observed.spread)
+    point, age = np.nonzero(observed.in_single_years)
     female, time = points["female"][point].astype(float), points["year"][point]
     at_own_level = [np.isin(point, level) for level in levels]
     of_survey = np.column_stack([*at_own_level, np.eye(points["wave_id"].max() + 1)[points["wave_id"][point]]])
@@ -197,7 +198,7 @@ def make_design(observed: Observed, terms: Terms, levels: Levels, recalled: int 
     def years_ago(years: float | Floats) -> Floats:
         return np.column_stack([terms.design(female, age + 0.5 - years, time - years), of_survey])
 
-    design = Design(years_ago(0), observed.spread[point, age], np.searchsorted(point, points["point"]))
+    design = SurfaceDesign(years_ago(0), observed.in_single_years[point, age], np.searchsorted(point, points["point"]))
     if recalled is None:
         return design
     years = observed.years_recalled(recalled)
@@ -233,7 +234,7 @@ def _prior(
 
 def _with_trend(prior: Prior, terms: Terms, observed: Observed, surface: Surface, change: float) -> Prior:
     """Centre the trend on a yearly relative `change` in prevalence p:  d logit p / dt = ln(1 + change) / (1 - p)."""
-    point, age = np.nonzero(observed.spread)
+    point, age = np.nonzero(observed.in_single_years)
     female, today = observed.points["female"][point].astype(float), np.full(len(age), terms.middle)
     prevalence = bounded(expit(terms.design(female, age + 0.5, today) @ surface.coefficients[: terms.count]))
     per_year = terms.design(female, age + 0.5, today + 1)[:, terms.is_trend]

@@ -8,7 +8,7 @@ from chronic_db.prevalence.onset import write_onset_by_year
 from chronic_db.prevalence.surfaces import Surfaces, make_design, own_levels
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace, axes
-from chronic_db.survey.intervals import Spread
+from chronic_db.survey.intervals import ReplicateVariance
 
 _TREND_YEARS = 5
 _WIDE_GAP = 1.25  # times, either way, between recalled onset and the waves'
@@ -16,7 +16,7 @@ _GAP_ERRORS = 3  # standard errors of the recalled cases
 
 
 def write_prevalence(workspace: Workspace, evidence: Evidence, surfaces: Surfaces | None) -> None:
-    workspace.open("prevalence_trend", "recalled_incidence", "onset_by_year", "onset_trend")
+    workspace.create_empty("prevalence_trend", "recalled_incidence", "onset_by_year", "onset_trend")
     study = evidence.study
     if not surfaces:
         keys = axes(sex=evidence.sexes, condition=study.bit_order)
@@ -41,12 +41,12 @@ def _write_trends(workspace: Workspace, evidence: Evidence, surfaces: Surfaces) 
         return (cases[:, 1] / cases[:, 0]) ** (1 / _TREND_YEARS) - 1
 
     change = yearly_change(surfaces.of(None)["all"])
-    spread = Spread(change, "any")
+    variance = ReplicateVariance(change, "any")
     sources = np.array([fit.source for fit in surfaces.fits], dtype=object)
     learnt = np.isin(sources, ("waves", "onset ages"))
     for replicate in range(design.replicates if learnt.any() and design.resamples else 0):
-        spread.add(yearly_change(surfaces.of(replicate)["all"])[None])
-    low, high = np.where(learnt, spread.limits(design), np.nan)
+        variance.add(yearly_change(surfaces.of(replicate)["all"])[None])
+    low, high = np.where(learnt, variance.limits(design), np.nan)
     stated = [study.conditions[name].prevalence_trend or 0 for name in study.bit_order]
     columns = {"change": np.where(learnt, change, stated), "low": low, "high": high, "source": sources}
     year = np.array([study.stationary_year], float)
@@ -92,7 +92,7 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
 
 
 def write_table_fit(workspace: Workspace, surfaces: Surfaces | None) -> None:
-    workspace.open("table_fit")
+    workspace.create_empty("table_fit")
     if surfaces and len((parts := surfaces.observed.samples["all"].tables).row):
         fitted = [
             surfaces.fits[bit].surfaces.get(subgroup, surfaces.fits[bit].surfaces["all"]).chances[point]

@@ -14,7 +14,7 @@ from chronic_db.formats import numbers
 from chronic_db.formats.grid import unflagged
 from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.choosing import Chosen, Whose
-from chronic_db.prevalence_tables.figures import ROLE, Figure
+from chronic_db.prevalence_tables.figures import ROLE, TableFigure
 from chronic_db.records.conditions import NEARLY_EVERYBODY
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace
@@ -125,7 +125,7 @@ def _reach(chosen: Chosen) -> float:
     return NORMAL_97_5
 
 
-def _decimal_marks(section: PrevalenceTable, figures: list[Figure]) -> dict[str, str]:
+def _decimal_marks(section: PrevalenceTable, figures: list[TableFigure]) -> dict[str, str]:
     texts: dict[str, set[str]] = {}
     for one in figures:
         texts.setdefault(one.kind.name, set()).add(unflagged(one.entry.text))
@@ -137,11 +137,11 @@ def _decimal_marks(section: PrevalenceTable, figures: list[Figure]) -> dict[str,
     }
 
 
-def _place(one: Figure) -> str:
+def _place(one: TableFigure) -> str:
     return f"{one.entry.table.sheet.name}, row {one.entry.row + 1} (age {one.entry.age_label})"
 
 
-def _number(section: PrevalenceTable, one: Figure, text: str, mark: str) -> float | None:
+def _number(section: PrevalenceTable, one: TableFigure, text: str, mark: str) -> float | None:
     bare = unflagged(text).lstrip("*#±")
     if numbers.is_missing(bare) or text in section.missing or says(text, "withheld"):
         return None
@@ -211,7 +211,9 @@ def _prevalence(own: Numbers) -> float | None:
     return own[kinds.CASES] / people if people and kinds.CASES in own else None
 
 
-def _check(section: PrevalenceTable, figures: dict[str, Figure], own: Numbers, prevalence: float, digit: float) -> None:
+def _check(
+    section: PrevalenceTable, figures: dict[str, TableFigure], own: Numbers, prevalence: float, digit: float
+) -> None:
     place = _place(figures.get(kinds.PREVALENCE) or figures[kinds.CASES])
     way_out = f"Correct the table, or say in {section.heading} which of its `columns` are meant, and their `scale`."
     if prevalence > 1:
@@ -233,10 +235,10 @@ def _people(own: Numbers, prevalence: float, rounding: float, reach: float, is_r
     counted = own.get(kinds.RESPONDENTS) or from_cases or own.get(kinds.POPULATION) or math.nan
     if is_register and not math.isnan(counted):
         return counted
-    spread = prevalence * (1 - prevalence)
+    variance_of_one = prevalence * (1 - prevalence)
     error = _standard_error(own, prevalence, reach)
-    if error and spread and (math.isnan(counted) or 2 * NORMAL_97_5 * error >= _COARSE_LIMITS * rounding):
-        return spread / error**2
+    if error and variance_of_one and (math.isnan(counted) or 2 * NORMAL_97_5 * error >= _COARSE_LIMITS * rounding):
+        return variance_of_one / error**2
     if is_register and prevalence and own.get(kinds.CASES):
         return own[kinds.CASES] / prevalence
     return counted

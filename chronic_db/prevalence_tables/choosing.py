@@ -11,7 +11,7 @@ from chronic_db.demography.periods import Period
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.formats import grid
 from chronic_db.prevalence_tables import kinds
-from chronic_db.prevalence_tables.figures import ROLE, UNNAMED, Figure
+from chronic_db.prevalence_tables.figures import ROLE, UNNAMED, TableFigure
 from chronic_db.prevalence_tables.wholes import adds_up_answers, mean_shares, of_answer, whole_among, yes_among
 from chronic_db.records.conditions import means_another, named_by
 from chronic_db.records.labels import Band
@@ -21,13 +21,13 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import PrevalenceTable
 
 Whose = tuple[str | None, str, Period | None, Band]  # subgroup, sex, period and ages as written
-Chosen = dict[Whose, dict[str, Figure]]  # and then by kind
+Chosen = dict[Whose, dict[str, TableFigure]]  # and then by kind
 
 _PASSED_OVER = (UNNAMED, kinds.OF_COUNTS, kinds.STANDARDISED, kinds.NOT_PREVALENCE, kinds.DISTRIBUTION)
 
 
 def choose(
-    workspace: Workspace, section: PrevalenceTable, figures: list[Figure], name: str, country: str | None
+    workspace: Workspace, section: PrevalenceTable, figures: list[TableFigure], name: str, country: str | None
 ) -> Chosen:
     label = section.labels[name]
     own = _labelled(section, figures, label) if label else _named(workspace, section, figures, name)
@@ -45,7 +45,7 @@ def choose(
     return chosen
 
 
-def _whose(one: Figure) -> Whose:
+def _whose(one: TableFigure) -> Whose:
     assert isinstance(one.entry.age, tuple)
     return one.entry.subgroup, str(one.sex), one.entry.period, one.entry.age
 
@@ -55,7 +55,7 @@ def _bare(text: str) -> str:
     return " ".join(folded(spaced(re.sub(r"(\(\w\))+$", "", text.strip()))).split())
 
 
-def _is_called(one: Figure, label: str) -> bool:
+def _is_called(one: TableFigure, label: str) -> bool:
     """By a label of its row, or a heading over it: "Diabetes" and "diabetes_low" are both that condition's."""
     if label in map(_bare, one.names):
         return True
@@ -64,7 +64,7 @@ def _is_called(one: Figure, label: str) -> bool:
     return any(kinds.is_understood(rest.strip(" ,:()")) and len(rest.split()) <= 3 for rest in rests)
 
 
-def _called(figures: list[Figure], label: str) -> list[Figure]:
+def _called(figures: list[TableFigure], label: str) -> list[TableFigure]:
     """Those of one label, with the numbers of people that their rows have for all the conditions."""
     verdicts = {one.names: one for one in figures}
     called = {names for names, one in verdicts.items() if _is_called(one, _bare(label))}
@@ -79,11 +79,11 @@ def _called(figures: list[Figure], label: str) -> list[Figure]:
     return own + [one for one in sizes if (one.entry.table, one.entry.row) in rows or not one.labels]
 
 
-def _is_size(one: Figure) -> bool:
+def _is_size(one: TableFigure) -> bool:
     return one.kind.name in kinds.SIZES
 
 
-def _as_named(one: Figure, label: str) -> Figure:
+def _as_named(one: TableFigure, label: str) -> TableFigure:
     """Under a heading that has the condition's name, the rest of the heading says what the figure is."""
     if one.kind.name != UNNAMED or not (heading := next((own for own in one.headed if label in _bare(own)), None)):
         return one
@@ -91,7 +91,7 @@ def _as_named(one: Figure, label: str) -> Figure:
     return one._replace(kind=one.if_named._replace(name=role or one.if_named.name))
 
 
-def _labelled(section: PrevalenceTable, figures: list[Figure], label: str) -> list[Figure]:
+def _labelled(section: PrevalenceTable, figures: list[TableFigure], label: str) -> list[TableFigure]:
     if own := _called(figures, label):
         return own
     names = [text for text in _all_names(figures) if grid.is_word(text)]
@@ -103,11 +103,11 @@ def _labelled(section: PrevalenceTable, figures: list[Figure], label: str) -> li
     )
 
 
-def _all_names(figures: Iterable[Figure]) -> list[str]:
+def _all_names(figures: Iterable[TableFigure]) -> list[str]:
     return list(dict.fromkeys(text for names in dict.fromkeys(one.names for one in figures) for text in names if text))
 
 
-def _named(workspace: Workspace, section: PrevalenceTable, figures: list[Figure], name: str) -> list[Figure]:
+def _named(workspace: Workspace, section: PrevalenceTable, figures: list[TableFigure], name: str) -> list[TableFigure]:
     """With no label, the whole table is the condition's, unless some of it has that very name."""
     own = _called(figures, name)
     if any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in own):
@@ -128,7 +128,7 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
-def _why_none(section: PrevalenceTable, own: list[Figure], name: str) -> str:
+def _why_none(section: PrevalenceTable, own: list[TableFigure], name: str) -> str:
     found = {one.kind.name for one in own if isinstance(one.entry.age, tuple)}
     if kinds.NOT_PREVALENCE in found:
         return (
@@ -148,7 +148,7 @@ def _why_none(section: PrevalenceTable, own: list[Figure], name: str) -> str:
     return f"it has no prevalence or cases of {name} by age, only {listing(sorted(found)) or 'totals'}. Use another."
 
 
-def _account(workspace: Workspace, section: PrevalenceTable, own: list[Figure]) -> None:
+def _account(workspace: Workspace, section: PrevalenceTable, own: list[TableFigure]) -> None:
     """Say which of a condition's figures are not used, other than totals."""
     passed: dict[str, Counter[str]] = {}
     for one in (one for one in own if grid.is_figure(one.entry.text)):
@@ -167,7 +167,7 @@ def _account(workspace: Workspace, section: PrevalenceTable, own: list[Figure]) 
         report(f"{ROLE}_file", section.name, f"{labels.total():,} figures were passed over, for {why}: {shown}.")
 
 
-def _in_one_unit(usable: list[Figure]) -> list[Figure]:
+def _in_one_unit(usable: list[TableFigure]) -> list[TableFigure]:
     """Where a file gives its shares in two units, those per so many people are kept."""
     units: dict[str, set[float]] = {}
     for one in usable:
@@ -181,9 +181,9 @@ def _in_one_unit(usable: list[Figure]) -> list[Figure]:
     ]
 
 
-def _first_clash(usable: list[Figure]) -> list[Figure]:
+def _first_clash(usable: list[TableFigure]) -> list[TableFigure]:
     """Figures of one kind for the same people, which differ. The prevalence's come first."""
-    rivals: dict[tuple[Whose, str], list[Figure]] = {}
+    rivals: dict[tuple[Whose, str], list[TableFigure]] = {}
     for one in usable:
         rivals.setdefault((_whose(one), one.kind.name), []).append(one)
     clashing = (own for own in rivals.values() if len({one.entry.text for one in own}) > 1)
@@ -193,11 +193,11 @@ def _first_clash(usable: list[Figure]) -> list[Figure]:
 def _narrowed(
     workspace: Workspace,
     section: PrevalenceTable,
-    usable: list[Figure],
-    rivals: list[Figure],
+    usable: list[TableFigure],
+    rivals: list[TableFigure],
     name: str,
     country: str | None,
-) -> list[Figure]:
+) -> list[TableFigure]:
     """Keep the rows for everybody, or for the study's country, where some column has them."""
     first = rivals[0]
     if all(one.entry.table is first.entry.table for one in rivals):
@@ -223,18 +223,20 @@ def _narrowed(
     )
 
 
-def _differing(rivals: list[Figure]) -> list[int]:
+def _differing(rivals: list[TableFigure]) -> list[int]:
     """The columns of labels that tell some figures of one table apart. Words come before codes."""
     places = [place for place in rivals[0].labels if len({one.labels.get(place) for one in rivals}) > 1]
     return sorted(places, key=lambda place: grid.is_figure(rivals[0].labels[place]))
 
 
-def _populations(usable: list[Figure], like: Figure, place: int) -> dict[str, str]:
+def _populations(usable: list[TableFigure], like: TableFigure, place: int) -> dict[str, str]:
     alike = (one for one in usable if one.kind.name == kinds.POPULATION and _whose(one) == _whose(like))
     return {one.labels[place]: one.entry.text for one in alike if place in one.labels}
 
 
-def _way_out(section: PrevalenceTable, first: Figure, other: Figure, rivals: list[Figure], name: str) -> str:
+def _way_out(
+    section: PrevalenceTable, first: TableFigure, other: TableFigure, rivals: list[TableFigure], name: str
+) -> str:
     one, two, heading = first.entry.table, other.entry.table, section.heading
     if one.sheet.file != two.sheet.file:
         return "Give each of the two files a [[prevalence]] of its own, with its `year`."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from chronic_db.constants import SEXES
 from chronic_db.demography import headings
-from chronic_db.demography.meanings import Table, Told, is_mark
+from chronic_db.demography.meanings import RecognisedTable, Told, is_mark
 from chronic_db.formats import grid
 from chronic_db.prevalence_tables import kinds
 from chronic_db.records.conditions import named_by
@@ -29,7 +29,7 @@ class Layout:
     is_gbd: bool
 
 
-def layout_of(table: Table, told: Told) -> Layout:
+def layout_of(table: RecognisedTable, told: Told) -> Layout:
     block, figures = table.block, {column.place for column in table.columns}
     called = _called_by_study(table, told) or _called_by_company(table)
     # Beside a column that is so named, another of the same kind is not used.
@@ -57,7 +57,7 @@ def layout_of(table: Table, told: Told) -> Layout:
     return Layout(dict(block.rows), labels, of_kind, flags, called, unnamed, of_sex, is_gbd)
 
 
-def _called_by_study(table: Table, told: Told) -> dict[int, str]:
+def _called_by_study(table: RecognisedTable, told: Told) -> dict[int, str]:
     """Letter case counts only where it tells two headings apart, as n and N."""
     called: dict[int, str] = {}
     places = [column.place for column in table.columns]
@@ -69,7 +69,7 @@ def _called_by_study(table: Table, told: Told) -> dict[int, str]:
     return called
 
 
-def _called_by_company(table: Table) -> dict[int, str]:
+def _called_by_company(table: RecognisedTable) -> dict[int, str]:
     """The counts under "Yes, No, Total" and under "n, N" are known only together, and where there are no others."""
     own = {column.place: next(iter(table.block.labels[column.place]), "") for column in table.columns}
     if set(own.values()) == {"n", "N"}:
@@ -82,7 +82,7 @@ def _called_by_company(table: Table) -> dict[int, str]:
     return dict.fromkeys(yes, kinds.CASES) | dict.fromkeys(total, kinds.POPULATION)
 
 
-def _is_a_level(table: Table, place: int) -> bool:
+def _is_a_level(table: RecognisedTable, place: int) -> bool:
     """Whether "Low" or "High" stands beside "Middle", as levels of education do."""
     if _plain_kind(table, place) not in (kinds.LOW, kinds.HIGH):
         return False
@@ -98,7 +98,7 @@ def _is_only_marked(heading: str) -> bool:
     return bool(is_mark(heading) or headings.age_in(heading))
 
 
-def _plain_kind(table: Table, place: int) -> str:
+def _plain_kind(table: RecognisedTable, place: int) -> str:
     return kinds.kind_of(table.above(place), [], [], None, False).name
 
 
@@ -117,7 +117,7 @@ def _tells_kinds(heading: str, values: set[str]) -> bool:
     )
 
 
-def heading_shared(table: Table, place: int) -> list[str]:
+def heading_shared(table: RecognisedTable, place: int) -> list[str]:
     """In "Asthma, 95% CI, Diabetes, 95% CI", a heading that comes again belongs with the one before it."""
     own = table.block.labels
 

@@ -31,11 +31,11 @@ _FEW_BANDS = 3  # a report's table may have no more
 _KEYS = (*LABELS, kinds.PREVALENCE, kinds.LOW, kinds.HIGH, kinds.SE, kinds.CASES, kinds.POPULATION, kinds.RESPONDENTS)
 
 
-class Figure(NamedTuple):
+class TableFigure(NamedTuple):
     entry: Entry
     sex: str | None  # male, female or both; or else as it is written
-    kind: kinds.Kind
-    if_named: kinds.Kind  # what an UNNAMED figure is, if its heading proves to be a condition's
+    kind: kinds.FigureKind
+    if_named: kinds.FigureKind  # what an UNNAMED figure is, if its heading proves to be a condition's
     labels: dict[int, str]  # its row's, by column, other than age, sex, year and subgroup
     headed: tuple[str, ...]  # its headings that name no age, sex, year or kind
     beside: dict[str, str]  # the other figures in its own cell, by kind
@@ -47,7 +47,7 @@ class Figure(NamedTuple):
         return (*self.labels.values(), *self.headed, self.entry.table.sheet.label)
 
 
-def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable) -> list[Figure]:
+def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable) -> list[TableFigure]:
     found = []
     for declared, patterns in ((None, section.files), ("male", section.male), ("female", section.female)):
         paths = inputs.resolve(patterns, section.heading, ROLE)
@@ -58,7 +58,9 @@ def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable)
     return found
 
 
-def _with_sexes(own: list[Figure], declared: str | None, named: str | None, name: str, heading: str) -> list[Figure]:
+def _with_sexes(
+    own: list[TableFigure], declared: str | None, named: str | None, name: str, heading: str
+) -> list[TableFigure]:
     sexes = {one.sex for one in own}
     if declared and declared in sexes:
         return [one for one in own if one.sex == declared]
@@ -72,7 +74,7 @@ def _with_sexes(own: list[Figure], declared: str | None, named: str | None, name
     return own
 
 
-def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, path: Path) -> list[Figure]:
+def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, path: Path) -> list[TableFigure]:
     file = unpack(path, inputs)
     sheets = selected(workspace, inputs, section, section.heading, read_sheets(workspace, inputs, file, section, ROLE))
     columns = {name: name for name in section.derive if name in _KEYS}
@@ -81,7 +83,7 @@ def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, p
     about = [*file.about, spaced(path.name.partition(".")[0])]
     told = Told(columns, sexes, None, about, section.age_is, section.heading, every_column=True)
     _require_columns(file.name, sheets, told)
-    found: list[Figure] = []
+    found: list[TableFigure] = []
     for sheet, beside in map(with_cells_apart, sheets):
         for run in (RUN, _FEW_BANDS):
             if own := list(entries(sheet, replace(told, run=run))):
@@ -112,9 +114,9 @@ def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
             )
 
 
-def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[Figure]:
+def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[TableFigure]:
     layouts = {table: layout_of(table, told) for table in dict.fromkeys(entry.table for entry in found)}
-    known: dict[tuple[object, ...], tuple[kinds.Kind, kinds.Kind, tuple[str, ...]]] = {}
+    known: dict[tuple[object, ...], tuple[kinds.FigureKind, kinds.FigureKind, tuple[str, ...]]] = {}
     for entry in found:
         table, layout = entry.table, layouts[entry.table]
         if entry.column in layout.labels:
@@ -131,9 +133,9 @@ def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[Figur
             above, titles = table.above(entry.column), [table.sheet.unit, *entry.titles]
             kind = kinds.kind_of(above, labelled, titles, layout.told.get(entry.column), layout.is_gbd)
             headed = tuple(text for text in (*above, *heading_shared(table, entry.column)) if not _is_a_mark(text))
-            known[key] = kinds.Kind(UNNAMED, None) if entry.column in layout.unnamed else kind, kind, headed
+            known[key] = kinds.FigureKind(UNNAMED, None) if entry.column in layout.unnamed else kind, kind, headed
         kind, if_named, headed = known[key]
-        yield Figure(
+        yield TableFigure(
             entry, sex, kind, if_named, labels, headed, beside.get((entry.row, entry.column), {}), layout.is_gbd
         )
 

@@ -20,7 +20,7 @@ DISTRIBUTION = "shares of the cases"
 _GBD_UNITS = {"percent": 1.0, "rate": 1e-5}
 
 
-class Kind(NamedTuple):
+class FigureKind(NamedTuple):
     name: str
     unit: float | None  # what the figure is multiplied by, if the table says
 
@@ -89,30 +89,32 @@ def _is_other_measure(texts: Sequence[str]) -> bool:
 
 def kind_of(
     headed: Sequence[str], labelled: Sequence[str], titles: Sequence[str], told: str | None, is_gbd: bool
-) -> Kind:
+) -> FigureKind:
     """From a figure's headings, its row's labels of kind, and the titles. `told` is what the study calls its column.
 
     The study's word for a column sets its headings and the titles aside, but not its row's labels.
     """
     own = [*headed, *labelled]
     if any(map(is_standardised, labelled if told else own)):
-        return Kind(STANDARDISED, None)
+        return FigureKind(STANDARDISED, None)
     if _is_other_measure(labelled if told else [*own, *titles]):
-        return Kind(NOT_PREVALENCE, None)
+        return FigureKind(NOT_PREVALENCE, None)
     if not told and any(quantity(text) == PREVALENCE and says(text, "distribution") for text in own):
-        return Kind(DISTRIBUTION, None)
+        return FigureKind(DISTRIBUTION, None)
     name = told if told not in (None, PREVALENCE) else _role_among([] if told else headed, labelled, titles)
     shown = _quantity_among(labelled if told else own) or (None if told else _quantity_among(titles)) or PREVALENCE
     if name in (CASES, *SIZES) or (not name and shown == CASES):
-        return Kind(name or CASES, next(filter(None, (headings.unit(text, POPULATION) for text in (*own, *titles))), 1))
+        return FigureKind(
+            name or CASES, next(filter(None, (headings.unit(text, POPULATION) for text in (*own, *titles))), 1)
+        )
     if name == RELATIVE_ERROR:
-        return Kind(name, None)
+        return FigureKind(name, None)
     if shown == CASES:
-        return Kind(OF_COUNTS, None)
+        return FigureKind(OF_COUNTS, None)
     if is_gbd and (unit := next(filter(None, (_GBD_UNITS.get(text.lower()) for text in labelled)), None)):
-        return Kind(name or PREVALENCE, unit)
+        return FigureKind(name or PREVALENCE, unit)
     units = (headings.unit(text, "mx") or headings.unit(spaced(text), "mx") for text in (*own, *titles))
-    return Kind(name or PREVALENCE, next(filter(None, units), None))
+    return FigureKind(name or PREVALENCE, next(filter(None, units), None))
 
 
 def _quantity_among(texts: Sequence[str]) -> str | None:

@@ -13,7 +13,7 @@ from chronic_db.prevalence_tables.amounts import amounts
 from chronic_db.prevalence_tables.bands import Line, each_person_once
 from chronic_db.prevalence_tables.choosing import choose
 from chronic_db.prevalence_tables.coverage import in_series
-from chronic_db.prevalence_tables.figures import ROLE, Figure, read_figures
+from chronic_db.prevalence_tables.figures import ROLE, TableFigure, read_figures
 from chronic_db.prevalence_tables.wholes import whole_among
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
@@ -51,7 +51,7 @@ def _source(study: Study, number: int) -> str:
 
 
 def read_lines(
-    workspace: Workspace, section: PrevalenceTable, figures: list[Figure], name: str, country: str | None
+    workspace: Workspace, section: PrevalenceTable, figures: list[TableFigure], name: str, country: str | None
 ) -> list[Line]:
     found = amounts(workspace, section, choose(workspace, section, figures, name, country), name)
     lines = _in_its_year(section, each_person_once(workspace, section.name, name, found))

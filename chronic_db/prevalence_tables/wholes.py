@@ -5,7 +5,7 @@ from statistics import mean
 from chronic_db.constants import SEXES
 from chronic_db.formats import grid, numbers
 from chronic_db.prevalence_tables import kinds
-from chronic_db.prevalence_tables.figures import Figure
+from chronic_db.prevalence_tables.figures import TableFigure
 from chronic_db.records.vocabulary import means
 
 _ADDS_UP = 0.03  # relative: a whole may hold a small part that is not listed
@@ -40,7 +40,7 @@ def whole_among(labels: list[str], populations: dict[str, str], prevalence: dict
     return largest if _is_sum(prevalence[largest], [of_parts]) else None
 
 
-def mean_shares(figures: list[Figure], place: int) -> dict[str, float]:
+def mean_shares(figures: list[TableFigure], place: int) -> dict[str, float]:
     shares: dict[str, list[float]] = {}
     for one in figures:
         if one.kind.name == kinds.PREVALENCE and place in one.labels and grid.is_figure(one.entry.text):
@@ -48,14 +48,14 @@ def mean_shares(figures: list[Figure], place: int) -> dict[str, float]:
     return {label: mean(own) for label, own in shares.items()}
 
 
-def adds_up_answers(figures: list[Figure], place: int, total: str) -> bool:
+def adds_up_answers(figures: list[TableFigure], place: int, total: str) -> bool:
     """Everybody's prevalence is a mean of its parts. A total that is their sum adds up answers or conditions."""
     shares = mean_shares(figures, place)
     parts = [share for label, share in shares.items() if label != total]
     return total in shares and len(parts) > 1 and _is_sum(shares[total], parts)
 
 
-def yes_among(figures: list[Figure], place: int, labels: list[str]) -> str | None:
+def yes_among(figures: list[TableFigure], place: int, labels: list[str]) -> str | None:
     """The label of those who have the condition, where the rows are answers and not kinds of people, as smokers are."""
     yes, no = (next((label for label in labels if means(label, answer)), None) for answer in ("yes", "no"))
     if not yes or not no:
@@ -66,7 +66,7 @@ def yes_among(figures: list[Figure], place: int, labels: list[str]) -> str | Non
     return None if any(one.kind.name in kinds.SIZES for one in figures) else yes
 
 
-def of_answer(figures: list[Figure], place: int, yes: str) -> list[Figure]:
+def of_answer(figures: list[TableFigure], place: int, yes: str) -> list[TableFigure]:
     """Where the answers are only counted, their total is the people whom the cases are among."""
     own = [one for one in figures if one.labels.get(place, yes) == yes]
     if any(one.kind.name == kinds.PREVALENCE for one in own):

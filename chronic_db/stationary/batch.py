@@ -111,7 +111,7 @@ def _use_of_services(workspace: Workspace, model: StationaryModel, runs: Sequenc
     """Mean use in a year. Shape (chains, age groups to 110, 2**n, services)."""
     timetable, cells = model.timetable, model.service_cells
     shape = (len(runs) * len(model.chains), len(timetable.groups), 2 ** len(model.names))
-    workspace.open("service_cell")
+    workspace.create_empty("service_cell")
     if not cells:
         return np.zeros((*shape, 0))
     multipliers = [model.design.multipliers(run.replicate) for run in runs]

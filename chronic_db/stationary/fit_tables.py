@@ -62,7 +62,7 @@ def write_yearly_fit(
     """`start` (chains, 2**n) is the cohort at the exact first age."""
     generation, timetable = fitted.life, model.timetable
     assert isinstance(generation, Generation)
-    workspace.open(*YEARLY_TABLES)
+    workspace.create_empty(*YEARLY_TABLES)
     n, states = generation.onset.shape[2:]
     chain, mask = np.arange(len(model.chains)), np.arange(states)
     workspace.write("yearly_origin", axes(chain=chain, mask=mask) | {"share": start})

@@ -17,7 +17,7 @@ _KINDS = {
 
 
 def read_published(workspace: Workspace, inputs: Inputs, section: Published) -> None:
-    workspace.open("published_figure")
+    workspace.create_empty("published_figure")
 
     def insert(records: Records) -> int:
         kinds = [kind for kind, names in _KINDS.items() if {*names, "sex", "age"} - {None} <= set(records.columns)]

@@ -66,7 +66,7 @@ def write_results(
 
     cases = {"age": ages_at_diagnosis(timetable), "mask": singles_and_pairs(len(model.names))}
     workspace.write("lost_year", axes(chain=levels["chain"], **cases) | columns("lost", "years"))
-    workspace.open("gap", "inequality", "gap_part")
+    workspace.create_empty("gap", "inequality", "gap_part")
     if model.subgroups:
         names = {"scenario": model.scenarios.names, "measure": survey.measures, "condition": model.names}
         model.gaps.write(workspace, names, figures, limits)
@@ -77,7 +77,7 @@ def write_results(
 
 def write_summed_paths(workspace: Workspace, model: StationaryModel, survey: Batch) -> None:
     """No matrices lead to everybody's projection under a summed scenario, so it is written as it was worked out."""
-    workspace.open("summed_path")
+    workspace.create_empty("summed_path")
     summed, timetable = model.scenarios.summed, model.timetable
     whole = np.flatnonzero([chain["subgroup"] == "all" for chain in model.chains])
     years = timetable.by_group(survey.lives.years[whole][:, summed], axis=2)

@@ -44,9 +44,9 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
     if isinstance(fitted.life, Generation):
         write_yearly_fit(workspace, model, fitted, starting_states(model, fitted.life.opening), survey.factors)
     else:
-        workspace.open(*YEARLY_TABLES)
+        workspace.create_empty(*YEARLY_TABLES)
         _refuse_impossible_steps(workspace, evidence)
-    workspace.open("cell_error")  # a study may have no standard errors
+    workspace.create_empty("cell_error")  # a study may have no standard errors
     if evidence.sized and evidence.shows_states:
         write_standard_errors(workspace, model)
     limits = work_out_worth(workspace, _rerunnable(workspace, model, fitted, survey))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from chronic_db.store.catalog import relation
 
 
-class Step(NamedTuple):
+class TraceStep(NamedTuple):
     depth: int  # 1 for what the relation itself is made from
     name: str
 
@@ -31,7 +31,7 @@ def temporary_steps(name: str) -> list[str]:
     return steps
 
 
-def trace(name: str) -> list[Step]:
+def trace(name: str) -> list[TraceStep]:
     """Every step behind a relation, as far back as other results, in the order of an outline.
 
     A step that several others read is listed once, as near to the relation as it comes.
@@ -43,9 +43,9 @@ def trace(name: str) -> list[Step]:
             readers |= dict.fromkeys(new, reader)
             waiting += new
 
-    def behind(reader: str, depth: int) -> Iterator[Step]:
+    def behind(reader: str, depth: int) -> Iterator[TraceStep]:
         for source in (one for one in waiting[1:] if readers[one] == reader):
-            yield Step(depth, source)
+            yield TraceStep(depth, source)
             yield from behind(source, depth + 1)
 
     return list(behind(name, 1))

@@ -24,7 +24,7 @@ class Workspace:
             if name in self.made:
                 continue
             if relation(name).is_written:
-                raise RuntimeError(f"{name} is read, but was never written. If it has no rows, `open` it.")
+                raise RuntimeError(f"{name} is read, but was never written. If it has no rows, call `create_empty`.")
             self.make(*relation(name).sources)
             statement = relation(name).statement
             for placeholder, sql in (fill or {}).items():
@@ -32,7 +32,7 @@ class Workspace:
             self.connection.execute(statement)
             self.made.append(name)
 
-    def open(self, *names: str) -> None:
+    def create_empty(self, *names: str) -> None:
         """Create tables that Python fills, with no rows yet: for an `insert` to follow, or because there are none."""
         for name in names:
             if name not in self.made:
@@ -44,7 +44,7 @@ class Workspace:
         stale = [other for other in self.made if relation(other).kind == "table" and name in ancestors(other)]
         if stale:
             raise RuntimeError(f"{name} is written after {stale} was made from it")
-        self.open(name)
+        self.create_empty(name)
         if isinstance(data, Mapping):
             self._write_arrays(name, data, where)
         elif data:
@@ -55,7 +55,7 @@ class Workspace:
 
     def insert(self, name: str, query: str) -> None:
         """Write a query's rows as they stand now, so that replicates copy them and do not make their own."""
-        self.open(name)
+        self.create_empty(name)
         self.connection.execute(f"insert into {name} by name {self._select(query)}")
 
     def _write_arrays(self, name: str, data: Mapping[str, Any], where: Any) -> None:

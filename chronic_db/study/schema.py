@@ -335,7 +335,7 @@ class Economics(Section):
 DeathRatios = dict[str, Positive | ByAge]  # by subgroup
 
 
-class Subgroups(Section):
+class SubgroupsSection(Section):
     order: Texts = []
     mortality: Annotated[dict[Sex, DeathRatios] | DeathRatios, Field(union_mode="left_to_right")] = {}
 
@@ -376,7 +376,7 @@ class Study(Section):
     population: Population | None = None
     population_projection: PopulationProjection | None = None
     outside_incidence: list[OutsideIncidence] = []
-    subgroups: Subgroups = Field(default_factory=Subgroups)
+    subgroups: SubgroupsSection = Field(default_factory=SubgroupsSection)
     stationary: Stationary | None = None
     cohort: Cohort | None = None
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)

@@ -66,7 +66,7 @@ def review_subgroups(workspace: Workspace, subgroups: Subgroups) -> None:
 
 
 def write_subgroups(workspace: Workspace, subgroups: Subgroups | None) -> None:
-    workspace.open("subgroup_setting", "subgroup_share", "subgroup_sum")
+    workspace.create_empty("subgroup_setting", "subgroup_share", "subgroup_sum")
     if not subgroups:
         return
     study = subgroups.evidence.study

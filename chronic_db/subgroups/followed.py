@@ -100,7 +100,7 @@ def read_followed(workspace: Workspace, evidence: Evidence) -> Followed | None:
     keys = [rows[key].astype(int) for key in ("female", "age", "last_age", "since")]
     (female, first, last, since), cell = np.unique(keys, axis=1, return_inverse=True)
     sums = UnitSums.of(rows["unit"], [subgroup, cell.ravel()], (len(names) + 1, len(female)))
-    age = evidence.spread(female, first, last) @ (np.arange(OLDEST + 1) + 0.5) + since + _SPAN_YEARS / 2
+    age = evidence.split_bands(female, first, last) @ (np.arange(OLDEST + 1) + 0.5) + since + _SPAN_YEARS / 2
     died = sums.totals(rows["died"])
     youngest, oldest = np.quantile(np.repeat(age, died.sum(axis=0).astype(int)), AGES_WITH_DEATHS)
     weighted = sums.totals(rows["deaths"], evidence.design.multipliers(None)).sum(axis=1)

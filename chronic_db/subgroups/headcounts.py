@@ -42,7 +42,9 @@ def _in_bands(evidence: Evidence, sex: str, time: float, bands: list[Band], peop
     first, last = np.minimum(bands, OLDEST).T
     outside = np.maximum(first - _AGES[:, None], _AGES[:, None] - last)
     reading = np.eye(len(bands))[outside.argmin(axis=1)]
-    return Headcount(time, reading, evidence.spread(np.full(len(bands), sex == "female"), first, last), people, total)
+    return Headcount(
+        time, reading, evidence.split_bands(np.full(len(bands), sex == "female"), first, last), people, total
+    )
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class _SurveyedSex:
 
     weights: Floats  # by cell and unit
     sums: UnitSums  # to (points, the subgroups and then the people in none)
-    spread: Floats  # (points, ages 0 to 110)
+    in_single_years: Floats  # (points, ages 0 to 110)
     born: Floats  # (points,)
     bandwidth: float
 
@@ -89,7 +91,7 @@ class _Survey:
         people = np.maximum(own.sums.totals(own.weights, self.evidence.design.multipliers(replicate)), 0)
         everybody = people.sum(axis=1)
         reading = local_line(everybody, own.born, time - (_AGES + 0.5), own.bandwidth)
-        return Headcount(time, reading, own.spread, people[:, :-1], everybody)
+        return Headcount(time, reading, own.in_single_years, people[:, :-1], everybody)
 
 
 def _surveyed_sex(workspace: Workspace, evidence: Evidence, sex: str) -> _SurveyedSex:
@@ -100,11 +102,11 @@ def _surveyed_sex(workspace: Workspace, evidence: Evidence, sex: str) -> _Survey
         [rows["wave_id"], rows["age"], rows["last_age"]], axis=1, return_inverse=True
     )
     sums = UnitSums.of(rows["unit"], [point.ravel(), numbered(rows["subgroup"], names)], (len(wave), len(names) + 1))
-    spread = evidence.spread(np.full(len(wave), sex == "female"), first, last)
+    in_single_years = evidence.split_bands(np.full(len(wave), sex == "female"), first, last)
     times = np.array(study.wave_times)[wave] if study.wave_times else 0
     people = rows["own_weight"].sum() ** 2 / rows["own_squared"].sum() if evidence.sized else VERY_LARGE_SAMPLE
     bandwidth = max(bandwidth_for(people / len(names)), np.median(last - first + 1) / 2)
-    return _SurveyedSex(rows["weight"], sums, spread, times - spread @ (_AGES + 0.5), bandwidth)
+    return _SurveyedSex(rows["weight"], sums, in_single_years, times - in_single_years @ (_AGES + 0.5), bandwidth)
 
 
 def numbered(labels: np.ndarray, names: list[str]) -> Ints:

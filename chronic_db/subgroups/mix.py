@@ -25,7 +25,7 @@ class Headcount:
 
     time: float  # at which `reading` gives each age
     reading: Floats  # (ages 0 to 110, points): the weight of each point's counts for the cohort of each age
-    spread: Floats  # (points, ages 0 to 110): how each point's people divide among single years
+    in_single_years: Floats  # (points, ages 0 to 110): how each point's people divide among single years
     people: Floats  # (points, subgroups)
     everybody: Floats  # (points,): with those who are in no subgroup
 
@@ -64,7 +64,7 @@ def fit_mix(count: Headcount, death_rate: Floats, relative_deaths: Callable[[Flo
     """`death_rate` (ages,) is everybody's, and `relative_deaths` gives each subgroup's over it, from their shares."""
     surviving = np.ones((OLDEST + 1, count.people.shape[1]))
     for _ in range(_ROUNDS):
-        unthinned = count.people / (count.spread @ surviving)
+        unthinned = count.people / (count.in_single_years @ surviving)
         entering = shares(np.maximum(shares(np.maximum(count.reading @ unthinned, 0)), _RAREST))
         mix = shares(entering * surviving)
         excess = death_rate[:, None] * (relative_deaths(mix) - 1)

@@ -11,7 +11,7 @@ _NEARLY_ALL = 0.95
 
 
 def read_follow_up(workspace: Workspace, inputs: Inputs, section: FollowUp) -> None:
-    workspace.open("follow_up_record")
+    workspace.create_empty("follow_up_record")
 
     def insert(records: Records) -> int:
         who = records.expression(section.id, "text", f"{records.place} id")

@@ -28,7 +28,7 @@ def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | 
     return np.broadcast_to(np.reshape(quantiles, names.shape), shape)
 
 
-class Spread:
+class ReplicateVariance:
     """Gathers replicates of some figures. `ranges` says for each, or for all, `share`, `amount` or `any`.
 
     Shares go on the arcsine scale and amounts on the square-root scale. Unlike logits and logs, both bear a zero.

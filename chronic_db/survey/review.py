@@ -25,7 +25,7 @@ _IDS_COMPARED = 250_000
 
 def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
     sizes, ages = workspace.rows("wave_size"), workspace.rows("reported_age")
-    workspace.open("reported_span")  # a study may have no survey
+    workspace.create_empty("reported_span")  # a study may have no survey
     exclusions, codes = workspace.rows("exclusion"), workspace.rows("unmatched_code")
     for number, (wave, size) in enumerate(zip(study.survey, sizes)):
         place = inputs.place(wave_heading(wave))

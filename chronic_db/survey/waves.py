@@ -44,7 +44,7 @@ def survey_expressions(study: Study, wave: Wave) -> list[str | None]:
 
 
 def make_survey_row(workspace: Workspace, study: Study) -> None:
-    workspace.open("survey_row")
+    workspace.create_empty("survey_row")
     unused = [
         key for key in ("id", "stratum", "cluster", "subgroup", "replicate_weights") if not getattr(study.columns, key)
     ]

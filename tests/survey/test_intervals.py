@@ -7,7 +7,7 @@ import pytest
 import chronic_db
 from benchmarks.validation import known_truth
 from chronic_db.survey.design import Bootstrap
-from chronic_db.survey.intervals import Spread, t_quantile
+from chronic_db.survey.intervals import ReplicateVariance, t_quantile
 from tests.support import NAMES, RATIOS, findings, people
 
 CLUSTERED = {"columns.stratum": "stratum", "columns.cluster": "cluster"}
@@ -142,9 +142,9 @@ def test_replicates_that_fail_are_counted(project):
 def test_limits_stay_in_range_and_use_students_t():
     printed = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 15: 2.131, 200: 1.972}
     assert {freedom: t_quantile(freedom) for freedom in printed} == pytest.approx(printed, abs=0.0005)
-    spread = Spread(np.array([0.01, 0.99, 0.01]), np.array(["amount", "share", "any"]))
-    spread.add(np.array([[0.0, 1.0, -0.09], [0.2, 0.7, 0.11]]))
-    low, high = spread.limits(Bootstrap(2, 1 / 2, 1e9))
+    variance = ReplicateVariance(np.array([0.01, 0.99, 0.01]), np.array(["amount", "share", "any"]))
+    variance.add(np.array([[0.0, 1.0, -0.09], [0.2, 0.7, 0.11]]))
+    low, high = variance.limits(Bootstrap(2, 1 / 2, 1e9))
     assert (low[0], high[1]) == (0, 1)
     assert (low[2], high[2]) == pytest.approx((0.01 - 0.196, 0.01 + 0.196), abs=1e-4)
 

@@ -26,7 +26,7 @@ class Drivers:
     terms: Floats
     factor: Floats
     added: Floats
-    carried: Floats  # (ages to 110, 2**n): the states that the rates go with
+    states: Floats  # (ages to 110, 2**n): the states that the rates go with
     times: Floats  # the middles of the years that they are averaged over
 
 

@@ -12,7 +12,9 @@ from chronic_db.prevalence.joint import bounded
 from chronic_db.states import Floats, Ints
 
 
-def carry_each(marginal: Marginal, ages: Ints, times: Floats, excess: Floats, start: float, on_onset: Floats) -> Floats:
+def project_each_alone(
+    marginal: Marginal, ages: Ints, times: Floats, excess: Floats, start: float, on_onset: Floats
+) -> Floats:
     """Prevalence p at `ages` on each of some 1 Januaries from `start`. Shape (years, ages, n).
 
         -d ln(1 - p) / dt = incidence - p * excess - recovery * p / (1 - p)
@@ -24,13 +26,13 @@ def carry_each(marginal: Marginal, ages: Ints, times: Floats, excess: Floats, st
     mean, recovery = (before + after) / 2, marginal.recovery[ages]
     incidence = np.log((1 - before) / (1 - after)).mean(axis=1) + excess * mean.mean(axis=1)
     incidence = np.maximum(incidence + recovery * (mean / (1 - mean)).mean(axis=1), 0)
-    carried = np.tile(marginal.at(ages, np.array([start]))[:, 0], (len(on_onset), 1, 1))
+    projected = np.tile(marginal.at(ages, np.array([start]))[:, 0], (len(on_onset), 1, 1))
     for year, factors in enumerate(on_onset[:-1]):
-        now = carried[year]
+        now = projected[year]
         midway = now + (1 - now) * (factors * incidence - excess * now) / 2
         lasting = 1 - (1 - now) * np.exp(excess * midway - factors * incidence)
         # Where people recover, the excess deaths take cases away as more recoveries would.
         falls_ill, leaves = two_state.chances(factors * incidence, np.maximum(recovery + excess * (1 - now), 0))
         passing = now * (1 - leaves) + (1 - now) * falls_ill
-        carried[year + 1, 1:] = bounded(np.where(recovery > 0, passing, lasting))[:-1]
-    return carried
+        projected[year + 1, 1:] = bounded(np.where(recovery > 0, passing, lasting))[:-1]
+    return projected

@@ -4,7 +4,7 @@ import numpy as np
 
 from chronic_db.cohort.estimate.estimator import Estimate
 from chronic_db.cohort.forecast.drivers import Drivers
-from chronic_db.cohort.forecast.one_way import carry_each
+from chronic_db.cohort.forecast.one_way import project_each_alone
 from chronic_db.cohort.forecast.propagate import Opening
 from chronic_db.constants import OLDEST
 from chronic_db.prevalence.joint import rake
@@ -17,8 +17,8 @@ def opening_states(estimate: Estimate, drivers: Drivers, wave: float, time: floa
     entering, marginal = np.tile(start[0], (len(on_onset) - 1, 1)), estimate.marginal
     if marginal and marginal.youngest < estimate.grid.ages[0]:
         ages = np.arange(marginal.youngest, estimate.grid.ages[0] + 1)
-        carried = carry_each(marginal, ages, drivers.times, estimate.excess(ages), time, on_onset)
-        entering = rake(entering, estimate.direction.consistent(carried[1:, -1]))
+        projected = project_each_alone(marginal, ages, drivers.times, estimate.excess(ages), time, on_onset)
+        entering = rake(entering, estimate.direction.consistent(projected[1:, -1]))
     return Opening(estimate.direction.completed(start), estimate.direction.completed(entering))
 
 
@@ -29,7 +29,7 @@ def _starting_states(estimate: Estimate, drivers: Drivers, wave: float, time: fl
         surveyed = grid.joint(estimate.sums, wave, marginal.at(grid.ages, then)[:, 0])
     else:
         surveyed = grid.wave(estimate.sums, wave)
-    old = drivers.carried[len(surveyed) :]
+    old = drivers.states[len(surveyed) :]
     if drivers.rates.held:
         old = np.repeat(surveyed[-1:], len(old), axis=0)
     elif marginal and marginal.has_older:

@@ -47,7 +47,7 @@ class Tallies:
 
 
 @dataclass(frozen=True)
-class Carried:
+class Walked:
     """What the walk gives, before the sizes of the cohorts come into it."""
 
     shares: Tallies
@@ -82,12 +82,12 @@ class Forecaster:
 
     def forecast(self, factors: Factors, sizes: Sizes, immigrants: Floats | None) -> Forecast:
         """The first scenario is the baseline."""
-        carried = self._carry(factors, immigrants)
-        survival = np.maximum(1 - carried.shares.deaths[..., 0], 0)
-        people, migrants = count_people(sizes, carried.entering, survival)
-        return Forecast(carried.shares.times(people), migrants, carried.on_deaths)
+        walked = self.walk_cohorts(factors, immigrants)
+        survival = np.maximum(1 - walked.shares.deaths[..., 0], 0)
+        people, migrants = count_people(sizes, walked.entering, survival)
+        return Forecast(walked.shares.times(people), migrants, walked.on_deaths)
 
-    def _carry(self, factors: Factors, immigrants: Floats | None) -> Carried:
+    def walk_cohorts(self, factors: Factors, immigrants: Floats | None) -> Walked:
         rates, opening, course, every = self.rates, self.opening, self.course, 1
         shape = (len(factors.on_onset), len(course.on_onset), len(opening.start))
         if self.rough:
@@ -123,7 +123,7 @@ class Forecaster:
         shares = Tallies(*(_between(part, every) for part in found.times(ratio(np.ones(()), found.people)).parts))
         followed = np.arange(0, len(opening.entering) + 1, every)
         entrants = np.array([np.interp(np.arange(shape[1]), followed, own[followed]) for own in found.people[:, :, 0]])
-        return Carried(shares, entrants / entrants[0], on_deaths)
+        return Walked(shares, entrants / entrants[0], on_deaths)
 
 
 def _between(values: Floats, every: int) -> Floats:

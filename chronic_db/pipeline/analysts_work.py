@@ -16,7 +16,7 @@ from chronic_db.store.workspace import Workspace
 _ELSEWHERE = re.compile(r'(?i)(catalog|schema) "[^"]*" does not exist|extension')
 
 
-def carry_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
+def keep_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
     """Copy the old file, drop what is ours from the copy, and let DuckDB bring over the rest with all its details."""
     connection = workspace.connection
     attach(connection, old, "previous")
