@@ -53,3 +53,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """A short comma-separated list for a message."""
     words = [str(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 wave" or "9 waves"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -156,13 +156,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     refuse(inputs.study, subgroup_faults(study, subgroups))
     design = read_design(workspace, study, inputs, any(_is_drawn(study, row) for row in tables))
     review_services(workspace, study, inputs)
-    about = {"title": study.title, "data_note": study.data_note, "discount_rate": study.economics.discount_rate}
-    assumed = design.replicates and (study.assumptions or not design.resamples)
-    held = ["sampling error"] * design.resamples + ["assumptions"] * bool(assumed)
-    about |= {"intervals": " and ".join(held) or None, "threshold": study.economics.threshold}
-    about |= {"health_discount_rate": study.economics.rate_for_health, "appraised": study.appraises}
-    about |= study.economics.model_dump(include={"currency", "price_year"}) | {"country": study.country}
-    workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
+    _write_study(workspace, study, design)
     if study.follow_up:
         read_follow_up(workspace, inputs, study.follow_up)
     population, names = None, list(dict.fromkeys(name for name, _ in subgroups))
@@ -180,6 +174,19 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     review_life_tables(workspace, {sex: evidence.life_table(sex) for sex in sexes}, "[life_table]")
     compare_with_un(workspace, own, inputs, sexes, life["all"], population)
     return evidence
+
+
+def _write_study(workspace: Workspace, study: Study, design: Design) -> None:
+    in_intervals = []
+    if design.resamples:
+        in_intervals.append("sampling error")
+    if design.replicates and (study.assumptions or not design.resamples):
+        in_intervals.append("assumptions")
+    about = study.model_dump(include={"title", "data_note", "country"})
+    about |= study.economics.model_dump(include={"discount_rate", "threshold", "currency", "price_year"})
+    about |= {"health_discount_rate": study.economics.rate_for_health, "appraised": study.appraises}
+    about |= {"intervals": " and ".join(in_intervals) or None}
+    workspace.write("study", [about | {"replicates": design.replicates, "resampling": design.description}])
 
 
 def _for_the_study(

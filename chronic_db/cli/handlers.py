@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
 from chronic_db.cli.output import as_a_file, print_json, print_rows, print_table, say, tell, tell_findings, undermining
-from chronic_db.errors import InputError
+from chronic_db.errors import InputError, counted
 
 if TYPE_CHECKING:
     from chronic_db.commands.build import Build
@@ -43,7 +43,9 @@ def _print_build(built: "Build") -> None:
     header = ["result", "sex", "value", "95% interval", "last build", "on earlier waves"]
     used = [place for place in range(len(header)) if any(row[place] for row in rows)]
     print_table([header[place] for place in used], ([row[place] for place in used] for row in rows), "  ")
-    left_out = f" and left out {summary['left_out']:,}: the relation `exclusion` says why" * bool(summary["left_out"])
+    left_out = ""
+    if summary["left_out"]:
+        left_out = f" and left out {summary['left_out']:,}: the relation `exclusion` says why"
     if summary["unit"]:  # a study of tables alone has no survey
         say(f"Kept {summary['kept']:,} {summary['unit']}{left_out}.")
     say(f"Database: {built.db}" + (f"\nReport:   {built.report}" if built.report else ""))
@@ -174,7 +176,7 @@ def export(options: Namespace) -> None:
     done = export.export(options.db, options.out, options.format, options.relation)
     for message in done.notes:
         tell(f"note: {message}")
-    say(f"Wrote {len(done.relations)} relation{'s' * (len(done.relations) != 1)} to {done.path}")
+    say(f"Wrote {counted(len(done.relations), 'relation')} to {done.path}")
 
 
 def share(options: Namespace) -> None:

@@ -90,9 +90,12 @@ def _remove_theirs(connection: Connection, source: Path, keep: Sequence[str]) ->
             )
         doomed = waiting
     left = [name for name, row in names.items() if name not in keep and row["kind"] != "schema"]
-    return [f"Yours, left out: {len(left)}."] * bool(left) + [f"Yours, copied unchecked: {listing(keep, 99)}."] * bool(
-        keep
-    )
+    notes = []
+    if left:
+        notes.append(f"Yours, left out: {len(left)}.")
+    if keep:
+        notes.append(f"Yours, copied unchecked: {listing(keep, 99)}.")
+    return notes
 
 
 def _run(connection: Connection, name: str, threshold: int) -> None:
@@ -161,14 +164,14 @@ def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -
         connection.execute(f"comment on table {name} is {literal(relation(name).description)}")
         for row in (row for row in comments if row["relation"] == name):
             connection.execute(f"comment on column {name}.{identifier(row['column'])} is {literal(row['meaning'])}")
-    return (
+    said = (
         f"Of {counts.size:,} observed cells, {small:,} with 1 to {threshold - 1} respondents are suppressed, and"
-        f" {hidden.sum() - small:,} more so that those cannot be worked back. Of {of_conditions.size:,}"
-        " prevalences of single"
-        f" conditions, {of_conditions.sum():,} are suppressed."
-    ) + " Their use of services is their neighbours', and every cell's is rounded to two figures." * bool(
-        fetch(connection, "from service")
+        f" {hidden.sum() - small:,} more so that those cannot be worked back. Of {of_conditions.size:,} prevalences of"
+        f" single conditions, {of_conditions.sum():,} are suppressed."
     )
+    if fetch(connection, "from service"):
+        said += " Their use of services is their neighbours', and every cell's is rounded to two figures."
+    return said
 
 
 def _remove_ours(connection: Connection, threshold: int, notes: list[str]) -> list[str]:

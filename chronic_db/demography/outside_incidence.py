@@ -45,7 +45,7 @@ def read_outside_incidence(workspace: Workspace, inputs: Inputs, section: Outsid
                 | {"age": first, "last_age": last, "year": year and int(year), "cases": cases, "population": population}
             )
     if len(rows) > len(kept):
-        totals = f"; {labels.totals:,.0f} are totals" * bool(labels.totals)
+        totals = f"; {labels.totals:,.0f} are totals" if labels.totals else ""
         message = f"{len(rows) - len(kept):,} rows were not compared: {labels.losses or 'none is lost'}{totals}."
         workspace.note("outside_incidence", section.name, message)
     if not kept:

@@ -208,7 +208,7 @@ def read_population(
     if not by_label:
         year = section.year if isinstance(section, CountedPeople) else None
         raise InputError(
-            f"{inputs.place(heading)}: found no population{f' for {year}' * bool(year)}. Name its column, as in"
+            f"{inputs.place(heading)}: found no population{f' for {year}' if year else ''}. Name its column, as in"
             ' columns = { population = "N" }.'
         )
     whole = label_of_everybody(workspace, inputs.place(heading), heading, by_label, subgroups)

@@ -114,7 +114,7 @@ def other_lines(deaths: dict[str, list[SurveyColumn]], codebooks: list[str], unk
         lines += ["", f"# TO DO: not used, since no question on a condition was found in them: {listing(unknown, 99)}"]
     for name, columns in deaths.items():
         found = {
-            role_of(one.name) or measure(one.name) or "cause" * says(spaced(one.name), "cause"): one.sql
+            role_of(one.name) or measure(one.name) or ("cause" if says(spaced(one.name), "cause") else ""): one.sql
             for one in reversed(columns)
         }
         lines += [

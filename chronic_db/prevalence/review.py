@@ -106,10 +106,11 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, counts: Counts, bit
     if far:
         _, wave, female, age, seen_there, wanted_there = max(far)
         where = "" if wave < 0 or len(waves) == 1 else f" in {waves[wave].name}"
+        others = f", and {len(far) - 1} others that also lie far from it" if len(far) > 1 else ""
         workspace.warn(
             "far_from_curve",
             name,
             f"{'Women' if female else 'Men'} aged {age}-{age + _GROUP_YEARS - 1}{where} report {seen_there:.1%}, where"
             f" the smooth curve has {wanted_there:.1%}. The results follow the curve. Check how that group was asked"
-            f" and coded{f', and {len(far) - 1} others that also lie far from it' * (len(far) > 1)}.",
+            f" and coded{others}.",
         )

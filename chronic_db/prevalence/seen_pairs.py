@@ -25,7 +25,7 @@ _EMPTIEST = 1e-12  # no cell of a 2 by 2 table is taken as smaller
 
 @dataclass(frozen=True)
 class SeenPairs:
-    """A row is a single year of age within a point, as in the surface's Design."""
+    """A row is a single year of age within a point, as in SurfaceDesign."""
 
     sample: SurveySample
     pairs: Ints  # (pairs, 2): their bits

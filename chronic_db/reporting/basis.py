@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from chronic_db.errors import counted
 from chronic_db.reporting.source import Source
 from chronic_db.reporting.tabulated import pairs_in_words, tables_in_words
 from chronic_db.reporting.words import capital, number, series, years_between
@@ -72,22 +73,20 @@ def _survey(source: Source) -> str:
         if all(row["sized"] for row in waves)
         else "Prevalence of unknown sample size"
     )
-    when = f", centred on {min(years):g}" + f" to {max(years):g}" * (len(set(years)) > 1) if years else ""
+    when = f", centred on {min(years):g}" if years else ""
+    if len(set(years)) > 1:
+        when += f" to {max(years):g}"
     if any(row["check"] == "unweighted" for row in source.rows("finding")):
         people += ", unweighted"
-    return f"{people}, in {len(waves)} wave{'s' * (len(waves) > 1)}{when}."
+    return f"{people}, in {counted(len(waves), 'wave')}{when}."
 
 
 def _conditions(source: Source) -> str:
     defined = [f"{row['label']}: {row['definition'].rstrip('.')}." for row in source.conditions if row["definition"]]
     lacking = [row["words"] for row in source.conditions if not row["definition"]]
-    return " ".join(
-        [
-            *defined,
-            *[f"The study does not say in words how it defines {series(lacking, 'or')}."] * bool(lacking),
-            _course(source),
-        ]
-    )
+    if lacking:
+        defined.append(f"The study does not say in words how it defines {series(lacking, 'or')}.")
+    return " ".join([*defined, _course(source)])
 
 
 def _course(source: Source) -> str:
@@ -115,7 +114,7 @@ def _life_table(source: Source, settings: dict[str, Row]) -> str:
     if lifetime := settings.get("stationary"):
         first, last = lifetime["life_table_from"], lifetime["life_table_to"]
         said += (
-            f" The lifetime figures use those of {first}{f' to {last}' * (last != first)}."
+            f" The lifetime figures use those of {years_between(first, last)}."
             if first
             else " Their year is not recorded."
         )
@@ -138,7 +137,9 @@ def _deaths(source: Source, model: str, mortality: str) -> str:
     for row in (row for row in source.rows("hazard_ratio") if row["model"] == model):
         kind = "reference" if ":" in row["source"] else "follow_up" if row["source"] == "follow_up" else "study"
         origins.setdefault(kind, {})[source.words[row["condition"]]] = None
-    parts = [_RATIOS_FROM[kind] + f" (for {series(names)})" * (len(origins) > 1) for kind, names in origins.items()]
+    parts = [_RATIOS_FROM[kind] for kind in origins]
+    if len(origins) > 1:
+        parts = [f"{part} (for {series(names)})" for part, names in zip(parts, origins.values())]
     return f"the ill die sooner by hazard ratios, which are {'; or '.join(parts)}."
 
 

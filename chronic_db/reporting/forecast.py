@@ -85,9 +85,9 @@ def _ends(setting: Row, ends: list[Row]) -> Table:
     note = (
         "New cases, deaths, years, uses and costs are those of the whole year."
         f" The static forecast holds the prevalence of {setting['start']} at each age."
-        + " A discounted cost is its worth in the first year, so it can fall while spending rises."
-        * any(row["measure"] == "cost" for row in ends)
     )
+    if any(row["measure"] == "cost" for row in ends):
+        note += " A discounted cost is its worth in the first year, so it can fall while spending rises."
     return Table(
         f"Ages {setting['first_age']} and over, on 1 January",
         ["", str(setting["start"]), str(setting["until"]), f"{setting['until']}, static"],

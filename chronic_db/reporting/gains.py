@@ -127,15 +127,19 @@ def services_part(source: Source, setting: Row, effects: list[Row]) -> dict[str,
     if not (changes := _changes(source, rows, measures, True)):
         return None
     has_costs = any(row["measure"] == "cost" for row in rows)
-    subject = " and ".join(["use of services"] * bool(source.rows("service")) + ["costs"] * has_costs)
-    span = (
-        f"Services are counted from age {setting['first_age']} to {setting['last_age']}, unless it says for life."
-        * bool(source.rows("service"))
-    )
-    span += (
-        f" Costs are discounted at {100 * source.study['discount_rate']:g}% a year; those of conditions run for life."
-        * has_costs
-    )
+    subjects, span = [], ""
+    if source.rows("service"):
+        subjects.append("use of services")
+        span += (
+            f"Services are counted from age {setting['first_age']} to {setting['last_age']}, unless it says for life."
+        )
+    if has_costs:
+        subjects.append("costs")
+        span += (
+            f" Costs are discounted at {100 * source.study['discount_rate']:g}% a year; those of conditions"
+            " run for life."
+        )
+    subject = " and ".join(subjects)
 
     def index(row: Row) -> str:
         return number(100 * row["value"] / (row["value"] - row["change"]), 1) if row["value"] != row["change"] else ""

@@ -121,6 +121,11 @@ def _expectancies(source: Source, setting: Row, effects: list[Row]) -> Table:
         for row in sullivan
         if row["value"]
     ]
+    note = "Healthy years are those with none of the modelled conditions."
+    if sullivan:
+        note += " Sullivan's figure, which official statistics use, reflects the rates of the past as well."
+    if setting["start"] != "healthy":
+        note += " Years of life come from the life table."
     return crosstab(
         f"Years ahead at age {setting['first_age']}, at the rates of {source.today}",
         [""],
@@ -128,9 +133,7 @@ def _expectancies(source: Source, setting: Row, effects: list[Row]) -> Table:
         lambda row: [source.measure(row["measure"])],
         lambda row: PEOPLE[row["sex"]],
         lambda row: estimate(row, "value", 1),
-        "Healthy years are those with none of the modelled conditions."
-        + " Sullivan's figure, which official statistics use, reflects the rates of the past as well." * bool(sullivan)
-        + " Years of life come from the life table." * (setting["start"] != "healthy"),
+        note,
     )
 
 
@@ -142,15 +145,18 @@ def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
             source.labels[row["condition"]],
             PEOPLE[row["sex"]],
             estimate(row, "risk", 1, scale=100),
-            *[number(100 * row["surveyed_risk"], 1)] * for_life,
             number(row["onset_age"], 1),
             number(row["years_with"], 1),
         ]
         for row in risks
     ]
-    headings = ["Condition", "Sex", *["Lifetime risk, %"] * for_life, surveyed, "Mean age at onset", "Years with it"]
-    note = "Risk past those ages rests on fewer people, or on none, and is less sure. " * for_life
-    note += "Years with a condition are averaged over everybody, including those who never have it."
+    headings = ["Condition", "Sex", surveyed, "Mean age at onset", "Years with it"]
+    note = "Years with a condition are averaged over everybody, including those who never have it."
+    if for_life:
+        headings.insert(2, "Lifetime risk, %")
+        for cells, row in zip(body, risks):
+            cells.insert(3, number(100 * row["surveyed_risk"], 1))
+        note = f"Risk past those ages rests on fewer people, or on none, and is less sure. {note}"
     if any(row.get("recovers") for row in source.conditions):
         note += " Where people recover, the risk is that of ever having it, and the age is that of a first onset."
     return Table(
@@ -235,6 +241,7 @@ def _years_lost(source: Source, setting: Row) -> Figure | None:
         "Against people of the same sex and age who are alike, but free of it then. Not all of the loss is caused by"
         " the condition."
     )
-    note += " Here no data say who dies, so these are likely too high." * (setting["mortality"] == "ras")
+    if setting["mortality"] == "ras":
+        note += " Here no data say who dies, so these are likely too high."
     title = "Years of life lost, by age at diagnosis"
     return Figure("years-lost", "lines", title, note, columns, rows, source.colours, same_scale=True) if rows else None

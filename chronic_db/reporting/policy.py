@@ -77,10 +77,12 @@ def _table(source: Source, totals: list[Row]) -> Table:
             estimate(row, "qaly_change", None, "qaly_", signed=True),
             estimate(row, "cost_change", None, "cost_", signed=True),
             (row["dominance"] or "").capitalize() or estimate(row, "icer", None, "icer_"),
-            *[estimate(row, "net_benefit", None, "net_benefit_", signed=True)] * (row["net_benefit"] is not None),
         ]
         for row in totals
     ]
+    for cells, row in zip(body, totals):
+        if row["net_benefit"] is not None:
+            cells.append(estimate(row, "net_benefit", None, "net_benefit_", signed=True))
     headings = [
         "Policy",
         "For",

@@ -94,9 +94,11 @@ def _by_wave(source: Source) -> Figure | Table | None:
         several = len({row["wave"] for row in found}) > 1
         return crosstab(
             f"{title}, %",
-            ["Condition", *["Wave"] * several],
+            ["Condition", "Wave"] if several else ["Condition"],
             source.in_order(found),
-            lambda row: [source.labels[row["condition"]], *[row["wave"]] * several],
+            lambda row: (
+                [source.labels[row["condition"]], row["wave"]] if several else [source.labels[row["condition"]]]
+            ),
             lambda row: PEOPLE[row["sex"]],
             lambda row: estimate(row, "prevalence", 1, scale=100),
             note,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from chronic_db.errors import counted
 from chronic_db.reporting.figures import (
     INK,
     Cell,
@@ -56,11 +57,11 @@ def matrix_figure(source: Source, setting: Row) -> Figure:
         for row in source.conditions
         if row["in_stationary"] and row["code"] != row["condition"]
     )
-    note = (
-        f"The chance of being in the column's state {setting['step']} year{'s' * (setting['step'] > 1)} later, from"
-        " the row's."
-    )
-    note += f" {key}." * bool(key) + " Rare states are pooled." * (setting["states"] > _MOST_STATES)
+    note = f"The chance of being in the column's state {counted(setting['step'], 'year')} later, from the row's."
+    if key:
+        note += f" {key}."
+    if setting["states"] > _MOST_STATES:
+        note += " Rare states are pooled."
     choices = {"sex": rows[0]["sex"], "age": min(ages, key=lambda age: abs(age - 70))}
     return Figure(
         "matrix", "heat", "The transition matrix at a chosen sex and age", note, columns, rows, {"": INK}, choices
@@ -91,6 +92,9 @@ def papers_tables(source: Source, setting: Row) -> list[Table]:
         if row[kind.lower()] is not None
     ]
     longevity = source.rows("report_longevity")
+    why_they_differ = ""
+    if setting["follow"] == "cohorts":
+        why_they_differ = "They should differ where there is a trend: the people surveyed lived at older rates."
     return [
         crosstab(
             "State vectors: % of the starting cohort",
@@ -107,8 +111,7 @@ def papers_tables(source: Source, setting: Row) -> list[Table]:
             lambda row: [PEOPLE[row["sex"]], row["kind"]],
             state,
             share("value"),
-            "They should differ where there is a trend: the people surveyed lived at older rates."
-            * (setting["follow"] == "cohorts"),
+            why_they_differ,
         ),
         crosstab(
             f"State vectors at age {late} under each scenario, %",
@@ -125,8 +128,6 @@ def papers_tables(source: Source, setting: Row) -> list[Table]:
             scenario,
             lambda row: str(row["measure"]),
             share("value"),
-            "They should differ where there is a trend: the people surveyed lived at older rates."
-            * (setting["follow"] == "cohorts"),
         ),
     ]
 

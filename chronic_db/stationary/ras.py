@@ -62,7 +62,7 @@ def ras(rows: Floats, columns: Floats, deaths: Floats) -> RasFactors:
         hopeful = np.flatnonzero(_may_be_solvable(rows, target))
         pull[hopeful] = _newton(rows[hopeful], target[hopeful], pull[hopeful])
         reach = _reach(pull)
-        error = _worst_miss(pull * _gather(rows / reach), wanted)
+        error = _worst_miss(pull * _down_columns(rows / reach), wanted)
     stranded = ((reach <= _EMPTY) & (rows > 0)).any(axis=1)
     return RasFactors(pull[:, :-1], pull[:, -1], np.where(stranded | np.isnan(error), np.inf, error))
 
@@ -73,14 +73,14 @@ def _pattern(size: int) -> Floats:
     return np.column_stack([containment(size), np.ones(size)])
 
 
-def _spread(values: Floats) -> Floats:
+def _along_rows(values: Floats) -> Floats:
     """For each row, the sum of a column quantity over the row's admissible cells."""
     if values.shape[1] <= _DENSE_UP_TO:
         return values @ _pattern(values.shape[1] - 1).T
     return superset_sums(values[:, :-1]) + values[:, -1:]
 
 
-def _gather(values: Floats) -> Floats:
+def _down_columns(values: Floats) -> Floats:
     """For each column, the sum of a row quantity over the column's admissible cells."""
     if values.shape[1] < _DENSE_UP_TO:
         return values @ _pattern(values.shape[1])
@@ -89,7 +89,7 @@ def _gather(values: Floats) -> Floats:
 
 
 def _reach(pull: Floats) -> Floats:
-    return np.maximum(_spread(pull), _EMPTY)
+    return np.maximum(_along_rows(pull), _EMPTY)
 
 
 def _worst_miss(fitted: Floats, target: Floats) -> Floats:
@@ -110,13 +110,13 @@ def _may_be_solvable(rows: Floats, target: Floats) -> Flags:
     """Necessary conditions that are cheap to test: they spare Newton most hopeless problems."""
     gain = target[:, :-1] - rows * (1 + TOLERANCE)
     too_few_leave = (subset_sums(gain) > 0).any(axis=1)
-    too_many_leave = (_spread(target) < superset_sums(rows) * (1 - TOLERANCE)).any(axis=1)
+    too_many_leave = (_along_rows(target) < superset_sums(rows) * (1 - TOLERANCE)).any(axis=1)
     return np.logical_not(too_few_leave | too_many_leave)
 
 
 def _sweep(rows: Floats, target: Floats, pull: Floats) -> Floats:
     """One round of plain RAS. It costs little, and brings home the rarest states, which the objective hardly feels."""
-    return target / (_gather(rows / _reach(pull)) + _EMPTY)
+    return target / (_down_columns(rows / _reach(pull)) + _EMPTY)
 
 
 def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
@@ -129,7 +129,7 @@ def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
         pull = _sweep(rows, target, pull)
         reach = _reach(pull)
         scale = rows / reach
-        fitted = pull * _gather(scale)
+        fitted = pull * _down_columns(scale)
         residual = target - fitted
         going = (np.abs(residual) > aim).any(axis=1)
         if 2 * np.count_nonzero(going) <= len(going):  # setting the finished aside is worth it only in bulk
@@ -147,7 +147,7 @@ def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
 def _dense_step(pull: Floats, curvature: Floats, diagonal: Floats, residual: Floats) -> Floats:
     """Solve the Newton equations outright. Two columns meet in the rows that both contain."""
     size = pull.shape[1]
-    hessian = _gather(curvature)[:, _common_rows(size)] * pull[:, :, None] * pull[:, None, :]
+    hessian = _down_columns(curvature)[:, _common_rows(size)] * pull[:, :, None] * pull[:, None, :]
     hessian /= -diagonal[:, :, None]
     hessian.reshape(len(pull), -1)[:, :: size + 1] += 1
     return np.linalg.solve(hessian, (residual / diagonal)[:, :, None])[:, :, 0]
@@ -161,13 +161,13 @@ def _common_rows(size: int) -> np.ndarray:
 
 def _iterative_step(pull: Floats, curvature: Floats, diagonal: Floats, residual: Floats) -> Floats:
     """Solve the Newton equations roughly, by conjugate gradients with the Hessian's diagonal as preconditioner."""
-    inverse = 1 / np.maximum(diagonal - pull * pull * _gather(curvature), _RIDGE * diagonal + _EMPTY)
+    inverse = 1 / np.maximum(diagonal - pull * pull * _down_columns(curvature), _RIDGE * diagonal + _EMPTY)
     step = np.zeros_like(pull)
     direction = residual * inverse
     size = np.vecdot(residual, direction)
     enough = np.maximum(size * _ROUGHLY, diagonal.sum(axis=1) * _NOISE)
     for _ in range(_MOST_GRADIENTS):
-        bent = diagonal * direction - pull * _gather(curvature * _spread(pull * direction))
+        bent = diagonal * direction - pull * _down_columns(curvature * _along_rows(pull * direction))
         bend = np.vecdot(direction, bent)
         length = np.where((size > enough) & (bend > 0), size / bend, 0)[:, None]
         step += length * direction

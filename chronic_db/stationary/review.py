@@ -142,7 +142,8 @@ def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryM
                 "no_onset",
                 name,
                 "Its prevalence does not rise with age by enough to show any new cases in the steps for"
-                f" {'; '.join(places[:4])}{' and others' * (len(places) > 4)}. Incidence there is given as zero, but is"
+                f" {'; '.join(places[:4])}{' and others' if len(places) > 4 else ''}. Incidence there is given"
+                " as zero, but is"
                 " unknown, and has no interval. Lifetime risks may be too low.",
             )
 

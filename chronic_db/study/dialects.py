@@ -146,7 +146,7 @@ def _call(name: str, arguments: list[exp.Expr], dialect: str) -> exp.Expr:
         return exp.Anonymous(this=name, expressions=parts)
     if not (recipe := _RECIPES.get(dialect, _EVERYWHERE).get((name, len(parts)))):
         known_otherwise = any(name == own for own, _ in _RECIPES.get(dialect, _EVERYWHERE))
-        raise Refused(name, f" with {len(parts)} arguments" * known_otherwise)
+        raise Refused(name, f" with {len(parts)} arguments" if known_otherwise else "")
     return _recipe(recipe, parts)
 
 

@@ -47,7 +47,11 @@ def read_design(workspace: Workspace, study: Study, inputs: Inputs, tables_are_d
     if len(cells.get("unit", [])) and study.services:
         message = "Cells do not say how use varies among their people, so the intervals for services are too narrow."
         workspace.warn("sample_size", "[services]", message)
-    within = ["strata"] * bool(study.columns.stratum) + ["waves"] * (not asked.same_clusters)
+    within = []
+    if study.columns.stratum:
+        within.append("strata")
+    if not asked.same_clusters:
+        within.append("waves")
     drawn = "clusters" if study.columns.cluster else "people"
     # Degrees of freedom are clusters less strata, in the strata where somebody is kept.
     freedom = np.maximum(np.minimum(strata["units"], strata["clusters"]) - 1, 1)

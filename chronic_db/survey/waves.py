@@ -48,10 +48,14 @@ def make_survey_row(workspace: Workspace, study: Study) -> None:
     unused = [
         key for key in ("id", "stratum", "cluster", "subgroup", "replicate_weights") if not getattr(study.columns, key)
     ]
-    unused += ["services"] * (not study.services)
-    unused += ["levels", "level_weights"] * (not study.risk_factors)
-    unused += ["onset_ages"] * (not study.dated_conditions)
-    unused += ["respondents", "weight_squared"] * (not any(wave.aggregated for wave in study.survey))
+    if not study.services:
+        unused += ["services"]
+    if not study.risk_factors:
+        unused += ["levels", "level_weights"]
+    if not study.dated_conditions:
+        unused += ["onset_ages"]
+    if not any(wave.aggregated for wave in study.survey):
+        unused += ["respondents", "weight_squared"]
     for column in unused:
         workspace.connection.execute(f"alter table survey_row drop column {column}")
 
