@@ -1,5 +1,6 @@
 """Fixtures that many tests share. Databases built for a whole run must not be changed by a test."""
 
+import gc
 import os
 
 import pytest
@@ -18,6 +19,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """All that the tests import lasts to the end, so Python need not search it for rubbish again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(wrapper=True)

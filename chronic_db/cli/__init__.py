@@ -4,12 +4,16 @@ It uses argparse and imports each command's code only when that runs, because cr
 libraries that they do not use.
 """
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 
 from chronic_db.cli.parser import make_parser
 from chronic_db.errors import ChronicDbError
+
+# Loading the libraries makes many objects that last. By default, Python would search them for rubbish at every 700th.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -48,6 +52,7 @@ def _explained(error: Exception) -> tuple[int, str]:
 
 
 def run() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     sys.exit(main())

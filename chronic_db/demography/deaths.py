@@ -71,19 +71,29 @@ class CauseDeaths:
         bands = self.counts[sex, used]
         shares = np.full((OLDEST + 1, len(next(iter(bands.values()))) - 1), np.nan)
         recorded, expected = np.zeros(shares.shape[1] + 1), 0.0
-        for (first, last), deaths in sorted(bands.items()):
-            ages = slice(first, last + 1)
-            exposure = self.exposed.get((sex, used, (first, last)), np.nan)
-            if np.isnan(exposure) and population:
-                population.require(sex, span, "death rates")
-                exposure = sum(population.exposure(sex, one)[ages].sum() for one in span)
+        rates, lived = table.rate, table.person_years
+        for (first, last), exposure in self._exposures(sex, used, span, population).items():
+            ages, deaths = slice(first, last + 1), bands[first, last]
             if last >= self.first_age and exposure > 0:
-                in_life_table = exposure * np.average(table.rate[ages], weights=table.person_years[ages]).clip(1e-12)
+                in_life_table = exposure * np.average(rates[ages], weights=lived[ages]).clip(1e-12)
                 shares[ages] = deaths[:-1] / in_life_table
                 recorded, expected = recorded + deaths, expected + in_life_table
         filled = self._fill(shares, sex)
         self._compare(sex, recorded[:-1].sum() / expected, recorded[-1] / expected)
-        return filled * table.rate[:, None]
+        return filled * rates[:, None]
+
+    def _exposures(
+        self, sex: str, year: int | None, span: list[int], population: PopulationCounts | None
+    ) -> dict[Band, float]:
+        """The person-years behind each band's deaths: the file's own, or else the population's over `span`."""
+        exposures = {band: self.exposed.get((sex, year, band), np.nan) for band in sorted(self.counts[sex, year])}
+        lacking = [band for band, exposure in exposures.items() if np.isnan(exposure)]
+        if lacking and population:
+            population.require(sex, span, "death rates")
+            by_age = np.sum([population.exposure(sex, one) for one in span], axis=0)
+            for first, last in lacking:
+                exposures[first, last] = by_age[first : last + 1].sum()
+        return exposures
 
     def _compare(self, sex: str, of_conditions: float, of_all: float) -> None:
         """Each is a share of the deaths that the life table gives for the same people. One warning for a sex will

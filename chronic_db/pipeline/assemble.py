@@ -11,7 +11,6 @@ import duckdb
 from threadpoolctl import threadpool_limits
 
 from chronic_db import __version__
-from chronic_db.cohort.run import run_cohort
 from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence, gather
 from chronic_db.fingerprint import sha256, stamp
@@ -82,6 +81,8 @@ def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
         run_stationary(workspace, evidence, models.stationary)
         headlines += workspace.rows("stationary_headline")
     if models.cohort:
+        from chronic_db.cohort.run import run_cohort  # A stationary study does not wait for it to load.
+
         run_cohort(workspace, models.cohort)
         headlines += workspace.rows("cohort_headline")
     write_policy(workspace, evidence, models.exposures)

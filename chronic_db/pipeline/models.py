@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chronic_db.cohort.model import CohortModel
-from chronic_db.cohort.prepare import prepare_cohort
 from chronic_db.constants import OLDEST, SEXES
 from chronic_db.evidence import Evidence
 from chronic_db.mortality.excess import excess_deaths, pooled_states
@@ -27,13 +26,16 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.subgroups.describe import review_subgroups
 from chronic_db.subgroups.division import Subgroups, prepare_subgroups
 
+if TYPE_CHECKING:
+    from chronic_db.cohort.model import CohortModel
+
 
 @dataclass(frozen=True)
 class Models:
     surfaces: Surfaces | None
     linked: Linked | None  # where no wave shows the states
     stationary: StationaryModel | None
-    cohort: CohortModel | None
+    cohort: "CohortModel | None"
     subgroups: Subgroups | None
     exposures: dict[str, Exposure]  # the stationary model's, if there is one
 
@@ -56,6 +58,8 @@ def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
     if study.stationary:
         stationary = prepare_stationary(workspace, evidence, surfaces, linked, stationary_ratios, exposures, subgroups)
     if study.cohort:
+        from chronic_db.cohort.prepare import prepare_cohort  # A stationary study does not wait for it to load.
+
         cohort = prepare_cohort(workspace, evidence, surfaces, linked, cohort_ratios, exposures, subgroups)
     if cohort and not stationary:
         exposures = dict(cohort.scenarios.exposures)

@@ -21,6 +21,8 @@ def t_quantile(freedom: float, one_sided: bool = False) -> float:
 
 def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | None = None) -> Floats:
     """Student's 97.5th percentile for some figures. `subgroups` names each one's, if not all are everybody's."""
+    if not design.replicates:  # There are no limits then, and SciPy need not be loaded.
+        return np.full(shape, np.nan)
     if subgroups is None:
         return np.full(shape, t_quantile(design.freedom))
     names = np.asarray(subgroups, object)
