@@ -36,7 +36,7 @@ def _stationary_model(request: Request) -> Iterator[StationaryModel]:
     with tempfile.TemporaryDirectory() as folder, closing(new_connection()) as connection:
         workspace = Workspace(connection)
         evidence = gather(workspace, study, Inputs(request.path, request.data, Path(folder)))
-        yield prepare_stationary(workspace, evidence, study.stationary, None, None, {})
+        yield prepare_stationary(workspace, evidence, None, None, None, {}, None)
 
 
 def replicates(request: Request, name: str) -> list[Row]:

@@ -16,8 +16,8 @@ where scenario = 'baseline' and subgroup = 'all'
 union all
 select
     g.sex,
-    'gap in ' || if(g.measure = 'years', 'years of life', 'healthy years') || ', ' || subgroup || ' from ' || g.reference
-        as measure,
+    'gap in ' || if(g.measure = 'years', 'years of life', 'healthy years')
+    || ', ' || subgroup || ' from ' || g.reference as measure,
     g.difference as value, g.low, g.high
 from gap as g
 inner join subgroup_setting as s using (subgroup)

@@ -1,7 +1,10 @@
 -- One row per subgroup, sex, reported age from $first_age up, span of follow-up and unit: weighted deaths and years at
--- risk. Each span is $span years long, and begins `since` years after the survey. Nobody is at risk for under half a month.
+-- risk. Each span is $span years long, and begins `since` years after the survey.
+-- Nobody is at risk for under half a month.
 with followed as (
-    select r.subgroup, r.female, a.age, a.last_age, r.unit, r.weight, r.is_own_weight, f.died, greatest(f.years, 1 / 24) as years
+    select
+        r.subgroup, r.female, a.age, a.last_age, r.unit, r.weight, r.is_own_weight, f.died,
+        greatest(f.years, 1 / 24) as years
     from unit_any_age as r
     inner join reported_span as a on r.wave_id = a.wave_id and r.age = a.age and r.last_age = a.reported_last
     inner join follow_up_record as f on join_key(r.id) = f.id
