@@ -27,7 +27,7 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class SurveySample:
-    """One subgroup's. A cell is a point and a state."""
+    """The respondents of one subgroup, ready for a replicate to weight again. A cell is a point and a state."""
 
     weights: Floats  # by cell and unit
     units: UnitSums  # to (cells,)

@@ -84,7 +84,7 @@ class MarginRule:
         return Margins(today[:, 0], today[:, 1:], before, after, shown), surveyed
 
     def _prevalence(self, curves: dict[str, Curves], times: Floats) -> Floats:
-        """Each condition's. Shape (chains, ages, times, n)."""
+        """Read each condition's prevalence from its curves. Shape (chains, ages, times, n)."""
         return np.array([curves[chain["subgroup"]].at(chain["sex"], self._ages, times) for chain in self.chains])
 
     def _by_group(self, by_age: Floats) -> Floats:

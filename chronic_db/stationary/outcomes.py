@@ -55,7 +55,10 @@ def onset_effects(years: Floats, onset: Floats, possible: Flags) -> Floats:
 
 
 def stationary_ledger(lives: Lives, chain: int, timetable: Timetable, health: Floats, use: Floats) -> Ledger:
-    """One chain's. `health` is a year's worth in each state, and `use` (groups, 2**n, services) its use of services."""
+    """Count what an appraisal prices in the lives of one chain.
+
+    `health` is the worth of a year in each state, and `use` (groups, 2**n, services) is that year's use of services.
+    """
     years = lives.years[chain]
     with_each, by_count = summarise(years)
     deaths = timetable.by_period(lives.deaths[chain, ..., None])[..., 0]

@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-10  # of the largest singular value: a condition that nobody ha
 
 @dataclass(frozen=True)
 class ServiceUse:
-    """One sex's. A cell is an age and a state."""
+    """What the survey shows of the use of services by one sex. A cell is an age and a state."""
 
     rows: Arrays  # of the query unit_point_service
     sums: UnitSums  # to (services, cells)

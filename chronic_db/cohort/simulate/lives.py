@@ -26,7 +26,7 @@ class Luck:
 
 
 class YearOfRates(NamedTuple):
-    """A scenario's, for one cohort."""
+    """The rates that one cohort meets in one year of a scenario."""
 
     onset: Floats  # (n, 2**(n - 1)): of the new cases who survive
     recovery: Floats  # (n,)

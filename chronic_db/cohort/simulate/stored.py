@@ -71,7 +71,7 @@ def stored_course(connection: Connection, setting: Row) -> Course:
 
 
 def stored_factors(connection: Connection, setting: Row, rates: Rates, scenario: str) -> Factors:
-    """One scenario's, with the leading axes (years, ages) of `forecast_moments`."""
+    """Read one scenario's factors on the rates. They have the leading axes (years, ages) of `forecast_moments`."""
     factors = no_factors(rates, setting["until"] - setting["start"] + 1)[0]
     for row in fetch(connection, "from forecast_factor where scenario = ? and sex = ?", [scenario, setting["sex"]]):
         place = row["year"] - setting["start"], row["age"] - rates.first_age + 1
