@@ -28,7 +28,7 @@ def bits(n: int) -> Floats:
 
 @cache
 def containment(size: int) -> Floats:
-    """1 where the column's state contains the row's. Shape (size, size)."""
+    """Give a matrix that is 1 where the column's state has every condition of the row's. Shape (size, size)."""
     masks = np.arange(size)
     return ((masks[:, None] & masks) == masks[:, None]).astype(float)
 

@@ -142,7 +142,7 @@ class CohortModel:
         )
 
     def results(self, sums: PointShares, run: Run) -> list[SexResult]:
-        """Everybody's, for each sex."""
+        """Estimate and forecast the whole population, one sex at a time."""
         curves = self.surfaces.of(run.replicate)["all"] if self.surfaces else None
         ratios = self.ratios.of(run.replicate, run.study) if self.ratios else None
         direction, found = Direction.of(run.study, self.names), []
@@ -200,7 +200,7 @@ class CohortModel:
         return gained
 
     def figures(self, results: list[SexResult], run: Run) -> Figures:
-        """Everybody's. Those of one sex are named by a pair: what they are, and the sex."""
+        """Gather the whole population's figures. The key of one sex's figure is its name and the sex."""
         figures: Figures = {}
         years = len(self.years)
         for one, result in zip(self.sexes, results):

@@ -13,7 +13,7 @@ from chronic_db.study.sources import TableFiles
 
 
 def clash(earlier: Entry, later: Entry, sex: str, section: TableFiles, heading: str) -> str:
-    """The whole message."""
+    """Write the error for two entries that give the same figure, with the way out."""
     return (
         f"{later.table.sheet.name}, row {later.row + 1}: a second {later.measure} for {sex}s aged {later.age_label};"
         f" the first is in {earlier.table.sheet.name}, row {earlier.row + 1}."

@@ -49,7 +49,7 @@ def role(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def measure(heading: str) -> str | None:
-    """One of MEASURES. Deaths per thousand are a rate, and people per cent are no count."""
+    """Say which of MEASURES a heading names. Deaths per thousand are a rate, and people per cent are no count."""
     named = _measure_named(heading)
     if named == "deaths" and unit(heading, "mx") and not unit(heading, "deaths"):
         return None if says(heading, "per_cent") else "mx"

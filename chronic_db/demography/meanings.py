@@ -67,7 +67,7 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class RecognisedTable:
-    """A block, understood."""
+    """A block of a sheet, with what each of its columns was found to hold."""
 
     sheet: Sheet
     block: Block

@@ -34,7 +34,7 @@ def read_projection(
     years: Ints,
     subgroups: list[str],
 ) -> Projection:
-    """Also fills `official_population`. With no section, it has nobody."""
+    """Read the official projection, and fill `official_population`. With no section, it has nobody."""
     variants: dict[str, PopulationCounts | None] = dict.fromkeys(("persons", "low", "high"))
     if section:
         variants["persons"] = counts = read_population(workspace, inputs, section, _HEADING, life, subgroups)

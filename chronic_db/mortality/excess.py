@@ -17,7 +17,7 @@ _BANDWIDTH = 5  # years of age, over which the survey's states are pooled
 
 
 def pooled_states(workspace: Workspace, evidence: Evidence, sex: str) -> Floats:
-    """The survey's, over all waves and nearby ages. Shape (ages 0 to 110, 2**n)."""
+    """Give the survey's share in each state, pooled over all waves and nearby ages. Shape (ages 0 to 110, 2**n)."""
     rows, ages = workspace.arrays("pooled_state", sex=sex), np.arange(OLDEST + 1)
     weights = np.zeros((len(ages), 2 ** len(evidence.study.bit_order)))
     np.add.at(weights, (np.minimum(rows["age"], OLDEST), rows["mask"]), rows["weight"])

@@ -16,7 +16,7 @@ _MUCH_UNKNOWN = 0.2
 
 @dataclass(frozen=True)
 class Exposure:
-    """One risk factor. A cell is a wave, subgroup, sex, age, state and level."""
+    """What the survey shows of one risk factor. A cell is a wave, subgroup, sex, age, state and level."""
 
     levels: list[str]
     ages: Floats  # those reported, as their middles

@@ -87,7 +87,10 @@ class Scenarios:
         return np.isin(self.names, self.evidence.study.summed_scenarios)
 
     def factors(self, run: Run, group: int, moments: Moments) -> Factors:
-        """One group's, with the leading axes (scenarios, periods...). Changes to the same rate multiply."""
+        """Give every scenario's factors on the rates of one subgroup and sex. Changes to the same rate multiply.
+
+        The leading axes are (scenarios, periods...).
+        """
         subgroup, sex = self.groups[group]
         multipliers = self.evidence.design.multipliers(run.replicate) if self.exposures else np.ones(1)
         found = list(burdens(run.study, self.exposures, multipliers, subgroup, sex, moments.age.ravel()))

@@ -57,7 +57,7 @@ def _write_exposure(
     ages = np.arange(evidence.study.age_span[0], evidence.study.age_span[1] + 1)
 
     def figures(run: Run) -> Figures:
-        """By factor: its shares under "", and its attributable fractions under each condition."""
+        """Give each factor's shares under the key (factor, ""), and its attributable fractions by condition."""
         multipliers = design.multipliers(run.replicate)
         found = {
             (name, ""): one.shares(one.totals(multipliers), subgroup, sex, ages + 0.5)

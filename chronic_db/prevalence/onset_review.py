@@ -82,7 +82,7 @@ def _review_sudden_deaths(
 
 
 def _review_old_age(workspace: Workspace, name: str, first: int, onsets: dict[str, Floats], usual_at: Ints) -> None:
-    """`onsets` are each sex's, from the `first` age."""
+    """Warn where onset sinks in old age. `onsets` has each sex's rates, from the `first` age."""
     left, gone = {}, []
     for sex, onset in onsets.items():
         usual, oldest = np.maximum(onset[usual_at - first], 0).mean(), max(onset[-_LAST_YEARS:].mean(), 0)

@@ -134,7 +134,7 @@ def fit_surfaces_alike(
 
 
 def _start(design: SurfaceDesign, prior: Prior, successes: Floats, trials: Floats) -> Floats:
-    """The prior's centre; but where that says nothing of the level, the sample's own log odds."""
+    """Start the fit at the prior's centre. If that says nothing of the level, take the sample's own log odds."""
     coefficients, points = prior.centre.copy(), len(design.first_row)
     if not coefficients[0]:
         coefficients[0] = logit((successes[:points].sum() + 0.5) / (trials[:points].sum() + 1))
@@ -158,7 +158,7 @@ def _fit(
         return worth * (successes @ np.log(chances) + (trials - successes) @ np.log1p(-chances))
 
     def scores(coefficients: Floats) -> tuple[Floats, Floats, Floats]:
-        """The chances; the score of one success above expectation at each; and Fisher's information."""
+        """Give the chances, the score of one success above expectation at each, and Fisher's information."""
         chances, slopes = design.chances(coefficients, with_slopes=True)
         per_success = worth * slopes.T / (chances * (1 - chances))
         return chances, per_success, per_success * trials @ slopes
@@ -181,7 +181,7 @@ def _fit(
 
 
 def _dispersion(fit: Surface, successes: Floats, trials: Floats, steadying: int) -> float:
-    """Pearson's: how much more the points scatter about the surface than a simple sample's would."""
+    """Pearson's dispersion is how much more the points scatter about the surface than a simple sample's would."""
     expected = trials * fit.chances
     telling = np.minimum(expected, trials - expected) >= _FEWEST_EXPECTED
     if not telling.any():

@@ -96,7 +96,10 @@ def _powers_and_knots(ages: Floats, youngest: float, oldest: float) -> Floats:
 
 @dataclass(frozen=True)
 class Terms:
-    """For one study. Outside its ages the surface is level in age; outside its times, it runs straight on."""
+    """The terms in sex, age and time from which one study's surfaces are built.
+
+    Outside the study's ages the surface is level in age. Outside its times, it runs straight on.
+    """
 
     youngest: float
     oldest: float
@@ -123,7 +126,7 @@ class Terms:
         return float(self.waves[0] + self.waves[-1]) / 2
 
     def blocks_and_scales(self, breaks: int, waves: int) -> tuple[Ints, Floats]:
-        """For every coefficient: its block's place in BLOCKS, and its scale."""
+        """Give, for every coefficient, the place of its block in BLOCKS and its scale."""
         blocks = [*self._table.block, *["break"] * breaks, *["wave"] * waves]
         return np.array([BLOCKS.index(block) for block in blocks]), np.append(
             self._table.scale, np.ones(breaks + waves)

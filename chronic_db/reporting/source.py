@@ -64,7 +64,7 @@ class Source:
         return sorted(rows, key=lambda row: list(self.labels).index(row["condition"]))
 
     def place(self, place: str) -> str:
-        """A finding's, with conditions by their labels."""
+        """Write a finding's place with each condition's label for its name."""
         return ", ".join(self.labels.get(part, part) for part in place.split(", "))
 
     def measure(self, name: str) -> str:

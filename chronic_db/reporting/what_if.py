@@ -70,7 +70,7 @@ def what_if(source: Source) -> dict[str, Any] | None:
 
 
 def _yearly_rates(source: Source) -> dict[str, Any]:
-    """By sex. There are none under "ras", or in a file whose model went by whole steps."""
+    """Give the sliders each sex's yearly rates. A model that went by whole steps, as under "ras", has none."""
     if "yearly_origin" not in source.present:
         return {}
     rates = {PEOPLE[row["sex"]]: {"origin": row["shares"], "ticks": []} for row in source.rows("report_origin")}

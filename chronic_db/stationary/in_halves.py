@@ -94,7 +94,10 @@ def _among_free(onset: Floats, people: Floats) -> Floats:
 
 
 def fit_in_halves(margins: Margins, ticks: Ticks) -> tuple[Generation, Floats]:
-    """The generation; and the prevalence (chains, ticks, 2**n) of today's real people, at every age."""
+    """Fit a generation that lives its whole life at today's rates.
+
+    The second result is the prevalence (chains, ticks, 2**n) of today's real people, at every age.
+    """
     if margins.before is None:
         generation = _follow(margins, ticks, 0, None)
         return generation, generation.prevalence
@@ -181,7 +184,10 @@ def _hold_onset(life: Generation, ticks: Ticks, tick: int, shown: Ints) -> None:
 
 
 def _mean_hazard(onset: Floats, lengths: Floats) -> Floats:
-    """Over some ticks. Chances are averaged, since a near-empty state's hazard can be huge in one year."""
+    """Average the yearly hazard of onset over some ticks.
+
+    It is the chances that are averaged, since a near-empty state's hazard can be huge in one year.
+    """
     mean_chance = -np.expm1(-onset).sum(axis=1) / lengths.sum()
     return -np.log1p(-np.minimum(mean_chance, SUREST))
 

@@ -104,7 +104,10 @@ def _first_cases(generation: Generation, start: Floats, factors: Factors, bit: i
 
 
 def yearly_lives(generation: Generation, start: Floats, factors: Factors, lx: Floats, lived: Floats) -> Lives:
-    """As sql/temporary/stationary/yearly_walk.sql. `lx` and `lived` (chains, periods) are the life table's l and L."""
+    """Walk a generation through its life under each scenario, as sql/temporary/stationary/yearly_walk.sql does.
+
+    `lx` and `lived` (chains, periods) are the life table's l and L.
+    """
     start = np.broadcast_to(start, (*factors.on_other_deaths.shape[:2], start.shape[-1]))
     years, at_risk, new_cases = _walk(generation, start, factors)
     first_cases = new_cases.copy() if generation.recovering else new_cases

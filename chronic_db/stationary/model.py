@@ -33,7 +33,7 @@ from chronic_db.survey.design import Design, Replicate, UnitSums
 
 @dataclass(frozen=True)
 class Fitted:
-    """One run's chains after another's."""
+    """The fits of several runs. Along each array's first axis, all the chains of one run come before the next."""
 
     life: Chains | Generation  # by age group under the published method, and otherwise by year
     today: Floats  # (chains, periods, 2**n): the real population's prevalence

@@ -83,7 +83,7 @@ class Supplied(Design):
 
 @dataclass
 class Bootstrap(Design):
-    """Rao and Wu's: draw n - 1 of a stratum's n units, and scale them by n / (n - 1)."""
+    """Rao and Wu's bootstrap draws n - 1 of a stratum's n units, and scales them by n / (n - 1)."""
 
     sizes: Ints = field(default_factory=lambda: np.zeros(0, int))  # units in each stratum
     cell_units: Ints = field(default_factory=lambda: np.zeros(0, int))

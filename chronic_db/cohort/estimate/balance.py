@@ -17,7 +17,7 @@ def prevalence_of(both: Floats) -> Floats:
 
 
 def pair_cells(both: Floats) -> tuple[Floats, Floats]:
-    """For the row's condition and the column's: the shares with neither, and with the column's only."""
+    """Give, for each pair of conditions (row, column), the share with neither and the share with only the column's."""
     prevalence = prevalence_of(both)
     other_only = prevalence[..., None, :] - both
     return 1 - prevalence[..., :, None] - other_only, other_only

@@ -64,7 +64,7 @@ class Estimate:
 
     @cached_property
     def coefficients(self) -> list[Floats]:
-        """The published regression's, for each condition. Shapes (terms, 2**(n - 1))."""
+        """Give the coefficients of the paper's regression, for each condition. Shapes (terms, 2**(n - 1))."""
         return [self.within_pairs[1].coefficients(bit) for bit in range(self.n)]
 
     def effects(self, ages: int) -> Floats:
@@ -81,7 +81,7 @@ class Estimate:
         return self.grid.joint(self.sums, self.grid.times[years].mean(), self.prevalence[:, years].mean(axis=1))
 
     def state_incidence(self, terms: Floats, joint: Floats, wanted: Floats) -> list[StateIncidence]:
-        """Each condition's, from the first age on.
+        """Give each condition's incidence in every state that is free of it, from the first age on.
 
         As published, it is the regression's at `terms` (ages, terms). When calibrated, its mean over the people in
         `joint` (ages, 2**n) is the one `wanted` (ages, n).

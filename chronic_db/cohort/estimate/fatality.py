@@ -26,7 +26,7 @@ class DeathRates:
 
 @dataclass(frozen=True)
 class Fatality:
-    """Deaths per person-year."""
+    """The death rate of each state, per person-year, is a base and an addition for each of its conditions."""
 
     base: Floats  # of people with none of the conditions
     added: Floats  # (..., n): what each condition adds to that, had alone

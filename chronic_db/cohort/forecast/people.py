@@ -57,7 +57,10 @@ class Walked:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Numbers of people. Migrants have the states that the walk gave them, so here they change only the numbers."""
+    """The forecast, in numbers of people.
+
+    Migrants have the states that the walk gave them, so here they change only the numbers.
+    """
 
     tallies: Tallies
     migrants: Floats  # (scenarios, years, ages): net, who came on that 1 January

@@ -119,5 +119,5 @@ def _already_there(immigrants: Floats, elapsed: Floats, years_ago: Floats) -> Fl
 
 
 def no_factors(rates: Rates, years: int) -> Factors:
-    """The baseline's, as the only scenario."""
+    """Give factors of 1 on every rate, so that the baseline is the only scenario."""
     return Factors.ones((1, *forecast_moments(rates.first_age, (0, 0), years).shape[:-1]), rates.n)
