@@ -16,11 +16,14 @@ def against_release(folder: Path, real: Path) -> list[Row]:
     subprocess.run(["git", "clone", "-q", DATA.parent, old], check=True)
     subprocess.run(["git", "checkout", "-q", RELEASE], cwd=old, check=True)
     rows = []
-    for work, study, settings in (
-        ("US forecast, ten conditions, 40 replicates", "nhanes_cohort.toml", ["uncertainty.replicates=40"]),
-        ("Pooled NHANES, 200 replicates", "nhanes.toml", _HMD),
+    canada, nhanes = old / "data" / "canada", old / "data" / "nhanes"
+    forty = ["uncertainty.replicates=40"]
+    for work, study, data, settings in (
+        ("The Canadian example", canada / "canada.toml", canada, []),
+        ("US forecast, ten conditions, 40 replicates", nhanes / "nhanes_cohort.toml", real / "nhanes", forty),
+        ("Pooled NHANES, 200 replicates", nhanes / "nhanes.toml", real / "nhanes", _HMD),
     ):
-        arguments = ["build", old / "data" / "nhanes" / study, "--data", real / "nhanes", "--force", "--no-report"]
+        arguments = ["build", study, "--data", data, "--force", "--no-report"]
         arguments += [part for setting in settings for part in ("--set", setting)]
         safe = {"PYTHONSAFEPATH": "1"}  # or the working folder's code would run both times
         ours = process([*COMMAND, *arguments, "--db", folder / "ours.duckdb"], 3, safe)
