@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+# Spark stays on loopback. It runs too briefly to gain from Java's slower compiler, which would take most of its time.
+SPARK_SETTINGS = {"SPARK_LOCAL_IP": "127.0.0.1", "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}
+
 
 @contextmanager
 def postgres():
@@ -49,7 +52,8 @@ def spark():
     from pyspark.sql import SparkSession
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        for name, value in SPARK_SETTINGS.items():
+            patch.setenv(name, value)
         session = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false").getOrCreate()
     try:
         yield session

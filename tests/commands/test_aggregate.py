@@ -32,7 +32,7 @@ STUDY = RATIOS | {
     "conditions.heart_stroke.yes": "heart_stroke",
     "services": {"visits": "least(doctor_visits, 5)", "nights": "hospital_nights / (id % 3)"},
 }
-LOOPBACK = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1"}
+LOOPBACK = os.environ | engines.SPARK_SETTINGS
 COMPARED = ("prevalence", "scenario_effect", "exclusion")
 
 

@@ -25,13 +25,16 @@ MACROS = [
 ]
 # Prints the size and the numeric total of each query's result.
 CLIENT = """
-import duckdb, json, sys
+import duckdb, json, numpy, sys
 path, queries, attached = json.load(sys.stdin)
 connection = duckdb.connect(*([] if attached else [path, True]), config={"autoinstall_known_extensions": False})
 connection.execute("set enable_progress_bar = false")
 connection.execute(f"attach '{path}' as other_name (read_only); {attached}" if attached else "select 1")
-results = [connection.execute(query).fetchall() for query in queries]
-totals = [[len(rows), sum(v for row in rows for v in row if isinstance(v, (int, float)))] for rows in results]
+totals = []
+for query in queries:
+    columns = list(connection.execute(query).fetchnumpy().values())
+    numbers = [numpy.ma.filled(column, 0) for column in columns if column.dtype.kind in "biuf"]
+    totals.append([len(columns[0]), sum(float(column.sum(dtype=float)) for column in numbers)])
 print(json.dumps([duckdb.__version__, totals]))
 """
 
