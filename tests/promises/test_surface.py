@@ -9,6 +9,8 @@ import sys
 import pytest
 
 import chronic_db
+from chronic_db.examples import earlier
+from chronic_db.paths import DATA
 from tests.promises import surface
 from tests.support import FIXTURES, ROOT
 
@@ -76,6 +78,12 @@ def test_a_type_checker_sees_the_real_signatures():
 
 
 @pytest.mark.quick
+def test_every_released_example_is_unchanged_or_can_be_brought_up_to_date():
+    for release, checksums in json.loads((FIXTURES / "released-examples.json").read_text()).items():
+        for name, checksum in checksums.items():
+            assert checksum in {earlier.checksum(DATA / name), *earlier.RELEASED}, f"{name}, as in {release}"
+
+
 def test_the_demo_runs_over_an_earlier_releases_copy_of_it(tmp_path):
     (tmp_path / "canada").mkdir()
     shutil.copyfile(FIXTURES / "canada-0.1.0.toml", tmp_path / "canada" / "canada.toml")
