@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError
 from chronic_db.formats import text
+from chronic_db.formats.choice import only_one
 from chronic_db.formats.cube import Cube, Dimension, cells_in, check_size
 from chronic_db.formats.unpack import Unpacked
 
@@ -40,13 +41,7 @@ def _dataset(file: Unpacked, document: Any, wanted: list[str] | None) -> dict[st
     bundle = {name: one for name, one in document.items() if _is_dataset(one)} if isinstance(document, dict) else {}
     if not bundle:
         raise InputError(f"{file.name} is JSON, but no JSON-stat dataset. Download it as JSON-stat or as CSV.")
-    chosen = [name for name in bundle if not wanted or name in wanted]
-    if len(chosen) != 1:
-        raise InputError(
-            f"{file.name} holds {len(bundle)} datasets ({listing(bundle)}). Name one, as sheet ="
-            f' "{next(iter(bundle))}".'
-        )
-    return bundle[chosen[0]]
+    return only_one(file.name, bundle, wanted, "datasets")
 
 
 def _dimension(name: str, described: dict[str, Any]) -> Dimension:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError
+from chronic_db.formats.choice import only_one
 from chronic_db.formats.r_objects import Vector, read_objects
 from chronic_db.formats.unpack import Unpacked
 
@@ -25,12 +26,7 @@ def read_frame(file: Unpacked, wanted: list[str] | None) -> list[tuple[str, Any]
     }
     if not frames:
         raise InputError(f"{file.name} holds 0 data frames. Save one with saveRDS().")
-    chosen = [name for name in frames if not wanted or name in wanted]
-    if len(chosen) != 1:
-        raise InputError(
-            f'{file.name} holds {len(frames)} data frames ({listing(frames)}). Name one, as sheet = "{min(frames)}".'
-        )
-    frame = frames[chosen[0]]
+    frame = only_one(file.name, frames, wanted, "data frames")
     return [(name or "", vector) for name, vector in zip(frame.attribute("names"), frame.values)]
 
 
