@@ -95,7 +95,8 @@ def test_the_matrices_move_both_ways_and_years_lost_allow_for_recovery(episodic)
 
 
 def test_what_if_equals_the_stored_scenarios(episodic):
-    for scenario, call in (("treat", "'b', recovery := 1.5"), ("prevent", "'a', incidence := 0.5")):
+    calls = {"treat": "'b', recovery := 1.5", "prevent": "'a', incidence := 0.5", "cure": "'a', cure := 0.1"}
+    for scenario, call in calls.items():
         gaps = chronic_db.query(
             episodic,
             f"select w.share - p.share as gap from what_if({call}) as w"
@@ -106,6 +107,13 @@ def test_what_if_equals_the_stored_scenarios(episodic):
         assert gaps.abs().max() < 1e-9
     with pytest.raises(chronic_db.InputError, match="nobody recovers"):
         chronic_db.query(episodic, "from what_if('a', recovery := 2)")
+
+
+def test_what_if_refuses_a_cure_that_it_cannot_run(episodic, canada):
+    with pytest.raises(chronic_db.InputError, match="from 0 to under 1"):
+        chronic_db.query(episodic, "from what_if('a', cure := 10)")
+    with pytest.raises(chronic_db.InputError, match="Add a scenario with its `cure`"):
+        chronic_db.query(canada, "from what_if('cancer', cure := 0.1)")
 
 
 def test_a_doubtful_rate_of_recovery_widens_onset_and_not_prevalence(episodic):

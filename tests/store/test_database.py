@@ -77,7 +77,7 @@ def test_every_relation_macro_and_recipe_gives_the_same_in_duckdb_1_2(both_model
 
 
 def test_so_do_those_of_a_study_in_which_people_recover(episodic, old_client):
-    queries = ["from what_if('b', recovery := 2, incidence := 0.5)", "from outlook('male', 60, 'a+b')"]
+    queries = ["from what_if('b', recovery := 2, incidence := 0.5, cure := 0.1)", "from outlook('male', 60, 'a+b')"]
     queries += ["from matrix('male', 70)", "from transition", "from textbook_sullivan"]
     (_, old), (_, new) = (in_client(environment, episodic, queries) for environment in (old_client, os.environ))
     for query, theirs, ours in zip(queries, old, new):

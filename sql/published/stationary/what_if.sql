@@ -1,7 +1,9 @@
 -- [result, shared]
 -- Rows like `projection`'s, for a scenario that nobody stored: what_if('diabetes', incidence := 0.7).
--- It also takes `mortality`, `excess_mortality` and `recovery`, and runs the very queries that stored scenarios do.
-create macro what_if(condition, incidence := 1, mortality := 1, excess_mortality := 1, recovery := 1) as table
+-- It also takes `mortality`, `excess_mortality`, `recovery` and `cure`, and runs the very queries that stored scenarios do.
+create macro what_if(
+    condition, incidence := 1, mortality := 1, excess_mortality := 1, recovery := 1, cure := 0
+) as table
 -- The queries taken in by sql_of read these CTEs, in place of the relations of the same names.
 -- noqa: disable=ST03
     with scenario as (
@@ -17,15 +19,19 @@ create macro what_if(condition, incidence := 1, mortality := 1, excess_mortality
                 when asked.mask is null then error('what_if: no such condition. See the relation `condition`')
                 when recovery != 1 and not asked.recovers
                     then error('what_if: nobody recovers from that condition. Give it a `recovery` in the study')
+                when not coalesce(cure >= 0 and cure < 1, false)
+                    then error('what_if: cure must be a share from 0 to under 1')
+                when cure > 0 and not asked.can_be_left
+                    then error('what_if: nobody can leave that condition. Add a scenario with its `cure`')
                 else asked.mask
             end as mask,
             incidence::double as on_onset,
             mortality::double as on_deaths,
             excess_mortality::double as on_excess,
             recovery::double as on_recovery,
-            1::double as uncured
+            1 - cure::double as uncured
         from (
-            select max(c.mask) as mask, coalesce(max(r.hazard) > 0, false) as recovers
+            select max(c.mask) as mask, coalesce(max(r.hazard) > 0, false) as recovers, count(r.mask) > 0 as can_be_left
             from condition as c
             left join yearly_recovery as r on c.mask = r.mask
             where c.condition = condition and c.in_stationary
