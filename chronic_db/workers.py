@@ -29,6 +29,15 @@ def worker_count() -> int:
     return min(os.cpu_count() or 1, _MOST_WORKERS)
 
 
+def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+    """Share out work that is mostly DuckDB's, which does not hold Python's lock."""
+    pool = ThreadPoolExecutor(worker_count())
+    try:
+        yield from pool.map(work, tasks)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def map_in_parallel(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     """`work` must not touch DuckDB, whose threads a fork leaves behind. Tasks are made only as they are needed."""
     # From any thread but the main one, others are at work, and may hold locks that the fork would never get back.

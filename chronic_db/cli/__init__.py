@@ -13,7 +13,7 @@ from chronic_db.cli.parser import make_parser
 from chronic_db.errors import ChronicDbError
 
 # Loading the libraries makes many objects that last. By default, Python would search them for rubbish at every 700th.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BETWEEN_COLLECTIONS = 300_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -55,4 +55,6 @@ def run() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(main())
+    status = main()
+    gc.freeze()  # Every file is closed by now, and a last search for rubbish would take a tenth of a small build.
+    sys.exit(status)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import itemgetter
 
 from chronic_db.constants import SEXES
 from chronic_db.demography import headings
@@ -52,7 +53,7 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False, run: int = RUN) -
         numbers, body = zip(*filled[first:end])
         merged = grid.merged_columns([row for row in body[:_SAMPLE] if not _is_one_cell(row)])
         lead = [row for row in above[header + 1 :] if _is_one_cell(row)]  # labels on a line of their own
-        whole = list(grid.filled_down([*lead, *body], merged))[len(lead) :]
+        whole = list(grid.filled_down([*lead, *body], merged))[len(lead) :] if merged else body
         heads = [_without_own_name(row) for row in heads]
         labels = [[row[place] for row in reversed(heads) if row[place]] for place in range(len(body[0]))]
         yield Block(titles, labels, _spanning(heads, ages, len(labels)), ages, list(zip(numbers, whole)))
@@ -144,16 +145,11 @@ def _end(filled: list[tuple[int, list[str]]], header: int, first: int, ages: lis
     """Where the figures stop before the header comes again."""
     head = filled[header][1]
     places = [place for place in ages if head[place]] or [place for place, cell in enumerate(head) if cell][-RUN:]
-    again = next(
-        (
-            number
-            for number in range(first, len(filled))
-            if all(filled[number][1][place] == head[place] for place in places)
-        ),
-        None,
-    )
-    if again is None:
+    at_places = itemgetter(*places)
+    below = [at_places(row) for _, row in filled[first:]]
+    if at_places(head) not in below:
         return len(filled)
+    again = first + below.index(at_places(head))
     while again > first + 1 and not _holds_figures(filled[again - 1][1]):
         again -= 1
     return max(again, first + 1)

@@ -43,11 +43,12 @@ class PopulationCounts:
 
     def __post_init__(self) -> None:
         self._read: dict[tuple[str, int], Floats] = {}
+        self._years = {sex: sorted(year for of, year in self.series if of == sex) for sex in SEXES}
         self._reviewed: set[str] = set()
         self.rebuilt: dict[tuple[str, int], Floats] = {}
 
     def years(self, sex: str) -> list[int]:
-        return sorted(year for of, year in self.series if of == sex)
+        return self._years.get(sex, [])
 
     def as_given(self, sex: str, year: int) -> Floats:
         """Between two years of the file, on a straight line; outside them, the nearest year's."""

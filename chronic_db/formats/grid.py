@@ -17,7 +17,7 @@ _MOSTLY_MERGED = 1 / 3  # of rows: fewer blanks than this are labels that are un
 def squared(rows: Grid) -> Grid:
     """All rows as wide, with no blanks around cells and no ruled lines."""
     width = max(map(len, rows), default=0)
-    cells = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in rows]
+    cells = [[*map(str.strip, row)] + [""] * (width - len(row)) for row in rows]
     return [[""] * width if _is_rule(row) else row for row in cells]
 
 

@@ -9,7 +9,7 @@ from chronic_db.constants import OLDEST, RECALL_YEARS
 from chronic_db.evidence import Evidence
 from chronic_db.prevalence.sample import Counts, Sample
 from chronic_db.prevalence.sources import Origin, leading_first, origins_of
-from chronic_db.states import Arrays, Flags, Floats
+from chronic_db.states import Arrays, Flags, Floats, Ints
 
 _INTO_A_BAND = 15  # years
 
@@ -44,7 +44,7 @@ class Observed:
         female, first, last = (self.points[key] for key in ("female", "age", "last_age"))
         return self.evidence.split_bands_as_counted(female, first, last, self.points["year"] * self.in_table)
 
-    @property
+    @cached_property
     def middles(self) -> Floats:
         return self.in_single_years @ (np.arange(OLDEST + 1) + 0.5)
 
@@ -55,13 +55,18 @@ class Observed:
         often all that shows old age; but none is counted as more than _INTO_A_BAND years past a band's start.
         """
         people, female = self.counts["all"].people[:, bit] * self.used, self.points["female"]
-        point, age = np.nonzero(self.in_single_years * self.in_table[:, None])
+        point, age = self._years_in_tables
         ages = np.minimum(age + 0.5, self.points["age"][point] + _INTO_A_BAND)
         return (
             np.append(people[~self.in_table], people[point] * self.in_single_years[point, age]),
             np.append(self.middles[~self.in_table], ages),
             np.append(female[~self.in_table], female[point]),
         )
+
+    @cached_property
+    def _years_in_tables(self) -> tuple[Ints, ...]:
+        """The point and the age of each single year that a table's band holds."""
+        return np.nonzero(self.in_single_years * self.in_table[:, None])
 
     @property
     def in_table(self) -> Flags:

@@ -20,7 +20,7 @@ from chronic_db.stationary.lives import Lives, published_lives, yearly_lives
 from chronic_db.stationary.model import Fitted, StationaryModel
 from chronic_db.stationary.subgroups import Summing
 from chronic_db.stationary.years_lost import ages_at_diagnosis, years_lost
-from chronic_db.store.workspace import Workspace, axes
+from chronic_db.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,13 @@ class Batch:
     figures: list[Figures]  # each run's, whose first axis is its chains
 
 
-def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run], fitted: Fitted) -> Batch:
-    """`workspace` runs what is in SQL: the published method's projection, and the smoothing of services."""
+def run_batch(
+    workspace: Workspace | None, model: StationaryModel, runs: Sequence[Run], fitted: Fitted, use: Floats
+) -> Batch:
+    """Follow each run's people under every scenario, and measure their lives.
+
+    `use` is from `use_of_services`. Only the published method needs a `workspace`, since its projection is in SQL.
+    """
     timetable, chains = model.timetable, len(model.chains)
     factors = _factors(model, runs)
     lx, lived = fitted.people.lx, fitted.people.lived
@@ -42,7 +47,7 @@ def run_batch(workspace: Workspace, model: StationaryModel, runs: Sequence[Run],
     lives = summing.applied_to_lives(own_lives)
 
     measures = outcomes.condition_measures(model.names, lives, timetable)
-    of_value, gained = _values(model, runs, own_lives, _use_of_services(workspace, model, runs))
+    of_value, gained = _values(model, runs, own_lives, use)
     measures |= {name: summing.applied_to(values) for name, values in of_value.items()}
     total = np.stack(list(measures.values()), axis=-1)
     fatal = [run.study.by_age("fatal_at_onset", model.names, ages_at_diagnosis(timetable)) for run in runs]
@@ -98,33 +103,14 @@ def starting_states(model: StationaryModel, opening: Floats) -> Floats:
 
 
 def _lives(
-    workspace: Workspace, model: StationaryModel, fitted: Fitted, factors: Factors, lx: Floats, lived: Floats
+    workspace: Workspace | None, model: StationaryModel, fitted: Fitted, factors: Factors, lx: Floats, lived: Floats
 ) -> Lives:
     if not isinstance(fitted.life, Chains):
         return yearly_lives(fitted.life, starting_states(model, fitted.life.opening)[:, None], factors, lx, lived)
+    assert workspace
     write_published_fit(workspace, model, fitted.life, fitted.surveyed)
     write_chain_factors(workspace, model, factors)
     return published_lives(workspace.arrays("published_walk"), model.timetable, lived / lx, len(model.scenarios.names))
-
-
-def _use_of_services(workspace: Workspace, model: StationaryModel, runs: Sequence[Run]) -> Floats:
-    """Mean use in a year. Shape (chains, age groups to 110, 2**n, services)."""
-    timetable, cells = model.timetable, model.service_cells
-    shape = (len(runs) * len(model.chains), len(timetable.groups), 2 ** len(model.names))
-    workspace.create_empty("service_cell")
-    if not cells:
-        return np.zeros((*shape, 0))
-    multipliers = [model.design.multipliers(run.replicate) for run in runs]
-    sums = {key: np.concatenate([cells.totals(key, one) for one in multipliers]) for key in ("weight", "total")}
-    sums["respondents"] = np.concatenate([cells.totals("respondents")] * len(runs))
-    ages = timetable.first_age + timetable.step * np.arange(timetable.modelled + 1)
-    services = np.arange(cells.sums.shape[-1])
-    keys = axes(chain=np.arange(shape[0]), age=ages, mask=np.arange(shape[2]), service_id=services)
-    workspace.write("service_cell", keys | sums)
-    rows, use = workspace.arrays("lifelong_use"), np.zeros((*shape, len(services)))
-    group = (rows["age"] - timetable.first_age) // timetable.step
-    use[rows["chain"], group, rows["mask"], rows["service_id"]] = rows["yearly_use"]
-    return use
 
 
 def _values(model: StationaryModel, runs: Sequence[Run], lives: Lives, use: Floats) -> tuple[dict[str, Floats], Floats]:

@@ -1,52 +1,79 @@
 """Run the stationary model again, and find the standard errors of its cells."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from chronic_db.policy.run import Figures, Run
-from chronic_db.states import shares
+from chronic_db.states import Floats, shares
 from chronic_db.stationary.batch import run_batch
 from chronic_db.stationary.model import Fitted, StationaryModel
+from chronic_db.stationary.services import no_use, use_of_services
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.survey.design import Supplied
-from chronic_db.workers import worker_count
+from chronic_db.workers import map_in_parallel, map_in_threads
 
 # A batch holds this many states, over all its chains, scenarios and periods. SQL takes more memory for each.
 _STATES_IN_A_BATCH = {"published": 300_000, "yearly": 3_000_000}
-_MOST_RUNS = 100  # in a batch, so that the default 200 replicates keep two threads at work
+_MOST_RUNS = 100  # in a batch, so that the default 200 replicates keep two cores at work
 
 
 @dataclass(frozen=True)
 class BatchedReruns:
-    """Runs go in batches, on a few threads. Each thread has a small database of its own for the survey's SQL."""
+    """Runs go in batches, on every core. Any SQL that they need runs in a small database apart from the survey's."""
 
     model: StationaryModel
     workspaces: ReplicateWorkspaces
     of_survey: Fitted
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
-        model = self.model
-        in_a_run = model.people.lived.size * len(model.scenarios.names) * 2 ** len(model.names)
-        size = max(1, _STATES_IN_A_BATCH["published" if model.timetable.published else "yearly"] // in_a_run)
-        size = min(size, _MOST_RUNS)
-        pool = ThreadPoolExecutor(worker_count())
-        try:
-            for figures in pool.map(self._batch, [runs[first : first + size] for first in range(0, len(runs), size)]):
-                yield from figures
-        finally:
-            pool.shutdown(cancel_futures=True)
+        size = self._runs_in_a_batch()
+        batches = [runs[first : first + size] for first in range(0, len(runs), size)]
+        if self.model.timetable.published:
+            found = map_in_threads(self._by_sql, batches)
+        elif len(batches) == 1:
+            found = map(self._by_numpy, map(self._with_use, batches))
+        else:
+            found = map_in_parallel(self._by_numpy, map(self._with_use, batches))
+        for figures in found:
+            yield from figures
 
-    def _batch(self, runs: Sequence[Run]) -> list[Figures]:
-        (first, *others), study = runs, self.model.scenarios.evidence.study
-        as_surveyed = not others and first.replicate is None and first.study is study
-        fitted = self.of_survey if as_surveyed else self.model.fit(runs)
+    def _runs_in_a_batch(self) -> int:
+        model = self.model
+        states_in_a_run = model.people.lived.size * len(model.scenarios.names) * 2 ** len(model.names)
+        most_states = _STATES_IN_A_BATCH["published" if model.timetable.published else "yearly"]
+        return min(max(1, most_states // states_in_a_run), _MOST_RUNS)
+
+    def _by_sql(self, runs: Sequence[Run]) -> list[Figures]:
+        """Run a batch of the published method, whose projection is in SQL."""
+        with self._workspace_for(runs) as own:
+            return run_batch(own, self.model, runs, self._fit(runs), use_of_services(own, self.model, runs)).figures
+
+    def _with_use(self, runs: Sequence[Run]) -> tuple[Sequence[Run], Floats]:
+        """Work out a batch's use of services beforehand. That is the yearly model's only SQL."""
+        if not self.model.service_cells:
+            return runs, no_use(self.model, runs)
+        with self._workspace_for(runs) as own:
+            return runs, use_of_services(own, self.model, runs)
+
+    def _by_numpy(self, batch: tuple[Sequence[Run], Floats]) -> list[Figures]:
+        runs, use = batch
+        return run_batch(None, self.model, runs, self._fit(runs), use).figures
+
+    def _fit(self, runs: Sequence[Run]) -> Fitted:
+        """Fit the runs, unless they are just the survey itself, whose fit is known."""
+        if len(runs) == 1 and runs[0].replicate is None and runs[0].study is self.model.scenarios.evidence.study:
+            return self.of_survey
+        return self.model.fit(runs)
+
+    @contextmanager
+    def _workspace_for(self, runs: Sequence[Run]) -> Iterator[Workspace]:
         with self.workspaces.clean() as own:
             own.write("chain", [row | {"chain": number} for number, row in enumerate(self.model.chains * len(runs))])
-            return run_batch(own, self.model, runs, fitted).figures
+            yield own
 
 
 def write_standard_errors(workspace: Workspace, model: StationaryModel) -> None:

@@ -19,6 +19,7 @@ from chronic_db.stationary.published import read_published
 from chronic_db.stationary.replicates import BatchedReruns, write_standard_errors
 from chronic_db.stationary.result_tables import figure_kinds, write_results, write_summed_paths
 from chronic_db.stationary.review import faults_by_step, review_fit
+from chronic_db.stationary.services import use_of_services
 from chronic_db.store.checks import run_checks
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
@@ -40,7 +41,7 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
     runs = [Run(None, evidence.study)]
     fitted = model.fit(runs)
     review_fit(workspace, evidence, model, fitted)
-    survey = run_batch(workspace, model, runs, fitted)
+    survey = run_batch(workspace, model, runs, fitted, use_of_services(workspace, model, runs))
     if isinstance(fitted.life, Generation):
         write_yearly_fit(workspace, model, fitted, starting_states(model, fitted.life.opening), survey.factors)
     else:

@@ -1,19 +1,22 @@
 """Every scenario of a study, the standard ones and the user's own, as rows for the database."""
 
+from functools import cache
 from typing import Any
 
 from chronic_db.study.schema import Change, Scenario, Study, as_label
 
 _STANDARD_FORECASTS_UP_TO = 4  # conditions; beyond this each forecast is slow enough to ask first
+_BASELINE = Scenario.model_construct(label="Baseline", changes=[])
 
 
 def standard_names(condition: str) -> tuple[str, str, str]:
     return f"no_{condition}", f"half_{condition}_incidence", f"half_{condition}_mortality"
 
 
-def _standard(study: Study, name: str) -> dict[str, Scenario]:
-    label = study.words(name)
-    if study.stationary_mortality == "ras" and name in study.stationary_conditions:
+@cache
+def _standard(name: str, label: str, by_ras: bool) -> dict[str, Scenario]:
+    """Make one condition's three standard scenarios. The published method, "ras", knows no excess deaths."""
+    if by_ras:
         deaths = f"Half the deaths attributed to {label}", Change(condition=name, mortality=0.5)
     else:
         deaths = f"Half the excess deaths with {label}", Change(condition=name, excess_mortality=0.5)
@@ -34,8 +37,11 @@ def _forecast_conditions(study: Study) -> list[str]:
 
 def every_scenario(study: Study) -> dict[str, Scenario]:
     """The baseline, which changes nothing; the standard scenarios; and the study's own."""
-    standard = {key: value for name in study.conditions for key, value in _standard(study, name).items()}
-    return {"baseline": Scenario.model_construct(label="Baseline", changes=[])} | standard | study.scenarios
+    scenarios = {"baseline": _BASELINE}
+    by_ras = study.stationary_conditions if study.stationary_mortality == "ras" else []
+    for name in study.conditions:
+        scenarios |= _standard(name, study.words(name), name in by_ras)
+    return scenarios | study.scenarios
 
 
 def who_and_when(change: Change) -> dict[str, Any]:

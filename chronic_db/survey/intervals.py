@@ -1,5 +1,6 @@
 """95% limits from the variance among replicates, taken on a scale that keeps them in range."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -9,19 +10,36 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.survey.design import Design
 
 NORMAL_95 = 1.645  # the 95th percentile of the normal distribution
+_AS_GOOD_AS_NORMAL = 1e7  # degrees of freedom, past which the percentile moves by under a millionth
+_NODES = 40  # of Gauss's rule for the integral
+_NEWTON_STEPS = 12  # The chance is concave in the angle, so steps from zero never overshoot. Nine reach full precision.
 
 
 @cache
 def t_quantile(freedom: float, one_sided: bool = False) -> float:
-    """Student's 97.5th percentile, or the 95th."""
-    from scipy.special import stdtrit
+    """Give Student's 97.5th percentile, or the 95th. SciPy has it too, but takes a fifth of a second to load.
 
-    return float(stdtrit(max(freedom, 1), 0.95 if one_sided else 0.975))
+    With f degrees of freedom and t = sqrt(f) * tan(angle), the density of the angle is proportional to
+    cos(angle) ** (f - 1) (Abramowitz and Stegun, section 26.7). Newton's method finds the angle that holds the chance.
+    """
+    freedom = min(max(freedom, 1), _AS_GOOD_AS_NORMAL)
+    wanted = 0.45 if one_sided else 0.475  # the chance between zero and t
+    scale = math.exp(math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)) / math.sqrt(math.pi)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+
+    def density(angles: Floats | float) -> Floats:
+        return scale * np.cos(angles) ** (freedom - 1)
+
+    angle = 0.0
+    for _ in range(_NEWTON_STEPS):
+        chance = weights @ density(angle * (nodes + 1) / 2) * angle / 2
+        angle += float((wanted - chance) / density(angle))
+    return math.sqrt(freedom) * math.tan(angle)
 
 
 def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | None = None) -> Floats:
     """Student's 97.5th percentile for some figures. `subgroups` names each one's, if not all are everybody's."""
-    if not design.replicates:  # There are no limits then, and SciPy need not be loaded.
+    if not design.replicates:
         return np.full(shape, np.nan)
     if subgroups is None:
         return np.full(shape, t_quantile(design.freedom))
