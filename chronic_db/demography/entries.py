@@ -108,11 +108,14 @@ def _entries(table: RecognisedTable, told: Told, context: Context) -> Generator[
         if key not in known:
             known[key] = [_described(table, told, context, column, row, sexes) for column in table.columns]
         for column, (whose, unit, when, odd_year) in zip(table.columns, known[key]):
-            written = odd_year or (table.heading(column.place) if column.age_place is None else row[column.age_place])
-            if written or row[column.place]:
+            place, figure = column.place, row[column.place]
+            written = odd_year or (table.heading(place) if column.age_place is None else row[column.age_place])
+            if written or figure:
                 age = STRANGE if odd_year else column.age or age_or_kind(written)
-                place = number, column.place, written, table
-                yield Entry(*whose, age, row[column.place], unit, when, *place, context.texts)
+                subgroup, sex, years, measure = whose
+                yield Entry(
+                    subgroup, sex, years, measure, age, figure, unit, when, number, place, written, table, context.texts
+                )
     return context
 
 

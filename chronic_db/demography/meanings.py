@@ -12,6 +12,7 @@ from chronic_db.demography.periods import Period, period, year_in
 from chronic_db.demography.sheets import Sheet
 from chronic_db.demography.years import year_columns
 from chronic_db.formats import grid
+from chronic_db.formats.numbers import is_code
 from chronic_db.records.age_labels import AgeReading, read_age_labels
 from chronic_db.records.labels import Band, parse_age, parse_sex, sex_named_in, sexes_among
 from chronic_db.records.vocabulary import means, says, spaced
@@ -89,6 +90,12 @@ def _share(cells: list[str], test: Callable[[str], object]) -> float:
     return sum(1 for cell in cells if test(cell)) / max(len(cells), 1)
 
 
+def _mostly_figures(cells: list[str]) -> bool:
+    """Say whether at most half of a column's cells are words. Most figures are plain, and need no closer look."""
+    doubtful = [cell for cell in cells if not is_code(cell)]
+    return sum(map(grid.is_word, doubtful)) <= len(cells) / 2
+
+
 def understood(
     sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], str | None], context: Context
 ) -> RecognisedTable:
@@ -105,7 +112,7 @@ def understood(
     numeric = [
         place
         for place, cells in enumerate(values)
-        if place not in taken and cells and _share(cells, grid.is_word) <= 0.5
+        if place not in taken and cells and _mostly_figures(cells)
     ]
     columns = _beside_the_sexes(_figure_columns(block, numeric, roles, meaning, told))
     texts = [*context.texts, *(cell for labels in block.labels for cell in labels)]
@@ -242,7 +249,7 @@ def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) 
     """A column of labels is known by its heading, or failing that by what it holds."""
     named = next((meaning for meaning in meanings if meaning in _ROLES), None)
     of_figures = any(meaning in headings.MEASURES or meaning == "value" for meaning in meanings)
-    words = _share(cells, grid.is_word) > 0.5
+    words = not _mostly_figures(cells)
     if named in told.columns or named == "subgroup":
         return named
     if "year" not in told.columns:

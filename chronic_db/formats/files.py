@@ -43,6 +43,7 @@ class Inputs:
     downloadable: bool = False
     patterns: dict[str, list[str]] = field(default_factory=dict)
     files: dict[Path, dict[str, Any]] = field(default_factory=dict)
+    ahead: dict[Path, Any] = field(default_factory=dict)  # the futures of `unpack.unpacking_ahead`
 
     def place(self, section: str) -> str:
         return f"{self.study}, {section}"

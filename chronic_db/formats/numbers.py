@@ -63,6 +63,8 @@ def marks_shown(values: Iterable[str]) -> dict[str, str]:
     "hundreds" of a whole number such as would stand beside thousands."""
     shown: dict[str, str] = {}
     for text in values:
+        if text.startswith("0.") and "." in shown:  # It can show nothing new, and most rates are like it.
+            continue
         if _AMBIGUOUS.fullmatch(text):
             shown.setdefault("?", text)
         elif len(text) == 3 and text.isdigit():

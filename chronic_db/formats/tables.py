@@ -143,8 +143,8 @@ def from_rows(
 
     def body() -> Iterator[list[str]]:
         prose: list[int] = []
-        numbered, cells = tee(islice(rows(), header + 1, None))
-        whole = (row for _, row in cells)
+        numbered, again = tee(islice(rows(), header + 1, None))
+        whole = (row for _, row in again)
         for (line, _), row in zip(numbered, grid.filled_down(whole, repeating) if repeating else whole):
             if len(row) == len(columns) and (len(row) < 3 or row[1] or not _is_note(row)):
                 yield row
@@ -162,16 +162,21 @@ def from_rows(
         if prose:
             notes.append(f"{len(prose):,} lines hold only a note, and were passed over: {listing(prose, 4)}.")
 
-    return RecordFile(name, columns, _scan_rows(body, inputs), notes=notes)
+    def cells(used: list[int]) -> Iterator[list[str]]:
+        return ([row[place] for place in used] for row in body())
+
+    return RecordFile(name, columns, _scan_rows(cells, inputs), notes=notes)
 
 
-def _scan_rows(body: Callable[[], Iterable[list[str]]], inputs: Inputs) -> Scan:
+def _scan_rows(cells: Callable[[list[int]], Iterable[list[str]]], inputs: Inputs) -> Scan:
+    """Copy the columns in use to a regular CSV file for DuckDB. `cells` gives each row's cells at some places."""
+
     def scan(connection: Connection, used: list[int], numbers: set[int]) -> tuple[str, dict[int, str]]:
         clean = inputs.scratch_file(".csv")
         with clean.open("w", encoding="utf-8", newline="") as stream:
             writer = csv.writer(stream, quoting=csv.QUOTE_ALL, lineterminator="\n")
             writer.writerow(used)
-            writer.writerows([row[place] for place in used] for row in body())
+            writer.writerows(cells(used))
         types = dict.fromkeys(used, "VARCHAR")
         return _read_csv(clean, types, ",", 1, []), types
 
@@ -230,12 +235,13 @@ def _fixed(file: Unpacked, encoding: str, layout: dict[str, list[int]], inputs: 
         raise InputError(f"{file.name}: positions under `fixed` count from 1, so none can be 0. Add 1 to each.")
     spans = [slice(first - 1, last) for first, last in layout.values()]
 
-    def body() -> Iterator[list[str]]:
+    def body(used: list[int]) -> Iterator[list[str]]:
+        wanted = [spans[place] for place in used]
         for line in text.lines(file, encoding):
             if encoding == "cp932":  # Japanese layouts count bytes
-                yield [line.encode(encoding)[span].decode(encoding, "replace").strip() for span in spans]
+                yield [line.encode(encoding)[span].decode(encoding, "replace").strip() for span in wanted]
             else:
-                yield [line[span].strip() for span in spans]
+                yield [line[span].strip() for span in wanted]
 
     return RecordFile(file.name, list(layout), _scan_rows(body, inputs))
 

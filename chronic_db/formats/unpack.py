@@ -9,7 +9,8 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -20,6 +21,7 @@ from chronic_db.formats.files import Inputs
 LARGEST_UNPACKED = 64 * 2**30
 LARGEST_RATIO = 500  # of unpacked to packed size; survey files reach about 50
 _RATIO_APPLIES_FROM = 256 * 2**20
+_QUICK_TO_UNPACK = 20 * 2**20  # packed bytes; a build that fails or is interrupted waits for the file in hand
 
 _OPENERS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -61,7 +63,27 @@ class Unpacked:
     about: tuple[str, ...] = ()  # the first lines of any description that was packed with it
 
 
+@contextmanager
+def unpacking_ahead(paths: Iterable[Path], inputs: Inputs) -> Iterator[None]:
+    """Unpack some files on another core, in order, while the first of them are being read."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        for path in dict.fromkeys(paths):
+            if path.stat().st_size < _QUICK_TO_UNPACK:
+                inputs.ahead[path] = pool.submit(_unpack, path, inputs)
+        yield
+    finally:
+        pool.shutdown(cancel_futures=True)
+        inputs.ahead.clear()
+
+
 def unpack(path: Path, inputs: Inputs) -> Unpacked:
+    if path in inputs.ahead:
+        return inputs.ahead[path].result()
+    return _unpack(path, inputs)
+
+
+def _unpack(path: Path, inputs: Inputs) -> Unpacked:
     name = inputs.name(path)
     about: tuple[str, ...] = ()
     try:

@@ -31,7 +31,7 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import Request
 from chronic_db.study.schema import Study
 from chronic_db.subgroups.describe import write_subgroups
-from chronic_db.survey.waves import make_survey_row, read_surveys, wave_heading
+from chronic_db.survey.waves import make_survey_row, read_surveys, survey_files
 
 _LARGE_SURVEYS = 100e6  # bytes
 
@@ -40,7 +40,7 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
     trusted = None if force else previous
     (target.parent / "inputs").mkdir()
     inputs = Inputs(request.path, request.data, target.parent / "inputs", bool(study.downloads))
-    surveys = [path for wave in study.survey for path in inputs.resolve(wave.files, wave_heading(wave), "survey")]
+    surveys = survey_files(study, inputs)
     is_large = sum(path.stat().st_size for path in surveys) > _LARGE_SURVEYS
     with closing(new_database(target, target.parent / "spill", is_large)) as connection, ThreadPoolExecutor(1) as pool:
         workspace = Workspace(connection)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -33,15 +34,17 @@ class BuildRecord:
 def program_hash() -> str:
     digest = hashlib.sha256(duckdb.__version__.encode())
     folders = (
-        (paths.PACKAGE, "**/*.py"),
-        (paths.PACKAGE, "**/*.toml"),
-        (paths.SQL, "**/*.*"),
-        (paths.REPORTS, "**/*.*"),
-        (paths.DATA, "*_ratios/*.csv"),
+        (paths.PACKAGE, (".py", ".toml")),
+        (paths.SQL, ""),
+        (paths.REPORTS, ""),
+        *((folder, ".csv") for folder in sorted(paths.DATA.glob("*_ratios"))),
     )
-    for folder, pattern in folders:
-        for path in sorted(folder.glob(pattern)):
-            digest.update(path.read_bytes())
+    for folder, endings in folders:
+        # Plain names are used, since making a Path of each of some 600 files takes longer than reading them.
+        for parent, _, names in sorted(os.walk(folder)):
+            for name in sorted(name for name in names if name.endswith(endings)):
+                with open(f"{parent}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+                    digest.update(file.readall())
     return digest.hexdigest()
 
 

@@ -1,5 +1,6 @@
 """Fitted surfaces, read at any age and time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,16 @@ class Curves:
     from_waves: Flags  # (n,): whether the waves show the condition's change over time
     youngest: Floats  # (n,): where its sources start later than the study's ages or another condition's; else 0
 
+    @classmethod
+    def side_by_side(cls, several: Sequence["Curves"]) -> "Curves":
+        """Join several runs' curves, as if they were further conditions. Reading them together is far faster."""
+        return cls(
+            several[0].terms,
+            np.concatenate([one.coefficients for one in several]),
+            np.concatenate([one.from_waves for one in several]),
+            np.concatenate([one.youngest for one in several]),
+        )
+
     def _logits(self, sex: str, ages: Floats, times: Floats) -> Floats:
         """Below a condition's youngest age they go on in a straight line, which never rises towards youth."""
         logits = self.terms.logits(self.coefficients, sex == "female", ages, times)
@@ -41,3 +52,9 @@ class Curves:
             hazards = np.logaddexp(0, self._logits(sex, ages, waves))
             prevalence = np.where(self.from_waves, -np.expm1(-spline_weights(waves, times) @ hazards), prevalence)
         return bounded(prevalence)
+
+
+def prevalence_in_runs(runs: Sequence[Curves], sex: str, ages: Floats, times: Floats) -> Floats:
+    """Read each run's curves, as `Curves.at` does. Shape (runs, ages, times, n)."""
+    together = Curves.side_by_side(runs).at(sex, ages, times)
+    return np.stack(np.split(together, len(runs), axis=-1))

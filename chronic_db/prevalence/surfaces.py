@@ -56,9 +56,15 @@ class Surfaces:
     terms: Terms
     fits: list[ConditionFit]  # by bit
     _earlier: dict[float, "Surfaces"] = field(default_factory=dict)
+    _known: dict[tuple[Replicate, tuple[str, ...]], dict[str, Curves]] = field(default_factory=dict, init=False)
 
     def of(self, replicate: Replicate, subgroups: tuple[str, ...] = ("all",)) -> dict[str, Curves]:
-        """`subgroups` starts with `all`."""
+        """Give some subgroups' curves in the survey or in one replicate. The first subgroup must be `all`."""
+        if (replicate, subgroups) not in self._known:
+            self._known[replicate, subgroups] = self._curves(replicate, subgroups)
+        return self._known[replicate, subgroups]
+
+    def _curves(self, replicate: Replicate, subgroups: tuple[str, ...]) -> dict[str, Curves]:
         found: dict[str, list[Floats]] = {}
         for number, name in enumerate(subgroups):
             own = [fit.surfaces.get(name, fit.surfaces["all"]).coefficients for fit in self.fits]

@@ -1,13 +1,16 @@
 """What the surface says of change over time, as relations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from chronic_db.evidence import Evidence
-from chronic_db.prevalence.curves import Curves
+from chronic_db.prevalence.curves import prevalence_in_runs
 from chronic_db.prevalence.onset import write_onset_by_year
 from chronic_db.prevalence.surfaces import Surfaces, make_design, own_levels
 from chronic_db.states import Floats, ratio
 from chronic_db.store.workspace import Workspace, axes
+from chronic_db.survey.design import Replicate
 from chronic_db.survey.intervals import ReplicateVariance
 
 _TREND_YEARS = 5
@@ -35,17 +38,22 @@ def _write_trends(workspace: Workspace, evidence: Evidence, surfaces: Surfaces) 
     times = (study.stationary_year or 0) + _TREND_YEARS * np.array([-0.5, 0.5])
     lived = {sex: evidence.life_table(sex).person_years[ages] for sex in evidence.sexes}
 
-    def yearly_change(curves: Curves) -> Floats:
-        """Shape (sexes, n)."""
-        cases = np.array([np.tensordot(lived[sex], curves.at(sex, ages + 0.5, times), 1) for sex in evidence.sexes])
-        return (cases[:, 1] / cases[:, 0]) ** (1 / _TREND_YEARS) - 1
+    def yearly_change(replicates: Sequence[Replicate]) -> Floats:
+        """Give the relative growth in a year of the life table's cases. Shape (replicates, sexes, n)."""
+        curves = [surfaces.of(replicate)["all"] for replicate in replicates]
+        changes = []
+        for sex in evidence.sexes:
+            prevalence = prevalence_in_runs(curves, sex, ages + 0.5, times)
+            earlier_cases, later_cases = np.einsum("a,ratn->trn", lived[sex], prevalence)
+            changes.append((later_cases / earlier_cases) ** (1 / _TREND_YEARS) - 1)
+        return np.stack(changes, axis=1)
 
-    change = yearly_change(surfaces.of(None)["all"])
+    (change,) = yearly_change([None])
     variance = ReplicateVariance(change, "any")
     sources = np.array([fit.source for fit in surfaces.fits], dtype=object)
     learnt = np.isin(sources, ("waves", "onset ages"))
-    for replicate in range(design.replicates if learnt.any() and design.resamples else 0):
-        variance.add(yearly_change(surfaces.of(replicate)["all"])[None])
+    if learnt.any() and design.resamples:
+        variance.add(yearly_change(range(design.replicates)))
     low, high = np.where(learnt, variance.limits(design), np.nan)
     stated = [study.conditions[name].prevalence_trend or 0 for name in study.bit_order]
     columns = {"change": np.where(learnt, change, stated), "low": low, "high": high, "source": sources}

@@ -152,9 +152,13 @@ class Terms:
 
     def logits(self, coefficients: Floats, female: bool, ages: Floats, times: Floats) -> Floats:
         """From coefficients (n, count), at every age in every time. Shape (ages, times, n)."""
-        signed = coefficients * np.where(self._table.by_sex, female - 0.5, 1)
-        over_time = self._of_time(times)[:, self._table.of_time].T[:, :, None] * signed.T[:, None, :]
-        return np.tensordot(self._of_age(ages)[:, self._table.of_age], over_time, 1)
+        table = self._table
+        of_age, of_time = self._of_age(ages), self._of_time(times)
+        signed = coefficients * np.where(table.by_sex, female - 0.5, 1)
+        # Each term is one curve in age times one in time, so the coefficients add up on a small grid of those pairs.
+        on_grid = np.zeros((of_age.shape[1], of_time.shape[1], len(coefficients)))
+        np.add.at(on_grid, (table.of_age, table.of_time), signed.T)
+        return np.tensordot(of_age, of_time @ on_grid, 1)
 
 
 def make_terms(youngest: float, oldest: float, waves: Floats, with_turns: bool) -> Terms:

@@ -181,23 +181,24 @@ class Records:
     def _typed(self, number: int, keys: list[int]) -> str:
         table = self.tables[number]
         slots = {(spot, use): slot for (home, spot, use), slot in self._slots.items() if home == number}
-        slots |= {(spot, "text"): slots.get((spot, "text"), f"key_{number}_{spot}") for spot in keys}
-        used = sorted({spot for spot, _ in slots}) or [0]
         as_numbers = {spot for spot, use in slots if use == "number"}
-        scan, types = table.scan(
-            self.workspace.connection, used, as_numbers - {spot for spot, use in slots if use != "number"}
-        )
+        as_text = {spot for spot, use in slots if use != "number"} | set(keys)
+        scan, types = table.scan(self.workspace.connection, sorted(as_numbers | as_text) or [0], as_numbers - as_text)
         written = [spot for spot in sorted(as_numbers) if not is_numeric_type(types[spot])]
         marks = self._decimal_marks(table, scan, written)
         selected = [
             f"{self._value(table, spot, types[spot], use, marks)} as {slot}" for (spot, use), slot in slots.items()
         ]
         if keys:
-            key = " || ', ' || ".join(
-                f"join_key({self._value(table, spot, types[spot], 'text', marks)})" for spot in keys
-            )
+            key = " || ', ' || ".join(self._key(table, spot, types[spot]) for spot in keys)
             selected.append(f"{key} as key")
         return f"select {', '.join(selected) or '1'} from {scan}"
+
+    def _key(self, table: RecordFile, spot: int, stored: str) -> str:
+        """Give SQL for a column as it is matched between files. A stored number has only one spelling already."""
+        if stored == "DOUBLE":
+            return f"number_text({self._value(table, spot, stored, 'number', {})})"
+        return f"join_key({self._value(table, spot, stored, 'text', {})})"
 
     def _value(self, table: RecordFile, spot: int, stored: str, use: Use, marks: dict[int, str]) -> str:
         if use == "number":

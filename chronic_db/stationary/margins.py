@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from chronic_db.policy.direction import Direction
-from chronic_db.prevalence.curves import Curves
+from chronic_db.prevalence.curves import Curves, prevalence_in_runs
 from chronic_db.prevalence.joint import bounded, rake
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Floats, Ints, bits, condition_count, expit, logit, ratio, shares, state_sums
@@ -60,7 +60,7 @@ class MarginRule:
         around = [] if self.year is None else self.year + _AROUND
         subgroups = tuple(dict.fromkeys(chain["subgroup"] for chain in self.chains))
         times = np.append(self.times, around)
-        found = np.concatenate([self._prevalence(self.surfaces.of(one, subgroups), times) for one in replicates])
+        found = self._prevalence([self.surfaces.of(one, subgroups) for one in replicates], times)
         at_waves, dated = np.split(found[..., : condition_count(cells)], [len(self.times)], axis=2)
         pooled = self.of_waves @ at_waves
 
@@ -83,9 +83,13 @@ class MarginRule:
         )
         return Margins(today[:, 0], today[:, 1:], before, after, shown), surveyed
 
-    def _prevalence(self, curves: dict[str, Curves], times: Floats) -> Floats:
-        """Read each condition's prevalence from its curves. Shape (chains, ages, times, n)."""
-        return np.array([curves[chain["subgroup"]].at(chain["sex"], self._ages, times) for chain in self.chains])
+    def _prevalence(self, runs: list[dict[str, Curves]], times: Floats) -> Floats:
+        """Read each condition's prevalence from each run's curves. Shape (runs * chains, ages, times, n)."""
+        by_chain = [
+            prevalence_in_runs([curves[chain["subgroup"]] for curves in runs], chain["sex"], self._ages, times)
+            for chain in self.chains
+        ]
+        return np.concatenate(np.stack(by_chain, axis=1))
 
     def _by_group(self, by_age: Floats) -> Floats:
         """The mean over each modelled group's single years, from (replicates * chains, ages, ...)."""

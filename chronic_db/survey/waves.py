@@ -2,9 +2,11 @@
 
 from fnmatch import fnmatchcase
 from functools import partial
+from pathlib import Path
 
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
+from chronic_db.formats.unpack import unpacking_ahead
 from chronic_db.records.section import Records, read_section
 from chronic_db.sql_text import literal
 from chronic_db.store.catalog import relation
@@ -20,6 +22,10 @@ _WHOLE_NUMBER, _ITS_DIGITS = r"^(\d+)\.0+$", r"\1"  # so that subgroup 1.0 of on
 
 def wave_heading(wave: Wave) -> str:
     return f'[[survey]] "{wave.name}"'
+
+
+def survey_files(study: Study, inputs: Inputs) -> list[Path]:
+    return [path for wave in study.survey for path in inputs.resolve(wave.files, wave_heading(wave), "survey")]
 
 
 def _placed_expressions(study: Study, wave: Wave) -> dict[str, str | None]:
@@ -63,13 +69,14 @@ def make_survey_row(workspace: Workspace, study: Study) -> None:
 def read_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
     make_survey_row(workspace, study)
     lacking = []
-    for number, wave in enumerate(study.survey):
-        insert = partial(_insert, workspace, study, inputs, number)
-        expressions = survey_expressions(study, wave)
-        try:
-            read_section(workspace, inputs, wave, wave_heading(wave), "survey", expressions, insert)
-        except NoSuchColumn as error:
-            lacking.append(str(error))
+    with unpacking_ahead(survey_files(study, inputs), inputs):
+        for number, wave in enumerate(study.survey):
+            insert = partial(_insert, workspace, study, inputs, number)
+            expressions = survey_expressions(study, wave)
+            try:
+                read_section(workspace, inputs, wave, wave_heading(wave), "survey", expressions, insert)
+            except NoSuchColumn as error:
+                lacking.append(str(error))
     if lacking:
         raise InputError("\n".join(lacking))
     complete_stages(workspace, study)
