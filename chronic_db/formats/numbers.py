@@ -43,10 +43,12 @@ def number_sql(column: str, mark: str) -> str:
     """`parse_number` in SQL, for a column whose every value is a number or a word for missing."""
     other = {".": ",", ",": "."}[mark]
     plain = f"replace(replace({column}::varchar, '{other}', ''), ',', '.')"
-    text = f"translate(lower(trim({column}::varchar)), {literal(WIDE)}, {literal(NARROW)})"
-    spaced = f"translate({text}, {literal(mark + other + SPACERS)}, '.')"
+    # The three ways share no step, or DuckDB would take that step for every row, though few need more than the first.
+    narrowed = f"translate(trim({column}::varchar), {literal(WIDE)}, {literal(NARROW)})"
+    spaced = f"translate({narrowed}, {literal(mark + other + SPACERS)}, '.')"
     truths = " ".join(f"when '{word}' then {value}" for word, value in TRUTHS.items())
-    return f"coalesce(try_cast({plain} as double), try_cast({spaced} as double), case {text} {truths} end)"
+    truth = f"case trim(lower({column}::varchar)) {truths} end"
+    return f"coalesce(try_cast({plain} as double), try_cast({spaced} as double), {truth})"
 
 
 def is_code(text: str) -> bool:

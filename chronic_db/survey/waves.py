@@ -1,5 +1,6 @@
 """Read each wave into `survey_record`, in one pass: every row is there, kept or with the reason why not."""
 
+import re
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,8 @@ from chronic_db.study.sources import Wave
 from chronic_db.survey.stages import complete_stages
 
 _WHOLE_NUMBER, _ITS_DIGITS = r"^(\d+)\.0+$", r"\1"  # so that subgroup 1.0 of one file is subgroup 1 of another
+# The SQL that spells out a row's codes goes straight into the screening. As columns, it would run for every row.
+_CODES = re.compile(r"\b(sex|age|weight|condition|service)_codes\b")
 
 
 def wave_heading(wave: Wave) -> str:
@@ -88,15 +91,16 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
     unused = () if wave.aggregated else ("[columns] respondents", "[columns] weight_squared")
     places = {inputs.place(key): text for key, text in _placed_expressions(study, wave).items() if key not in unused}
     records.require(places | {f"{records.place} where": wave.where})
-    answers = ", ".join(f"{sql} as {name}" for name, sql in _answers(study, wave, inputs, records).items())
+    answers = _answers(study, wave, inputs, records)
+    codes = {name: answers.pop(name) for name in list(answers) if _CODES.fullmatch(name)}
+    selected = ", ".join(f"{sql} as {name}" for name, sql in answers.items())
     connection = workspace.connection
-    connection.execute(f"create or replace temp view answer as select {answers} from {records.source()}")
+    connection.execute(f"create or replace temp view answer as select *, {selected} from {records.source()}")
+    screened = _CODES.sub(lambda name: codes[name[0]], relation("screened_answer").body)
     parameters = {"wave": number, "waves": len(study.survey), "first_age": first, "last_age": last}
     parameters["signed"] = study.uncertainty.kind in ("successive_difference", "fay", None)
     stored = ", ".join(column_names(connection.execute("from survey_row limit 0")))
-    rows = connection.execute(
-        f"insert into survey_row select {stored} from ({relation('screened_answer').body})", parameters
-    )
+    rows = connection.execute(f"insert into survey_row select {stored} from ({screened})", parameters)
     count = int(rows.fetchall()[0][0])
     if wave.where and count and workspace.rows("all_set_aside", rows=count):
         seen = records.seen(wave.where)
@@ -110,8 +114,7 @@ def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, rec
 
 
 def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict[str, str]:
-    """The SQL for each column of `answer`, which sql/temporary/inputs/screened_answer.sql reads."""
-
+    """Give the SQL for each name that sql/temporary/inputs/screened_answer.sql reads."""
     texts = study.columns.model_dump() | {"weight": study.weight_of(wave)}
 
     def column(key: str, use: Use) -> str:

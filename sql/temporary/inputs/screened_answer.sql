@@ -1,5 +1,6 @@
 -- Each row of `answer` (the study's expressions over one file) as a row of survey_record.
 -- The first reason that applies is the one given. Those that start with "invalid" stop the build.
+-- survey/waves.py puts the study's own SQL in place of each name that ends in `_codes`.
 with screened as (
     select
         *,
