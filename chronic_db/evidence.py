@@ -8,12 +8,12 @@ import numpy as np
 from chronic_db.constants import NORMAL_97_5, OLDEST, SEXES
 from chronic_db.demography.actuarial import LifeTable
 from chronic_db.demography.deaths import CauseDeaths, read_deaths
-from chronic_db.demography.life_table import LifeTables, read_life_tables
+from chronic_db.demography.life_sections import read_every_life_table
+from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.population import PopulationCounts, read_population
 from chronic_db.demography.swapped_sexes import review_life_tables, review_population
 from chronic_db.demography.un_check import compare_with_un
 from chronic_db.demography.un_tables import with_country
-from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.prevalence_tables.coverage import for_sexes, review_ages, sexes_of
 from chronic_db.prevalence_tables.read import read_tables
@@ -132,7 +132,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     own, tables = with_tables(workspace, study, inputs)
     study = with_country(workspace, own, inputs)
     _describe_study(workspace, study)
-    life = _life_tables(workspace, study, inputs)
+    life = read_every_life_table(workspace, study, inputs)
     surveys(workspace, study, inputs)
     # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
     workspace.connection.execute("set threads = 1")
@@ -255,20 +255,3 @@ def _describe_study(workspace: Workspace, study: Study) -> None:
     for table, rows in zip(("scenario", "scenario_change"), scenario_rows(study)):
         workspace.write(table, rows)
     workspace.make("measure")
-
-
-def _life_tables(workspace: Workspace, study: Study, inputs: Inputs) -> dict[str, LifeTables]:
-    life = read_life_tables(workspace, inputs, study.life_table, "[life_table]", study.age_span)
-    if "all" not in life:
-        raise InputError(
-            f"{inputs.place('[life_table]')}: it has no table for everybody. Add rows whose subgroup is `all`."
-        )
-    for name, section in study.life_table.subgroups.items():
-        heading = f"[life_table.subgroups.{name}]"
-        found = read_life_tables(workspace, inputs, section, heading, study.age_span)
-        if not (own := found.get(name) or found.get("all")):
-            raise InputError(f"{inputs.place(heading)}: its file has tables for {listing(found)}, and none for {name}.")
-        if not own.period and len(own.series) > len(SEXES):
-            own.period = study.life_table.period
-        life[name] = own
-    return life

@@ -16,6 +16,8 @@ from chronic_db.study.request import Overrides, Request, read_request
 if TYPE_CHECKING:
     import polars as pl
 
+_NEW = "chronic_db_new.duckdb"  # the database's name until it is whole
+
 
 @dataclass(frozen=True)
 class Build:
@@ -99,18 +101,19 @@ def build(
         return Build(database, page, "unchanged", current)
     with claiming(database.resolve()) as claim:
         previous = read_record(database)  # again: another build may have finished since
-        new = None
-        if not _current(previous, request, force):
-            from chronic_db.pipeline.assemble import assemble
-            from chronic_db.reporting.library import chart_library
-            from chronic_db.study.load import load
+        if current := _current(previous, request, force):
+            _publish(claim, current, page, strict, templates)
+            return Build(database, page, "unchanged", current)
+        from chronic_db.pipeline.assemble import assemble
+        from chronic_db.reporting.library import chart_library
+        from chronic_db.study.load import load
 
-            loaded = load(request)
-            if page:
-                chart_library()
-            new = claim.scratch / "chronic_db_new.duckdb"
-            assemble(request, loaded, new, previous, force)
-        return Build(database, page, "built" if new else "unchanged", _publish(claim, new, page, strict, templates))
+        loaded = load(request)
+        if page:
+            chart_library()
+        new = assemble(request, loaded, claim.scratch / _NEW, previous, force)
+        _publish(claim, new, page, strict, templates)
+        return Build(database, page, "built", new)
 
 
 def _current(previous: BuildRecord | None, request: Request, force: bool) -> BuildRecord | None:
@@ -120,12 +123,8 @@ def _current(previous: BuildRecord | None, request: Request, force: bool) -> Bui
     return previous if previous and not force and is_current(previous, request) else None
 
 
-def _publish(
-    claim: Claim, new: Path | None, page: Path | None, strict: bool, templates: PathLike | None
-) -> BuildRecord:
-    """Both files are whole before either is moved into place."""
-    record = read_record(new or claim.database)
-    assert record
+def _publish(claim: Claim, record: BuildRecord, page: Path | None, strict: bool, templates: PathLike | None) -> None:
+    """Both files are whole before either is moved into place. The database may be there already."""
     _refuse_warnings(strict, record)
     with ExitStack() as stack:
         if page:
@@ -136,11 +135,10 @@ def _publish(
             stack.callback(draft.unlink, missing_ok=True)
             draft.parent.mkdir(parents=True, exist_ok=True)
             draft.write_text(render(record.path, templates), encoding="utf-8")
-        if new:
-            claim.replace_with(new)
+        if record.path == claim.scratch / _NEW:
+            claim.replace_with(record.path)
         if page:
             replace(draft, page.resolve())
-    return record
 
 
 def _refuse_warnings(strict: bool, record: BuildRecord) -> None:

@@ -109,11 +109,7 @@ def understood(
         if chosen := year_columns(candidates, sample, sheet.name, told.heading):
             roles["year"] = chosen
     taken = {*block.ages, *(place for places in roles.values() for place in places)}
-    numeric = [
-        place
-        for place, cells in enumerate(values)
-        if place not in taken and cells and _mostly_figures(cells)
-    ]
+    numeric = [place for place, cells in enumerate(values) if place not in taken and cells and _mostly_figures(cells)]
     columns = _beside_the_sexes(_figure_columns(block, numeric, roles, meaning, told))
     texts = [*context.texts, *(cell for labels in block.labels for cell in labels)]
     if any(says(text, "chinese") for text in texts):

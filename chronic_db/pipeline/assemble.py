@@ -8,35 +8,28 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
-from threadpoolctl import threadpool_limits
 
 from chronic_db import __version__
 from chronic_db.errors import InputError
-from chronic_db.evidence import Evidence, gather
+from chronic_db.evidence import gather
 from chronic_db.fingerprint import sha256, stamp
 from chronic_db.formats.files import Inputs
 from chronic_db.pipeline.analysts_work import keep_analysts_work
 from chronic_db.pipeline.document import document
 from chronic_db.pipeline.findings import gathered
-from chronic_db.pipeline.freshness import BuildRecord, program_hash
-from chronic_db.pipeline.models import prepare_models
+from chronic_db.pipeline.freshness import BuildRecord, program_hash, record_in
+from chronic_db.pipeline.results import write_results
 from chronic_db.pipeline.upgrade import explain_upgrade
-from chronic_db.policy.tables import write_policy
-from chronic_db.prevalence.linked import write_odds_ratios
-from chronic_db.prevalence.standardised import write_standardised
-from chronic_db.prevalence.tables import write_prevalence, write_table_fit
-from chronic_db.stationary.run import run_stationary
 from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_database
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import Request
 from chronic_db.study.schema import Study
-from chronic_db.subgroups.describe import write_subgroups
 from chronic_db.survey.waves import make_survey_row, read_surveys, survey_files
 
 _LARGE_SURVEYS = 100e6  # bytes
 
 
-def assemble(request: Request, study: Study, target: Path, previous: BuildRecord | None, force: bool) -> None:
+def assemble(request: Request, study: Study, target: Path, previous: BuildRecord | None, force: bool) -> BuildRecord:
     trusted = None if force else previous
     (target.parent / "inputs").mkdir()
     inputs = Inputs(request.path, request.data, target.parent / "inputs", bool(study.downloads))
@@ -55,9 +48,7 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
             else:
                 read_surveys(workspace, study, inputs)
 
-        evidence = gather(workspace, study, inputs, read_or_reuse)
-        with threadpool_limits(1):  # the matrices are small, and the cores are better spent on replicates
-            headlines = _run_models(workspace, evidence)
+        headlines = write_results(workspace, gather(workspace, study, inputs, read_or_reuse))
         _record_sources(workspace, inputs, hashes.result(), trusted)
         _record_build(workspace, request, inputs, survey_hash(), headlines, previous)
         workspace.create_empty("finding", "broken_view")
@@ -67,26 +58,7 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
             keep_analysts_work(workspace, previous.path, target.parent)
         workspace.write("finding", gathered(workspace.findings, study))
         connection.execute("checkpoint")
-
-
-def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
-    """Returns their headline results."""
-    models, headlines = prepare_models(workspace, evidence), []
-    write_standardised(workspace, evidence, models.surfaces)
-    write_prevalence(workspace, evidence, models.surfaces if evidence.study.has_surface else None)
-    write_table_fit(workspace, models.surfaces)
-    write_odds_ratios(workspace, models.linked)
-    write_subgroups(workspace, models.subgroups)
-    if models.stationary:
-        run_stationary(workspace, evidence, models.stationary)
-        headlines += workspace.rows("stationary_headline")
-    if models.cohort:
-        from chronic_db.cohort.run import run_cohort  # A stationary study does not wait for it to load.
-
-        run_cohort(workspace, models.cohort)
-        headlines += workspace.rows("cohort_headline")
-    write_policy(workspace, evidence, models.exposures)
-    return headlines
+        return record_in(connection, target)
 
 
 def _hash(path: Path, inputs: Inputs, previous: BuildRecord | None) -> str:

@@ -14,7 +14,7 @@ from chronic_db import paths
 from chronic_db.fingerprint import sha256, stamp
 from chronic_db.formats.files import Inputs, find
 from chronic_db.store.catalog import relation
-from chronic_db.store.connection import Row, fetch, open_database
+from chronic_db.store.connection import Connection, Row, fetch, open_database
 from chronic_db.study.request import Request
 
 
@@ -35,9 +35,9 @@ def program_hash() -> str:
     digest = hashlib.sha256(duckdb.__version__.encode())
     folders = (
         (paths.PACKAGE, (".py", ".toml")),
-        (paths.SQL, ""),
-        (paths.REPORTS, ""),
-        *((folder, ".csv") for folder in sorted(paths.DATA.glob("*_ratios"))),
+        (paths.SQL, (".sql", ".toml")),
+        (paths.REPORTS, ("",)),
+        *((folder, (".csv",)) for folder in sorted(paths.DATA.glob("*_ratios"))),
     )
     for folder, endings in folders:
         # Plain names are used, since making a Path of each of some 600 files takes longer than reading them.
@@ -52,11 +52,16 @@ def read_record(path: Path) -> BuildRecord | None:
     if not path.exists():
         return None
     with closing(open_database(path)) as connection:
-        (build,) = fetch(connection, "from build order by build_id desc limit 1")
-        (about,) = fetch(connection, relation("study_summary").statement)
-        headlines = fetch(connection, "from headline order by rowid")
-        files = {row["file"]: row for row in fetch(connection, "from source_file")}
-        findings = fetch(connection, "from finding")
+        return record_in(connection, path)
+
+
+def record_in(connection: Connection, path: Path) -> BuildRecord:
+    """Read the record through a connection that already has the database at `path` in use."""
+    (build,) = fetch(connection, "from build order by build_id desc limit 1")
+    (about,) = fetch(connection, relation("study_summary").statement)
+    headlines = fetch(connection, "from headline order by rowid")
+    files = {row["file"]: row for row in fetch(connection, "from source_file")}
+    findings = fetch(connection, "from finding")
     before = {
         (row["sex"], row["measure"]): row["value"] for row in headlines if row["build_id"] == build["build_id"] - 1
     }
