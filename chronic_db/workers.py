@@ -5,7 +5,6 @@ unsafe, and they are threads. Either way the results, and their order, are the s
 """
 
 import gc
-import multiprocessing
 import os
 import signal
 import sys
@@ -14,7 +13,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 Task = TypeVar("Task")
@@ -40,6 +39,9 @@ def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Ite
 
 def map_in_parallel(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     """`work` must not touch DuckDB, whose threads a fork leaves behind. Tasks are made only as they are needed."""
+    import multiprocessing  # A build with no replicates does not wait for these to load.
+    from concurrent.futures import ProcessPoolExecutor
+
     # From any thread but the main one, others are at work, and may hold locks that the fork would never get back.
     alone = threading.current_thread() is threading.main_thread() and not multiprocessing.current_process().daemon
     forking = sys.platform == "linux" and worker_count() > 1 and alone

@@ -1,10 +1,11 @@
 """Whole commands, timed from outside."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 from benchmarks.speed.made_up import FOURTEEN, write_fourteen, write_records
-from benchmarks.speed.timing import COMMAND, Cost, Row, process, within
+from benchmarks.speed.timing import COMMAND, Cost, Row, in_turns, process, within
 from chronic_db.paths import DATA
 from chronic_db.study.request import toml_value
 
@@ -53,13 +54,18 @@ def build(
 def rows(folder: Path) -> tuple[list[Row], list[Row]]:
     study, records, db = folder / "records.toml", folder / "records.csv", folder / "records.duckdb"
     study.write_text(_STUDY)
-    costs, loads = {}, []
+    costs, ours = {}, partial(build, study, db, environment=_CAP)
+
+    def bare_load() -> Cost:
+        db.unlink()
+        return process([sys.executable, "-c", _LOAD, db, records])
+
     for size in (10**5, 10**6, 10**7, 10**8):
         write_records(records, size)
-        costs[size] = build(study, db, runs=3 if size < 10**8 else 1, environment=_CAP)
-        for _ in range(3 if size == 10**7 else 0):
-            db.unlink()
-            loads.append(process([sys.executable, "-c", _LOAD, db, records]))
+        if size == 10**7:
+            costs[size], load = in_turns(ours, bare_load, 5)
+        else:
+            costs[size] = ours(runs=3 if size < 10**8 else 1)
     records.unlink()
     db.unlink()
     assert costs[10**8].megabytes < 4096
@@ -68,7 +74,7 @@ def rows(folder: Path) -> tuple[list[Row], list[Row]]:
             "A whole build from 10 million CSV rows",
             costs[10**7].seconds,
             "DuckDB loading them",
-            min(loads).seconds,
+            load.seconds,
         ),
         within(
             "The same from 100 million, in under 4 GB",

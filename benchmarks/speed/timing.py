@@ -50,6 +50,13 @@ def process(arguments: Sequence[object], runs: int = 1, environment: dict[str, s
     return min(costs)
 
 
+def in_turns(ours: Callable[[], Cost], theirs: Callable[[], Cost], runs: int) -> tuple[Cost, Cost]:
+    """The median of an odd number of runs of each. They take turns, so that a slow spell of the machine slows both."""
+    pairs = [(ours(), theirs()) for _ in range(runs)]
+    our_costs, their_costs = map(sorted, zip(*pairs))
+    return our_costs[runs // 2], their_costs[runs // 2]
+
+
 def faster(work: str, ours: float, rival: str, theirs: float) -> Row:
     return _row(work, ours, rival, theirs, f"{theirs / ours:,.{int(theirs / ours < 100)}f} times faster")
 

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from chronic_db.constants import SEXES
@@ -46,11 +48,13 @@ def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading
             if role == "population":
                 own = _one_day_a_year(workspace, name, own, getattr(section, "mid_year", None))
             account_for_figures(workspace, name, role, own, stand_in)
-            for entry in own:
-                sex = stand_in or entry.sex
-                if entry.measure and sex in SEXES and declared in (None, sex):
-                    key = (entry.subgroup, str(sex), entry.period)
-                    (found.get(key) or found.setdefault(key, Series(key[1], key[2], section, heading))).add(entry)
+            understood = filter(attrgetter("measure"), own)
+            for (subgroup, sex, years), run in groupby(understood, attrgetter("subgroup", "sex", "period")):
+                sex = stand_in or sex
+                if sex in SEXES and declared in (None, sex):
+                    if (subgroup, sex, years) not in found:
+                        found[subgroup, sex, years] = Series(sex, years, section, heading)
+                    found[subgroup, sex, years].add(run)
     account_for_columns(workspace, tables, found.values(), role, heading)
     return {key: series for key, series in found.items() if series.cells}
 

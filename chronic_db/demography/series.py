@@ -1,5 +1,6 @@
 """The figures of one subgroup, sex and period: as numbers, in their unit, each age once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -45,14 +46,21 @@ class Series:
         entry = self.cells[measure].get(age) or self.cells[measure].get(OPEN_GROUP) or self.first(measure)
         return f"{entry.table.sheet.name}, row {entry.row + 1} ({self.sex}, age {age_label(*age)})"
 
-    def add(self, entry: Entry) -> None:
-        measure = str(entry.measure)
-        if isinstance(entry.age, str):
-            self.aside.setdefault((measure, entry.age_label), entry)
-            return
-        earlier = self.cells.setdefault(measure, {}).setdefault(entry.age, entry)
-        if earlier is entry or measure in self.clashes:
-            return
+    def add(self, entries: Iterable[Entry]) -> None:
+        """Take in figures of this series' own sex and period."""
+        for entry in entries:
+            measure = str(entry.measure)
+            if isinstance(entry.age, str):
+                self.aside.setdefault((measure, entry.age_label), entry)
+                continue
+            if measure not in self.cells:
+                self.cells[measure] = {}
+            earlier = self.cells[measure].setdefault(entry.age, entry)
+            if earlier is not entry and measure not in self.clashes:
+                self._note_second(measure, earlier, entry)
+
+    def _note_second(self, measure: str, earlier: Entry, entry: Entry) -> None:
+        """Record a second figure for one age as a clash, unless there is a known reason for it."""
         same_row = earlier.table is entry.table and earlier.row == entry.row
         # In one row the first column wins: actuarial tables follow d and l with D and M, which are other things.
         # Estimates and projections often share a year, with the same figures.

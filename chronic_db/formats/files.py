@@ -54,7 +54,7 @@ class Inputs:
     def resolve(self, patterns: list[str], section: str, role: str) -> list[Path]:
         paths: list[Path] = []
         for pattern in patterns:
-            found = find(pattern, self.folder)
+            found = [self.folder / name for name in self.patterns.get(pattern, ())] or find(pattern, self.folder)
             if not found:
                 raise InputError(self._not_found(pattern, section))
             self.patterns[pattern] = [self.name(path) for path in found]

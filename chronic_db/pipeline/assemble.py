@@ -57,6 +57,7 @@ def assemble(request: Request, study: Study, target: Path, previous: BuildRecord
             explain_upgrade(workspace, previous, headlines)
             keep_analysts_work(workspace, previous.path, target.parent)
         workspace.write("finding", gathered(workspace.findings, study))
+        connection.execute("reset threads")
         connection.execute("checkpoint")
         return record_in(connection, target)
 

@@ -180,4 +180,4 @@ def changed_deaths(rates: Floats, factors: Factors) -> Floats:
 
 
 def _changed_bits(factors: Floats) -> list[int]:
-    return np.flatnonzero((factors != 1).reshape(-1, factors.shape[-1]).any(axis=0)).tolist()
+    return [bit for bit in range(factors.shape[-1]) if (factors[..., bit] != 1).any()]

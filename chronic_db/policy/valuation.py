@@ -35,7 +35,9 @@ def valued(run: Run, scenarios: Scenarios, group: int, ledger: Ledger) -> Values
 
     running = ledger.years * [_running_cost(run, scenarios, group, one, periods) for one in programmes]
     starting = np.array([_start_cost(scenarios, group, one, periods) for one in programmes])
-    waits = np.array([_wait(one, scenarios.groups[group][1], periods) for one in programmes])
+    waits = np.zeros(len(programmes))
+    if economics.rate_for_health != economics.discount_rate:  # Otherwise the wait changes nothing.
+        waits[:] = [_wait(one, scenarios.groups[group][1], periods) for one in programmes]
     middles = periods.elapsed.mean(axis=-1)
     discount = _discount(economics.discount_rate, middles)
     of_programme = discount * running + _discount(economics.discount_rate, np.floor(middles)) * starting
@@ -97,6 +99,8 @@ def _running_cost(run: Run, scenarios: Scenarios, group: int, programme: Scenari
 
     cost = annual_cost * (whether it is offered) + participant_cost * (the share who take part)
     """
+    if not programme.annual_cost and not programme.participant_cost:
+        return np.zeros(periods.shape[:-1])
     cost, (subgroup, sex) = np.zeros(periods.shape), scenarios.groups[group]
     if programme.annual_cost:
         offered = np.any([periods.reached_by(change, sex) for change in programme.within(subgroup).changes], axis=0)

@@ -77,13 +77,14 @@ class Records:
             ) from None
 
     def _slot(self, name: str, use: Use) -> exp.Expr:
-        return exp.column(self._slots.setdefault((*self._homes[name], use), f"slot_{len(self._slots)}"))
+        return exp.column(self.column(name, use))
 
     def expression(self, text: str | None, use: Use, place: str) -> str:
-        return "null" if text is None else self._binder.bind(text, use, place).sql("duckdb")
+        return "null" if text is None else self._binder.bind(text, use, place).sql("duckdb", copy=False)
 
     def column(self, name: str, use: Use) -> str:
-        return self._slot(name, use).sql("duckdb")
+        """Give the name under which `source` will have one of the files' columns, read for this use."""
+        return self._slots.setdefault((*self._homes[name], use), f"slot_{len(self._slots)}")
 
     def derived(self, name: str) -> str:
         return self.expression(identifier(name), "text", f"{self.place} derive")

@@ -48,7 +48,7 @@ class Workspace:
         if isinstance(data, Mapping):
             self._write_arrays(name, data, where)
         elif data:
-            types = {row[0]: row[1] for row in self.connection.execute(f"describe {name}").fetchall()}
+            types = {column[0]: str(column[1]) for column in self.connection.table(name).description}
             rows = json.dumps([{key: _plain(value) for key, value in row.items()} for row in data])
             shape = literal(json.dumps([types]))
             self.connection.execute(f"insert into {name} select unnest(from_json(?, {shape}), max_depth := 2)", [rows])

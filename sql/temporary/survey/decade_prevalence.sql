@@ -1,5 +1,6 @@
 -- One row per condition and ten-year age group, with the effective sample size behind it.
 -- A condition that no wave asks has its tables' rows, each in the decade of its middle; an open band counts ten years.
+create temp table decade_prevalence as
 with surveyed as (
     select
         c.condition,
