@@ -1,7 +1,7 @@
-"""Share NumPy work among the cores.
+"""Share work among the cores.
 
-Small arrays keep threads waiting for Python's lock, so on Linux the workers are forked processes. Elsewhere forking is
-unsafe, and they are threads. Either way the results, and their order, are the same.
+Small arrays keep threads waiting for Python's lock, so on Linux the workers for NumPy are forked processes. Elsewhere
+forking is unsafe, and they are threads. Either way the results, and their order, are the same.
 """
 
 import gc
@@ -12,14 +12,18 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
 from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _MOST_WORKERS = 4  # each holds a task in memory
+_TASKS_FOR_EACH = 3  # worker: one in hand, and enough in wait that it is never idle
+_QUICK_SWITCH = 1e-4  # seconds that a thread waits for Python's lock. The usual 5 ms would slow every statement.
 _ORPHAN_CHECK = 0.1  # seconds
 _inherited: list[Callable[[Any], Any]] = []  # in a forked worker: what it is to do
 
@@ -28,7 +32,19 @@ def worker_count() -> int:
     return min(os.cpu_count() or 1, _MOST_WORKERS)
 
 
-def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+@contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Future[Result]]:
+    """Do some Python work on a thread, in the time that the caller spends waiting for DuckDB."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_QUICK_SWITCH)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            yield pool.submit(work)
+    finally:
+        sys.setswitchinterval(usual)
+
+
+def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result, None, None]:
     """Share out work that is mostly DuckDB's, which does not hold Python's lock."""
     pool = ThreadPoolExecutor(worker_count())
     try:
@@ -38,28 +54,50 @@ def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Ite
 
 
 def map_in_parallel(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-    """`work` must not touch DuckDB, whose threads a fork leaves behind. Tasks are made only as they are needed."""
+    """Give the result of each task in turn. The work begins when the first is asked for."""
+    with working_on(work, tasks) as results:
+        yield from results
+
+
+@contextmanager
+def working_on(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Iterator[Result]]:
+    """Set the workers going at once, and give their results in turn when they are asked for.
+
+    `work` must not touch DuckDB, whose threads a fork leaves behind. Only a few tasks are made ahead of need.
+    """
+    pool, run = _pool_for(work)
+    unbegun = iter(tasks)
+    waiting: deque[Future[Result]] = deque()
+
+    def top_up() -> None:
+        for task in islice(unbegun, _TASKS_FOR_EACH * worker_count() - len(waiting)):
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+                waiting.append(pool.submit(run, task))
+
+    def results() -> Iterator[Result]:
+        while waiting:
+            yield waiting.popleft().result()
+            top_up()
+
+    try:
+        top_up()
+        yield results()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _pool_for(work: Callable[[Task], Result]) -> tuple[Executor, Callable[[Task], Result]]:
+    """Give the workers, and the function to hand them. Forked workers inherit `work`, so it is never pickled."""
     import multiprocessing  # A build with no replicates does not wait for these to load.
     from concurrent.futures import ProcessPoolExecutor
 
     # From any thread but the main one, others are at work, and may hold locks that the fork would never get back.
     alone = threading.current_thread() is threading.main_thread() and not multiprocessing.current_process().daemon
-    forking = sys.platform == "linux" and worker_count() > 1 and alone
-    pool: Executor = ThreadPoolExecutor(worker_count())
-    if forking:
-        pool = ProcessPoolExecutor(worker_count(), multiprocessing.get_context("fork"), _settle, (work, os.getpid()))
-    waiting: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-                waiting.append(pool.submit(_work if forking else work, task))
-            if len(waiting) > 2 * worker_count():
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    if sys.platform == "linux" and worker_count() > 1 and alone:
+        context = multiprocessing.get_context("fork")
+        return ProcessPoolExecutor(worker_count(), context, _settle, (work, os.getpid())), _work
+    return ThreadPoolExecutor(worker_count()), work
 
 
 def _settle(work: Callable[[Any], Any], parent: int) -> None:

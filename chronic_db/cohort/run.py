@@ -10,7 +10,7 @@ from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
 from chronic_db.cohort.skill import write_skill
 from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, whole_run
-from chronic_db.policy.limits import Kind
+from chronic_db.policy.limits import Kind, replicate_runs
 from chronic_db.policy.rerunnable import Rerunnable
 from chronic_db.policy.run import CHANGE, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
 from chronic_db.policy.worth import work_out_worth
@@ -34,6 +34,7 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     sums = model.sums(workspace, survey)
     whole = whole_run(model, sums, survey)
     results, figures = whole.results, whole.figures
+    rerun = RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, figures)
     rerunnable = Rerunnable(
         name="cohort",
         scenarios=model.scenarios,
@@ -42,7 +43,8 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
         kinds=_kinds(model, figures),
         onset=whole.onset,
         effects=_effects(model, results),
-        rerun=RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, figures),
+        rerun=rerun,
+        replicates=rerun(replicate_runs(model.evidence)),
         advice="More people or fewer conditions would help.",
     )
     limits = work_out_worth(workspace, rerunnable)

@@ -22,13 +22,19 @@ def write_results(workspace: Workspace, evidence: Evidence) -> list[Row]:
 
 def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
     models, headlines = prepare_models(workspace, evidence), []
-    write_standardised(workspace, evidence, models.surfaces)
-    write_prevalence(workspace, evidence, models.surfaces if evidence.study.has_surface else None)
-    write_table_fit(workspace, models.surfaces)
-    write_odds_ratios(workspace, models.linked)
-    write_subgroups(workspace, models.subgroups)
-    if models.stationary:
-        run_stationary(workspace, evidence, models.stationary)
+
+    def write_inputs() -> None:
+        """Write what describes the inputs, and so needs neither model's results."""
+        write_standardised(workspace, evidence, models.surfaces)
+        write_prevalence(workspace, evidence, models.surfaces if evidence.study.has_surface else None)
+        write_table_fit(workspace, models.surfaces)
+        write_odds_ratios(workspace, models.linked)
+        write_subgroups(workspace, models.subgroups)
+
+    if not models.stationary:
+        write_inputs()
+    else:
+        run_stationary(workspace, evidence, models.stationary, meanwhile=write_inputs)
         headlines += workspace.rows("stationary_headline")
     if models.cohort:
         from chronic_db.cohort.run import run_cohort  # A stationary study does not wait for it to load.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chronic_db.evidence import Evidence
-from chronic_db.policy.run import Figures, Rerun, Run
+from chronic_db.policy.run import Figures, Run
 from chronic_db.progress import progress
 from chronic_db.states import Arrays, Floats
 from chronic_db.survey.design import Design
@@ -45,15 +45,20 @@ class Doubt:
     replicates: Figures  # of the figures `of_policy`, on a new first axis
 
 
-def find_doubt(label: str, evidence: Evidence, estimate: Figures, kinds: Mapping[Any, Kind], rerun: Rerun) -> Doubt:
-    """Run the replicates, and give limits to each figure that `kinds` names. `label` is for the progress bar."""
+def find_doubt(
+    label: str, evidence: Evidence, estimate: Figures, kinds: Mapping[Any, Kind], results: Iterator[Figures]
+) -> Doubt:
+    """Give limits to each figure that `kinds` names, from the `results` of `replicate_runs`.
+
+    `label` is for the progress bar.
+    """
     design = evidence.design
     variances = {
         name: ReplicateVariance(estimate[name], kind.range) for name, kind in kinds.items() if not kind.of_policy
     }
     kept = {name: np.zeros((design.replicates, *estimate[name].shape)) for name in kinds if name not in variances}
     with progress(label, design.replicates) as advance:
-        for number, figures in enumerate(_replicates(evidence, {name: estimate[name] for name in kinds}, rerun)):
+        for number, figures in enumerate(_replicates(evidence, {name: estimate[name] for name in kinds}, results)):
             for name, variance in variances.items():
                 variance.add(figures[name][None])
             for name, replicates in kept.items():
@@ -66,21 +71,33 @@ def find_doubt(label: str, evidence: Evidence, estimate: Figures, kinds: Mapping
     return Doubt(limits, kept)
 
 
-def _replicates(evidence: Evidence, estimate: Figures, rerun: Rerun) -> Iterator[Figures]:
-    """Each replicate's figures, with its own draw of the assumed numbers.
+def replicate_runs(evidence: Evidence) -> list[Run]:
+    """List the runs that the limits need: each replicate, with its own draw of the assumed numbers."""
+    runs = [Run(replicate, evidence.assumed(replicate)) for replicate in range(evidence.design.replicates)]
+    if _assumptions_run_apart(evidence):
+        return [one for run in runs for one in (Run(None, run.study), run)]
+    return runs
+
+
+def _assumptions_run_apart(evidence: Evidence) -> bool:
+    """Say whether each replicate's assumptions are also run by themselves, on the survey's own weights.
 
     A jackknife or Fay replicate lies only a fraction of a standard error from the estimate, and is later scaled up. A
-    draw of the assumptions is at full size already, and must be to show its skew. So for those designs the assumptions
-    are also run by themselves, and what they do is scaled down to match.
+    draw of the assumptions is at full size already, and must be to show its skew. So for those designs, what the
+    assumptions do is found apart, and scaled down to match.
     """
     design = evidence.design
-    runs = [Run(replicate, evidence.assumed(replicate)) for replicate in range(design.replicates)]
-    if not runs:
+    return bool(design.replicates and evidence.study.assumptions) and not math.isclose(design.to_full_size, 1)
+
+
+def _replicates(evidence: Evidence, estimate: Figures, results: Iterator[Figures]) -> Iterator[Figures]:
+    """Give each replicate's figures, from the results of `replicate_runs`."""
+    design = evidence.design
+    if not design.replicates:
         return
-    if not evidence.study.assumptions or math.isclose(design.to_full_size, 1):
-        yield from rerun(runs)
+    if not _assumptions_run_apart(evidence):
+        yield from results
         return
-    results = rerun([one for run in runs for one in (Run(None, run.study), run)])
     for assumed, resampled in zip(results, results):
         yield {
             name: own + (assumed[name] - own) / design.to_full_size + (resampled[name] - assumed[name])

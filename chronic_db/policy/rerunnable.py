@@ -1,6 +1,6 @@
 """All that the path from a scenario to its worth needs of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,6 +27,7 @@ class Rerunnable:
     onset: list[Onset]  # for each group
     effects: Floats  # (n, n): of the column's condition on the row's onset; NaN under a published method
     rerun: Rerun
+    replicates: Iterator[Figures]  # the results of `limits.replicate_runs`, which may be under way already
     advice: str  # on what to do when replicates fail
 
     def both_sexes(self, by_group: Floats, subgroup: str = "all") -> Floats:

@@ -8,7 +8,7 @@ from chronic_db.evidence import Evidence
 from chronic_db.policy.direction_review import review_direction
 from chronic_db.policy.effects import OTHER_DEATHS, burdens
 from chronic_db.policy.exposure import Exposure
-from chronic_db.policy.limits import Kind, find_doubt
+from chronic_db.policy.limits import Kind, find_doubt, replicate_runs
 from chronic_db.policy.run import Figures, Run
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.study.assumed import every_number
@@ -70,7 +70,7 @@ def _write_exposure(
 
     estimates = figures(Run(None, evidence.study))
     kinds = {key: Kind("any" if key[1] else "share", subgroup) for key in estimates}
-    limits = find_doubt("Exposure", evidence, estimates, kinds, lambda runs: map(figures, runs)).limits
+    limits = find_doubt("Exposure", evidence, estimates, kinds, map(figures, replicate_runs(evidence))).limits
     for (factor, condition), values in estimates.items():
         low, high = limits[factor, condition]
         shared = {"subgroup": subgroup, "sex": sex, "factor": factor, "low": low, "high": np.minimum(high, 1)}

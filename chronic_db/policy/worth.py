@@ -21,7 +21,7 @@ def work_out_worth(workspace: Workspace, model: Rerunnable) -> dict[Any, Limits]
     if LIFETIME_GAINS in model.estimate:
         horizons[LIFETIME_GAINS] = f"{model.name}_lifetime"
     kinds = {**model.kinds, **dict.fromkeys(horizons, Kind("any", of_policy=True))}
-    doubt = find_doubt(f"{model.name.capitalize()} replicates", evidence, model.estimate, kinds, model.rerun)
+    doubt = find_doubt(f"{model.name.capitalize()} replicates", evidence, model.estimate, kinds, model.replicates)
     _report_failures(workspace, model, doubt.replicates[GAINS])
     if evidence.study.appraises and len(model.scenarios.names) > 1:
         for figure, name in horizons.items():

@@ -1,8 +1,9 @@
 """Run the stationary model again, and find the standard errors of its cells."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from chronic_db.stationary.services import no_use, use_of_services
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.survey.design import Supplied
-from chronic_db.workers import map_in_parallel, map_in_threads
+from chronic_db.workers import map_in_threads, working_on
 
 # A batch holds this many states, over all its chains, scenarios and periods. SQL takes more memory for each.
 _STATES_IN_A_BATCH = {"published": 300_000, "yearly": 3_000_000}
@@ -30,16 +31,22 @@ class BatchedReruns:
     of_survey: Fitted
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
+        with self.started(runs) as figures:
+            yield from figures
+
+    @contextmanager
+    def started(self, runs: Sequence[Run]) -> Iterator[Iterator[Figures]]:
+        """Give each run's figures. Work that needs no SQL begins at once, and the caller may do other things."""
         size = self._runs_in_a_batch()
         batches = [runs[first : first + size] for first in range(0, len(runs), size)]
         if self.model.timetable.published:
-            found = map_in_threads(self._by_sql, batches)
-        elif len(batches) == 1:
-            found = map(self._by_numpy, map(self._with_use, batches))
+            with closing(map_in_threads(self._by_sql, batches)) as found:
+                yield chain.from_iterable(found)
+        elif len(batches) <= 1:
+            yield chain.from_iterable(map(self._by_numpy, map(self._with_use, batches)))
         else:
-            found = map_in_parallel(self._by_numpy, map(self._with_use, batches))
-        for figures in found:
-            yield from figures
+            with working_on(self._by_numpy, map(self._with_use, batches)) as found_apart:
+                yield chain.from_iterable(found_apart)
 
     def _runs_in_a_batch(self) -> int:
         model = self.model

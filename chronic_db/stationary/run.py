@@ -1,11 +1,14 @@
 """Build the stationary model's relations, and check them."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
+from chronic_db.policy.limits import replicate_runs
 from chronic_db.policy.rerunnable import Onset, Rerunnable
-from chronic_db.policy.run import Run
+from chronic_db.policy.run import Figures, Run
 from chronic_db.policy.worth import work_out_worth
 from chronic_db.sql_text import identifier, literal
 from chronic_db.states import ratio
@@ -37,20 +40,17 @@ _RESULTS = (
 )
 
 
-def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryModel) -> None:
-    runs = [Run(None, evidence.study)]
-    fitted = model.fit(runs)
+def run_stationary(
+    workspace: Workspace, evidence: Evidence, model: StationaryModel, meanwhile: Callable[[], None]
+) -> None:
+    """`meanwhile` is other work for the database, which is done while the replicates run on the other cores."""
+    fitted = model.fit([Run(None, evidence.study)])
     review_fit(workspace, evidence, model, fitted)
-    survey = run_batch(workspace, model, runs, fitted, use_of_services(workspace, model, runs))
-    if isinstance(fitted.life, Generation):
-        write_yearly_fit(workspace, model, fitted, starting_states(model, fitted.life.opening), survey.factors)
-    else:
-        workspace.create_empty(*YEARLY_TABLES)
-        _refuse_impossible_steps(workspace, evidence)
-    workspace.create_empty("cell_error")  # a study may have no standard errors
-    if evidence.sized and evidence.shows_states:
-        write_standard_errors(workspace, model)
-    limits = work_out_worth(workspace, _rerunnable(workspace, model, fitted, survey))
+    rerun = BatchedReruns(model, ReplicateWorkspaces(workspace), fitted)
+    with rerun.started(replicate_runs(evidence)) as replicates:
+        meanwhile()
+        survey = _run_survey(workspace, evidence, model, fitted)
+        limits = work_out_worth(workspace, _rerunnable(workspace, rerun, survey, replicates))
     write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
     write_summed_paths(workspace, model, survey)
     workspace.make(*_RESULTS)
@@ -70,6 +70,21 @@ def run_stationary(workspace: Workspace, evidence: Evidence, model: StationaryMo
     run_checks(workspace, CHECKS)
 
 
+def _run_survey(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> Batch:
+    """Follow the survey's own fit under every scenario, and write that fit and its standard errors."""
+    runs = [Run(None, evidence.study)]
+    survey = run_batch(workspace, model, runs, fitted, use_of_services(workspace, model, runs))
+    if isinstance(fitted.life, Generation):
+        write_yearly_fit(workspace, model, fitted, starting_states(model, fitted.life.opening), survey.factors)
+    else:
+        workspace.create_empty(*YEARLY_TABLES)
+        _refuse_impossible_steps(workspace, evidence)
+    workspace.create_empty("cell_error")  # a study may have no standard errors
+    if evidence.sized and evidence.shows_states:
+        write_standard_errors(workspace, model)
+    return survey
+
+
 def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
     """The published method multiplies probabilities, which a large factor can take past 1."""
     for step in workspace.rows("impossible_step"):
@@ -80,7 +95,9 @@ def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
         )
 
 
-def _rerunnable(workspace: Workspace, model: StationaryModel, fitted: Fitted, survey: Batch) -> Rerunnable:
+def _rerunnable(workspace: Workspace, rerun: BatchedReruns, survey: Batch, replicates: Iterator[Figures]) -> Rerunnable:
+    """Hand the model over to policy/, which puts limits and a worth on its results."""
+    model, fitted = rerun.model, rerun.of_survey
     lives, n = survey.own_lives, len(model.names)
     incidence, effects = ratio(lives.new_cases, lives.at_risk), np.full((n, n), np.nan)
     if isinstance(fitted.life, Generation):
@@ -96,6 +113,7 @@ def _rerunnable(workspace: Workspace, model: StationaryModel, fitted: Fitted, su
         kinds=figure_kinds(workspace, model, survey),
         onset=[Onset(*own) for own in zip(survey.factors.on_onset, incidence)],
         effects=effects,
-        rerun=BatchedReruns(model, ReplicateWorkspaces(workspace), fitted),
+        rerun=rerun,
+        replicates=replicates,
         advice="More people would help." if model.settings.smooth else "Set smooth = true.",
     )

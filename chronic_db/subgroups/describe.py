@@ -4,7 +4,7 @@ import numpy as np
 
 from chronic_db.constants import OLDEST
 from chronic_db.errors import listing
-from chronic_db.policy.limits import Kind, find_doubt, with_limits
+from chronic_db.policy.limits import Kind, find_doubt, replicate_runs, with_limits
 from chronic_db.policy.run import Figures, Run
 from chronic_db.store.workspace import Workspace, axes
 from chronic_db.subgroups.division import Subgroups
@@ -95,7 +95,7 @@ def _write_shares(workspace: Workspace, subgroups: Subgroups) -> None:
     estimate = figures(Run(None, study))
     keys = axes(sex=evidence.sexes, age=ages, subgroup=subgroups.names)
     kinds = {"share": Kind("amount", keys["subgroup"]), "deaths": Kind("amount", keys["subgroup"])}
-    limits = find_doubt("Subgroups", evidence, estimate, kinds, lambda runs: map(figures, runs)).limits
+    limits = find_doubt("Subgroups", evidence, estimate, kinds, map(figures, replicate_runs(evidence))).limits
     columns = with_limits(estimate, limits, "share", "share")
     columns |= with_limits(estimate, limits, "deaths", "relative_deaths", "deaths_")
     present = np.array([[(name, sex) in evidence.subgroups for name in subgroups.names] for sex in evidence.sexes])
