@@ -13,7 +13,7 @@ from chronic_db.cli.parser import make_parser
 from chronic_db.errors import ChronicDbError
 
 # Loading the libraries makes many objects that last. By default, Python would search them for rubbish at every 700th.
-_OBJECTS_BETWEEN_COLLECTIONS = 300_000
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -61,7 +61,7 @@ class LinkedDeaths:
         """The `given` ratios of the other conditions are an offset."""
         deaths = self.scale * self.sums.totals(self.rows["deaths"], multipliers)
         years = self.scale * self.sums.totals(self.rows["years"], multipliers)
-        offset = np.exp((given.logs(self.age) * self.has).sum(axis=1))
+        offset = 1.0 if self.estimated.all() else np.exp((given.logs(self.age) * self.has).sum(axis=1))
 
         held = (np.clip(self.age, self.youngest, self.oldest) - PIVOT_AGE) / 10
         has = self.has[:, self.estimated]

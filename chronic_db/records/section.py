@@ -24,7 +24,7 @@ from chronic_db.records.labels import parse_ages, sexes_among
 from chronic_db.records.vocabulary import words
 from chronic_db.sql_text import identifier, literal
 from chronic_db.store.workspace import Workspace
-from chronic_db.study.binding import Binder, NoSuchColumn, Use, kind
+from chronic_db.study.binding import Binder, NoSuchColumn, Use, fixed_texts, kind
 from chronic_db.study.expressions import column_name, parse
 from chronic_db.study.sources import Files, Wave
 from chronic_db.workers import worker_count
@@ -111,9 +111,12 @@ class Records:
     def sex(self, text: str, place: str) -> Callable[[], str]:
         """Binds a sex. The function returned gives SQL that is true for women, once all else is bound."""
         label = f"lower({self.expression(text, 'text', place)})"
+        written = fixed_texts(self._binder.expand(text, place))
+        in_whole_words = written is not None and all(len(one) > 1 for one in written)
 
         def look_up() -> str:
-            found = sexes_among(letters := self._letters(label))
+            letters = set() if in_whole_words else self._letters(label)
+            found = sexes_among(letters)
             if unsure := letters & set("hmfv") - found.keys():
                 raise InputError(
                     f"{place}: in {self.name}, the letters {listing(sorted(map(str.upper, letters)))} are ambiguous: M"

@@ -69,6 +69,14 @@ def kind(node: exp.Expr) -> Use | None:
     return _common(_results(node))
 
 
+def fixed_texts(node: exp.Expr) -> list[str] | None:
+    """Give the texts that a `case` can yield, if every one is written out in it. Otherwise give None."""
+    results = _results(node.unnest()) if isinstance(node.unnest(), exp.Case) else [node]
+    if all(result.is_string for result in results):
+        return [result.name for result in results]
+    return None
+
+
 def _common(nodes: Iterable[exp.Expr]) -> Use | None:
     kinds = {kind(node) for node in nodes}
     order: tuple[Use, ...] = ("text", "number", "flag")
@@ -126,7 +134,8 @@ class Binder:
             ]
             for name in columns:
                 self.words[name] |= {operand.name for operand in operands if operand and operand.is_string}
-                numbers = [float(text) for operand in operands if operand and is_code(text := operand.sql().strip("'"))]
+                written = [one.sql(copy=False).strip("'") for one in operands if isinstance(one, exp.Literal | exp.Neg)]
+                numbers = [float(text) for text in written if is_code(text)]
                 if isinstance(test, exp.Between) and len(numbers) == 2:
                     self.codes[name].append((numbers[0], numbers[1]))
                 elif isinstance(test, exp.EQ | exp.NullSafeEQ | exp.In | exp.Case):
