@@ -104,16 +104,26 @@ def build(
         if current := _current(previous, request, force):
             _publish(claim, current, page, strict, templates)
             return Build(database, page, "unchanged", current)
+        new = _build_anew(request, claim.scratch / _NEW, previous, force, bool(page))
+        _publish(claim, new, page, strict, templates)
+        return Build(database, page, "built", new)
+
+
+def _build_anew(
+    request: Request, target: Path, previous: BuildRecord | None, force: bool, with_report: bool
+) -> BuildRecord:
+    """Make the new database. Its code is loaded only now, since a refresh with nothing to do must be quick."""
+    from chronic_db.store.blank import blank_database
+
+    with blank_database(target) as blank:
         from chronic_db.pipeline.assemble import assemble
         from chronic_db.reporting.library import chart_library
         from chronic_db.study.load import load
 
-        loaded = load(request)
-        if page:
-            chart_library()
-        new = assemble(request, loaded, claim.scratch / _NEW, previous, force)
-        _publish(claim, new, page, strict, templates)
-        return Build(database, page, "built", new)
+        study = load(request)
+        if with_report:
+            chart_library()  # If it is missing, that is better known before the work than after.
+        return assemble(request, study, blank, previous, force)
 
 
 def _current(previous: BuildRecord | None, request: Request, force: bool) -> BuildRecord | None:

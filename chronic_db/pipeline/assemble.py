@@ -3,7 +3,6 @@
 import hashlib
 import json
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -20,7 +19,8 @@ from chronic_db.pipeline.findings import gathered
 from chronic_db.pipeline.freshness import BuildRecord, program_hash, record_in
 from chronic_db.pipeline.results import write_results
 from chronic_db.pipeline.upgrade import explain_upgrade
-from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch, new_database
+from chronic_db.store.blank import Blank
+from chronic_db.store.connection import FORMAT_VERSION, Row, attach, fetch
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.request import Request
 from chronic_db.study.schema import Study
@@ -29,14 +29,15 @@ from chronic_db.survey.waves import make_survey_row, read_surveys, survey_files
 _LARGE_SURVEYS = 100e6  # bytes
 
 
-def assemble(request: Request, study: Study, target: Path, previous: BuildRecord | None, force: bool) -> BuildRecord:
-    trusted = None if force else previous
+def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord | None, force: bool) -> BuildRecord:
+    target, trusted = blank.path, None if force else previous
     (target.parent / "inputs").mkdir()
     inputs = Inputs(request.path, request.data, target.parent / "inputs", bool(study.downloads))
     surveys = survey_files(study, inputs)
     is_large = sum(path.stat().st_size for path in surveys) > _LARGE_SURVEYS
-    with closing(new_database(target, target.parent / "spill", is_large)) as connection, ThreadPoolExecutor(1) as pool:
-        workspace = Workspace(connection)
+    connection = blank.connect(is_large)
+    workspace = Workspace(connection, blank.tables)
+    with ThreadPoolExecutor(1) as pool:
         hashes = pool.submit(lambda: {path: _hash(path, inputs, trusted) for path in surveys})
 
         def survey_hash() -> str:

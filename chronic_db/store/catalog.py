@@ -100,7 +100,7 @@ class Relation:
         opening = _DECLARATION.sub("", self.text[: self.text.index(self._code)])
         return [line[2:].strip() for line in opening.splitlines()]
 
-    @property
+    @cached_property
     def description(self) -> str:
         lines = [line for line in self._comment if line and not _COLUMN.match(line)]
         if self._declared.get("privacy") == "private":
@@ -117,7 +117,7 @@ class Relation:
     def shared(self) -> bool:
         return self._declared.get("privacy") == "shared"
 
-    @property
+    @cached_property
     def meanings(self) -> dict[str, str]:
         own = (_COLUMN.match(line) for line in self._comment)
         like = _LIKE.search(self.description)

@@ -1,7 +1,7 @@
 """A database under construction. Each relation is made on demand, after whatever it selects from."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from chronic_db.store.connection import Connection, Row, fetch
 
 
 class Workspace:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, blank_tables: Collection[str] = ()) -> None:
+        """`blank_tables` exist already, as store/blank.py makes them. None counts as made until it is asked for."""
         self.connection = connection
+        self.blank_tables = blank_tables
         self.made: list[str] = []
         self.findings: list[Row] = []
 
@@ -35,9 +37,11 @@ class Workspace:
     def create_empty(self, *names: str) -> None:
         """Create tables that Python fills, with no rows yet: for an `insert` to follow, or because there are none."""
         for name in names:
-            if name not in self.made:
+            if name in self.made:
+                continue
+            if name not in self.blank_tables:
                 self.connection.execute(relation(name).statement)
-                self.made.append(name)
+            self.made.append(name)
 
     def write(self, name: str, data: Sequence[Mapping[str, Any]] | Mapping[str, Any], where: Any = True) -> None:
         """Add rows to a table; or columns of arrays that broadcast together, `where` true. NaN becomes null."""

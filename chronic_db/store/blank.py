@@ -1,0 +1,61 @@
+"""A new database that already has every table that Python fills, empty and with its comments.
+
+Making those takes a tenth of a small build and needs no study. So DuckDB does it on a second core, while Python is
+still loading its libraries. The tables that a study turns out not to need are dropped at the end.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from chronic_db.store.catalog import relation, relations
+from chronic_db.store.comments import add_comments
+from chronic_db.store.connection import Connection, new_database
+
+
+@dataclass
+class Blank:
+    path: Path
+    tables: list[str]
+    _coming: Future[Connection]
+    _connection: Connection | None = None
+
+    def connect(self, is_large: bool) -> Connection:
+        """Wait for the database. One for millions of rows needs larger blocks, and so is made again."""
+        self._connection = self._coming.result()
+        if is_large:
+            self._connection.close()
+            self.path.unlink()
+            self._connection = _make(self.path, self.tables, is_large)
+        return self._connection
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+        elif not self._coming.exception():
+            self._coming.result().close()
+
+
+@contextmanager
+def blank_database(path: Path) -> Iterator[Blank]:
+    """Begin to make one at `path`, and close it afterwards."""
+    tables = [name for name in relations() if relation(name).is_written]
+    with ThreadPoolExecutor(1) as pool:
+        blank = Blank(path, tables, pool.submit(_make, path, tables, is_large=False))
+        try:
+            yield blank
+        finally:
+            blank.close()
+
+
+def _make(path: Path, tables: list[str], is_large: bool) -> Connection:
+    connection = new_database(path, path.parent / "spill", is_large)
+    try:
+        connection.execute("\n".join(relation(name).statement for name in tables))
+        add_comments(connection, [name for name in tables if not relation(name).temporary])
+    except BaseException:
+        connection.close()
+        raise
+    return connection
