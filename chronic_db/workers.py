@@ -34,14 +34,18 @@ def worker_count() -> int:
 
 @contextmanager
 def meanwhile(work: Callable[[], Result]) -> Iterator[Future[Result]]:
-    """Do some Python work on a thread, in the time that the caller spends waiting for DuckDB."""
+    """Do some work on a thread, beside the caller's. It pays where one of the two mostly waits for DuckDB."""
     usual = sys.getswitchinterval()
-    sys.setswitchinterval(_QUICK_SWITCH)
-    try:
-        with ThreadPoolExecutor(1) as pool:
-            yield pool.submit(work)
-    finally:
-        sys.setswitchinterval(usual)
+
+    def with_quick_switches() -> Result:
+        sys.setswitchinterval(_QUICK_SWITCH)
+        try:
+            return work()
+        finally:
+            sys.setswitchinterval(usual)
+
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(with_quick_switches)
 
 
 def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result, None, None]:

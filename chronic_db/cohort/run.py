@@ -10,6 +10,7 @@ from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
 from chronic_db.cohort.skill import write_skill
 from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, whole_run
+from chronic_db.policy.knock_on import run_directly, write_knock_on
 from chronic_db.policy.limits import Kind, replicate_runs
 from chronic_db.policy.rerunnable import Rerunnable
 from chronic_db.policy.run import CHANGE, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
@@ -48,6 +49,7 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
         advice="More people or fewer conditions would help.",
     )
     limits = work_out_worth(workspace, rerunnable)
+    write_knock_on(workspace, rerunnable, run_directly(rerunnable))
     for one, result in zip(model.sexes, results):
         _record_settings(workspace, model, one, result)
         review_estimate(workspace, model, one, result)

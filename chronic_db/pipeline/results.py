@@ -34,7 +34,7 @@ def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
     if not models.stationary:
         write_inputs()
     else:
-        run_stationary(workspace, evidence, models.stationary, meanwhile=write_inputs)
+        run_stationary(workspace, evidence, models.stationary, other_work=write_inputs)
         headlines += workspace.rows("stationary_headline")
     if models.cohort:
         from chronic_db.cohort.run import run_cohort  # A stationary study does not wait for it to load.

@@ -9,9 +9,9 @@ import numpy as np
 
 from chronic_db.policy.direction import Direction
 from chronic_db.policy.rerunnable import Rerunnable
-from chronic_db.policy.run import GAINS, Run
+from chronic_db.policy.run import GAINS, Figures, Run
 from chronic_db.policy.valuation import GAINED
-from chronic_db.states import Floats, ratio
+from chronic_db.states import Flags, Floats, ratio
 from chronic_db.store.workspace import Workspace, axes
 
 
@@ -23,24 +23,34 @@ def write_onset_effects(workspace: Workspace, model: Rerunnable) -> None:
     workspace.write("onset_effect", keys | {"ratio": model.effects, "basis": basis}, direction.separate)
 
 
-def write_knock_on(workspace: Workspace, model: Rerunnable) -> None:
-    """Fill `knock_on` for the scenarios that change any onset."""
+def run_directly(model: Rerunnable) -> Figures | None:
+    """Run the model with each condition's incidence held. Gives None if no scenario can have a knock-on."""
     scenarios, study = model.scenarios, model.scenarios.evidence.study
-    changes_onset = np.any(
-        [(own.factors != 1).reshape(len(own.factors), -1).any(axis=1) for own in model.onset], axis=0
-    )
-    if len(scenarios.conditions) == 1 or not changes_onset.any():
-        return
+    if len(scenarios.conditions) == 1 or not _changes_onset(model).any():
+        return None
     later_stages = [consequence for _, consequence in Direction.of(study, scenarios.conditions).required]
     holding = [_holding_factors(own.factors, own.incidence, later_stages) for own in model.onset]
     (held,) = model.rerun([Run(None, study, holding)])
+    return held
 
+
+def write_knock_on(workspace: Workspace, model: Rerunnable, held: Figures | None) -> None:
+    """Fill `knock_on` for the scenarios that change any onset. `held` is from `run_directly`."""
+    if held is None:
+        return
+    scenarios, study = model.scenarios, model.scenarios.evidence.study
     measures = ["years", "discounted_health_adjusted_years"] if study.appraises else ["years"]
     places = [GAINED.index(name) for name in measures]
     whole, direct = (model.both_sexes(figures[GAINS])[:, places] for figures in (model.estimate, held))
     columns = {"change": whole, "direct": direct, "share": np.where(whole != 0, 1 - ratio(direct, whole), np.nan)}
     keys = {"model": model.name} | axes(scenario=scenarios.names, measure=measures)
-    workspace.write("knock_on", keys | columns, changes_onset[:, None])
+    workspace.write("knock_on", keys | columns, _changes_onset(model)[:, None])
+
+
+def _changes_onset(model: Rerunnable) -> Flags:
+    """Say of each scenario whether it changes any onset, in any group."""
+    by_group = [(own.factors != 1).reshape(len(own.factors), -1).any(axis=1) for own in model.onset]
+    return np.any(by_group, axis=0)
 
 
 def _holding_factors(factors: Floats, incidence: Floats, not_held: list[int]) -> Floats:

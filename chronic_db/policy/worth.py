@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from chronic_db.policy.appraisal import Changes, appraised
-from chronic_db.policy.knock_on import write_knock_on, write_onset_effects
+from chronic_db.policy.knock_on import write_onset_effects
 from chronic_db.policy.limits import Kind, Limits, find_doubt
 from chronic_db.policy.rerunnable import Rerunnable
 from chronic_db.policy.run import GAINS, LIFETIME_GAINS, Run
@@ -29,7 +29,6 @@ def work_out_worth(workspace: Workspace, model: Rerunnable) -> dict[Any, Limits]
             _write_appraisal(workspace, model, name, runs)
         _write_limit_runs(workspace, model)
     write_onset_effects(workspace, model)
-    write_knock_on(workspace, model)
     return doubt.limits
 
 

@@ -1,11 +1,13 @@
 """Build the stationary model's relations, and check them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from chronic_db.errors import InputError
 from chronic_db.evidence import Evidence
+from chronic_db.policy.knock_on import run_directly, write_knock_on
 from chronic_db.policy.limits import replicate_runs
 from chronic_db.policy.rerunnable import Onset, Rerunnable
 from chronic_db.policy.run import Figures, Run
@@ -27,6 +29,7 @@ from chronic_db.store.checks import run_checks
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
 from chronic_db.subgroups.adding_up import review_lifetimes
+from chronic_db.workers import meanwhile
 
 CHECKS = (
     *("rows_sum_to_one", "flows_meet_marginals", "flows_are_admissible", "deaths_match_life_table"),
@@ -41,19 +44,22 @@ _RESULTS = (
 
 
 def run_stationary(
-    workspace: Workspace, evidence: Evidence, model: StationaryModel, meanwhile: Callable[[], None]
+    workspace: Workspace, evidence: Evidence, model: StationaryModel, other_work: Callable[[], None]
 ) -> None:
-    """`meanwhile` is other work for the database, which is done while the replicates run on the other cores."""
+    """`other_work` is for the database, and is done while the replicates run on the other cores."""
     fitted = model.fit([Run(None, evidence.study)])
     review_fit(workspace, evidence, model, fitted)
     rerun = BatchedReruns(model, ReplicateWorkspaces(workspace), fitted)
     with rerun.started(replicate_runs(evidence)) as replicates:
-        meanwhile()
+        other_work()
         survey = _run_survey(workspace, evidence, model, fitted)
-        limits = work_out_worth(workspace, _rerunnable(workspace, rerun, survey, replicates))
-    write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
-    write_summed_paths(workspace, model, survey)
-    workspace.make(*_RESULTS)
+        rerunnable = _rerunnable(workspace, rerun, survey, replicates)
+        limits = work_out_worth(workspace, rerunnable)
+    with meanwhile(partial(run_directly, rerunnable)) as held:
+        write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
+        write_summed_paths(workspace, model, survey)
+        workspace.make(*_RESULTS)
+    write_knock_on(workspace, rerunnable, held.result())
     workspace.insert("overall_incidence", "stationary_incidence")
     columns = ", ".join(
         f"coalesce(sum(probability) filter (to_state = {literal(row['state'])}), 0) as {identifier(row['state'])}"

@@ -5,14 +5,16 @@ still loading its libraries. The tables that a study turns out not to need are d
 """
 
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from chronic_db.store.catalog import relation, relations
 from chronic_db.store.comments import add_comments
 from chronic_db.store.connection import Connection, new_database
+from chronic_db.workers import meanwhile
 
 
 @dataclass
@@ -42,8 +44,8 @@ class Blank:
 def blank_database(path: Path) -> Iterator[Blank]:
     """Begin to make one at `path`, and close it afterwards."""
     tables = [name for name in relations() if relation(name).is_written]
-    with ThreadPoolExecutor(1) as pool:
-        blank = Blank(path, tables, pool.submit(_make, path, tables, is_large=False))
+    with meanwhile(partial(_make, path, tables, is_large=False)) as coming:
+        blank = Blank(path, tables, coming)
         try:
             yield blank
         finally:

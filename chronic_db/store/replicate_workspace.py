@@ -1,20 +1,21 @@
 """Run the survey's own SQL on a replicate's numbers, in a small database apart from the one being built."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from threading import Lock, local
+from contextlib import closing, contextmanager
+from threading import Thread, current_thread, local
 
+from chronic_db.sql_text import identifier
 from chronic_db.store.catalog import ancestors, relation
-from chronic_db.store.connection import ArrowStream, new_connection
+from chronic_db.store.connection import ArrowStream, Connection, new_connection
 from chronic_db.store.workspace import Workspace
 
 
 class ReplicateWorkspace(Workspace):
     """A relation made from anything that the replicate wrote is made again. Any other is copied from the survey's."""
 
-    def __init__(self, survey: Workspace, lock: Lock) -> None:
+    def __init__(self, survey: Workspace, database: str, owner: Thread) -> None:
         super().__init__(new_connection().execute("set threads = 1"))
-        self._survey, self._lock = survey, lock
+        self._survey, self._database, self._owner = survey, database, owner
         self._copied: set[str] = set()
 
     def make(self, *names: str, fill: Mapping[str, str] | None = None) -> None:
@@ -31,10 +32,19 @@ class ReplicateWorkspace(Workspace):
         return not written.isdisjoint({name, *ancestors(name)})
 
     def _copy(self, name: str) -> None:
-        with self._lock:
+        """Copy one of the survey's relations. Only the survey's own thread may use its connection."""
+        if current_thread() is self._owner:
             self._survey.make(name)
-            self.connection.register("incoming", ArrowStream(self._survey.connection.sql(f"from {name}")))
-            self.connection.execute(f"create table {name} as from incoming")
+            self._copy_through(self._survey.connection, name)
+        elif name in self._survey.made and not relation(name).temporary:
+            with closing(self._survey.connection.cursor()) as cursor:
+                self._copy_through(cursor.execute(f"use {identifier(self._database)}"), name)
+        else:
+            raise RuntimeError(f"{name} is not in the survey's file, so another thread cannot copy it.")
+
+    def _copy_through(self, source: Connection, name: str) -> None:
+        self.connection.register("incoming", ArrowStream(source.sql(f"from {name}")))
+        self.connection.execute(f"create table {name} as from incoming")
         self._copied.add(name)
 
     def _select(self, name: str) -> str:
@@ -53,12 +63,13 @@ class ReplicateWorkspaces:
     """One for each thread that runs replicates."""
 
     def __init__(self, survey: Workspace) -> None:
-        self._survey, self._lock, self._own = survey, Lock(), local()
+        self._survey, self._owner, self._own = survey, current_thread(), local()
+        self._database = survey.connection.execute("select current_database()").fetchall()[0][0]
 
     @contextmanager
     def clean(self) -> Iterator[Workspace]:
         if not hasattr(self._own, "workspace"):
-            self._own.workspace = ReplicateWorkspace(self._survey, self._lock)
+            self._own.workspace = ReplicateWorkspace(self._survey, self._database, self._owner)
         try:
             yield self._own.workspace
         finally:
