@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from chronic_db.errors import BusyError, ChronicDbError, InputError, StrictError
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 __all__ = [
     "BusyError",
     "ChronicDbError",

@@ -43,6 +43,7 @@ from chronic_db.study.values import (
     YearlyChange,
     as_list,
 )
+from chronic_db.study.wording import in_a_sentence
 
 _YEARS_OF_RATES = 10  # the latest, which a forecast carries on unless the study names others
 
@@ -534,8 +535,10 @@ class Study(Section):
         return self.conditions[name].label or as_label(name)
 
     def words(self, name: str) -> str:
-        """A condition inside a sentence. A label stands as its author wrote it."""
-        return self.conditions[name].label or name.replace("_", " ")
+        """Name a condition as it should read inside a sentence."""
+        if label := self.conditions[name].label:
+            return in_a_sentence(label)
+        return name.replace("_", " ")
 
 
 def as_label(name: str) -> str:

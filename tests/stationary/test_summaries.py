@@ -85,7 +85,12 @@ def test_one_cause_is_one_finding_and_can_be_accepted_by_its_code(project):
 
 
 @pytest.mark.quick
-def test_a_label_keeps_its_capitals_in_a_sentence(project):
-    project.build({"conditions.cancer.label": "Enfermedad de Párkinson"})
-    assert project.value("select label from scenario where scenario = 'no_cancer'") == "No new Enfermedad de Párkinson"
-    assert project.value("select label from measure where measure = 'risk_of_heart_stroke'") == "Risk of heart stroke"
+def test_a_label_reads_naturally_in_a_sentence(project):
+    labels = {"cancer": "Enfermedad de Párkinson", "diabetes": "Heart disease or stroke"}
+    project.build({f"conditions.{name}.label": label for name, label in labels.items()})
+    scenarios = dict(project.sql("select scenario, label from scenario").rows())
+    assert scenarios["no_cancer"] == "No new Enfermedad de Párkinson"
+    assert scenarios["no_diabetes"] == "No new heart disease or stroke"
+    measures = dict(project.sql("select measure, label from measure").rows())
+    assert measures["risk_of_diabetes"] == "Risk of heart disease or stroke"
+    assert measures["risk_of_heart_stroke"] == "Risk of heart stroke"
