@@ -2,6 +2,7 @@
 
 import ast
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlglot
@@ -80,6 +81,31 @@ def test_a_replicate_remakes_what_follows_from_its_own_rows_and_copies_the_rest(
         assert {row["mask"]: row["weight"] for row in own.rows("point_cell")} == {0: 2, 1: 6}
 
 
+def test_another_thread_copies_only_what_is_in_the_surveys_file():
+    survey = Workspace(new_connection())
+    survey.write("condition_boost", [{"mask": 1, "factor": 1.5}])
+    survey.write("wave", [{"wave": "first", "wave_id": 0}])
+    workspaces = ReplicateWorkspaces(survey)
+
+    def copied(name):
+        with workspaces.clean() as own:
+            own.make(name)
+            return own.connection.execute(f"select count(*) from {name}").fetchall()
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(copied, "wave").result() == [(1,)]
+        with pytest.raises(RuntimeError, match="another thread cannot copy it"):
+            pool.submit(copied, "condition_boost").result()
+
+
+def test_a_file_holds_only_the_tables_that_it_lists(canada):
+    """It starts with every table that Python could fill, and must drop those that its study did not need."""
+    held = chronic_db.query(canada, "select table_name from duckdb_tables() where not temporary")["table_name"]
+    listed = chronic_db.query(canada, "select relation from relation where kind = 'table'")["relation"]
+    assert sorted(held) == sorted(listed)
+    assert "forecast_total" not in held
+
+
 def test_every_measure_has_a_label_a_unit_and_a_range(both_models):
     measures = {
         row[0]: row[1:]
@@ -87,7 +113,7 @@ def test_every_measure_has_a_label_a_unit_and_a_range(both_models):
     }
     used = chronic_db.query(both_models, "select measure from scenario_effect union select measure from forecast_total")
     assert {*used["measure"], "other_cost"} == measures.keys()  # this study has every price but `other_costs`
-    assert measures["risk_of_heart_stroke"] == ("Risk of Heart disease or stroke", "share", "share")
+    assert measures["risk_of_heart_stroke"] == ("Risk of heart disease or stroke", "share", "share")
     assert measures["use_of_doctor_visits"] == ("Doctor visits", "uses", "amount")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy.special import stdtrit
 
 import chronic_db
 from benchmarks.validation import known_truth
@@ -137,6 +138,12 @@ def test_replicates_that_fail_are_counted(project):
         " of 100 replicates could not be fitted"
         in findings(project.build(overrides), "failed_replicates")[0]["message"]
     )
+
+
+@pytest.mark.parametrize("freedom", [1, 1.3, 2.5, 7, 141, 1e4, 1e9])
+def test_students_percentiles_are_scipys(freedom):
+    assert t_quantile(freedom) == pytest.approx(stdtrit(freedom, 0.975), rel=1e-6)
+    assert t_quantile(freedom, one_sided=True) == pytest.approx(stdtrit(freedom, 0.95), rel=1e-6)
 
 
 def test_limits_stay_in_range_and_use_students_t():
