@@ -69,24 +69,28 @@ class Evidence:
         return _is_drawn(self.study, row)
 
     def assumed(self, replicate: int) -> Study:
-        """The study with each of its assumptions drawn once, for both models and every scenario."""
+        """Give the study with each of its assumptions drawn once. Both models and every scenario share the draw."""
         values: dict[tuple[str | int, ...], float] = {}
         for one in self.study.assumptions:
             values |= one.at(self.design.stratified_draw(replicate, one.name))
         return assuming(self.study, values)
 
     def at_limits(self) -> list[Study]:
-        """For each assumption in turn, the study with it at its low limit and then at its high one."""
+        """Give, for each assumption in turn, the study with that one at its low limit and then at its high one."""
         return [assuming(self.study, one.at(end * NORMAL_97_5)) for one in self.study.assumptions for end in (-1, 1)]
 
     def life_table(self, sex: str, subgroup: str = "all") -> LifeTable:
-        """The stationary model's if there is one, and otherwise that of the years behind the forecast's rates."""
+        """Give the stationary model's life table; or, with no such model, that of the years behind the forecast's
+        rates.
+        """
         otherwise = self.study.cohort.rates_from if self.study.cohort and not self.study.stationary else None
         return self.life.get(subgroup, self.life["all"]).chosen(sex, otherwise)
 
     def split_bands(self, female: Flags, first: Ints, last: Ints) -> Floats:
-        """How people reported in bands divide among single years: as the life table's do. Shape (bands, ages 0 to
-        110)."""
+        """Divide the people of each band among single years of age, as the life table's person-years are divided.
+
+        Gives shares, in the shape (bands, ages 0 to 110).
+        """
         lived = np.ones((len(SEXES), OLDEST + 1))
         for sex in self.sexes:
             lived[SEXES.index(sex)] = self.life_table(sex).person_years
@@ -94,7 +98,7 @@ class Evidence:
         return shares(lived[female.astype(int)] * ((first[:, None] <= ages) & (ages <= last[:, None])))
 
     def split_bands_as_counted(self, female: Flags, first: Ints, last: Ints, years: Floats) -> Floats:
-        """The same by the population of each band's year, wherever the study has one that holds the band's ages."""
+        """Divide bands as `split_bands` does, but by the population of each band's year where that holds its ages."""
         by_year = self.split_bands(female, first, last)
         for band, (sex, year) in enumerate(zip(np.where(female, "female", "male"), years)):
             if self.population and year and self.population.years(sex):
@@ -104,26 +108,29 @@ class Evidence:
         return by_year
 
     def period_cause_rates(self, sex: str) -> Floats:
-        """`cause_rates`, averaged over the years of the life table that the study picks."""
+        """Give the mean of `cause_rates` over the years of the life table that the study picks."""
         period = self.study.life_table.period
         return np.mean(
             [self.cause_rates(sex, year) for year in (range(period[0], period[1] + 1) if period else [None])], axis=0
         )
 
     def cause_rates(self, sex: str, year: int | None, diagnosed: bool = True) -> Floats:
-        """Deaths per person-year of everybody, among the diagnosed or the rest. Shape (ages 0 to 110, conditions)."""
+        """Give each condition's certified deaths per person-year of everybody. Shape (ages 0 to 110, conditions).
+
+        They are the deaths of people who were `diagnosed` with it, or else those of people who never were.
+        """
         assert self.deaths
         never = np.array([self.study.conditions[name].undiagnosed_deaths for name in self.study.bit_order])
         return self.deaths.rates(sex, year, self.life["all"], self.population) * (1 - never if diagnosed else never)
 
 
 def _is_drawn(study: Study, row: Row) -> bool:
-    """Whether a row of a table has sampling error that is known."""
+    """Say whether a row of a table has a known sampling error, so that each replicate draws it afresh."""
     return bool(row["people"] > 0 and not study.prevalence[row["table_id"]].is_register and not row.get("added"))
 
 
 def with_tables(workspace: Workspace, study: Study, inputs: Inputs) -> tuple[Study, list[Row]]:
-    """The study once it knows its tables' years, and the tables' rows."""
+    """Read the tables of prevalence. Gives the study, which now knows their years, and their rows."""
     if not study.prevalence:
         return study, []
     tables = read_tables(workspace, study, inputs)
@@ -133,6 +140,10 @@ def with_tables(workspace: Workspace, study: Study, inputs: Inputs) -> tuple[Stu
 
 
 def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyReader = read_surveys) -> Evidence:
+    """Read every input that a study names into the workspace, and review each.
+
+    `surveys` fills `survey_row`. A refresh passes a function that may copy the rows of the previous build.
+    """
     own, tables = with_tables(workspace, study, inputs)
     study = with_country(workspace, own, inputs)
     _describe_study(workspace, study)
@@ -209,6 +220,7 @@ def _life_tables_and_surveys(
 
 
 def _write_study(workspace: Workspace, study: Study, design: Design) -> None:
+    """Fill the relation `study`, which says among other things what the intervals allow for."""
     in_intervals = []
     if design.resamples:
         in_intervals.append("sampling error")
@@ -224,7 +236,7 @@ def _write_study(workspace: Workspace, study: Study, design: Design) -> None:
 def _for_the_study(
     workspace: Workspace, study: Study, inputs: Inputs, tables: list[Row], sexes: list[str]
 ) -> list[Row]:
-    """The tables' rows for the study's sexes. They also go into `table_row`."""
+    """Fit the tables' rows to the study's sexes, review their ages, and put them in `table_row`."""
     if tables:
         tables = for_sexes(workspace, study, tables, sexes)
         review_ages(workspace, study, inputs, tables)
@@ -235,7 +247,10 @@ def _for_the_study(
 
 
 def _review_scale(workspace: Workspace, study: Study, sexes: list[str], population: PopulationCounts) -> None:
-    """Weights that stand for people should add up to about the population; and it cannot be smaller than a sample."""
+    """Warn if the population seems to be in thousands.
+
+    Weights that stand for people should add up to about the population, and it cannot be smaller than a sample.
+    """
     wave, (first, last) = workspace.rows("wave_size")[-1], study.age_span
     years = population.years(sexes[0])
     year = min(years, key=lambda own: abs(own - (wave["year"] or own)), default=None)
@@ -256,6 +271,7 @@ def _review_scale(workspace: Workspace, study: Study, sexes: list[str], populati
 
 
 def _describe_study(workspace: Workspace, study: Study) -> None:
+    """Fill the relations that list the study's conditions, waves, services, scenarios and measures."""
     names = [name for name in study.conditions if name in study.bit_order]
     short = {name: study.conditions[name].code or name[:2].capitalize() for name in names}
     codes = short if len(set(short.values())) == len(names) else {}

@@ -105,6 +105,7 @@ def _pool_for(work: Callable[[Task], Result]) -> tuple[Executor, Callable[[Task]
 
 
 def _settle(work: Callable[[Any], Any], parent: int) -> None:
+    """Ready a forked worker: it leaves signals to its parent, ends with it, and keeps the work that it is to do."""
     gc.freeze()  # the parent's connections are not this process's to close
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -113,7 +114,7 @@ def _settle(work: Callable[[Any], Any], parent: int) -> None:
 
 
 def _die_with(parent: int) -> None:
-    """A build that is killed must leave no worker holding its locks."""
+    """End this worker when its parent has gone. A build that is killed must leave no worker holding its locks."""
     while os.getppid() == parent:
         time.sleep(_ORPHAN_CHECK)
     os._exit(1)

@@ -17,6 +17,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give its exit status. A failure is told in a message, with no traceback."""
     options = make_parser().parse_args(arguments)
     from chronic_db.cli import handlers
     from chronic_db.cli.output import print_json, tell
@@ -41,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _explained(error: Exception) -> tuple[int, str]:
+    """Give the exit status and the message for an error."""
     if isinstance(error, ChronicDbError):
         return error.status, str(error)
     if isinstance(error, OSError) and error.filename:
@@ -52,6 +54,7 @@ def _explained(error: Exception) -> tuple[int, str]:
 
 
 def run() -> None:
+    """Run the program as the command `chronic-db`. It has the process to itself, and so may tune it."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are small, and NumPy's idle threads spin.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):

@@ -18,6 +18,7 @@ def _amount(value: float) -> str:
 
 
 def _print_build(built: "Build") -> None:
+    """Print a build's headlines, leaving out any column that is empty, and then where its files are."""
     summary = built.summary()
     if built.status == "unchanged":
         say(f"Nothing has changed: {built.db} is up to date.")
@@ -148,6 +149,7 @@ def describe(options: Namespace) -> None:
 
 
 def _print_trace(name: str) -> None:
+    """Print the steps from which a relation is worked out, each with the file that holds its arithmetic."""
     from chronic_db.store.catalog import relation, relations
     from chronic_db.store.lineage import TraceStep, place_of_arithmetic, trace
 

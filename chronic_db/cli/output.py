@@ -15,12 +15,12 @@ _MOST_FINDINGS = 20  # of each severity
 
 
 def printable(text: str) -> str:
-    """Users' text must not drive the terminal."""
+    """Spell out control characters, since users' text must not drive the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def as_a_file(stream: TextIO) -> None:
-    """For text that is to be saved. Windows would write it in its own code page, and double the ends of its lines."""
+    """Make a stream write text that is to be saved. Windows would use its own code page, and double the lines' ends."""
     if isinstance(stream, TextIOWrapper):
         stream.reconfigure(encoding="utf-8", newline="")
 
@@ -34,6 +34,7 @@ def tell(text: str) -> None:
 
 
 def _plain(value: Any) -> Any:
+    """Turn a value into one that JSON can hold, with null for a number that is not finite."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -50,17 +51,15 @@ def print_json(value: object) -> None:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
-    return (
-        ""
-        if value is None
-        else ", ".join(map(_cell, value))
-        if isinstance(value, list)
-        else str(value).replace("\n", " ")
-    )
+    if value is None:
+        return ""
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
+    return str(value).replace("\n", " ")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
-    """Every row and column, in full: nothing is cut to fit the terminal."""
+    """Print every row and column in full: nothing is cut to fit the terminal."""
     rows = list(rows)
     cells = [[_cell(value) for value in row] for row in (header, *rows)]
     widths = [max(len(row[place]) for row in cells) for place in range(len(header))]
@@ -77,13 +76,13 @@ def print_rows(rows: Sequence[Mapping[str, object]], indent: str = "") -> None:
 
 
 def undermining(findings: Sequence[Mapping[str, str]]) -> list[Mapping[str, str]]:
-    """The warnings that put the headlines in doubt, unless the study accepts them."""
+    """Pick the warnings that put the headlines in doubt, unless the study accepts them."""
     warnings = (one for one in findings if one["severity"] == "warning" and not one.get("accepted"))
     return [one for one in warnings if one["check"] in UNDERMINING]
 
 
 def tell_findings(findings: Sequence[Mapping[str, str]], notes: bool = True) -> None:
-    """The gravest come last, so that they stand just above the results."""
+    """Print the findings. The gravest come last, so that they stand just above the results."""
     gravest = undermining(findings)
     for severity in ("note", "warning") if notes else ("warning",):
         chosen = [finding for finding in findings if finding["severity"] == severity and finding not in gravest]

@@ -73,6 +73,7 @@ def keep_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
 
 
 def _try_view(workspace: Workspace, view: Row) -> None:
+    """See whether one of the analyst's views still works on the new database, and record it if it does not."""
     try:
         workspace.connection.execute(f"explain from {qualified(view)}")
     except duckdb.Error as error:

@@ -30,6 +30,11 @@ _LARGE_SURVEYS = 100e6  # bytes
 
 
 def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord | None, force: bool) -> BuildRecord:
+    """Read the inputs, run the models, and finish the new database. Gives its record.
+
+    The `previous` database's history and analysts' work are carried over. Unless `force` is set, so are its survey
+    rows, where neither their files nor the study's expressions have changed.
+    """
     target, trusted = blank.path, None if force else previous
     (target.parent / "inputs").mkdir()
     inputs = Inputs(request.path, request.data, target.parent / "inputs", bool(study.downloads))
@@ -44,6 +49,7 @@ def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord
             return _survey_hash(study, [(inputs.name(path), digest) for path, digest in hashes.result().items()])
 
         def read_or_reuse(workspace: Workspace, study: Study, inputs: Inputs) -> None:
+            """Fill `survey_row`, from the previous database if it would come out the same."""
             if trusted and trusted.build["survey_hash"] == survey_hash():
                 _reuse_surveys(workspace, study, inputs, trusted)
             else:
@@ -64,6 +70,7 @@ def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord
 
 
 def _hash(path: Path, inputs: Inputs, previous: BuildRecord | None) -> str:
+    """Give a file's checksum. A file whose size and time are as the previous build found them is not read again."""
     known = previous.files.get(inputs.name(path)) if previous else None
     try:
         return known["sha256"] if known and known["stamp"] == stamp(path) else sha256(path)
@@ -72,6 +79,7 @@ def _hash(path: Path, inputs: Inputs, previous: BuildRecord | None) -> str:
 
 
 def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:
+    """Give a checksum of everything that the rows of `survey_row` depend on: program, expressions and files."""
     conditions = [
         (name, study.conditions[name].model_dump(include={"yes", "no", "age_at_onset"})) for name in study.bit_order
     ]
@@ -86,6 +94,7 @@ def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:
 
 
 def _reuse_surveys(workspace: Workspace, study: Study, inputs: Inputs, previous: BuildRecord) -> None:
+    """Copy the survey's rows from the previous database, with the findings and counts that came of reading them."""
     connection = workspace.connection
     make_survey_row(workspace, study)
     attach(connection, previous.path, "previous")
@@ -100,6 +109,7 @@ def _reuse_surveys(workspace: Workspace, study: Study, inputs: Inputs, previous:
 def _record_sources(
     workspace: Workspace, inputs: Inputs, hashes: dict[Path, str], previous: BuildRecord | None
 ) -> None:
+    """Fill `source_file`, and refuse the build if any input changed while it was being read."""
     rows = [
         record | {"sha256": hashes.get(path) or _hash(path, inputs, previous)} for path, record in inputs.files.items()
     ]
@@ -117,6 +127,7 @@ def _record_build(
     headlines: list[Row],
     previous: BuildRecord | None,
 ) -> None:
+    """Add this build and its headlines to the history that the previous database holds."""
     workspace.create_empty("build", "headline")
     if previous:
         attach(workspace.connection, previous.path, "previous")

@@ -10,6 +10,7 @@ _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 
 def gathered(findings: list[Row], study: Study) -> list[Row]:
+    """Give the rows of `finding`. Findings of one kind are merged, unless there are just two that differ."""
     kinds: dict[tuple[str, str], list[Row]] = {}
     for finding in findings:
         kinds.setdefault((finding["check"], finding["severity"]), []).append(finding)
@@ -22,7 +23,7 @@ def gathered(findings: list[Row], study: Study) -> list[Row]:
 
 
 def _as_one(alike: list[Row], study: Study) -> Row:
-    """What all of them say is said once, after what each says of its own place."""
+    """Merge findings of one kind. A sentence that all of them have is said once, after each place's own sentences."""
     sentences = [_SENTENCE_END.split(finding["message"]) for finding in alike]
     common = [sentence for sentence in sentences[0] if all(sentence in own for own in sentences)]
     places: dict[str, list[str]] = {}

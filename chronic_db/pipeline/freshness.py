@@ -32,6 +32,7 @@ class BuildRecord:
 
 @cache
 def program_hash() -> str:
+    """Give a checksum of our code, SQL, templates and reference ratios, and of DuckDB's version."""
     digest = hashlib.sha256(duckdb.__version__.encode())
     folders = (
         (paths.PACKAGE, (".py", ".toml")),
@@ -49,6 +50,7 @@ def program_hash() -> str:
 
 
 def read_record(path: Path) -> BuildRecord | None:
+    """Read what a database says of its latest build. Gives None if there is no such file."""
     if not path.exists():
         return None
     with closing(open_database(path)) as connection:
@@ -74,6 +76,7 @@ def record_in(connection: Connection, path: Path) -> BuildRecord:
 
 
 def is_current(previous: BuildRecord, request: Request) -> bool:
+    """Say whether building again would change nothing: the study, the program and every input file are the same."""
     build = previous.build
     asked = (request.text, request.path.name, list(request.overrides), program_hash())
     if asked != (build["study_text"], build["study_file"], build["overrides"], build["program_hash"]):

@@ -41,6 +41,7 @@ class Models:
 
 
 def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
+    """Work out what the models share, review it, and set up each model that the study asks for."""
     study = evidence.study
     review_keys(workspace, study)
     review_prices(workspace, study)
@@ -67,7 +68,10 @@ def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
 
 
 def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | None) -> tuple[Surfaces, Linked | None]:
-    """`ratios` are those of the model that has every condition; None if it takes its deaths from their causes."""
+    """Fit and review each condition's prevalence over age and time. Where no wave shows the states, link them too.
+
+    `ratios` are the hazard ratios of the model that has every condition, or None if its deaths are from causes.
+    """
     study, linked = evidence.study, None
     points, samples = read_samples(workspace, evidence, evidence.subgroup_names)
     no_excess = np.zeros((len(SEXES), OLDEST + 1, len(study.bit_order)))

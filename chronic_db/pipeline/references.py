@@ -31,7 +31,10 @@ _WITHIN = 0.95  # of one condition's cases: if so many have another, it is a kin
 
 
 def estimate(data: Path, replicates: int | None = None) -> tuple[list[Row], list[Row]]:
-    """The rows of the two files. No model is run, so the study may have more conditions than a model takes."""
+    """Give the rows of the file of hazard ratios, and those of the file of odds ratios.
+
+    No model is run, so the study may have more conditions than a model takes.
+    """
     request = read_request(FILE.with_name("nhanes.toml"), data)
     study = load(request)
     assert study.stationary
@@ -49,7 +52,7 @@ def estimate(data: Path, replicates: int | None = None) -> tuple[list[Row], list
 
 
 def _line(design: Design, own: Floats, replicates: Floats) -> dict[str, float]:
-    """A level and a slope, with their errors."""
+    """Give a line's level and slope, with their standard errors and correlation from the replicates' lines."""
     covariance = design.variance_factor * (replicates - own).T @ (replicates - own)
     errors = np.sqrt(np.diag(covariance))
     figures = {"level": own[0], "level_se": errors[0], "slope": own[1], "slope_se": errors[1]}
@@ -60,7 +63,7 @@ def _line(design: Design, own: Floats, replicates: Floats) -> dict[str, float]:
 
 
 def _hazard_ratio(evidence: Evidence, linked: LinkedDeaths, surfaces: Surfaces, bit: int) -> Row:
-    """Of one condition by itself, adjusted only for age and sex."""
+    """Give one condition's row: its hazard ratio adjusted only for age and sex, and its prevalence at some ages."""
     name = evidence.study.bit_order[bit]
     fit = HazardRatios(evidence, [name], replace(linked, has=linked.has[:, [bit]], estimated=np.ones(1, bool)))
     fits = [fit.of(replicate) for replicate in (None, *range(evidence.design.replicates))]
@@ -74,6 +77,7 @@ def _hazard_ratio(evidence: Evidence, linked: LinkedDeaths, surfaces: Surfaces, 
 
 
 def _odds_ratios(surfaces: Surfaces, linked: LinkedDeaths) -> list[Row]:
+    """Give a row for each pair of conditions, unless nearly all the cases of one have the other."""
     design, names = surfaces.observed.evidence.design, surfaces.observed.evidence.study.bit_order
     both = linked.has.T @ linked.has
     pairs = [
@@ -90,6 +94,7 @@ def _odds_ratios(surfaces: Surfaces, linked: LinkedDeaths) -> list[Row]:
 
 
 def main() -> None:
+    """Estimate both files from the folder named on the command line, and write them in place."""
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     for path, rows in zip((FILE, ODDS_FILE), estimate(Path(sys.argv[1]))):

@@ -15,7 +15,7 @@ from chronic_db.subgroups.describe import write_subgroups
 
 
 def write_results(workspace: Workspace, evidence: Evidence) -> list[Row]:
-    """Returns the headline results."""
+    """Run the study's models, fill their relations, and give the headline results."""
     with threadpool_limits(1):  # The matrices are small, and the cores are better spent on replicates.
         return _run_models(workspace, evidence)
 

@@ -9,6 +9,7 @@ _MOVED = 0.001  # of a result
 
 
 def explain_upgrade(workspace: Workspace, previous: BuildRecord, headlines: list[Row]) -> None:
+    """Note which headlines differ from those of the previous build, if that was in an earlier format."""
     if previous.build["format_version"] == FORMAT_VERSION:
         return
     before = {(row["sex"], row["measure"]): row["value"] for row in previous.headlines}
@@ -30,7 +31,7 @@ def _figure(value: float) -> str:
 
 
 def _since_format_2(workspace: Workspace) -> list[str]:
-    """The reasons that apply to this study. docs/upgrading.md has them in full."""
+    """List the changes since format 2 that bear on this study. docs/upgrading.md has them in full."""
     reasons = []
     if "stationary_setting" in workspace.made and workspace.rows("stationary_setting")[0]["mortality"] != "ras":
         reasons.append(
@@ -58,7 +59,7 @@ def _since_format_2(workspace: Workspace) -> list[str]:
 
 
 def _since_format_1(workspace: Workspace) -> list[str]:
-    """The reasons that apply to this study. docs/upgrading.md has them in full."""
+    """List the changes from format 1 to format 2 that bear on this study. docs/upgrading.md has them in full."""
     reasons = []
     for setting in workspace.rows("stationary_setting") if "stationary_setting" in workspace.made else ():
         if setting["follow"] == "cohorts":

@@ -19,6 +19,8 @@ from chronic_db.workers import meanwhile
 
 @dataclass
 class Blank:
+    """A database that may still be in the making."""
+
     path: Path
     tables: list[str]
     _coming: Future[Connection]
@@ -53,6 +55,7 @@ def blank_database(path: Path) -> Iterator[Blank]:
 
 
 def _make(path: Path, tables: list[str], is_large: bool) -> Connection:
+    """Create the file, with these tables empty and commented, and give a connection to it."""
     connection = new_database(path, path.parent / "spill", is_large)
     try:
         connection.execute("\n".join(relation(name).statement for name in tables))

@@ -11,6 +11,7 @@ from chronic_db.store.workspace import Workspace
 
 
 def run_checks(workspace: Workspace, names: Iterable[str]) -> None:
+    """Stop the build at the first of these checks that returns any row."""
     workspace.connection.execute("reset threads")  # a check's last digits are never published
     for name in names:
         if broken := workspace.rows(name):

@@ -19,11 +19,12 @@ _KNOWN = (
 
 
 def objects(connection: Connection, database: str) -> list[Row]:
-    """Every table, view, macro, sequence, type and schema of an attached database."""
+    """List every table, view, macro, sequence, type and schema of an attached database."""
     return fetch(connection, relation("catalog_object").statement, {"database": database})
 
 
 def analysts_objects(connection: Connection, database: str) -> list[Row]:
+    """List the objects of an attached database that its relation `relation` does not name as ours."""
     ours = {(row["relation"], row["kind"]) for row in fetch(connection, f"from {database}.relation")}
     return [
         row
@@ -42,7 +43,7 @@ def drop(connection: Connection, database: str, row: Row) -> None:
 
 
 def unknown_objects(connection: Connection, database: str) -> list[str]:
-    """Those of a kind that `objects` does not know, such as triggers: each as its kind and name."""
+    """List the objects of a kind that `objects` does not know, such as triggers, each as its kind and name."""
     listings = (
         "select distinct function_name from duckdb_functions() where function_name like 'duckdb%s' and function_type"
         " = 'table' and parameters = []"

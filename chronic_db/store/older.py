@@ -11,7 +11,10 @@ _STAND_INS = {1: ("format_1", "before_format_3"), 2: ("format_2", "before_format
 
 
 def open_as_current(path: Path) -> tuple[Connection, set[str]]:
-    """A connection, and the names of our relations that can be read through it."""
+    """Open a database, with temporary views in place of what its format lacks.
+
+    Gives the connection, and the names of our relations that can be read through it.
+    """
     connection = open_database(path)
     present = {row["relation"] for row in fetch(connection, "from relation")}
     (build,) = fetch(connection, "select format_version from build order by build_id desc limit 1")

@@ -15,7 +15,7 @@ WORKBOOK_MARK = "Exported by chronic-db"
 
 
 def check_overwrite(connection: Connection, target: Path, format: str, columns: Sequence[str] = ()) -> None:
-    """Ours is a workbook with our mark, or a CSV or Parquet file that starts with these columns."""
+    """Refuse to replace a file unless it is an earlier output of this kind, and no input of the study."""
     if not target.exists() or (target.is_file() and not target.stat().st_size):
         return
     try:
@@ -30,6 +30,7 @@ def check_overwrite(connection: Connection, target: Path, format: str, columns: 
 
 
 def _is_ours(connection: Connection, path: Path, format: str, columns: list[str]) -> bool:
+    """Say whether a file is a workbook with our mark, or a CSV or Parquet file that starts with these columns."""
     if format == "xlsx":
         with zipfile.ZipFile(path) as book:
             return WORKBOOK_MARK.encode() in book.read("docProps/core.xml")

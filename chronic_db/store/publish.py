@@ -24,6 +24,7 @@ def beside(path: Path, ending: str) -> Path:
 
 
 def replace(finished: Path, target: Path) -> None:
+    """Flush a finished file to the disk, give it the old one's permissions, and rename it over that one."""
     with finished.open("rb+") as file:
         os.fsync(file.fileno())
     if target.exists():
@@ -148,6 +149,7 @@ class Claim:
 
 @contextmanager
 def claiming(database: Path) -> Iterator[Claim]:
+    """Hold the lock that lets one build at a time replace a database, and clear its scratch folder afterwards."""
     from filelock import FileLock, Timeout
 
     with writing_to(database), ExitStack() as stack:

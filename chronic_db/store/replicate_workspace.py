@@ -19,6 +19,7 @@ class ReplicateWorkspace(Workspace):
         self._copied: set[str] = set()
 
     def make(self, *names: str, fill: Mapping[str, str] | None = None) -> None:
+        """Make each relation that follows from this replicate's own rows, and copy any other from the survey's."""
         for name in names:
             if name in self._copied or name in self.made:
                 continue
@@ -28,6 +29,7 @@ class ReplicateWorkspace(Workspace):
                 self._copy(name)
 
     def _varies(self, name: str) -> bool:
+        """Say whether a relation is made, at any remove, from a table that this replicate wrote."""
         written = {made for made in self.made if relation(made).is_written}
         return not written.isdisjoint({name, *ancestors(name)})
 
@@ -60,7 +62,7 @@ class ReplicateWorkspace(Workspace):
 
 
 class ReplicateWorkspaces:
-    """One for each thread that runs replicates."""
+    """Keeps a workspace for each thread that runs replicates."""
 
     def __init__(self, survey: Workspace) -> None:
         self._survey, self._owner, self._own = survey, current_thread(), local()
@@ -68,6 +70,7 @@ class ReplicateWorkspaces:
 
     @contextmanager
     def clean(self) -> Iterator[Workspace]:
+        """Lend this thread's workspace, and empty it of the replicate's relations afterwards."""
         if not hasattr(self._own, "workspace"):
             self._own.workspace = ReplicateWorkspace(self._survey, self._database, self._owner)
         try:

@@ -14,7 +14,7 @@ _SOLVED = 1 - 1e-9  # the leverage of a cell that the known sums fix
 
 
 def hidden_in_group(counts: Ints, has: Flags, threshold: int) -> tuple[Flags, Flags]:
-    """The conditions (chains, n) and the states (chains, states) to hide.
+    """Choose the conditions (chains, n) and the states (chains, states) to hide in one sex and age group.
 
     `counts` are respondents by chain and state, everybody's first. `has` (states, n) says which conditions a state has.
     """
@@ -35,7 +35,11 @@ def _is_small(people: Ints, threshold: int) -> Flags:
 
 
 def _small_conditions(counts: Ints, has: Flags, threshold: int) -> Flags:
-    """Few have it, or few do not; or all who have it have another too, and their difference is few."""
+    """Mark each condition whose prevalence would give away a small count.
+
+    That is so if few have it, or few do not. It is also so if all who have it have another condition too, and the two
+    counts differ by few.
+    """
     small = _is_small(counts @ has, threshold) | _is_small(counts @ ~has, threshold)
     for inner, outer in permutations(range(has.shape[1]), 2):
         nested = counts @ has[:, inner] > 0 and counts @ (has[:, inner] & ~has[:, outer]) == 0
@@ -72,7 +76,11 @@ def hidden_states(
 
 
 def _exposed(row: Ints, hidden: Flags, sums: Flags, threshold: int) -> Flags:
-    """The columns among which another must be hidden; none if the row is safe."""
+    """Find where one row's hidden cells could be worked back, and give the columns among which another must be hidden.
+
+    A known sum exposes them if its hidden cells hold only a few people. The sums together expose a cell if they fix its
+    value, which shows as a leverage of 1 in their equations. A safe row gives no columns.
+    """
     too_few = _is_small((row * hidden) @ sums, threshold)
     if too_few.any():
         return sums[:, np.argmax(too_few)]

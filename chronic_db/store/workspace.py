@@ -63,6 +63,7 @@ class Workspace:
         self.connection.execute(f"insert into {name} by name {self._select(query)}")
 
     def _write_arrays(self, name: str, data: Mapping[str, Any], where: Any) -> None:
+        """Broadcast the columns together, and insert the rows at which `where` is true. A text is the same in all."""
         constants = {key: value for key, value in data.items() if isinstance(value, str)}
         keys = [key for key in data if key not in constants]
         kept, *arrays = np.broadcast_arrays(where, *(data[key] for key in keys))
@@ -75,6 +76,7 @@ class Workspace:
         self.connection.unregister("incoming")
 
     def _select(self, name: str) -> str:
+        """Make whatever a relation or a query needs, and give the SQL that reads it."""
         if relation(name).kind == "query":
             self.make(*relation(name).sources)
             return relation(name).statement
@@ -82,11 +84,11 @@ class Workspace:
         return f"from {name}"
 
     def rows(self, name: str, **parameters: object) -> list[Row]:
-        """The rows of a relation, or of a query under sql/."""
+        """Give the rows of a relation, or of a query under sql/."""
         return fetch(self.connection, self._select(name), parameters)
 
     def arrays(self, name: str, **parameters: object) -> Arrays:
-        """The same as columns. Null numbers become NaN."""
+        """Give a relation's or a query's columns as arrays. Null numbers become NaN."""
         columns = self.connection.execute(self._select(name), parameters).fetchnumpy()
         return {key: _unmasked(values) for key, values in columns.items()}
 
@@ -97,12 +99,12 @@ class Workspace:
         self._find("warning", check, place, message)
 
     def warn_anew(self, check: str, place: str, message: str) -> None:
-        """For a warning that grows as more is learnt: this message takes the place of the last."""
+        """Give a warning that grows as more is learnt: this message takes the place of the last one."""
         self.findings[:] = [one for one in self.findings if (one["check"], one["place"]) != (check, place)]
         self.warn(check, place, message)
 
     def _find(self, severity: str, check: str, place: str, message: str) -> None:
-        """One finding for each check and place: a second message joins the first."""
+        """Record a finding. There is one for each check and place, so a second message joins the first."""
         for finding in self.findings:
             if (finding["check"], finding["place"]) == (check, place):
                 finding["message"] += "" if message in finding["message"] else f" {message}"
@@ -112,7 +114,7 @@ class Workspace:
 
 
 def axes(**levels: Any) -> Arrays:
-    """Key columns for `Workspace.write`, each along an axis of its own, in the order given."""
+    """Make key columns for `Workspace.write`, each along an axis of its own, in the order given."""
     arrays = [np.array(values, dtype=object) if isinstance(values, list) else values for values in levels.values()]
     return {
         key: array.reshape(-1, *[1] * (len(arrays) - place - 1))
@@ -126,6 +128,7 @@ def _plain(value: Any) -> Any:
 
 
 def _unmasked(values: Any) -> np.ndarray:
+    """Turn a column that has nulls into a plain array, with NaN among numbers and None among texts."""
     if not hasattr(values, "mask"):
         return values
     if values.dtype != object:
