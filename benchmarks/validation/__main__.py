@@ -116,7 +116,7 @@ def episodes(folder: Path) -> None:
 
 
 def tables(folder: Path) -> None:
-    put(PAGE, "table coverage", [table_coverage.coverage(folder, 150, size, 100, WORKERS) for size in (5000, 50_000)])
+    put(PAGE, "table coverage", [table_coverage.coverage(folder, 300, size, 100, WORKERS) for size in (5000, 50_000)])
     if reference := reference_folder():
         files, sets = reference / "real", (published_tables.FOUR, published_tables.SEVEN)
         rows = [row for names in sets for row in published_tables.nhanes_as_tables(folder / "nhanes", files, names)]
