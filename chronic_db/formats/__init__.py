@@ -1,1 +1,1 @@
-"""Bytes to rows. Nothing here knows of health, or of the study file."""
+"""This package turns bytes into rows. Nothing here knows of health, or of the study file."""

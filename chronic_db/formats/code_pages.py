@@ -1,7 +1,7 @@
 """Tell the code page of text that is not UTF-8.
 
 charset-normalizer says which pages give readable text, and ranks them. A table has few words, so it often finds
-several alike. Those of other scripts must then also give whole words, in letters that are in everyday use.
+several alike. A page of a non-Latin script must then also give whole words, in letters that are in everyday use.
 """
 
 import re
@@ -35,7 +35,7 @@ _MOST_LINES = 2000
 
 
 def likeliest(block: bytes) -> str:
-    """Western is the answer wherever nothing else is more likely."""
+    """Give the code page in which some bytes were most likely written. It is Western unless another fits better."""
     from charset_normalizer import from_bytes
 
     lines = block.splitlines()
@@ -50,11 +50,18 @@ def likeliest(block: bytes) -> str:
                 continue  # the two alphabets share their bytes, so the library's order stands
             return name
     latin = [name for name in readable if name not in _EVERYDAY]
-    return latin[0] if latin and _WESTERN not in latin and _has_letters(sample, latin[0]) else _WESTERN
+    if latin and _WESTERN not in latin and _has_letters(sample, latin[0]):
+        return latin[0]
+    return _WESTERN
 
 
 def _has_words(text: str, name: str) -> bool:
-    """Accented Western text often decodes in another script too, but then as odd letters amid Latin words."""
+    """Say whether text that was decoded by the code page `name` has real words of that page's script.
+
+    Accented Western text often decodes in another script too, but then as odd letters amid Latin words. So most of the
+    non-ASCII letters must stand apart from Latin ones, and nearly all must be in everyday use.
+    """
+    # Each run of non-ASCII letters comes with the Latin letter, if any, that touches it on either side.
     runs = re.findall(r"([A-Za-z]?)([^\W\d\x00-\x7f]+)([A-Za-z]?)", text)
     letters = [letter for _, run, _ in runs for letter in run]
     shortest = 2 if name.startswith("cp125") else 1  # in an alphabet, a word of one letter proves nothing
@@ -68,7 +75,7 @@ def _has_words(text: str, name: str) -> bool:
 
 
 def _has_letters(sample: bytes, name: str) -> bool:
-    """Whether a page makes letters of bytes that in the Western one are signs, or nothing."""
-    odd = bytes(set(sample) - set(range(128)))
-    as_western, as_named = (odd.decode(page, "replace") for page in (_WESTERN, name))
-    return any(ours.isalpha() and not theirs.isalpha() for ours, theirs in zip(as_named, as_western))
+    """Say whether the code page `name` makes a letter of any byte that is no letter in the Western page."""
+    non_ascii = bytes(set(sample) - set(range(128)))
+    as_western, as_named = (non_ascii.decode(page, "replace") for page in (_WESTERN, name))
+    return any(named.isalpha() and not western.isalpha() for named, western in zip(as_named, as_western))

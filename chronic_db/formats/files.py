@@ -13,8 +13,11 @@ from chronic_db.fingerprint import stamp
 
 
 def find(pattern: str, folder: Path) -> list[Path]:
-    """The files that match: as written, else in another letter case, each with or without `.gz` or a blank at its
-    end."""
+    """List the files that a name or a glob pattern matches, relative to `folder`.
+
+    A file of exactly that name is the only match. Otherwise the pattern also matches in any letter case, and with `.gz`
+    or a blank at its end. A gzipped file is left out if its unpacked twin is there too.
+    """
     whole = folder / Path(pattern).expanduser()
     if whole.is_file():
         return [whole]
@@ -30,12 +33,13 @@ def find(pattern: str, folder: Path) -> list[Path]:
 
 
 def _either_case(letter: str) -> str:
+    """Give a glob pattern that matches an ASCII letter in either case. Any other character stays as it is."""
     return f"[{letter.lower()}{letter.upper()}]" if letter.isascii() and letter.isalpha() else letter
 
 
 @dataclass
 class Inputs:
-    """The data folder, a scratch folder for unpacking, and the record of what was asked for."""
+    """This knows the data folder and a scratch folder for unpacking, and records which files were asked for."""
 
     study: Path
     folder: Path
@@ -46,12 +50,18 @@ class Inputs:
     ahead: dict[Path, Any] = field(default_factory=dict)  # the futures of `unpack.unpacking_ahead`
 
     def place(self, section: str) -> str:
+        """Say where a section of the study file is, for the start of a message."""
         return f"{self.study}, {section}"
 
     def name(self, path: Path) -> str:
+        """Name a file as its user knows it, which is relative to the data folder if it lies there."""
         return str(path.relative_to(self.folder)) if path.is_relative_to(self.folder) else str(path)
 
     def resolve(self, patterns: list[str], section: str, role: str) -> list[Path]:
+        """Give the files that a section's patterns match, and record each as an input with this `role`.
+
+        A pattern that matches nothing is refused, and so is a file that is named twice.
+        """
         paths: list[Path] = []
         for pattern in patterns:
             found = [self.folder / name for name in self.patterns.get(pattern, ())] or find(pattern, self.folder)
@@ -66,6 +76,7 @@ class Inputs:
         return paths
 
     def _not_found(self, pattern: str, section: str) -> str:
+        """Word the error for a pattern that matches no file, with the likeliest way out."""
         if re.search(r"[\x00-\x1f]", pattern) or ("\\" in pattern and os.sep == "/"):
             return f"{self.place(section)}: no file {pattern!r} in {self.folder.resolve()}. {BACKSLASH_ADVICE}"
         beside = (self.folder / pattern).parent
@@ -77,4 +88,5 @@ class Inputs:
         )
 
     def scratch_file(self, suffix: str = "") -> Path:
+        """Give an unused path in the scratch folder."""
         return self.scratch / f"input-{uuid4().hex}{suffix}"

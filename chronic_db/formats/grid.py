@@ -1,7 +1,6 @@
 """Tidy a grid of text, knowing nothing of what it is about."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
@@ -11,36 +10,48 @@ Grid = list[list[str]]
 
 _RULE = re.compile(r"[-=_+|─━═—–‒―· ]{3,}")
 _FLAG = re.compile(r"(?<=[\d:])(\s+(?![km]$)[a-z]{1,3}|\s*[*†]+|\s*\([a-z]\)|\s*\[[a-z]\]|[pr]| ?[A-F])$")
+_MOSTLY_PACKED = 0.9  # of rows, which must have as many keys in their first cell as the heading has
 _MOSTLY_MERGED = 1 / 3  # of rows: fewer blanks than this are labels that are unknown, not labels that repeat
 
 
 def squared(rows: Grid) -> Grid:
-    """All rows as wide, with no blanks around cells and no ruled lines."""
+    """Pad all rows to one width, strip the blanks around cells, and empty the rows that are only ruled lines."""
     width = max(map(len, rows), default=0)
     cells = [[*map(str.strip, row)] + [""] * (width - len(row)) for row in rows]
     return [[""] * width if _is_rule(row) else row for row in cells]
 
 
 def _is_rule(row: list[str]) -> bool:
+    """Say whether a row is only a ruled line, such as "-----"."""
     return bool(_RULE.fullmatch(next(filter(None, row), "")) and _RULE.fullmatch("".join(row)))
 
 
 def unpacked(rows: Grid) -> Grid:
-    """Eurostat packs its keys into the first column: "sex,age,geo\\TIME_PERIOD"."""
-    keys = rows[0][0].count(",") + 1 if rows and rows[0] else 0
-    if keys < 2 or Counter(row[0].count(",") + 1 for row in rows if row)[keys] < 0.9 * len(rows) or ", " in rows[0][0]:
+    """Split a first column that holds several keys, as Eurostat's "sex,age,geo\\TIME_PERIOD" does, into one for each.
+
+    Any other grid is given back as it is.
+    """
+    if not rows or not rows[0]:
+        return rows
+    heading = rows[0][0]
+    commas = heading.count(",")
+    if not commas or ", " in heading:  # A comma with a blank after it belongs to prose.
+        return rows
+    alike = sum(row[0].count(",") == commas for row in rows if row)
+    if alike < _MOSTLY_PACKED * len(rows):
         return rows
     return [[*row[0].partition("\\")[0].split(","), *row[1:]] if row else row for row in rows]
 
 
 def unflagged(cell: str) -> str:
-    """A figure without the flag after it, such as the p of provisional. A colon stands for no figure."""
+    """Take the flag off the end of a figure, such as the p of provisional. A colon means no figure, and gives ""."""
     bare = cell if cell[-1:].isdigit() else _FLAG.sub("", cell)
     return "" if bare == ":" else bare
 
 
 @lru_cache(maxsize=2**12)
 def is_figure(cell: str) -> bool:
+    """Say whether a cell is a number, under either decimal mark, once any flag is taken off."""
     bare = unflagged(cell)
     if bare.replace(".", "", 1).isdecimal():
         return True
@@ -48,15 +59,17 @@ def is_figure(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
+    """Say whether a cell is text, being neither a figure nor a sign for a missing one."""
     return not is_figure(cell) and not is_missing(unflagged(cell))
 
 
 def _leading_blanks(row: Sequence[str]) -> int:
+    """Count the blank cells before a row's first filled one. A wholly blank row gives 0."""
     return next((place for place, cell in enumerate(row) if cell.strip()), 0)
 
 
 def merged_columns(rows: Sequence[Sequence[str]]) -> int:
-    """How many columns, from the left, write a label once for several rows. `rows` are those under the header."""
+    """Count the columns, from the left, that write a label once for several rows. `rows` lie under the header."""
     filled = [row for row in rows if any(cell.strip() for cell in row)]
     count = 0
     while sum(_leading_blanks(row) > count for row in filled) >= max(_MOSTLY_MERGED * len(filled), 1):
@@ -65,7 +78,7 @@ def merged_columns(rows: Sequence[Sequence[str]]) -> int:
 
 
 def filled_down(rows: Iterable[list[str]], columns: int) -> Iterator[list[str]]:
-    """Blanks at the start of a row take the labels above them."""
+    """Yield the rows with their leading blanks, in the first `columns` columns, filled from the labels above."""
     above = [""] * columns
     for row in rows:
         if any(cell.strip() for cell in row):

@@ -1,4 +1,4 @@
-"""JSON-stat files (json-stat.org): a dataset of version 2, or a bundle of version 1."""
+"""Read JSON-stat files (json-stat.org), which hold a dataset of version 2 or a bundle of version 1."""
 
 import json
 from typing import Any
@@ -11,7 +11,7 @@ from chronic_db.formats.unpack import Unpacked
 
 
 def read_cube(file: Unpacked, encoding: str, wanted: list[str] | None) -> Cube:
-    """Among the datasets of a bundle, `wanted` names one."""
+    """Read a JSON-stat file's dataset as a cube. If the file is a bundle of several, `wanted` names one."""
     try:
         with file.path.open(encoding=encoding) as stream:
             document = json.load(stream)
@@ -36,16 +36,22 @@ def _is_dataset(value: object) -> bool:
 
 
 def _dataset(file: Unpacked, document: Any, wanted: list[str] | None) -> dict[str, Any]:
+    """Give the document itself if it is a dataset, and otherwise the dataset that is chosen from its bundle."""
     if _is_dataset(document):
         return document
-    bundle = {name: one for name, one in document.items() if _is_dataset(one)} if isinstance(document, dict) else {}
+    bundle = (
+        {name: value for name, value in document.items() if _is_dataset(value)} if isinstance(document, dict) else {}
+    )
     if not bundle:
         raise InputError(f"{file.name} is JSON, but no JSON-stat dataset. Download it as JSON-stat or as CSV.")
     return only_one(file.name, bundle, wanted, "datasets")
 
 
 def _dimension(name: str, described: dict[str, Any]) -> Dimension:
-    """The index gives the order, as a list or as positions. One category alone needs none."""
+    """Make a dimension from its JSON, with its labels in order.
+
+    The `index` gives that order, as a list of codes or as each code's position. A lone category needs no index.
+    """
     category = described["category"]
     labels = category.get("label") or {}
     index = category.get("index") or list(labels)
@@ -57,13 +63,16 @@ def _dimension(name: str, described: dict[str, Any]) -> Dimension:
 
 
 def _unit(described: dict[str, Any]) -> str:
-    """A multiplier is a power of ten."""
+    """Put a unit into words, such as "persons thousands". Its `multiplier` is a power of ten."""
     multiplier = {3: "thousands", 6: "millions"}.get(described.get("multiplier", 0), "")
     return f"{described.get('label') or described.get('base') or ''} {multiplier}".strip()
 
 
 def _values(given: list[Any] | dict[str, Any], cells: int) -> list[str]:
-    """Values are a list, or are keyed by their positions with the unknown ones left out."""
+    """Give the figures as one list of text, in which an unknown figure is blank.
+
+    The file has either a list, or a mapping from positions to figures that leaves the unknown ones out.
+    """
     if isinstance(given, dict):
         keyed, given = given, [None] * cells
         for position, value in keyed.items():

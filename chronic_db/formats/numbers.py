@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands separators, and words for "missing"."""
+"""Read numbers as people write them, with decimal commas, thousands separators, and words for "missing"."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from chronic_db.errors import InputError
 from chronic_db.sql_text import literal
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "#NULL!", "NULL", "null", "NaN", "nan", ".", "..", "...", "…")
-# Where a number is wanted, these mean the same.
+# Where a number is wanted, these words also mean that it is missing.
 _NO_NUMBER = re.compile(r"(?i)[-–—]|\.[a-z_]|na|n\.a\.|not applicable|not available|missing|suppressed|unreliable")
 SPACERS = " \u00a0\u202f\u2009'’"
 WIDE, NARROW = "０１２３４５６７８９．，－−", "0123456789.,--"
@@ -26,12 +26,13 @@ _NUMBER = {  # groups of three (or, in India, of two before the last), all split
 
 
 def is_missing(text: str) -> bool:
+    """Say whether text that stands where a number is wanted means that there is none."""
     return text in MISSING or bool(_NO_NUMBER.fullmatch(text))
 
 
 def parse_number(text: str, mark: str) -> float | None:
-    """None if the text is no number under this decimal mark."""
-    if text.isascii() and text.replace(mark, "", 1).isdigit():  # as most are
+    """Read text as a number whose decimal mark is `mark`, or give None. "true" is 1, and "false" is 0."""
+    if text.isascii() and text.replace(mark, "", 1).isdigit():  # Most numbers are as simple as this.
         return float(text.replace(",", "."))
     text = text.translate(_NARROWED)
     if not _NUMBER[mark].fullmatch(text):
@@ -40,7 +41,10 @@ def parse_number(text: str, mark: str) -> float | None:
 
 
 def number_sql(column: str, mark: str) -> str:
-    """`parse_number` in SQL, for a column whose every value is a number or a word for missing."""
+    """Give SQL that does what `parse_number` does, for a column whose every value is a number or means missing.
+
+    It tries the value as a plain number, then with wide digits and spacers dealt with, and then as true or false.
+    """
     other = {".": ",", ",": "."}[mark]
     plain = f"replace(replace({column}::varchar, '{other}', ''), ',', '.')"
     # The three ways share no step, or DuckDB would take that step for every row, though few need more than the first.
@@ -52,17 +56,21 @@ def number_sql(column: str, mark: str) -> str:
 
 
 def is_code(text: str) -> bool:
-    """Whether text is a number as a study file writes one: digits, with at most a minus sign and a point."""
+    """Say whether text is a number as a study file writes one: digits, with at most a minus sign and a point."""
     return text.removeprefix("-").replace(".", "", 1).isdecimal()
 
 
 def numbers_among(words: Iterable[str]) -> list[float]:
+    """Give the values of the words that are numbers with a decimal point, and pass over the rest."""
     return [number for word in words if (number := parse_number(word, ".")) is not None]
 
 
 def marks_shown(values: Iterable[str]) -> dict[str, str]:
-    """An example of each decimal mark that the values prove, under "?" of one that reads either way, and under
-    "hundreds" of a whole number such as would stand beside thousands."""
+    """Collect what some values show about their decimal mark, with one example for each kind of evidence.
+
+    The key "." or "," holds a value that is a number only under that mark. The key "?" holds one that reads either way,
+    such as 1,234. The key "hundreds" holds a whole number of three digits, such as would stand beside thousands.
+    """
     shown: dict[str, str] = {}
     for text in values:
         if text.startswith("0.") and "." in shown:  # It can show nothing new, and most rates are like it.
@@ -79,7 +87,12 @@ def marks_shown(values: Iterable[str]) -> dict[str, str]:
 
 
 def decimal_mark(column: dict[str, str], whole_file: Iterable[str], delimiter: str, place: str) -> str:
-    """A column's decimal mark, from what it shows, else what the file shows, else the file's delimiter."""
+    """Decide a column's decimal mark, or refuse the column if the mark is in doubt.
+
+    `column` is what `marks_shown` gave for it, and `whole_file` has the keys that it gave for all the file's columns.
+    The column's evidence comes first, and then the file's. Failing both, the mark is a point, unless a value such as
+    1.234 could well be thousands, to judge by its own separator and the file's delimiter.
+    """
     if "." in column and "," in column:
         raise InputError(
             f"{place}: {column['.']} has a decimal point but {column[',']} a decimal comma. Make them agree."

@@ -1,7 +1,7 @@
-"""PC-Axis (.px) files, as Statistics Sweden's "PX-file format" describes them.
+"""Read PC-Axis (.px) files, as Statistics Sweden's "PX-file format" describes them.
 
-A file is a list of statements, KEYWORD[language]("subject")=value; and the last is DATA, with the figures. Only those
-in the file's main language are read, since the others repeat them.
+A file is a list of statements, KEYWORD[language]("subject")=value; and the last is DATA, with the figures. Only the
+statements in the file's main language are read, since the others repeat them.
 """
 
 import re
@@ -23,6 +23,7 @@ Statements = dict[tuple[str, ...], list[str]]  # by keyword and subjects
 
 
 def read_cube(file: Unpacked, encoding: str) -> Cube:
+    """Read a PC-Axis file as a cube. Its dimensions are those of the rows (STUB) and then the columns (HEADING)."""
     statements, data = _statements(file, "".join(text.lines(file, encoding)))
     dimensions = [
         _dimension(file, statements, name)
@@ -40,7 +41,7 @@ def read_cube(file: Unpacked, encoding: str) -> Cube:
 
 
 def _statements(file: Unpacked, content: str) -> tuple[Statements, str]:
-    """The statements before DATA, and the text after it."""
+    """Split a file into its statements before DATA, which are parsed, and the text of the figures after it."""
     statements: Statements = {}
     place = 0
     while start := _STATEMENT.match(content, place):
@@ -56,10 +57,12 @@ def _statements(file: Unpacked, content: str) -> tuple[Statements, str]:
 
 
 def _items(value: str) -> list[str]:
+    """Split a statement's value into its items, without their quotation marks."""
     return ["".join(re.findall(r'"([^"]*)"', item)).strip() if '"' in item else item for item in _ITEM.findall(value)]
 
 
 def _dimension(file: Unpacked, statements: Statements, name: str) -> Dimension:
+    """Make the dimension called `name`. If it says what is measured (CONTVARIABLE), each label gets its unit."""
     if not (labels := statements.get(("VALUES", name)) or statements.get(("CODES", name))):
         raise InputError(f'{file.name}: this PC-Axis file gives no VALUES for "{name}". Download it again.')
     if statements.get(("CONTVARIABLE",)) == [name]:
@@ -68,7 +71,7 @@ def _dimension(file: Unpacked, statements: Statements, name: str) -> Dimension:
 
 
 def _figure(written: str) -> str:
-    """A quoted dash is nil, and quoted dots are unknown."""
+    """Give a figure as plain text. A dash means zero, and dots mean unknown, which becomes blank."""
     bare = written.strip('"')
     if bare == "-":
         return "0"
@@ -76,16 +79,19 @@ def _figure(written: str) -> str:
 
 
 def _keyed(file: Unpacked, statements: Statements, dimensions: list[Dimension], figures: list[str]) -> list[str]:
-    """With KEYS, each row starts with its own labels or codes, and rows of nothing but zeros are left out."""
-    stub = [one for one in dimensions if ("KEYS", one.name) in statements]
+    """Give every figure in the cube's order, from a file that has KEYS.
+
+    In such a file each row starts with its own labels or codes, and rows of nothing but zeros are left out.
+    """
+    stub = [dimension for dimension in dimensions if ("KEYS", dimension.name) in statements]
     across = cells_in(dimensions[len(stub) :], file.name)
     width = len(stub) + across
-    cells_in(dimensions, file.name)
+    cells_in(dimensions, file.name)  # This refuses a cube that is too large, before it is filled with zeros.
     rows = {}
     for start in range(0, len(figures), width):
         row = figures[start : start + width]
         rows[tuple(key.strip('"').strip() for key in row[: len(stub)])] = list(map(_figure, row[len(stub) :]))
-    keys = [statements.get((statements["KEYS", one.name][0].upper(), one.name), []) for one in stub]
+    keys = [statements.get((statements["KEYS", dimension.name][0].upper(), dimension.name), []) for dimension in stub]
     values = [value for key in product(*keys) for value in rows.pop(key, ["0"] * across)]
     if rows:
         raise InputError(f"{file.name}: the row {', '.join(min(rows))} is not among its labels. Download it again.")

@@ -1,4 +1,4 @@
-"""Data frames in R's .rds and .RData files."""
+"""Read the data frames in R's .rds and .RData files."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _EXACT_AS_FLOAT = 2**53
 
 
 def read_frame(file: Unpacked, wanted: list[str] | None) -> list[tuple[str, Any]]:
-    """The names and columns of the file's data frame. Among several, `wanted` names one."""
+    """Give the name and vector of each column of the file's data frame. Among several frames, `wanted` names one."""
     try:
         objects = read_objects(file.path.read_bytes())
     except (ValueError, IndexError, AttributeError, KeyError, RecursionError) as error:
@@ -22,7 +22,9 @@ def read_frame(file: Unpacked, wanted: list[str] | None) -> list[tuple[str, Any]
             f"{file.name} cannot be read: {error}. Copy it again; or, in R, save the data frame with saveRDS()."
         ) from None
     frames = {
-        name: one for name, one in objects.items() if isinstance(one, Vector) and "data.frame" in one.attribute("class")
+        name: value
+        for name, value in objects.items()
+        if isinstance(value, Vector) and "data.frame" in value.attribute("class")
     }
     if not frames:
         raise InputError(f"{file.name} holds 0 data frames. Save one with saveRDS().")
@@ -31,7 +33,7 @@ def read_frame(file: Unpacked, wanted: list[str] | None) -> list[tuple[str, Any]
 
 
 def is_plain(vector: Any) -> bool:
-    """Whether a column has one number or text in each row. A data frame may also hold matrices, lists and frames."""
+    """Say whether a column has one number or text in each row. A frame may also hold matrices, lists and frames."""
     if not isinstance(vector, Vector) or vector.values is None or any(size > 1 for size in vector.attribute("dim")[1:]):
         return False
     return not isinstance(vector.values, list) or all(
@@ -40,9 +42,10 @@ def is_plain(vector: Any) -> bool:
 
 
 def column(vector: Vector) -> np.ndarray:
-    """A factor is its labels, and a date is text, as they would be in a CSV file."""
+    """Turn an R vector into an array. A factor gives its labels, and a date gives text, as in a CSV file."""
     classes = vector.attribute("class")
     if levels := vector.attribute("levels"):
+        # A factor's codes count from 1, so a missing one is made 0 and picks None.
         return np.array([None, *levels], dtype=object)[np.nan_to_num(vector.values).astype(int)]
     if isinstance(vector.values, list):
         return np.array(vector.values, dtype=object)
@@ -52,12 +55,17 @@ def column(vector: Vector) -> np.ndarray:
     numbers = np.where(np.isnan(vector.values), np.nan, vector.values)
     if "Date" in classes or "POSIXct" in classes:
         unit: Any = "D" if "Date" in classes else "s"
-        return np.array([str(np.datetime64(int(one), unit)) if np.isfinite(one) else None for one in numbers], object)
+        return np.array(
+            [str(np.datetime64(int(time), unit)) if np.isfinite(time) else None for time in numbers], object
+        )
     return numbers
 
 
 def _long_integers(stored: np.ndarray) -> np.ndarray:
-    """The package bit64 keeps each in the bytes of a double. Those too long for a double, such as ids, become text."""
+    """Decode 64-bit integers, which the package bit64 keeps in the bytes of doubles.
+
+    If any is too long for a double to hold exactly, as an id may be, they all become text.
+    """
     whole = stored.view(np.int64)
     unknown = whole == _UNKNOWN_INTEGER64
     if np.abs(whole[~unknown]).max(initial=0) <= _EXACT_AS_FLOAT:
@@ -66,7 +74,7 @@ def _long_integers(stored: np.ndarray) -> np.ndarray:
 
 
 def missing_codes(vector: Vector) -> list[tuple[Any, Any]]:
-    """The ranges that a column from SPSS declares to mean missing, as the package haven records them."""
+    """Give the ranges of codes that a column from SPSS declares missing, as the package haven records them."""
     ranges = [(code, code) for code in vector.attribute("na_values")]
     if ends := vector.attribute("na_range"):
         ranges.append((ends[0], ends[1]))

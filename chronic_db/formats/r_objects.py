@@ -1,4 +1,4 @@
-"""R's serialised objects, as "R Internals" describes them under Serialization Formats.
+"""Read R's serialised objects, as "R Internals" describes them under Serialization Formats.
 
 Nothing in a file is ever run. Functions, environments and the like are read only to get past them, and come out as
 None. The package rdata does this too, but took eight times as long over a survey of 400,000 people, and needs pandas.
@@ -21,27 +21,37 @@ _NOTHING, _REFERENCE = 254, 255
 _LINKED = (_PAIRS, _CALL, _FUNCTION, _PROMISE, _DOTS)
 _WELL_KNOWN = (241, 242, 250, 251, 252, 253, _NOTHING)  # such as the global environment: no bytes follow
 _NAMED_ELSEWHERE = (247, 248, 249)  # such as a package: only its name follows
+_TYPE_BITS = 255
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _UNKNOWN_INTEGER = -(2**31)
 
 
 @dataclass
 class Vector:
+    """This is an R vector or list with its attributes. `values` is None for a type whose content is not read."""
+
     values: Any
     attributes: dict[str, Any] = field(default_factory=dict)
 
     def attribute(self, name: str) -> list[Any]:
+        """Give the values of an attribute, such as "class" or "names". The list is empty if there is none."""
         found = self.attributes.get(name)
         return list(found.values) if isinstance(found, Vector) and found.values is not None else []
 
 
 @dataclass
 class _Reader:
+    """This reads objects in turn from `data`, starting at the byte `place`.
+
+    `seen` lists the objects that a later one may refer back to by number.
+    """
+
     data: bytes
     place: int
     seen: list[Any] = field(default_factory=list)
 
     def take(self, size: int) -> bytes:
+        """Give the next `size` bytes, and move past them."""
         self.place += size
         if size < 0 or self.place > len(self.data):
             raise ValueError("it was cut short")
@@ -51,15 +61,20 @@ class _Reader:
         return int.from_bytes(self.take(4), "big", signed=True)
 
     def item(self) -> Any:
+        """Read the next object, of any type.
+
+        Its first integer holds its type in the lowest byte, and flags above that.
+        """
         flags = self.integer()
-        kind = flags & 255
+        kind = flags & _TYPE_BITS
         if kind == _TEXT:
             size = self.integer()
             return None if size == -1 else decoded(self.take(size))
         if kind in _WELL_KNOWN:
             return None
         if kind == _REFERENCE:
-            return self.seen[(flags >> 8 or self.integer()) - 1]
+            number = flags >> 8 or self.integer()  # A number too large to fit among the flags follows them.
+            return self.seen[number - 1]
         if kind == _SYMBOL:
             self.seen.append(self.item())
             return self.seen[-1]
@@ -68,24 +83,33 @@ class _Reader:
         if kind in (_ENVIRONMENT, *_NAMED_ELSEWHERE):
             return self._pass_environment(kind)
         if kind == _COMPACT:
-            return _expanded(self.item(), self.item(), self.item() or {})
+            rule = self.item()
+            state = self.item()
+            attributes = self.item() or {}
+            return _expanded(rule, state, attributes)
         vector = Vector(self._values(kind))
         vector.attributes = self.item() if flags & _HAS_ATTRIBUTES else {}
         return vector
 
     def _pairs(self, flags: int) -> dict[Any, Any]:
+        """Read a linked list as a dictionary, keyed by each item's tag or else by its position.
+
+        `flags` are those of the first link, and have been read already.
+        """
         pairs: dict[Any, Any] = {}
-        while flags & 255 in _LINKED:
+        while flags & _TYPE_BITS in _LINKED:
             if flags & _HAS_ATTRIBUTES:
                 self.item()
             name = self.item() if flags & _HAS_TAG else len(pairs)
-            pairs[name], flags = self.item(), self.integer()
-        if flags & 255 != _NOTHING:  # a last pair may end in a value
-            self.place -= 4
+            pairs[name] = self.item()
+            flags = self.integer()
+        if flags & _TYPE_BITS != _NOTHING:  # a last pair may end in a value
+            self.place -= 4  # Step back, so that `item` reads the flags again.
             pairs[len(pairs)] = self.item()
         return pairs
 
     def _pass_environment(self, kind: int) -> None:
+        """Move past an environment or a package's name, keeping its place among the objects seen."""
         self.integer()  # whether it is locked; or, before a name, zero
         if kind == _ENVIRONMENT:
             self.seen.append(None)
@@ -96,6 +120,10 @@ class _Reader:
             self.seen.append(None)
 
     def _values(self, kind: int) -> Any:
+        """Read the content of a vector of the type `kind`.
+
+        For a type that holds no data, move past it and give None.
+        """
         if kind in (_LOGICAL, _INTEGER):
             whole = np.frombuffer(self.take(4 * self.integer()), ">i4")
             return np.where(whole == _UNKNOWN_INTEGER, np.nan, whole)
@@ -106,7 +134,8 @@ class _Reader:
         if kind in (_POINTER, _WEAK_REFERENCE):  # data.table keeps a pointer
             self.seen.append(None)
             if kind == _POINTER:
-                self.item(), self.item()
+                for _ in ("protected value", "tag"):
+                    self.item()
         elif kind in (_COMPLEX, _RAW, _SPECIAL, _BUILT_IN):
             self.take(self.integer() * (16 if kind == _COMPLEX else 1))
         elif kind == _BYTE_CODE:
@@ -117,7 +146,7 @@ class _Reader:
         return None
 
     def _pass_byte_code(self) -> None:
-        """A compiled function is its instructions and then its constants, each after the number of its type."""
+        """Move past a compiled function: its instructions, and then its constants, each after its type's number."""
         self.item()
         for _ in range(self.integer()):
             kind = self.integer()
@@ -127,6 +156,7 @@ class _Reader:
                 self._pass_constant(kind)
 
     def _pass_constant(self, kind: int) -> None:
+        """Move past one constant of a compiled function. It may be a linked list of further constants."""
         while kind in (_NEW_CODE, _PAIRS, _CALL, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES):
             if kind == _NEW_CODE:
                 self.integer()  # the number by which it will be repeated
@@ -142,27 +172,32 @@ class _Reader:
             self.item()
 
 
-def _expanded(kind: dict[Any, Any], state: Any, attributes: dict[str, Any]) -> Vector:
-    """R stores some vectors by a rule: 1:n, a wrapper around another, or numbers yet to be made text."""
-    if kind[0].startswith("compact_"):
+def _expanded(rule: dict[Any, Any], state: Any, attributes: dict[str, Any]) -> Vector:
+    """Write out a vector that R stored by a rule: 1:n, a wrapper around another, or numbers yet to be made text."""
+    name = rule[0]
+    if name.startswith("compact_"):
         count, first, step = state.values
         return Vector(first + step * np.arange(count), attributes)
-    if kind[0] != "deferred_string" and not kind[0].startswith("wrap_"):
-        return Vector(None, attributes)  # some package's own rule
+    if name != "deferred_string" and not name.startswith("wrap_"):
+        return Vector(None, attributes)  # The rule is some package's, so the values cannot be known.
     inner = state[0] if isinstance(state, dict) else state.values[0]
-    if kind[0] == "deferred_string":
+    if name == "deferred_string":
         return Vector([None if np.isnan(value) else f"{value:.15g}" for value in inner.values], attributes)
     return Vector(inner.values, attributes)
 
 
 def read_objects(data: bytes) -> dict[str, Any]:
-    """An RData file's objects by name, or an rds file's one object. Raises ValueError if it cannot be read."""
+    """Give an RData file's objects by name, or an rds file's one object under "". A bad file raises ValueError."""
     is_workspace = data.startswith(b"RD")
     reader = _Reader(data, len(b"RDX3\n") if is_workspace else 0)
     if reader.take(2) != b"X\n":
         raise ValueError("it was saved as text")
-    version, _, _ = reader.integer(), reader.integer(), reader.integer()
-    reader.take(reader.integer() if version == 3 else 0)  # the name of its encoding
+    version = reader.integer()
+    reader.take(8)  # two integers: the version of R that wrote it, and the oldest that can read it
+    if version == 3:
+        reader.take(reader.integer())  # the name of its encoding
     with np.errstate(invalid="ignore"):
         content = reader.item()
-    return content or {} if is_workspace else {"": content}
+    if is_workspace:
+        return content or {}
+    return {"": content}

@@ -1,4 +1,4 @@
-"""SAS, SPSS and Stata files. Their own missing codes are missing, unless a study names them."""
+"""Read SAS, SPSS and Stata files. The codes that a file declares missing are missing, unless a study names them."""
 
 from typing import Any
 
@@ -14,7 +14,11 @@ FORMATS = tuple(_READERS)
 
 
 def read(file: Unpacked, encoding: str | None, **options: Any) -> tuple[dict[str, Any], Any]:
-    """Columns and metadata. Old files declare no encoding, and one curly quote in a label must not stop the read."""
+    """Read a file with pyreadstat, and give its columns and its metadata.
+
+    Old files declare no encoding, and one curly quote in a label must not stop the read. So if no `encoding` is given,
+    the Western ones are tried too.
+    """
     import pyreadstat
 
     reader = getattr(pyreadstat, _READERS[file.format])
@@ -32,27 +36,35 @@ def read(file: Unpacked, encoding: str | None, **options: Any) -> tuple[dict[str
 def columns(
     file: Unpacked, encoding: str | None, metadata: Any, names: list[str], own_missing: bool = False
 ) -> dict[str, np.ndarray]:
-    """With `own_missing`, the file's own codes for missing are kept: SPSS's as numbers, and the others' as ".a"."""
+    """Read some columns as arrays, by name.
+
+    With `own_missing`, the file's codes for missing are kept: SPSS's as numbers, and those of Stata and SAS as text
+    such as ".a", which makes the whole column text.
+    """
     if file.format == "xpt" and all(metadata.readstat_variable_types[name] != "string" for name in names):
         return transport.numbers(file, metadata.variable_storage_width, names)
     values, _ = read(file, encoding, usecols=names, **({"user_missing": True} if own_missing else {}))
-    found = {}
+    arrays = {}
     for name in names:
         if metadata.readstat_variable_types[name] == "string":
-            found[name] = np.array([value and mended(value) for value in values[name]], dtype=object)
+            arrays[name] = np.array([value and mended(value) for value in values[name]], dtype=object)
         elif own_missing and any(isinstance(value, str) for value in values[name]):
-            found[name] = np.array(
-                [
-                    f".{value.lower()}" if isinstance(value, str) else None if value is None else f"{value:.15g}"
-                    for value in values[name]
-                ],
-                dtype=object,
-            )
+            arrays[name] = np.array([_number_or_tag(value) for value in values[name]], dtype=object)
         else:
-            found[name] = np.array(values[name], dtype=float)
-    return found
+            arrays[name] = np.array(values[name], dtype=float)
+    return arrays
+
+
+def _number_or_tag(value: str | float | None) -> str | None:
+    """Write a value of a numeric column as text. A letter there is a tag for missing, and is written as in ".a"."""
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return f".{value.lower()}"
+    return f"{value:.15g}"
 
 
 def check_whole(file: Unpacked, metadata: Any) -> None:
+    """Refuse a SAS transport file that was cut short. Files of the other formats are not looked at."""
     if file.format == "xpt":
         transport.check_whole(file, sum(metadata.variable_storage_width.values()))

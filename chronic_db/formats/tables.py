@@ -1,4 +1,4 @@
-"""One file of records, whatever its format, as something that DuckDB can scan for just the columns in use."""
+"""Open a file of records, whatever its format, as something that DuckDB can scan for just the columns in use."""
 
 import csv
 import re
@@ -32,7 +32,7 @@ Scan = Callable[[Connection, list[int], set[int]], tuple[str, dict[int, str]]]
 
 
 class ReadOptions(Protocol):
-    """What a user may say of a file, where its own bytes do not."""
+    """These are the things that a user may say of a file, where its own bytes do not tell."""
 
     sheet: list[str] | None
     encoding: str | None
@@ -47,8 +47,11 @@ class ReadOptions(Protocol):
 
 @dataclass
 class RecordFile:
-    """`scan` takes the places of the columns wanted, and of those wanted only as numbers. It gives a FROM clause whose
-    columns are c0, c1 and so on, and the DuckDB type of each."""
+    """This is an open file of records: its columns' names, what it says about them, and a way to scan them.
+
+    `scan` takes a connection, the places of the columns wanted, and the places of those wanted only as numbers. It
+    gives a FROM clause whose columns are c0, c1 and so on, and the DuckDB type of each by its place.
+    """
 
     name: str
     columns: list[str]
@@ -74,7 +77,11 @@ def open_table(
     wanted: set[str],
     careful: bool = False,
 ) -> RecordFile:
-    """`wanted` holds the column names that the study uses: the header is the row that has most of them."""
+    """Open a file of records by the reader that suits its format.
+
+    `wanted` holds the column names that the study uses: the header is the row that has most of them. A large text file
+    goes straight to DuckDB if it looks regular, unless `careful` asks for each row to be checked in Python.
+    """
     if table := typed_table(file, section, connection, wanted):
         return table
     if file.format == "excel":
@@ -96,6 +103,7 @@ def open_table(
 
 
 def encoding_notes(encoding: str, section: ReadOptions) -> list[str]:
+    """Give a note for the user if the file's code page was guessed, and otherwise none."""
     if encoding in code_pages.NAMES and not section.encoding:
         name = f"{code_pages.NAMES[encoding]} ({encoding})"
         return [f"It is not UTF-8, and was read as {name}. If its text looks wrong, give `encoding`."]
@@ -103,52 +111,74 @@ def encoding_notes(encoding: str, section: ReadOptions) -> list[str]:
 
 
 def cube_in(file: Unpacked, section: ReadOptions, encoding: str) -> Cube | None:
-    """For the formats in which statistical offices publish whole tables."""
+    """Read a PC-Axis or JSON-stat file, in which statistical offices publish whole tables. Any other gives None."""
     if file.format == "px":
         return pc_axis.read_cube(file, encoding)
-    return json_stat.read_cube(file, encoding, section.sheet) if file.format == "json" else None
+    if file.format == "json":
+        return json_stat.read_cube(file, encoding, section.sheet)
+    return None
 
 
 def _find_header(name: str, rows: list[list[str]], wanted: set[str]) -> int:
+    """Give the index of the header, which is the first row with the most `wanted` names.
+
+    In a tie, a row wins if it has over half as many cells filled as the fullest row, since a title has few.
+    """
     filled = [sum(1 for cell in row if cell.strip()) for row in rows]
     if not any(filled):
         raise InputError(f"{name} has no rows. Check that it is the right file or sheet.")
-    scores = [(len(wanted & set(map(name_key, row))), 2 * count > max(filled)) for row, count in zip(rows, filled)]
+    half_of_fullest = max(filled) / 2
+    scores = [(_wanted_in(row, wanted), count > half_of_fullest) for row, count in zip(rows, filled)]
     return scores.index(max(scores))
 
 
+def _wanted_in(row: list[str], wanted: set[str]) -> int:
+    """Count the `wanted` column names that a row holds."""
+    return len(wanted & set(map(name_key, row)))
+
+
 def _trimmed(header: list[str]) -> list[str]:
+    """Give a header's names without the blanks around them, and without any empty ones at its end."""
     names = [cell.strip() for cell in header]
     return names[: max(place for place, name in enumerate(names) if name) + 1]
 
 
 def _is_note(row: list[str]) -> bool:
-    """A line of prose: one cell of words, in the first column."""
+    """Say whether a row is a line of prose, which has words in its first cell and nothing in the others."""
     return bool(row) and not any(cell.strip() for cell in row[1:]) and parse_number(row[0].strip() or "0", ".") is None
 
 
 def from_rows(
     name: str, rows: Callable[[], Rows], wanted: set[str], inputs: Inputs, merged: bool = False
 ) -> RecordFile:
+    """Make a table from rows of text, by finding their header and passing over the notes among them.
+
+    Each call of `rows` must start again from the top, and give each row after its line number. With `merged`, blanks in
+    the leading columns may stand for the labels above them.
+    """
     head = list(islice(rows(), _HEADER_WITHIN))
     header = _find_header(name, [row for _, row in head], wanted)
     columns = _trimmed(head[header][1])
     notes: list[str] = []
     repeating = grid.merged_columns([row for _, row in head[header + 1 :]]) if merged else 0
-    repeating = repeating if repeating and head[header + 1][1][0].strip() else 0
+    if repeating and not head[header + 1][1][0].strip():
+        repeating = 0  # The first row has no label that could be repeated.
     if repeating:
         notes.append(
             f"Blanks under {listing(columns[:repeating])} were read as merged cells, with the label above them."
         )
 
     def body() -> Iterator[list[str]]:
+        """Yield the rows of data under the header, and refuse any whose number of fields cannot be explained."""
         prose: list[int] = []
         numbered, again = tee(islice(rows(), header + 1, None))
         whole = (row for _, row in again)
         for (line, _), row in zip(numbered, grid.filled_down(whole, repeating) if repeating else whole):
+            # A full row is data, unless it has three or more cells and only the first holds anything, which is words.
             if len(row) == len(columns) and (len(row) < 3 or row[1] or not _is_note(row)):
                 yield row
-            elif _is_note(row) or (len(row) == 1 < len(columns) and prose and prose[-1] == line - 1):  # or its end
+            elif _is_note(row) or (len(row) == 1 < len(columns) and prose and prose[-1] == line - 1):
+                # A lone cell straight after a note is taken for the rest of that note.
                 prose.append(line)
             elif not any(cell.strip() for cell in row):
                 yield [""] * len(columns)
@@ -169,7 +199,10 @@ def from_rows(
 
 
 def _scan_rows(cells: Callable[[list[int]], Iterable[list[str]]], inputs: Inputs) -> Scan:
-    """Copy the columns in use to a regular CSV file for DuckDB. `cells` gives each row's cells at some places."""
+    """Make a scan that copies the columns in use to a regular CSV file for DuckDB.
+
+    `cells` takes the places of some columns, and gives each row's cells at those places.
+    """
 
     def scan(connection: Connection, used: list[int], numbers: set[int]) -> tuple[str, dict[int, str]]:
         clean = inputs.scratch_file(".csv")
@@ -184,6 +217,7 @@ def _scan_rows(cells: Callable[[list[int]], Iterable[list[str]]], inputs: Inputs
 
 
 def _read_csv(path: Path, types: dict[int, str], delimiter: str, skip: int, missing: list[str]) -> str:
+    """Give the SQL that reads a CSV file with these columns' types, leaving DuckDB nothing to guess."""
     columns = ", ".join(f"c{place}: '{kind}'" for place, kind in types.items())
     return (
         f"read_csv({_exact(path)}, columns = {{{columns}}}, auto_detect = false, header = false, skip = {skip},"
@@ -193,13 +227,21 @@ def _read_csv(path: Path, types: dict[int, str], delimiter: str, skip: int, miss
 
 
 def _exact(path: Path) -> str:
-    """A path as DuckDB's readers need it: they would take brackets and stars for a pattern."""
+    """Write a path as SQL for DuckDB's readers, escaping the brackets and stars that they would take for a pattern."""
     return literal("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path.resolve())))
 
 
 def _streamed(file: Unpacked, section: ReadOptions, wanted: set[str]) -> RecordFile | None:
+    """Open a text file for DuckDB to read directly, or give None if it shows signs of needing more care.
+
+    It must be UTF-8, and not split by blanks or semicolons. It must show no decimal commas, notes at its foot,
+    quotations that span lines, merged cells, or numbers that may be thousands. Its first rows decide which columns are
+    numeric.
+    """
     encoding = text.detect_encoding(file, section.encoding, whole=False)
-    delimiter = text.detect_delimiter(file, encoding) if encoding.startswith("utf-8") else " "
+    if not encoding.startswith("utf-8"):
+        return None
+    delimiter = text.detect_delimiter(file, encoding)
     if delimiter in " ;" or section.decimal == ",":
         return None
     head = list(islice(text.rows(file, encoding, delimiter), _HEADER_WITHIN))
@@ -223,6 +265,7 @@ def _streamed(file: Unpacked, section: ReadOptions, wanted: set[str]) -> RecordF
     }
 
     def scan(connection: Connection, used: list[int], numbers: set[int]) -> tuple[str, dict[int, str]]:
+        """Give a FROM clause on the file itself. NA and "." are missing, unless the study's expressions name them."""
         types = {place: "DOUBLE" if place in numbers else "VARCHAR" for place in range(len(columns))}
         missing = [word for word in _STREAMED_MISSING if name_key(word) not in wanted]
         return _read_csv(file.path, types, delimiter, head[header][0], missing), types
@@ -231,11 +274,13 @@ def _streamed(file: Unpacked, section: ReadOptions, wanted: set[str]) -> RecordF
 
 
 def _fixed(file: Unpacked, encoding: str, layout: dict[str, list[int]], inputs: Inputs) -> RecordFile:
+    """Open a file of fixed-width fields. `layout` gives each column's first and last position, counting from 1."""
     if any(first < 1 for first, _ in layout.values()):
         raise InputError(f"{file.name}: positions under `fixed` count from 1, so none can be 0. Add 1 to each.")
     spans = [slice(first - 1, last) for first, last in layout.values()]
 
     def body(used: list[int]) -> Iterator[list[str]]:
+        """Yield each line's fields at the places in use."""
         wanted = [spans[place] for place in used]
         for line in text.lines(file, encoding):
             if encoding == "cp932":  # Japanese layouts count bytes
@@ -247,11 +292,10 @@ def _fixed(file: Unpacked, encoding: str, layout: dict[str, list[int]], inputs: 
 
 
 def _sheet(file: Unpacked, section: ReadOptions, inputs: Inputs, wanted: set[str]) -> RecordFile:
+    """Open the sheet of a workbook whose header has the most `wanted` names. Refuse a tie between sheets."""
     book = Workbook(file)
     heads = {name: book.rows(name, _HEADER_WITHIN) for name in map(book.find, section.sheet or book.sheets)}
-    hits = {
-        name: max((len(wanted & set(map(name_key, row))) for row in rows), default=-1) for name, rows in heads.items()
-    }
+    hits = {name: max((_wanted_in(row, wanted) for row in rows), default=-1) for name, rows in heads.items()}
     best = [name for name in hits if hits[name] == max(hits.values())]
     if len(best) > 1 and wanted:
         raise InputError(
@@ -262,6 +306,7 @@ def _sheet(file: Unpacked, section: ReadOptions, inputs: Inputs, wanted: set[str
 
 
 def parquet_table(file: Unpacked, connection: Connection) -> RecordFile:
+    """Open a Parquet file, which DuckDB scans directly, with its columns renamed c0, c1 and so on."""
     source = f"read_parquet({_exact(file.path)}, hive_partitioning = false)"
     try:
         described = connection.execute(f"describe from {source}").fetchall()
@@ -274,21 +319,27 @@ def parquet_table(file: Unpacked, connection: Connection) -> RecordFile:
 
 
 def is_numeric_type(kind: str) -> bool:
+    """Say whether a DuckDB type holds numbers. True and false count as numbers."""
     return kind.endswith(("INT", "INTEGER")) or kind.startswith(("DOUBLE", "FLOAT", "DECIMAL", "BOOLEAN"))
 
 
 def typed_table(file: Unpacked, section: ReadOptions, connection: Connection, wanted: set[str]) -> RecordFile | None:
-    """For the formats that know their columns' names and types."""
+    """Open a file whose format records its columns' names and types. A file of any other format gives None."""
     if file.format == "parquet":
         return parquet_table(file, connection)
     if file.format == "r":
         return _r_table(file, section.sheet)
-    return _statistical_table(file, section.encoding, wanted) if file.format in statistical.FORMATS else None
+    if file.format in statistical.FORMATS:
+        return _statistical_table(file, section.encoding, wanted)
+    return None
 
 
 def _scan_arrays(read: Callable[[list[int]], list[np.ndarray]]) -> Scan:
+    """Make a scan that shows arrays to DuckDB as a view. `read` gives the arrays of the columns at some places."""
+
     def scan(connection: Connection, used: list[int], numbers: set[int]) -> tuple[str, dict[int, str]]:
-        arrays, view = dict(zip(used, read(used))), f"file_{id(scan)}"
+        arrays = dict(zip(used, read(used)))
+        view = f"file_{id(scan)}"
         connection.register(view, {f"c{place}": values for place, values in arrays.items()})
         return view, {place: "VARCHAR" if values.dtype == object else "DOUBLE" for place, values in arrays.items()}
 
@@ -296,6 +347,10 @@ def _scan_arrays(read: Callable[[list[int]], list[np.ndarray]]) -> Scan:
 
 
 def _statistical_table(file: Unpacked, encoding: str | None, wanted: set[str]) -> RecordFile:
+    """Open a SAS, SPSS or Stata file. Only its metadata are read until it is scanned.
+
+    The tags for missing in Stata and SAS, such as ".a", are kept only if the study's `wanted` words include one.
+    """
     tagged = file.format in ("dta", "sas7bdat") and any(re.fullmatch(r"\.[a-z]", word) for word in wanted)
     _, metadata = statistical.read(
         file, encoding, metadataonly=True, **({"user_missing": True} if file.format == "sav" else {})
@@ -304,8 +359,8 @@ def _statistical_table(file: Unpacked, encoding: str | None, wanted: set[str]) -
     names = list(metadata.column_names)
 
     def read(used: list[int]) -> list[np.ndarray]:
-        own = [names[place] for place in used]
-        return list(statistical.columns(file, encoding, metadata, own, tagged or file.format == "sav").values())
+        chosen = [names[place] for place in used]
+        return list(statistical.columns(file, encoding, metadata, chosen, tagged or file.format == "sav").values())
 
     return RecordFile(
         file.name,
@@ -314,17 +369,18 @@ def _statistical_table(file: Unpacked, encoding: str | None, wanted: set[str]) -
         {place for place, name in enumerate(names) if metadata.readstat_variable_types[name] != "string"},
         labels={mended(name): mended(label) for name, label in metadata.column_names_to_labels.items() if label},
         value_labels={
-            mended(name): {code: mended(label) for code, label in own.items()}
-            for name, own in metadata.variable_value_labels.items()
+            mended(name): {code: mended(label) for code, label in labels.items()}
+            for name, labels in metadata.variable_value_labels.items()
         },
         own_missing={
-            names.index(name): [(one["lo"], one["hi"]) for one in ranges]
+            names.index(name): [(codes["lo"], codes["hi"]) for codes in ranges]
             for name, ranges in metadata.missing_ranges.items()
         },
     )
 
 
 def _r_table(file: Unpacked, wanted: list[str] | None) -> RecordFile:
+    """Open a data frame from R with its labels and codes for missing, leaving out columns of lists or matrices."""
     whole = r_data.read_frame(file, wanted)
     frame = [(name, vector) for name, vector in whole if r_data.is_plain(vector)]
     arrays = [r_data.column(vector) for _, vector in frame]
@@ -339,7 +395,9 @@ def _r_table(file: Unpacked, wanted: list[str] | None) -> RecordFile:
             for name, vector in frame
             if vector.attribute("labels")
         },
-        own_missing={place: codes for place, (_, one) in enumerate(frame) if (codes := r_data.missing_codes(one))},
+        own_missing={
+            place: codes for place, (_, vector) in enumerate(frame) if (codes := r_data.missing_codes(vector))
+        },
     )
     if len(frame) < len(whole):
         others = listing(name for name, vector in whole if not r_data.is_plain(vector))

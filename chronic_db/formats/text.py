@@ -1,4 +1,4 @@
-"""Text files: their encoding, their lines, and the delimiter between their fields."""
+"""Read text files, and tell their encoding and the delimiter between their fields."""
 
 import codecs
 import csv
@@ -26,7 +26,11 @@ csv.field_size_limit(LONGEST_LINE)
 
 
 def detect_encoding(file: Unpacked, declared: str | None, whole: bool = True) -> str:
-    """A byte-order mark wins, then the study's word, then UTF-8. Without `whole`, only the start is looked at."""
+    """Tell a file's encoding. Without `whole`, only the file's start is looked at.
+
+    A byte-order mark wins, and then the encoding that the study `declared`. Failing those, it is UTF-16 if many bytes
+    are zero, UTF-8 if the bytes are valid as that, and otherwise the likeliest code page.
+    """
     with file.path.open("rb") as stream:
         block = stream.read(2**20)
         if marked := next((encoding for mark, encoding in _MARKS if block.startswith(mark)), None):
@@ -46,6 +50,7 @@ def detect_encoding(file: Unpacked, declared: str | None, whole: bool = True) ->
 
 
 def _known(encoding: str, file: Unpacked) -> str:
+    """Give Python's name for a declared encoding, or refuse it. Shift-JIS is read as Windows' extension of it."""
     try:
         b"a".decode(encoding, "ignore")
     except LookupError:
@@ -54,6 +59,7 @@ def _known(encoding: str, file: Unpacked) -> str:
 
 
 def lines(file: Unpacked, encoding: str) -> Iterator[str]:
+    """Yield a file's lines. Refuse a line that is far too long, is binary, or is not in the encoding."""
     number = 0
     with file.path.open(encoding=encoding, errors="surrogateescape", newline="") as stream:
         try:
@@ -81,22 +87,28 @@ def not_in_encoding(file: Unpacked, line: int, encoding: str) -> InputError:
 
 
 def detect_delimiter(file: Unpacked, encoding: str) -> str:
-    """The delimiter that splits most lines alike; a space stands for any run of blanks."""
+    """Give the delimiter that splits the most of the file's first lines alike, unless "sep=" declares one.
+
+    A space stands for any run of blanks. It is chosen only if it does over twice as well as the best of the others.
+    """
     sample = [line for line in islice(lines(file, encoding), _SAMPLE_LINES) if line.strip()]
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0])):
         return declared[1]
 
     def agreement(delimiter: str) -> tuple[int, bool]:
+        """Score a delimiter by how many lines it gives the commonest width. In a tie, the comma loses."""
         widths = Counter(len(row) for row in csv.reader(sample, delimiter=delimiter) if len(row) > 1)
         return max(widths.values(), default=0), delimiter != ","  # commas may be decimal ones
 
     best = max(",;\t|", key=agreement)
-    blanks = max(Counter(len(line.split()) for line in sample if len(line.split()) > 1).values(), default=0)
-    return " " if blanks > 2 * agreement(best)[0] else best
+    widths_by_blanks = Counter(len(line.split()) for line in sample if len(line.split()) > 1)
+    alike_by_blanks = max(widths_by_blanks.values(), default=0)
+    alike_by_best, _ = agreement(best)
+    return " " if alike_by_blanks > 2 * alike_by_best else best
 
 
 def rows(file: Unpacked, encoding: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's fields, with the number of the line that it ends on."""
+    """Yield each row's fields, after the number of the line that it ends on. Refuse a quotation that is left open."""
     if delimiter == " ":
         yield from enumerate((line.split() for line in lines(file, encoding)), 1)
         return
@@ -113,15 +125,16 @@ def rows(file: Unpacked, encoding: str, delimiter: str) -> Iterator[tuple[int, l
 
 
 def quotes_span_lines(file: Unpacked) -> bool:
-    """Whether any line has an odd number of quotation marks. Two stray ones would swallow all the rows between."""
+    """Say whether any line has an odd number of quotation marks. Two stray ones would swallow the rows between."""
     with file.path.open("rb") as stream:
         while block := stream.read(2**22) + stream.readline(LONGEST_LINE):
+            # With all but quotation marks and line ends deleted, a mark that is left without a pair is an odd one.
             if b'"' in block and b'"' in block.translate(None, _NEITHER_QUOTE_NOR_END).replace(b'""', b""):
                 return True
     return False
 
 
 def _swallowed_rows(cell: str, delimiter: str) -> bool:
-    """Whether a quoted field that spans lines looks like whole rows, taken in by a stray quotation mark."""
+    """Say whether a quoted field that spans lines looks like whole rows, taken in by a stray quotation mark."""
     parts = cell.splitlines()[1:]
     return bool(parts) and all(delimiter in part and f"{delimiter} " not in part for part in parts[:-1] or parts)

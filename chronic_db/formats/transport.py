@@ -1,4 +1,4 @@
-"""The records of a SAS transport file. They have a fixed width, so NumPy reads their numbers far faster than a loop.
+"""Read the records of a SAS transport file. They have a fixed width, so NumPy reads them far faster than a loop.
 
 The layout is that of SAS's technical paper TS-140.
 """
@@ -17,35 +17,50 @@ _FRACTION_BITS = 56
 
 
 def _start(file: Unpacked) -> int:
-    """Where the records begin; less than a card if there is no sign of them."""
+    """Give the byte at which the records begin. It is less than `_CARD` if the header before them is not found."""
     with file.path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
         return content.find(b"HEADER RECORD*******OBS", 0, _LONGEST_HEADER) + _CARD
 
 
 def check_whole(file: Unpacked, width: int) -> None:
-    """A transport file states no row count, so one that was cut short would read as a smaller survey."""
+    """Refuse a file that does not end with a whole record of `width` bytes and its padding.
+
+    A transport file states no row count, so one that was cut short would otherwise read as a smaller survey.
+    """
     size, start = file.path.stat().st_size, _start(file)
     with file.path.open("rb") as stream:
-        stream.seek(size - (size - start) % max(width, 1))
+        after_last_record = (size - start) % max(width, 1)
+        stream.seek(size - after_last_record)
         if size % _CARD or start < _CARD or stream.read().strip(b" \0"):
             raise InputError(f"{file.name} ends in the middle of a record: it was cut short. Download it again.")
 
 
 def numbers(file: Unpacked, widths: Mapping[str, int], names: list[str]) -> dict[str, np.ndarray]:
-    """Some numeric columns. `widths` has every column's bytes, in the file's order."""
+    """Read the numeric columns called `names`. `widths` gives every column's width in bytes, in the file's order."""
     width = sum(widths.values())
     body = np.memmap(file.path, np.uint8, "r")[_start(file) :]
     records = body[: len(body) // width * width].reshape(-1, width)
-    while len(records) and (records[-1] == ord(" ")).all():
+    while len(records) and (records[-1] == ord(" ")).all():  # The padding may be as long as some records.
         records = records[:-1]
     ends = dict(zip(widths, np.cumsum(list(widths.values()))))
     return {name: _from_ibm(records[:, ends[name] - widths[name] : ends[name]]) for name in names}
 
 
 def _from_ibm(fields: np.ndarray) -> np.ndarray:
-    """value = sign * fraction * 16**(exponent - 64). A missing value is a code in the first byte, and no fraction."""
+    """Convert IBM floating-point numbers to doubles. Each row of `fields` holds up to eight bytes of one number.
+
+        value = sign * fraction * 16**(exponent - 64)
+
+    The first byte holds the sign in its top bit, and the exponent in the other seven. The remaining 56 bits are the
+    fraction, from 0 to 1. A missing value has a code in the first byte and no fraction, and becomes NaN.
+    """
     padded = np.zeros((len(fields), 8), np.uint8)
     padded[:, : fields.shape[1]] = fields
-    first, fraction = padded[:, 0].astype(np.int32), padded.view(">u8")[:, 0] % 2**_FRACTION_BITS
-    values = np.where(first >= 128, -1, 1) * np.ldexp(fraction.astype(float), 4 * (first % 128 - 64) - _FRACTION_BITS)
-    return np.where((fraction == 0) & (first % 128 != 0), np.nan, values)
+    first_byte = padded[:, 0].astype(np.int32)
+    sign = np.where(first_byte >= 128, -1, 1)
+    exponent = first_byte % 128
+    fraction_bits = padded.view(">u8")[:, 0] % 2**_FRACTION_BITS
+    power_of_two = 4 * (exponent - 64) - _FRACTION_BITS
+    values = sign * np.ldexp(fraction_bits.astype(float), power_of_two)
+    is_missing = (fraction_bits == 0) & (exponent != 0)
+    return np.where(is_missing, np.nan, values)

@@ -57,6 +57,8 @@ _REFUSED = {
 
 @dataclass(frozen=True)
 class Unpacked:
+    """This is a file that is out of any wrapper and ready to read, with the format that its first bytes show."""
+
     name: str  # as the user knows it
     path: Path
     format: str
@@ -78,12 +80,14 @@ def unpacking_ahead(paths: Iterable[Path], inputs: Inputs) -> Iterator[None]:
 
 
 def unpack(path: Path, inputs: Inputs) -> Unpacked:
+    """Give a file out of its wrapper, with its format. If it is being unpacked ahead, wait for that."""
     if path in inputs.ahead:
         return inputs.ahead[path].result()
     return _unpack(path, inputs)
 
 
 def _unpack(path: Path, inputs: Inputs) -> Unpacked:
+    """Take off up to two wrappers, refuse what is plainly not data, and tell the format of what is left."""
     name = inputs.name(path)
     about: tuple[str, ...] = ()
     try:
@@ -105,13 +109,12 @@ def _unpack(path: Path, inputs: Inputs) -> Unpacked:
     for pattern, cause in _REFUSED.items():
         if re.match(pattern, head):
             raise InputError(f"{name} {cause}.")
-    return Unpacked(
-        name, path, next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head)), "text"), about
-    )
+    file_format = next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head)), "text")
+    return Unpacked(name, path, file_format, about)
 
 
 def is_web_page(path: Path) -> bool:
-    """Even one that was gzipped."""
+    """Say whether a file is a web page, even one that was gzipped."""
     head = _head(path)
     with suppress(zlib.error):
         head = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(head, 2**12)
@@ -124,6 +127,7 @@ def _head(path: Path) -> bytes:
 
 
 def _check_size(size: int, packed: Path, name: str) -> None:
+    """Refuse a file whose unpacked `size` is too large, either outright or for the size of the `packed` file."""
     if size > min(LARGEST_UNPACKED, max(_RATIO_APPLIES_FROM, LARGEST_RATIO * packed.stat().st_size)):
         raise InputError(
             f"{name} unpacks to over {LARGEST_UNPACKED // 2**30} GB, or over {LARGEST_RATIO} times its size."
@@ -136,6 +140,7 @@ def _blocks(source: IO[bytes]) -> Iterator[bytes]:
 
 
 def _copy_out(blocks: Iterable[bytes], packed: Path, name: str, inputs: Inputs) -> Path:
+    """Write unpacked blocks to a scratch file, and give its path. Stop as soon as it grows too large."""
     target = inputs.scratch_file()
     with target.open("wb") as file:
         for block in blocks:
@@ -145,6 +150,10 @@ def _copy_out(blocks: Iterable[bytes], packed: Path, name: str, inputs: Inputs) 
 
 
 def _member(path: Path, archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """Yield one member of a zip file in unpacked blocks.
+
+    Deflate64, which zipfile lacks, is unpacked and checked here.
+    """
     member = archive.getinfo(name)
     if member.compress_type != _DEFLATE64:
         with archive.open(member) as packed:
@@ -152,7 +161,9 @@ def _member(path: Path, archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
         return
     import inflate64
 
-    inflater, left, check = inflate64.Inflater(), member.compress_size, 0
+    inflater = inflate64.Inflater()
+    left = member.compress_size
+    check = 0
     with path.open("rb") as file:
         file.seek(member.header_offset + 26)  # the lengths of its name and extra field, which the data follow
         file.seek(sum(struct.unpack("<HH", file.read(4))), 1)
@@ -169,6 +180,10 @@ def _member(path: Path, archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 
 def _unzip(path: Path, name: str, inputs: Inputs) -> tuple[Path, tuple[str, ...]]:
+    """Unpack a zip file's one data file, and give its path with the first lines of any descriptions beside it.
+
+    Folders and hidden files are ignored. A workbook is a zip file too, and is left as it is.
+    """
     with zipfile.ZipFile(path) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()), path, name)
         if "[Content_Types].xml" in archive.namelist() or {"mimetype", "content.xml"} <= set(archive.namelist()):

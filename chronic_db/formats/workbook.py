@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks, as rows of text."""
+"""Read Excel and OpenDocument workbooks as rows of text."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +20,7 @@ class Workbook:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn the library's errors into one that tells the user what to do."""
         import fastexcel
 
         try:
@@ -35,12 +36,17 @@ class Workbook:
         return InputError(f'{self.file.name} has no sheet "{name}".{hint}')
 
     def find(self, name: str) -> str:
+        """Give a sheet's name as the workbook spells it, whatever the letter case and spacing of `name`."""
         if found := [sheet for sheet in self.sheets if plain(sheet) == plain(name)]:
             return found[0]
         raise self.no_such_sheet(name)
 
     def rows(self, sheet: str, most: int | None = None, columns: list[int] | None = None) -> list[list[str]]:
-        """The library rounds numbers that it turns into text, so each cell is read as a number too."""
+        """Read a sheet as rows of text, keeping to the first `most` rows and to some `columns` if those are given.
+
+        The library rounds numbers that it turns into text. So each cell is read as a number too, which wins if they
+        differ.
+        """
         import polars as pl
 
         options: dict[str, Any] = {"header_row": None, "skip_rows": 0, "n_rows": most, "use_columns": columns}
