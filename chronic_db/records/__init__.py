@@ -1,1 +1,1 @@
-"""A section's files as rows, seen through the study's expressions."""
+"""This package gives a section's files as rows, seen through the study's expressions."""

@@ -1,4 +1,4 @@
-"""Age labels that can only be read in the company of the others: dates that were once bands, and middle ages."""
+"""Read age labels that make sense only beside the others: dates that were once bands, and groups' middle ages."""
 
 import re
 from collections.abc import Collection
@@ -20,13 +20,14 @@ _USUAL_WIDTHS = (5, 10)
 
 @dataclass
 class AgeReading:
-    """How some labels were read, where that is not as they were written."""
+    """This records the labels that were read otherwise than as written, and what to tell the user about them."""
 
     plain: dict[str, str] = field(default_factory=dict)  # by the label as written
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     def report(self, workspace: Workspace, place: str) -> None:
+        """Record the notes, and the doubts as warnings, among the build's findings."""
         for message in self.notes:
             workspace.note("age_labels", place, message)
         for message in self.doubts:
@@ -34,7 +35,11 @@ class AgeReading:
 
 
 def read_age_labels(labels: Collection[str], age_is: str | None, heading: str) -> AgeReading:
-    """Read all the labels of one column, or of one header. `age_is` is the study's word on single numbers."""
+    """Work out which age labels of one column, or of one header, mean something other than they say.
+
+    `age_is` is the study's word on whether a single number is its group's first, middle or last age. `heading` names
+    the study's section, for advice. A label such as "at birth" is age 0 unless another label starts at 0.
+    """
     reading = AgeReading()
     _read_dates(reading, labels)
     _read_single_numbers(reading, labels, age_is, heading)
@@ -44,15 +49,21 @@ def read_age_labels(labels: Collection[str], age_is: str | None, heading: str) -
 
 
 def _read_dates(reading: AgeReading, labels: Collection[str]) -> None:
-    """A spreadsheet turns 5-9 into 9 May. Such a date is read as the one band that leads on to another label's."""
+    """Add to `reading` the bands that a spreadsheet turned into dates, as it turns 5-9 into 9 May.
+
+    Of the bands that a date could have been, it is read as the only one that leads on to another label's band.
+    """
     written = {band for label in labels if (band := parse_age(label))}
+    single_ages = {first for first, last in written if first == last}
     possible = {label: _bands_behind(label) - written for label in labels if not parse_age(label)}
     possible = {label: bands for label, bands in possible.items() if bands}
     for label, bands in possible.items():
-        others = written.union(*(own for other, own in possible.items() if other != label))
+        others = written.union(*(other_bands for other, other_bands in possible.items() if other != label))
         starts = {first for first, _ in others}
-        fitting = [band for band in bands if band[1] + 1 in starts] or [band for band in bands if band[1] in starts]
-        if len(fitting) == 1 and fitting[0][0] not in {first for first, last in written if first == last}:
+        fitting = [(first, last) for first, last in bands if last + 1 in starts]
+        if not fitting:  # The bands may touch, as 5-10 and 10-15 do.
+            fitting = [(first, last) for first, last in bands if last in starts]
+        if len(fitting) == 1 and fitting[0][0] not in single_ages:
             reading.plain[label] = age_label(*fitting[0])
     if reading.plain:
         pairs = listing(f'"{label}" as {band}' for label, band in reading.plain.items())
@@ -60,9 +71,9 @@ def _read_dates(reading: AgeReading, labels: Collection[str]) -> None:
 
 
 def _bands_behind(label: str) -> set[Band]:
-    """The bands that a date could have been typed as: any two of its day, its month and its year in the century."""
+    """Give the bands that a date could have been typed as, from any two of its day, month and year in the century."""
     text = label.removesuffix(" 00:00:00")
-    if re.fullmatch(r"[3-5]\d{4}", text):
+    if re.fullmatch(r"[3-5]\d{4}", text):  # This is a spreadsheet's own number for a day, from 1982 to 2064.
         text = str(_DAY_ZERO + timedelta(days=int(text)))
     parts = re.findall(r"\d+|[^\W\d]+", text)
     numbers = [int(part) % 100 if part.isdecimal() else month_named(part) for part in parts]
@@ -76,8 +87,12 @@ def _bands_behind(label: str) -> set[Band]:
 
 
 def _read_single_numbers(reading: AgeReading, labels: Collection[str], age_is: str | None, heading: str) -> None:
-    """Groups that are labelled by one number nearly always start at a multiple of their width. If the numbers do not,
-    they may be the groups' middle ages or their last."""
+    """Add to `reading` each group's first age, where groups are labelled by their middle or last age.
+
+    Groups that are labelled by one number nearly always start at a multiple of their width. If the numbers are not such
+    multiples, they may be the groups' middle ages or their last. A guess is recorded as a doubt, unless the numbers are
+    fractions that can only be middles.
+    """
     numbers = {label: float(label.replace(",", ".")) for label in labels if re.fullmatch(r"\d{1,3}([.,]\d+)?", label)}
     ages = sorted({age for age in numbers.values() if age <= NOBODY_OLDER})
     if len(ages) < _FEWEST_GROUPS or age_is == "first":
@@ -103,24 +118,34 @@ def _read_single_numbers(reading: AgeReading, labels: Collection[str], age_is: s
 
 
 def _starts_with_infants(ages: list[float]) -> bool:
-    """The ages 0, 1, 5, 15, 25 are plainly first ages."""
+    """Say whether ages start as 0, 1 or as 0, 5, which shows that they are their groups' first ages."""
     return ages[0] == 0 and ages[1] in (1, 5)
 
 
 def years_past_first(kind: str, width: int) -> float:
-    """The middle of 40-44 is written 42 or 42.5, and that of 40-49 is written 44.5 or 45. Round the result down."""
+    """Give how many years a group's first, middle or last age (its `kind`) lies past its first.
+
+    The middle of 40-44 is written 42 or 42.5, and that of 40-49 is written 44.5 or 45. So subtract this from the
+    written age and round down, to get the first age either way.
+    """
     return {"first": 0, "middle": (width - 1) / 2, "last": width - 1}[kind]
 
 
 def likeliest_kind(past_start: float, width: int) -> str:
-    """Which age of its group a number is, from how far it lies past a multiple of the groups' width."""
+    """Guess whether numbers are their groups' "first", "middle" or "last" ages.
+
+    `past_start` is how far they lie past a multiple of the groups' width.
+    """
     if past_start in ((width - 1) / 2, width / 2) and past_start % 5:  # groups of ten often start at 25, 35 and so on
         return "middle"
     return "last" if past_start == width - 1 else "first"
 
 
 def _first_age(age: float, back: float, ages: list[float]) -> int:
-    """An abridged table gives infants a group of their own, and then the next starts at 1."""
+    """Give the first age of the group labelled `age`, which is `back` years earlier. `ages` are all the labels.
+
+    An abridged table gives infants a group of their own, and then the next group starts at 1.
+    """
     if age < 1:
         return 0
     return max(int(age - back), 1 if ages[0] < 1 else 0)

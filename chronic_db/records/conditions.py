@@ -1,4 +1,4 @@
-"""What is known of common conditions by their names, from conditions.toml."""
+"""Look up what is known of common conditions by their names, in conditions.toml."""
 
 import re
 import tomllib
@@ -17,6 +17,8 @@ _WIDER = r"pre.?diab|\b(risk|any|no|not|free|without)\b"  # a name with these me
 
 @dataclass(frozen=True)
 class KnownCondition:
+    """This is one entry of conditions.toml, whose opening comment explains each key."""
+
     words: str
     most: list[float]
     kind_of: str | None = None
@@ -30,46 +32,62 @@ def known_conditions() -> dict[str, KnownCondition]:
 
 
 def surveyed_conditions() -> list[str]:
-    """Those that `init` looks for among a survey's questions."""
-    return [name for name, one in known_conditions().items() if one.in_surveys]
+    """List the conditions that `init` looks for among a survey's questions."""
+    return [name for name, condition in known_conditions().items() if condition.in_surveys]
 
 
 @lru_cache(maxsize=4096)
 def named_by(text: str) -> tuple[str, ...]:
-    """The known conditions that a name or a label speaks of. A narrower one hides the one that it is a kind of."""
+    """Give the known conditions that a name or a label speaks of.
+
+    If it speaks both of a condition and of a narrower kind of it, only the narrower is given.
+    """
     bare = folded(text.replace("_", " "))
     if re.search(_WIDER, bare):
         return ()
-    named = {name: one for name, one in known_conditions().items() if re.search(one.words, bare)}
-    return tuple(name for name in named if not any(one.kind_of == name for one in named.values()))
+    named = {name: condition for name, condition in known_conditions().items() if re.search(condition.words, bare)}
+    return tuple(name for name in named if not any(condition.kind_of == name for condition in named.values()))
 
 
 def means_another(text: str, name: str) -> bool:
-    """Whether a label has a condition's name in it and means something else, as "Prediabetes" and "No diabetes" do."""
-    bare, own = (folded(one.replace("_", " ")) for one in (text, name))
-    return own in bare and bool(re.search(_WIDER, bare)) and not re.search(_WIDER, own)
+    """Say whether a label holds a condition's name but means something else, as "Prediabetes" and "No diabetes" do."""
+    label = folded(text.replace("_", " "))
+    condition = folded(name.replace("_", " "))
+    return condition in label and bool(re.search(_WIDER, label)) and not re.search(_WIDER, condition)
 
 
 def ceiling(name: str, age: int) -> float:
-    """The highest believable prevalence of a condition so named. One that names several may have any of them."""
-    named = [known_conditions()[one] for one in named_by(name)]
-    if not named:
+    """Give the highest believable prevalence, at an age, of a condition with this name.
+
+    A name that speaks of several conditions gets the sum of their ceilings, and one that speaks of none gets 1.
+    """
+    conditions = [known_conditions()[known] for known in named_by(name)]
+    if not conditions:
         return 1
-    return min(sum(one.most[age >= OLDER_FROM] for one in named), 1)
+    age_group = 1 if age >= OLDER_FROM else 0
+    return min(sum(condition.most[age_group] for condition in conditions), 1)
 
 
 def reference_named_by(text: str) -> str | None:
-    """The reference condition that a name or a label speaks of, if there is just one."""
+    """Name the reference hazard ratio, such as "nhanes:stroke", that suits a name or label, if just one does."""
     named = named_by(text)
     broader = {known_conditions()[name].kind_of or name for name in named}
     if broader == {"heart_disease", "stroke"}:
         return PREFIX + "heart_stroke"
-    found = PREFIX + (named[0] if len(named) == 1 else broader.pop() if len(broader) == 1 else "")
-    return found if found in reference_names() else None
+    if len(named) == 1:
+        reference = PREFIX + named[0]
+    elif len(broader) == 1:
+        reference = PREFIX + broader.pop()
+    else:
+        return None
+    return reference if reference in reference_names() else None
 
 
 def reference_of(name: str, condition: Condition) -> str | None:
-    """The one whose hazard ratio the study takes for a condition, or else the one that its name or label says."""
+    """Name the reference that matches a study's condition, or give None.
+
+    It is the reference whose hazard ratio the study takes, or else the one that the condition's name or label suggests.
+    """
     if isinstance(condition.hazard_ratio, str):
         return condition.hazard_ratio
     if PREFIX + name in reference_names():

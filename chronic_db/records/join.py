@@ -8,8 +8,13 @@ from chronic_db.store.connection import Connection
 def left_join(
     connection: Connection, tables: list[RecordFile], queries: list[str], keys: list[str]
 ) -> tuple[str, dict[str, int]]:
-    """Each table's query has a column `key`. Returns a FROM clause in the first file's order, and each file's rows."""
-    key, sizes = " and ".join(keys), {}
+    """Join the other files to the first, and give a FROM clause in that file's order, with each file's count of rows.
+
+    `queries` has a query for each table, which makes a column `key` from the columns named in `keys`. A repeated key is
+    refused, and so is a file that matches nobody. Rows that match nobody in the first file are noted.
+    """
+    key = " and ".join(keys)
+    sizes = {}
     for number, (table, query) in enumerate(zip(tables, queries)):
         connection.execute(f"create or replace temp table part_{number} as {query}")
         rows, matched, repeated = connection.execute(

@@ -1,4 +1,4 @@
-"""Ages and sexes as publishers write them."""
+"""Read ages and sexes as publishers write them."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,52 +29,61 @@ _NOTE_NUMBER = re.compile(r"\s*(\(\w\)|\[\w{1,2}\]|(?<=\s)\d\))$")
 
 @lru_cache(maxsize=4096)
 def parse_sex(text: str) -> str | None:
-    """male, female, both, or None. For a single letter, see `sexes_among`."""
+    """Read a whole label as "male", "female" or "both", or give None. For a single letter, see `sexes_among`."""
     bare = _NOTE_NUMBER.sub("", folded(text)).rstrip(".")
     return _SEX_OF.get(bare) or ("both" if means(bare, "total") else None)
 
 
 def sexes_among(labels: Iterable[str], codes: Mapping[str, Sequence[str]] | None = None) -> dict[str, str]:
-    """The labels of one column that are sexes. M is a man beside F, and a woman (mujer, mulher) beside H.
+    """Map each label of one column that is a sex to "male", "female" or "both".
 
-    `codes` are the study's own, for each sex.
+    A letter's meaning depends on the others: M is a man beside F, and a woman (mujer, mulher) beside H. `codes` lists
+    the study's own codes for each sex, and these come first.
     """
-    stated = {_as_code(code): sex for sex, own in (codes or {}).items() for code in own}
+    stated = {_as_code(code): sex for sex, listed in (codes or {}).items() for code in listed}
     bare = {label: _as_code(label) for label in labels}
     letters = {text for text in bare.values() if text not in stated} & set("".join(_LETTERS) + "v")
     for pair in _LETTERS:
         if letters - {"n"} <= set(pair):
             stated = dict(zip(pair, SEXES)) | stated
             break
-    found = {label: stated.get(text) or parse_sex(label) or _coded_word(label) for label, text in bare.items()}
-    return {label: sex for label, sex in found.items() if sex}
+    sexes = {label: stated.get(text) or parse_sex(label) or _coded_word(label) for label, text in bare.items()}
+    return {label: sex for label, sex in sexes.items() if sex}
 
 
 def _as_code(label: str) -> str:
+    """Give a label in the form in which codes are compared, so that "1.0" matches "1", and "M." matches "m"."""
     return folded(label).removesuffix(".0").rstrip(".")
 
 
 def _coded_word(label: str) -> str | None:
-    """As in "1 Men", "Sexe masculin" and "Total, men and women"."""
+    """Give the sex in a label that has more than the word, such as "1 Men" or "Sexe masculin", or None.
+
+    A label of more than two words counts only if it means both sexes.
+    """
     named = sex_named_in(label)
     return named if len(label.split()) == 2 or named == "both" else None
 
 
 @lru_cache(maxsize=4096)
 def sex_named_in(text: str) -> str | None:
-    """The one sex that a title or heading names, if it names only one."""
+    """Give the sex that a title or heading names, or None unless it names exactly one."""
     found = _SEX_IN_TEXT.findall(folded(spaced(text)))
     named = {_SEX_OF[word] for word in found if word not in _WORDS_FOR_PEOPLE}
     return parse_sex(text) or (named.pop() if len(named) == 1 else None)
 
 
 def without_sex(text: str) -> str:
+    """Give folded text with its words for a sex taken out."""
     return _SEX_IN_TEXT.sub("", folded(text)).strip(" -–_,()")
 
 
 @cache
 def _age_forms() -> dict[str, re.Pattern[str]]:
-    """For labels with no blanks and no word for years."""
+    """Give a pattern for each way to write an age.
+
+    They match labels that have lost their blanks and words for years.
+    """
     age = r"(?P<first>[0-9]{1,3})"
     other = r"(?P<last>[0-9]{1,3})"
     forms = {
@@ -91,7 +100,7 @@ def _age_forms() -> dict[str, re.Pattern[str]]:
 
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> Band | None:
-    """The first and last whole years of an age or band, or None."""
+    """Give the first and last whole years of an age or a band, such as "40-44" or "85+", or None if it is neither."""
     text = text.strip("'")  # which some publishers add, to keep a spreadsheet from reading 1-19 as a date
     if means(text, "first_year"):
         return 0, 0
@@ -116,14 +125,24 @@ def parse_age(text: str) -> Band | None:
 
 
 def _interval(match: re.Match[str]) -> Band | None:
-    """As in mathematics, a bracket that is round or turned outwards leaves its end out: [60,65) and (59,64]."""
-    first = int(match["first"]) + (match["opens"] != "[")
-    last = int(match["last"]) - (match["closes"] != "]") if match["last"].isdecimal() else OPEN
+    """Give the whole years in an interval that is written as in mathematics, or None if there are none.
+
+    A bracket that is round or turned outwards leaves its end out, so [60,65) and (59,64] are both 60 to 64.
+    """
+    first = int(match["first"])
+    if match["opens"] != "[":
+        first += 1
+    if not match["last"].isdecimal():
+        last = OPEN
+    elif match["closes"] == "]":
+        last = int(match["last"])
+    else:
+        last = int(match["last"]) - 1
     return (first, last) if first <= last else None
 
 
 def separated(bands: Iterable[Band]) -> dict[Band, Band]:
-    """Each band as written, with the whole years that it holds.
+    """Map each band, as it was written, to the first and last whole years that it holds.
 
     Where bands touch (60-65, 65-70), the second number is the birthday that ends the band, and is not in it. The last
     band has nothing to touch, so it is read as all the others are.
@@ -131,6 +150,7 @@ def separated(bands: Iterable[Band]) -> dict[Band, Band]:
     written = set(bands)
     wide = sorted(band for band in written if band[0] < band[1])
     starts = {first for first, _ in wide}
+    # A band that has a narrower band within it, ending sooner, is a subtotal and says nothing of how bands meet.
     subtotals = {
         band for band in wide if any(band[0] <= first and last < band[1] for first, last in written if first < last)
     }
@@ -142,11 +162,16 @@ def separated(bands: Iterable[Band]) -> dict[Band, Band]:
 
 
 def parse_ages(labels: Iterable[str]) -> dict[str, Band]:
-    """The labels of one column that are ages, each with its first and last whole year."""
+    """Map each label of one column that is an age to its first and last whole years."""
     written = {label: age for label in labels if (age := parse_age(label))}
     years = separated(written.values())
     return {label: years[band] for label, band in written.items()}
 
 
 def age_label(first: int, last: int) -> str:
-    return f"{first}+" if last == OPEN else str(first) if first == last else f"{first}-{last}"
+    """Write a band of ages as "85+", "40" or "40-44"."""
+    if last == OPEN:
+        return f"{first}+"
+    if first == last:
+        return str(first)
+    return f"{first}-{last}"

@@ -34,18 +34,24 @@ _NOT_THE_INPUT = (duckdb.OperationalError, duckdb.FatalException, duckdb.Interru
 
 
 class Irregular(Exception):
-    """A file that was streamed on trust needs reading with care."""
+    """This is raised when a file that went straight to DuckDB fails there, and must be read again with care."""
 
 
 class Records:
-    """The rows of one file, or of several joined. Bind every expression first, then ask for `source`."""
+    """These are the rows of one file, or of several joined, as the study's expressions see them.
+
+    Bind every expression first, and then ask for `source`. Binding gives each column a slot for each way that it is
+    used (as a number, text or flag), and `source` selects just those slots. A column's home is the number of its file
+    and its position there, which is also called its spot.
+    """
 
     def __init__(self, workspace: Workspace, tables: list[RecordFile], section: Files, place: str) -> None:
+        """Find each column's home. A name that an earlier file has already is not taken from a later one."""
         self.workspace, self.tables, self.section, self.place = workspace, tables, section, place
         self.name = " + ".join(table.name for table in tables)
         self.rows: dict[str, int] = {}  # of each joined file
         self._keys = section.join_on if isinstance(section, Wave) and len(tables) > 1 else []
-        self._homes: dict[str, tuple[int, int]] = {}
+        self._homes: dict[str, tuple[int, int]] = {}  # by column: its file's number, and its spot in that file
         self.columns: list[str] = []
         for number, table in enumerate(tables):
             earlier = set(map(name_key, self.columns))
@@ -53,7 +59,7 @@ class Records:
                 if name_key(name) not in earlier:
                     self._homes.setdefault(name, (number, position))
                     self.columns.append(name)
-        self._slots: dict[tuple[int, int, Use], str] = {}
+        self._slots: dict[tuple[int, int, Use], str] = {}  # each slot's name, by file, spot and use
         self._source = ""
         wave = section if isinstance(section, Wave) else None
         owner = f'wave "{wave.name}" ({self.name})' if wave else self.name
@@ -80,6 +86,7 @@ class Records:
         return exp.column(self.column(name, use))
 
     def expression(self, text: str | None, use: Use, place: str) -> str:
+        """Bind one of the study's expressions, and give SQL that yields it for this use. None gives null."""
         return "null" if text is None else self._binder.bind(text, use, place).sql("duckdb", copy=False)
 
     def column(self, name: str, use: Use) -> str:
@@ -87,10 +94,14 @@ class Records:
         return self._slots.setdefault((*self._homes[name], use), f"slot_{len(self._slots)}")
 
     def derived(self, name: str) -> str:
+        """Bind a column that is defined under `derive`, and give SQL for it as text."""
         return self.expression(identifier(name), "text", f"{self.place} derive")
 
     def require(self, texts: Mapping[str, str | None]) -> None:
-        """Tell of every column that is lacking at once. `texts` are expressions, by their places in the study."""
+        """Raise one error that tells of every column that the files lack.
+
+        `texts` are the expressions to look through, by their places in the study.
+        """
         lacking: dict[str, str] = {}
         for place, text in texts.items():
             lacking = (self._binder.lacking(text, place) if text else {}) | lacking
@@ -98,7 +109,7 @@ class Records:
             raise NoSuchColumn("\n".join(reversed(lacking.values())))
 
     def seen(self, text: str) -> str:
-        """A sentence on what the columns of an expression hold, for when it matches nothing."""
+        """Write a sentence on the commonest values of an expression's columns, for when it matches nothing."""
         query = (
             f"select {self.codes([text], self.place)} from {self.source()} group by all order by count(*) desc, 1"
             f" limit 6"
@@ -109,39 +120,50 @@ class Records:
         )
 
     def sex(self, text: str, place: str) -> Callable[[], str]:
-        """Binds a sex. The function returned gives SQL that is true for women, once all else is bound."""
+        """Bind an expression for sex, and give a function to call once everything else is bound.
+
+        That function gives SQL that is true for women, false for men, and otherwise null. It has to wait because it may
+        look at the rows, to learn what their single letters mean.
+        """
         label = f"lower({self.expression(text, 'text', place)})"
         written = fixed_texts(self._binder.expand(text, place))
-        in_whole_words = written is not None and all(len(one) > 1 for one in written)
+        in_whole_words = written is not None and all(len(word) > 1 for word in written)
 
         def look_up() -> str:
+            """Give SQL that is true for women and false for men. Refuse single letters that could mean either."""
             letters = set() if in_whole_words else self._letters(label)
-            found = sexes_among(letters)
-            if unsure := letters & set("hmfv") - found.keys():
+            sex_of = sexes_among(letters)
+            if unsure := letters & set("hmfv") - sex_of.keys():
                 raise InputError(
                     f"{place}: in {self.name}, the letters {listing(sorted(map(str.upper, letters)))} are ambiguous: M"
                     f" may be male or mujer. Say which is which: case {text} when '{min(unsure).upper()}' then 'male'"
                     " ... end."
                 )
-            male, female = (
-                ", ".join(map(literal, [*words(sex), *(one for one in found if found[one] == sex)])) for sex in SEXES
-            )
+            spellings = {sex: words(sex) for sex in SEXES}
+            for letter, sex in sex_of.items():
+                if sex in spellings:
+                    spellings[sex].append(letter)
+            male = ", ".join(map(literal, spellings["male"]))
+            female = ", ".join(map(literal, spellings["female"]))
             return f"case when {label} in ({female}) then true when {label} in ({male}) then false end"
 
         return look_up
 
     def _letters(self, label: str) -> set[str]:
-        """The single letters among some labels. The first rows settle it, unless they show just one sex."""
-        found: set[str] = set()
+        """Give the single letters among the values of the SQL `label`.
+
+        Only the first rows are read, if they show both sexes.
+        """
+        values: set[str] = set()
         for limit in (f"limit {_FIRST_ROWS}", ""):
             query = f"select distinct label from (select {label} as label from {self.source()} {limit})"
-            found = {row[0] for row in self.workspace.connection.execute(query).fetchall() if row[0]}
-            if set(SEXES) <= set(sexes_among(found).values()):
+            values = {row[0] for row in self.workspace.connection.execute(query).fetchall() if row[0]}
+            if set(SEXES) <= set(sexes_among(values).values()):
                 break
-        return {one for one in found if len(one) == 1 and one.isascii() and one.isalpha()}
+        return {value for value in values if len(value) == 1 and value.isascii() and value.isalpha()}
 
     def codes(self, texts: Iterable[str], place: str) -> str:
-        """SQL that spells out the values of the columns that some expressions use, as "A = 1, B = 9"."""
+        """Give SQL that spells out the values of the columns that some expressions use, as "A = 1, B = 9"."""
         names = dict.fromkeys(name for text in texts for name in self._binder.columns_of(text, place))
         parts = []
         for name in names:
@@ -153,11 +175,15 @@ class Records:
 
     @property
     def blank(self) -> str:
-        """SQL that is true of a row with nothing in any column in use."""
+        """Give SQL that is true of a row with nothing in any column in use."""
         return " and ".join(f"{slot} is null" for slot in self._slots.values()) or "false"
 
     def age(self, text: str, place: str) -> Callable[[], tuple[str, str]]:
-        """Binds an age. The function returned gives SQL for its first and last year, once all else is bound."""
+        """Bind an expression for age, and give a function to call once everything else is bound.
+
+        That function gives SQL for the first and the last year of each row's age. A number is rounded down. Labels such
+        as "40-44" are looked up in the rows and parsed together, which is why it has to wait.
+        """
         homes = [self._homes[name] for name in self._binder.columns_of(text, place)]
         known = kind(self._binder.expand(text, place))
         if known == "number" or (not known and all(spot in self.tables[number].numeric for number, spot in homes)):
@@ -166,23 +192,29 @@ class Records:
         label = self.expression(text, "text", place)
 
         def look_up() -> tuple[str, str]:
-            found = self.workspace.connection.execute(f"select distinct {label} from {self.source()}").fetchall()
-            ages = parse_ages(row[0] for row in found if row[0] is not None)
+            """Parse every age label in the rows, and give SQL that looks up each row's first and last year."""
+            labels = self.workspace.connection.execute(f"select distinct {label} from {self.source()}").fetchall()
+            ages = parse_ages(row[0] for row in labels if row[0] is not None)
             if not ages:
                 return "null", "null"
             place_in_list = f"list_position([{', '.join(map(literal, ages))}], {label})"
-            first, last = (f"{[age[end] for age in ages.values()]}[{place_in_list}]" for end in (0, 1))
-            return first, last
+            firsts = [first for first, _ in ages.values()]
+            lasts = [last for _, last in ages.values()]
+            return f"{firsts}[{place_in_list}]", f"{lasts}[{place_in_list}]"
 
         return look_up
 
     def source(self) -> str:
-        """A FROM clause with one column for each slot."""
+        """Give a FROM clause with one column for each slot. Nothing more can be bound after the first call."""
         if not self._source:
             self._source = self._joined() if self._keys else f"({self._typed(0, [])})"
         return self._source
 
     def _typed(self, number: int, keys: list[int]) -> str:
+        """Give a query that reads the slots of the file with this `number`, each as the type that its use needs.
+
+        If `keys` lists the spots of columns to join on, the query also joins their values into a column `key`.
+        """
         table = self.tables[number]
         slots = {(spot, use): slot for (home, spot, use), slot in self._slots.items() if home == number}
         as_numbers = {spot for spot, use in slots if use == "number"}
@@ -205,6 +237,10 @@ class Records:
         return f"join_key({self._value(table, spot, stored, 'text', {})})"
 
     def _value(self, table: RecordFile, spot: int, stored: str, use: Use, marks: dict[int, str]) -> str:
+        """Give SQL that reads one column as a number, text or flag, and is null wherever its value means missing.
+
+        `stored` is the column's DuckDB type. `marks` has the decimal mark of each text column that is used as a number.
+        """
         if use == "number":
             value = f"c{spot}::double" if is_numeric_type(stored) else numbers.number_sql(f"c{spot}", marks[spot])
             value = known_number(f"nullif({value}, 'nan'::double)", self.section.missing)
@@ -215,11 +251,14 @@ class Records:
         return text if use == "text" else f"text_flag({text})"
 
     def _unless_missing(self, table: RecordFile, spot: int, value: str) -> str:
-        """Null for the file's own missing codes, but for those that the study names."""
+        """Wrap the SQL `value` so that it is null for the codes that the file declares missing in this column.
+
+        A code that the study's expressions name is kept.
+        """
 
         def among(ranges: Iterable[tuple[Any, Any]]) -> str:
-            bounds = ([literal(end) if isinstance(end, str) else f"'{end}'::double" for end in ends] for ends in ranges)
-            return " or ".join(f"c{spot} between {low} and {high}" for low, high in bounds) or "false"
+            tests = [f"c{spot} between {_code_sql(low)} and {_code_sql(high)}" for low, high in ranges]
+            return " or ".join(tests) or "false"
 
         if not (missing := table.own_missing.get(spot)):
             return value
@@ -230,22 +269,14 @@ class Records:
         return f"case when not ({among(missing)}) or {among(named)} then {value} end"
 
     def _decimal_marks(self, table: RecordFile, scan: str, spots: list[int]) -> dict[int, str]:
-        """Look at every shape of value in each text column that is used as a number."""
+        """Give the decimal mark of each text column that is used as a number. Refuse a value that is no number."""
         if not spots:
             return {}
-        cells = ", ".join(f"{{'spot': {spot}, 'text': trim(c{spot}::varchar)}}" for spot in spots)
-        found: dict[int, list[str]] = {spot: [] for spot in spots}
-        for spot, text in self.workspace.connection.execute(
-            f"select spot, min(text) from (select unnest([{cells}], recursive := true) from {scan})"
-            " where text is not null and not list_contains(?::varchar[], text)"
-            " group by spot, translate(text, '12345678', '99999999') order by all",
-            [self.section.missing],
-        ).fetchall():
-            found[spot] += [] if numbers.is_missing(text) else [text]
-        shown = {spot: numbers.marks_shown(values) for spot, values in found.items()}
+        examples = self._shapes_of_values(scan, spots)
+        shown = {spot: numbers.marks_shown(values) for spot, values in examples.items()}
         whole_file = [mark for marks in shown.values() for mark in marks]
         marks = {}
-        for spot, values in found.items():
+        for spot, values in examples.items():
             place = f"{table.name}, column {table.columns[spot]}"
             marks[spot] = self.section.decimal or numbers.decimal_mark(shown[spot], whole_file, table.delimiter, place)
             if bad := [text for text in values if numbers.parse_number(text, marks[spot]) is None]:
@@ -260,7 +291,29 @@ class Records:
                 )
         return marks
 
+    def _shapes_of_values(self, scan: str, spots: list[int]) -> dict[int, list[str]]:
+        """Give one example of each shape of value in some text columns, leaving out those that mean missing.
+
+        Values have the same shape if they differ only in their digits from 1 to 9, so the examples are few.
+        """
+        cells = ", ".join(f"{{'spot': {spot}, 'text': trim(c{spot}::varchar)}}" for spot in spots)
+        rows = self.workspace.connection.execute(
+            f"select spot, min(text) from (select unnest([{cells}], recursive := true) from {scan})"
+            " where text is not null and not list_contains(?::varchar[], text)"
+            " group by spot, translate(text, '12345678', '99999999') order by all",
+            [self.section.missing],
+        ).fetchall()
+        examples: dict[int, list[str]] = {spot: [] for spot in spots}
+        for spot, text in rows:
+            if not numbers.is_missing(text):
+                examples[spot].append(text)
+        return examples
+
     def _joined(self) -> str:
+        """Join the files on their keys, and give a FROM clause of the slots.
+
+        Where two files have a column of one name, the earlier file's is used, and the later file gets a note.
+        """
         parts = []
         for number, table in enumerate(self.tables):
             spots = {name_key(name): spot for spot, name in enumerate(table.columns)}
@@ -275,8 +328,16 @@ class Records:
         return f"(select {', '.join(self._slots.values())} from {source})"
 
 
+def _code_sql(code: str | float) -> str:
+    """Write a code as SQL. A number is cast from text, since the end of a range may be infinite."""
+    return literal(code) if isinstance(code, str) else f"'{code}'::double"
+
+
 def _renamed(columns: list[str]) -> dict[str, str]:
-    """Publishers of deaths have changed the heading Gender to Sex, so either stands for the other."""
+    """Give entries for `derive` that let Sex stand for a column called Gender, and Gender for one called Sex.
+
+    Publishers of deaths have changed the one heading to the other.
+    """
     keys = {name_key(name): name for name in columns}
     pairs = [
         (one + ending, other + ending) for one, other in permutations(("sex", "gender")) for ending in ("", " code")
@@ -285,7 +346,10 @@ def _renamed(columns: list[str]) -> dict[str, str]:
 
 
 def row_test(values: Mapping[str, str], already: str | None, operator: str = "=") -> str:
-    """A value for `where`, as the study file writes it: some columns have these texts, and what it said still holds."""
+    """Write a value for `where`, quoted for the study file, that compares some columns with the texts in `values`.
+
+    `already` is the section's present `where`, if it has one, which must hold as well.
+    """
     tests = [f"{column_name(name)} {operator} {literal(value)}" for name, value in values.items()]
     if already:
         tests.insert(0, f"({already})" if parse(already).find(exp.Or) else already)
@@ -293,11 +357,12 @@ def row_test(values: Mapping[str, str], already: str | None, operator: str = "="
 
 
 def columns_used(texts: Iterable[str | None]) -> set[str]:
+    """Give the keys of the column names that some expressions use."""
     return {name_key(node.name) for text in texts if text for node in parse(text).find_all(exp.Column)}
 
 
 def names_used(texts: Iterable[str | None]) -> set[str]:
-    """The column names and the words that some expressions hold."""
+    """Give the keys of the column names, and of the quoted words, that some expressions hold."""
     return {
         name_key(node.name)
         for text in texts
@@ -317,9 +382,11 @@ def read_section(
     consume: Callable[[Records], int],
     reshaped: Callable[[Path], RecordFile | None] | None = None,
 ) -> None:
-    """Call `consume` on each file, or once on all if they are joined. It returns the number of rows that it read.
+    """Open a section's files, and call `consume` on the records of each, or once on all if they are joined.
 
-    `reshaped` gives another view of a file, which is tried if the file as it stands lacks the study's columns.
+    `consume` returns the number of rows that it read. `texts` are the expressions that it will bind, whose names help
+    to find each file's header. `reshaped` gives another view of a file, which is tried if the file as it stands lacks
+    the study's columns.
     """
     paths = inputs.resolve(section.files, heading, role)
     keys = section.join_on if isinstance(section, Wave) else []
@@ -331,6 +398,7 @@ def read_section(
             return records, consume(records)
 
     def attempt(group: list[Path], careful: bool) -> None:
+        """Read one file, or one group that is joined. If a streamed file proves irregular, start again with care."""
         with ThreadPoolExecutor(worker_count()) as pool:
             files = pool.map(lambda path: unpack(path, inputs), group)
             tables = [open_table(file, section, inputs, workspace.connection, wanted, careful) for file in files]
@@ -341,12 +409,14 @@ def read_section(
         except NoSuchColumn:
             if not (other := reshaped and reshaped(group[0])):
                 raise
-            records, rows = read(tables := [other])
+            tables = [other]
+            records, rows = read(tables)
         for path, table in zip(group, tables):
             inputs.files[path]["rows"] = records.rows.get(table.name, rows)
             for note in table.notes:
                 workspace.note(f"{role}_file", table.name, note)
         return None
 
-    for group in [paths] if keys else [[path] for path in paths]:
+    groups = [paths] if keys else [[path] for path in paths]
+    for group in groups:
         attempt(group, careful=False)

@@ -18,12 +18,12 @@ def _unaccented(text: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def folded(text: str) -> str:
-    """Without letter case, accents or the marks of footnotes."""
+    """Give text without its letter case, accents or marks of footnotes, as the vocabulary matches it."""
     return _unaccented(plain(_NOTE_MARKS.sub("", text)))
 
 
 def spaced(name: str) -> str:
-    """ "PopMale", "POP_0" and "Year1", as separate words."""
+    """Split a name such as "PopMale", "POP_0" or "Year1" into separate words."""
     return re.sub(r"_|(?<=[a-z]{2})(?=[A-Z\d])|(?<=[A-Z]{3})(?=\d)", " ", name)
 
 
@@ -34,38 +34,44 @@ def _document() -> dict[str, dict[str, str]]:
 
 @cache
 def _by_meaning() -> dict[str, str]:
+    """Give each meaning's alternatives in all languages, joined by |."""
     return {meaning: "|".join(languages.values()) for meaning, languages in _document().items()}
 
 
 def month_named(word: str) -> int | None:
+    """Give the number of the month that a word names, in any known language, or None."""
     lines = _document()["months"].items()
     return next((int(number) for number, line in lines if re.fullmatch(line, folded(word))), None)
 
 
 def words(meaning: str) -> list[str]:
-    """For a meaning that lists plain words: each with its accents, and without."""
+    """List the words for a meaning, both with their accents and without.
+
+    Its entry must hold plain words, not patterns.
+    """
     listed = _by_meaning()[meaning].split("|")
     return list(dict.fromkeys([*listed, *map(folded, listed)]))
 
 
 @cache
 def pattern(meaning: str) -> str:
-    """A regular expression for folded text."""
+    """Give a regular expression that matches a meaning's words in folded text."""
     return f"(?:{_unaccented(_by_meaning()[meaning])})"
 
 
 @cache
 def among_words(expression: str) -> re.Pattern[str]:
+    """Compile an expression so that it matches only where no Latin letter touches it on either side."""
     return re.compile(f"(?<![a-z])(?:{expression})(?![a-z])")
 
 
 @lru_cache(maxsize=2**16)
 def says(text: str, meaning: str) -> bool:
-    """Whether any part of the text has the meaning."""
+    """Say whether any part of the text has a meaning of the vocabulary."""
     return bool(among_words(pattern(meaning)).search(folded(text)))
 
 
 @lru_cache(maxsize=2**16)
 def means(text: str, meaning: str) -> bool:
-    """Whether the whole text has it."""
+    """Say whether the whole text has a meaning of the vocabulary."""
     return bool(among_words(pattern(meaning)).fullmatch(folded(text).rstrip(".:")))
