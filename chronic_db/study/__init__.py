@@ -1,1 +1,1 @@
-"""The study file: its keys, its rules and its expressions."""
+"""This package reads the study file, and holds its keys, its rules and its expressions."""

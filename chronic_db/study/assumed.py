@@ -1,4 +1,4 @@
-"""Assumed numbers with 95% limits, written as { value = 0.7, low = 0.55, high = 0.89 }.
+"""Handle assumed numbers with 95% limits, which are written as { value = 0.7, low = 0.55, high = 0.89 }.
 
 The study proper holds each one's value. A replicate, or a test of sensitivity, gets a copy with other values.
 """
@@ -16,7 +16,8 @@ Model = TypeVar("Model")
 
 _RATIO, _AMOUNT, _SHARE = "above 0", "from 0 up", "from 0 to 1"
 _MONEY = "a cost from 0 up"
-# Where limits may stand, with their range. These may also be given by age.
+# A place is a pattern for a path of keys in the study, in which * is any key. Each is listed with its numbers' range.
+# At these places a number may have limits, and may also be given by age.
 _BY_AGE = {
     "conditions * hazard_ratio": _RATIO,
     "conditions * raises *": _RATIO,
@@ -35,7 +36,7 @@ _BY_AGE = {
     "subgroups mortality *male *": _RATIO,  # for either sex
     "subgroups mortality *": _RATIO,
 }
-# A last part of "age" is a key that is one.
+# These are all the places where a number may have limits. The part "age" matches any key that is an age.
 _PLACES = {
     **_BY_AGE,
     **{f"{place} age": within for place, within in _BY_AGE.items()},
@@ -50,7 +51,7 @@ _PLACES = {
     "scenarios * changes * risk_factor relative_risk": _RATIO,
     "scenarios * changes * risk_factor relative_risk *": _RATIO,
 }
-# Assumed numbers that cannot have limits.
+# The assumed numbers at these places cannot have limits.
 _EXACT = {
     **{f"conditions * {key}": _AMOUNT for key in ("prevalence_trend", "incidence_trend", "undiagnosed_deaths")},
     "cohort mortality_trend": _AMOUNT,
@@ -63,6 +64,7 @@ _KEYS = ("value", "low", "high")
 # A table here may be by subgroup, and subgroups are often called low and high.
 _OR_BY_SUBGROUP = ("scenarios * changes * coverage", "subgroups mortality *")
 
+# A scale is a transformation and its inverse. The root and the arcsine serve where a limit is at the end of the range.
 Scale = tuple[Callable[[float], float], Callable[[float], float]]
 _LOG: Scale = math.log, math.exp
 _ROOT: Scale = math.sqrt, lambda x: max(x, 0) ** 2
@@ -72,7 +74,7 @@ _ARCSINE: Scale = (lambda p: math.asin(math.sqrt(p))), lambda x: math.sin(min(ma
 
 @dataclass(frozen=True)
 class Assumption:
-    """One number; or one that is given at several ages, which then move together."""
+    """This is one assumed number with its limits, or one that is given at several ages, which then move together."""
 
     name: str
     range: str
@@ -80,22 +82,28 @@ class Assumption:
 
     @property
     def youngest(self) -> tuple[float, float, float]:
-        """Its value, low and high; at the youngest age, if it is given at several."""
+        """Give its value, low limit and high limit. If it is given at several ages, give those of the youngest."""
         if len(self.figures) == 1:
             return self.figures[0][1:]
         return min(self.figures, key=lambda figure: int(figure[0][-1]))[1:]
 
     def at(self, deviate: float) -> dict[Path, float]:
-        """At a standard normal deviate. Each limit is 1.96 away, on a scale that keeps every draw in range."""
-        found = {}
+        """Give the value that each of its figures takes at a standard normal deviate z, by the figure's path.
+
+            f(drawn) = f(value) + (f(limit) - f(value)) * |z| / 1.96
+
+        The limit is the high one if z is above 0, and otherwise the low. The scale f keeps every draw in range.
+        """
+        drawn = {}
         for path, value, low, high in self.figures:
             if self.range == _SHARE:
-                there, back = _LOGIT if low > 0 and high < 1 else _ARCSINE
+                to_scale, from_scale = _LOGIT if low > 0 and high < 1 else _ARCSINE
             else:
-                there, back = _LOG if low > 0 else _ROOT
-            reach = there(high if deviate > 0 else low) - there(value)
-            found[path] = back(there(value) + reach * abs(deviate) / NORMAL_97_5)
-        return found
+                to_scale, from_scale = _LOG if low > 0 else _ROOT
+            limit = high if deviate > 0 else low
+            reach = to_scale(limit) - to_scale(value)
+            drawn[path] = from_scale(to_scale(value) + reach * abs(deviate) / NORMAL_97_5)
+        return drawn
 
 
 class BadLimits(ValueError):
@@ -105,8 +113,11 @@ class BadLimits(ValueError):
 
 
 def take_assumptions(document: dict[str, Any]) -> list[Assumption]:
-    """Leaves each one's value in its place in the document."""
-    found: dict[str, Assumption] = {}
+    """Check and give every number in a study's TOML that has limits.
+
+    The document is changed: each { value, low, high } is replaced by its value alone.
+    """
+    by_name: dict[str, Assumption] = {}
     for holder, path, place in list(_with_limits(document, ())):
         given = holder[path[-1]]
         numbers = [given.get(key) for key in _KEYS]
@@ -120,19 +131,21 @@ def take_assumptions(document: dict[str, Any]) -> list[Assumption]:
             raise BadLimits(path, f"its limits must be {within}. Correct them.")
         holder[path[-1]] = value
         name = _dotted_name(path, place)
-        earlier = found[name].figures if name in found else ()
-        found[name] = Assumption(name, within, (*earlier, (path, value, low, high)))
-    return list(found.values())
+        earlier = by_name[name].figures if name in by_name else ()
+        by_name[name] = Assumption(name, within, (*earlier, (path, value, low, high)))
+    return list(by_name.values())
 
 
 def _dotted_name(path: Path, place: str) -> str:
+    """Name an assumption by its path of keys, less any age at the end, so that all its ages share one name."""
     return ".".join(map(str, path[:-1] if place.endswith(" age") else path))
 
 
 def every_number(document: Mapping[str, Any], assumptions: list[Assumption]) -> list[dict[str, Any]]:
-    """The rows of `assumed_number`, from a study's keys as they were given and its numbers with limits."""
-    limits = {path: {"low": low, "high": high} for one in assumptions for path, _, low, high in one.figures}
-    places, rows = _PLACES | _EXACT, []
+    """Give the rows of `assumed_number`, from a study's keys as they were given and its numbers with limits."""
+    limits = {path: {"low": low, "high": high} for assumed in assumptions for path, _, low, high in assumed.figures}
+    places = _PLACES | _EXACT
+    rows = []
     for path, value in _numbers(document, ()):
         if place := next((place for place in places if _fits(path, place.split())), None):
             row = {"assumption": _dotted_name(path, place), "value": value, "is_money": places[place] == _MONEY}
@@ -143,10 +156,16 @@ def every_number(document: Mapping[str, Any], assumptions: list[Assumption]) -> 
 
 
 def _items(holder: Any) -> Iterable[tuple[Any, Any]]:
-    return holder.items() if isinstance(holder, dict) else enumerate(holder) if isinstance(holder, list) else ()
+    """Give a table's keys, or a list's positions, each with its item. Any other value has none."""
+    if isinstance(holder, dict):
+        return holder.items()
+    if isinstance(holder, list):
+        return enumerate(holder)
+    return ()
 
 
 def _numbers(holder: Any, path: Path) -> Iterator[tuple[Path, float]]:
+    """Yield every number within a part of the document, with its path. `path` leads to that part."""
     if type(holder) in (int, float):
         yield path, holder
     for key, item in _items(holder):
@@ -154,30 +173,33 @@ def _numbers(holder: Any, path: Path) -> Iterator[tuple[Path, float]]:
 
 
 def _with_limits(holder: Any, path: Path) -> Iterator[tuple[Any, Path, str]]:
+    """Yield each number that is written with limits, as its container, its path, and the place that the path fits."""
     for key, item in _items(holder):
-        own = (*path, key)
-        place = next((place for place in _PLACES if _fits(own, place.split())), None)
-        telling = {"value"} if place in _OR_BY_SUBGROUP else set(_KEYS)
-        if place and isinstance(item, dict) and item.keys() & telling:
-            yield holder, own, place
-        elif len(own) < max(len(place.split()) for place in _PLACES):
-            yield from _with_limits(item, own)
+        item_path = (*path, key)
+        place = next((place for place in _PLACES if _fits(item_path, place.split())), None)
+        telltale_keys = {"value"} if place in _OR_BY_SUBGROUP else set(_KEYS)
+        if place and isinstance(item, dict) and item.keys() & telltale_keys:
+            yield holder, item_path, place
+        elif len(item_path) < max(len(place.split()) for place in _PLACES):
+            yield from _with_limits(item, item_path)
 
 
 def _fits(path: Path, parts: list[str]) -> bool:
+    """Say whether a path of keys matches the parts of a place's pattern."""
     return len(path) == len(parts) and all(
         fnmatchcase(str(key), "[0-9]*" if part == "age" else part) for key, part in zip(path, parts)
     )
 
 
 def assuming(study: Model, values: Mapping[Path, float]) -> Model:
-    """A copy with other values. What does not change is shared."""
+    """Give a copy of a study that has other values at some paths. What does not change is shared with the original."""
     for path, value in values.items():
         study = _replaced(study, path, value)
     return study
 
 
 def _replaced(holder: Any, path: Path, value: float) -> Any:
+    """Copy a model, table or list, with `value` at the end of `path`. If a list is there, it becomes [value]."""
     if not path:
         return [value] if isinstance(holder, list) else value
     key, rest = path[0], path[1:]

@@ -39,7 +39,7 @@ _TESTS = ("contains", "ends_with", "starts_with", "regexp_matches", "regexp_full
 
 
 def _results(node: exp.Expr) -> list[exp.Expr]:
-    """The parts whose value may become the node's own."""
+    """List the parts whose value may become the node's own, such as a `case`'s branches or `coalesce`'s arguments."""
     if isinstance(node, exp.Case):
         return [branch.args["true"] for branch in node.args["ifs"]] + _present(node, "default")
     if isinstance(node, exp.If):
@@ -48,18 +48,19 @@ def _results(node: exp.Expr) -> list[exp.Expr]:
 
 
 def _present(node: exp.Expr, *keys: str) -> list[exp.Expr]:
+    """List the node's arguments under these keys, leaving out any that it lacks."""
     return [node.args[key] for key in keys if node.args.get(key) is not None]
 
 
 def kind(node: exp.Expr) -> Use | None:
-    """What a node yields, where it does not depend on a column's type."""
+    """Say whether a node yields a number, text or a flag. Give None if that depends on a column's type."""
     name = function_name(node) if not isinstance(node, exp.Case | exp.If | exp.Connector | exp.Cast) else ""
     if isinstance(node, exp.Literal):
         return "text" if node.is_string else "number"
     if isinstance(node, exp.Cast):
-        return (
-            "number" if node.to.is_type(*exp.DataType.NUMERIC_TYPES) else "flag" if node.to.is_type("bool") else "text"
-        )
+        if node.to.is_type(*exp.DataType.NUMERIC_TYPES):
+            return "number"
+        return "flag" if node.to.is_type("bool") else "text"
     if isinstance(node, (*_ARITHMETIC, exp.Extract)) or name in (*NUMBER_FUNCTIONS.split(), *_COUNTING):
         return "number"
     if isinstance(node, exp.Predicate | exp.Connector | exp.Not | exp.Boolean) or name in _TESTS:
@@ -78,17 +79,22 @@ def fixed_texts(node: exp.Expr) -> list[str] | None:
 
 
 def _common(nodes: Iterable[exp.Expr]) -> Use | None:
+    """Give the kind that some nodes can all be read as: text if any is text, else a number, else a flag, else None."""
     kinds = {kind(node) for node in nodes}
     order: tuple[Use, ...] = ("text", "number", "flag")
     return next((use for use in order if use in kinds), None)
 
 
 class NoSuchColumn(InputError):
-    """One of perhaps several, which are best told together."""
+    """An expression needs a column that the file lacks. There may be several, which are best told together."""
 
 
 class Binder:
-    """Rewrites expressions over one file's columns. `slot` gives the SQL for a column read in one way."""
+    """This rewrites expressions so that they read one file's columns, each as the type that its use implies.
+
+    `derive` has the expressions of the study's derived columns. `slot` gives the SQL for a column read in one way.
+    `owner` names the file or wave in messages.
+    """
 
     def __init__(
         self, columns: Iterable[str], derive: Mapping[str, str], slot: Callable[[str, Use], exp.Expr], owner: str
@@ -99,12 +105,16 @@ class Binder:
         self._derive = {name_key(name): text for name, text in derive.items()}
         self._slot = slot
         self._owner = owner
-        self.words: dict[str, set[str]] = defaultdict(set)  # what each column is compared with, which is then no gap
-        self.codes: dict[str, list[tuple[float, float]]] = defaultdict(list)  # the same for numbers, as ranges
+        # These are the texts, and the ranges of numbers, that each column is compared with. The study means something
+        # by them, so they are not read as missing.
+        self.words: dict[str, set[str]] = defaultdict(set)
+        self.codes: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def lacking(self, text: str, place: str) -> dict[str, str]:
-        """The complaint about each column that an expression needs, and the file lacks."""
-        found, waiting, derived = {}, [text], set()
+        """Give a complaint about each column that an expression needs, even through `derive`, and the file lacks."""
+        complaints = {}
+        waiting = [text]
+        derived = set()
         while waiting:
             for column in parse(waiting.pop()).find_all(exp.Column):
                 if (key := name_key(column.name)) in self._derive and key not in derived:
@@ -114,36 +124,41 @@ class Binder:
                     try:
                         self._find(column.name, place)
                     except InputError as error:
-                        found[key] = str(error)
-        return found
+                        complaints[key] = str(error)
+        return complaints
 
     def expand(self, text: str, place: str) -> exp.Expr:
-        """The expression over the file's own columns."""
+        """Parse an expression, and rewrite it in terms of the file's own columns, with no derived ones."""
         return self._expand(parse(text), place, self._derive)
 
     def bind(self, text: str, use: Use, place: str) -> exp.Expr:
+        """Parse an expression, and rewrite it to read the file's slots and to yield a number, text or flag (`use`)."""
         tree = exp.Paren(this=self.expand(text, place))
         for test in tree.find_all(*_COMPARISONS, exp.Case):
-            operands = (
-                [test.this, *(branch.this for branch in test.args["ifs"])]
-                if isinstance(test, exp.Case)
-                else list(test.iter_expressions())
-            )
-            columns = [
-                operand.unnest().name for operand in operands if operand and isinstance(operand.unnest(), exp.Column)
-            ]
-            for name in columns:
-                self.words[name] |= {operand.name for operand in operands if operand and operand.is_string}
-                written = [one.sql(copy=False).strip("'") for one in operands if isinstance(one, exp.Literal | exp.Neg)]
-                numbers = [float(text) for text in written if is_code(text)]
-                if isinstance(test, exp.Between) and len(numbers) == 2:
-                    self.codes[name].append((numbers[0], numbers[1]))
-                elif isinstance(test, exp.EQ | exp.NullSafeEQ | exp.In | exp.Case):
-                    self.codes[name] += [(number, number) for number in numbers]
+            self._note_compared(test)
         self._settle(tree.this, use)
         return tree
 
+    def _note_compared(self, test: exp.Expr) -> None:
+        """Add to `words` and `codes` the values that a comparison, or a `case`, sets against each of its columns."""
+        if isinstance(test, exp.Case):
+            operands = [test.this, *(branch.this for branch in test.args["ifs"])]
+        else:
+            operands = list(test.iter_expressions())
+        operands = [operand for operand in operands if operand]
+        columns = [operand.unnest().name for operand in operands if isinstance(operand.unnest(), exp.Column)]
+        for name in columns:
+            self.words[name] |= {operand.name for operand in operands if operand.is_string}
+            constants = [operand for operand in operands if isinstance(operand, exp.Literal | exp.Neg)]
+            written = [constant.sql(copy=False).strip("'") for constant in constants]
+            numbers = [float(text) for text in written if is_code(text)]
+            if isinstance(test, exp.Between) and len(numbers) == 2:
+                self.codes[name].append((numbers[0], numbers[1]))
+            elif isinstance(test, exp.EQ | exp.NullSafeEQ | exp.In | exp.Case):
+                self.codes[name] += [(number, number) for number in numbers]
+
     def columns_of(self, text: str, place: str) -> list[str]:
+        """List the file's columns that an expression uses, each once."""
         tree = self.expand(text, place)
         return list(dict.fromkeys(column.name for column in tree.find_all(exp.Column, bfs=False)))
 
@@ -166,11 +181,12 @@ class Binder:
         return holder.this
 
     def _find(self, name: str, place: str) -> str:
-        found = self._columns.get(name_key(name), [])
-        if len(found) == 1 or found.count(name) == 1:
-            return name if name in found else found[0]
-        if found:
-            raise InputError(f"{place}: {self._owner} has {len(found)} columns called {name}. Rename all but one.")
+        """Give a column's name as the file spells it. Refuse a name that the file lacks, or has more than once."""
+        spellings = self._columns.get(name_key(name), [])
+        if len(spellings) == 1 or spellings.count(name) == 1:
+            return name if name in spellings else spellings[0]
+        if spellings:
+            raise InputError(f"{place}: {self._owner} has {len(spellings)} columns called {name}. Rename all but one.")
         known = [names[0] for names in self._columns.values()]
         hint = suggestion(name, known) or f" It has {listing(known, 12)}."
         if self._owner.startswith("wave"):
@@ -180,23 +196,31 @@ class Binder:
         raise NoSuchColumn(f"{place}: {self._owner} has no column {name}.{hint}")
 
     def _settle(self, node: exp.Expr, use: Use) -> None:
-        """Make `node` yield `use`, and settle its parts."""
+        """Rewrite `node` in place so that it yields `use`, and do likewise for each of its parts.
+
+        A column becomes its slot for that use. Any other node is converted, if it would yield another kind.
+        """
         if isinstance(node, exp.Column):
             node.replace(self._slot(node.name, use))
             return
         if isinstance(node, exp.Literal) and node.is_string and use == "number" and is_code(node.name):
             node.replace(exp.Literal.number(float(node.name)))
             return
-        own = use if _results(node) else kind(node) or use
-        for part, part_use in _parts(node, own):
+        # A node that only passes on one of its parts, as `case` does, yields whatever kind those parts are read as.
+        yields = use if _results(node) else (kind(node) or use)
+        for part, part_use in _parts(node, yields):
             self._settle(part, part_use)
         node = _spelt_out(node)
-        if own != use:
-            _convert(node, own, use)
+        if yields != use:
+            _convert(node, yields, use)
 
 
 def _spelt_out(node: exp.Expr) -> exp.Expr:
-    """Arithmetic on which engines differ, written so that they agree. Every number here is a double."""
+    """Rewrite arithmetic on which engines differ so that they agree, and give the node that is then in the tree.
+
+    Dividing by zero gives null, functions of dates get dates, // rounds towards zero, and a cast to an integer rounds
+    first. Every number here is a double.
+    """
     if isinstance(node, exp.Div | exp.IntDiv | exp.Mod):
         node.set("expression", exp.Nullif(this=node.expression, expression=exp.Literal.number(0)))
     if function_name(node) in _OF_DATES:
@@ -217,17 +241,21 @@ def _spelt_out(node: exp.Expr) -> exp.Expr:
     return node
 
 
-def _convert(node: exp.Expr, own: Use, use: Use) -> None:
+def _convert(node: exp.Expr, yields: Use, use: Use) -> None:
+    """Replace a node that `yields` one kind with a conversion of it to the kind `use`."""
     value = node.copy()
     if use == "number":
         node.replace(exp.cast(value, "double"))
         return
-    text = exp.Anonymous(this="number_text", expressions=[value]) if own == "number" else exp.cast(value, "varchar")
+    text = exp.Anonymous(this="number_text", expressions=[value]) if yields == "number" else exp.cast(value, "varchar")
     node.replace(text if use == "text" else exp.Anonymous(this="text_flag", expressions=[text]))
 
 
 def _compared_as(operands: list[exp.Expr]) -> Use:
-    """Codes are compared as numbers wherever they look like numbers, so that 1, '1', '01' and 1.0 agree."""
+    """Decide whether the operands of a comparison are read as numbers, text or flags.
+
+    Codes are compared as numbers wherever they look like numbers, so that 1, '1', '01' and 1.0 agree.
+    """
     codes = [node for node in operands if isinstance(node, exp.Literal) and is_code(node.name)]
     use = _common(node for node in operands if not any(node is code for code in codes))
     if use == "text" and (not codes or any(node.is_string for node in operands)):
@@ -235,11 +263,11 @@ def _compared_as(operands: list[exp.Expr]) -> Use:
     return "flag" if use == "flag" and not codes else "number"
 
 
-def _parts(node: exp.Expr, own: Use) -> list[tuple[exp.Expr, Use]]:
-    """Each part of a node, with the way that it is to be read."""
+def _parts(node: exp.Expr, yields: Use) -> list[tuple[exp.Expr, Use]]:
+    """List each part of a node with the kind that it is to be read as, given the kind that the node `yields`."""
     parts = list(node.iter_expressions())
     if results := _results(node):
-        settled = [(result, own) for result in results]
+        settled = [(result, yields) for result in results]
         if isinstance(node, exp.If):
             return [*settled, (node.this, "flag")]
         if isinstance(node, exp.Case):
@@ -256,7 +284,7 @@ def _parts(node: exp.Expr, own: Use) -> list[tuple[exp.Expr, Use]]:
         return [(part, "flag") for part in parts]
     if isinstance(node, exp.Cast):
         lenient = isinstance(node, exp.TryCast)
-        return [(node.this, (kind(node.this) or "text") if lenient else own)]
+        return [(node.this, (kind(node.this) or "text") if lenient else yields)]
     if isinstance(node, _ARITHMETIC) or function_name(node) in NUMBER_FUNCTIONS.split():
         return [(part, "number") for part in parts]
     joins_text = isinstance(node, exp.DPipe | exp.Concat)

@@ -1,4 +1,4 @@
-"""A study's expressions for other engines. Each part either means there what it means in DuckDB, or is refused by name.
+"""Translate a study's expressions for other engines. Each part means what it does in DuckDB, or is refused by name.
 
 Engines share names for functions that differ: in rounding halves, in nulls, in counting from the end of a text. So a
 function is allowed only through a recipe here. The tests run every recipe on Spark, PostgreSQL and SQLite. Any other
@@ -68,7 +68,7 @@ _RECIPES = {
     | {("regexp_extract", 2): "regexp_extract_(a, b, 0)", ("regexp_extract", 3): "regexp_extract_(a, b, c)"},
 }
 
-# What the arguments after the first must be, written out in the study, for the engines to agree.
+# For the engines to agree, these functions' arguments after the first must be constants that match these patterns.
 _FROM_0, _FROM_1, _SOME_TEXT = r"\d+", r"[1-9]\d*", r"'.+'"
 _PLAIN_PATTERN = r"'(?!.*(\(\?|\[\[|[*+?}][?+]))([\w .*+?|()\[\]^${},:/-]|\\[d.])*'"  # common to RE2, Java and POSIX
 _ARGUMENTS = {
@@ -87,12 +87,14 @@ _A_NUMBER = r"^ *[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)? *$"
 
 
 class Refused(ValueError):
+    """A part of an expression has no translation that is sure to mean the same on the other engine."""
+
     def __init__(self, name: str, why: str = "") -> None:
         super().__init__(f"`{name}`{why}")
 
 
 def translated(node: exp.Expr, dialect: str) -> exp.Expr:
-    """A bound expression, rebuilt so that sqlglot's text for `dialect` gives DuckDB's values. Raises Refused."""
+    """Rebuild a bound expression so that sqlglot's text for `dialect` gives DuckDB's values, or raise Refused."""
     if dialect == "duckdb":
         return node
     if isinstance(node, exp.Cast):
@@ -107,32 +109,26 @@ def translated(node: exp.Expr, dialect: str) -> exp.Expr:
         raise Refused(node.key)
     name = function_name(node) if not isinstance(node, exp.Case | exp.If | exp.Connector) else ""
     if name and name not in _OURS:
+        # Parsing the call again under an unknown name gives its arguments in DuckDB's order.
         arguments = sqlglot.parse_one("f_(" + node.sql("duckdb").partition("(")[2], read="duckdb").expressions
         return _call(name, arguments, dialect)
     node = node.copy()
     ordered = isinstance(node, exp.LT | exp.LTE | exp.GT | exp.GTE | exp.Between)
     for part in list(node.iter_expressions()):
-        in_bytes = ordered and part.is_string and dialect == "postgres"  # its default order is the language's
-        part.replace(
-            exp.Collate(this=part.copy(), expression=exp.to_identifier("C", True))
-            if in_bytes
-            else translated(part, dialect)
-        )
+        if ordered and part.is_string and dialect == "postgres":
+            # DuckDB orders text by its bytes, and PostgreSQL by the rules of a language unless it is told otherwise.
+            part.replace(exp.Collate(this=part.copy(), expression=exp.to_identifier("C", True)))
+        else:
+            part.replace(translated(part, dialect))
     return node
 
 
 def _call(name: str, arguments: list[exp.Expr], dialect: str) -> exp.Expr:
+    """Translate a call of the DuckDB function `name`, by its recipe for this dialect, or raise Refused."""
     if name in ("date_diff", "date_sub", "date_part"):
         unit, *arguments = arguments
         name = f"{name} {unit.name.lower().removesuffix('s')}".removeprefix("date_part ")
-    for argument, form in zip(arguments[1:], _ARGUMENTS.get(name, ())):
-        if not re.fullmatch(form, argument.sql("duckdb")):
-            raise Refused(
-                name,
-                f" with the argument {argument.sql('duckdb')}"
-                if not argument.find(exp.Column)
-                else " with a column as argument",
-            )
+    _check_arguments(name, arguments)
     parts = [translated(argument, dialect) for argument in arguments]
     if name == "coalesce":
         return _coalesce(parts)
@@ -144,10 +140,23 @@ def _call(name: str, arguments: list[exp.Expr], dialect: str) -> exp.Expr:
         return _recipe(" || ".join(f"coalesce({letter}, '')" for letter in _letters(parts)), parts)
     if name == "concat_ws" and dialect in _SERVER_ENGINES and arguments[0].is_string:
         return exp.Anonymous(this=name, expressions=parts)
-    if not (recipe := _RECIPES.get(dialect, _EVERYWHERE).get((name, len(parts)))):
-        known_otherwise = any(name == own for own, _ in _RECIPES.get(dialect, _EVERYWHERE))
-        raise Refused(name, f" with {len(parts)} arguments" if known_otherwise else "")
-    return _recipe(recipe, parts)
+    recipes = _RECIPES.get(dialect, _EVERYWHERE)
+    if recipe := recipes.get((name, len(parts))):
+        return _recipe(recipe, parts)
+    if any(name == function for function, _ in recipes):
+        raise Refused(name, f" with {len(parts)} arguments")
+    raise Refused(name)
+
+
+def _check_arguments(name: str, arguments: list[exp.Expr]) -> None:
+    """Refuse a call if an argument after its first is not of the form on which all engines agree."""
+    for argument, form in zip(arguments[1:], _ARGUMENTS.get(name, ())):
+        written = argument.sql("duckdb")
+        if re.fullmatch(form, written):
+            continue
+        if argument.find(exp.Column):
+            raise Refused(name, " with a column as argument")
+        raise Refused(name, f" with the argument {written}")
 
 
 def _coalesce(parts: list[exp.Expr]) -> exp.Expr:
@@ -155,11 +164,14 @@ def _coalesce(parts: list[exp.Expr]) -> exp.Expr:
 
 
 def _letters(parts: list[exp.Expr]) -> list[str]:
+    """Name a recipe's arguments: a, b, c, then aa, bb, cc and so on."""
     return ["abc"[place % 3] * (1 + place // 3) for place in range(len(parts))]
 
 
 def _recipe(text: str, parts: list[exp.Expr]) -> exp.Expr:
-    tree, given = exp.paren(sqlglot.parse_one(text, read="duckdb")), dict(zip(_letters(parts), parts))
+    """Parse a recipe, and put the `parts` in the places of its letters a, b and c."""
+    tree = exp.paren(sqlglot.parse_one(text, read="duckdb"))
+    given = dict(zip(_letters(parts), parts))
     for call in list(tree.find_all(exp.Anonymous)):
         call.set("this", call.name.removesuffix("_"))
     for hole in list(tree.find_all(exp.Column)):
@@ -168,7 +180,12 @@ def _recipe(text: str, parts: list[exp.Expr]) -> exp.Expr:
 
 
 def _cast(node: exp.Cast, dialect: str) -> exp.Expr:
-    inner, to = translated(node.this, dialect), node.to
+    """Translate a cast or a try_cast, or raise Refused.
+
+    Other engines' try_cast cannot be relied on, so text is cast to a number only where a pattern shows that it is one.
+    """
+    inner = translated(node.this, dialect)
+    to = node.to
     whole = to.is_type(*exp.DataType.INTEGER_TYPES)
     if (
         isinstance(node, exp.TryCast)

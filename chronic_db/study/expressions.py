@@ -32,17 +32,21 @@ logging.getLogger("sqlglot").setLevel(logging.ERROR)
 
 
 def function_name(node: exp.Expr) -> str:
-    """The DuckDB name of a function call, however sqlglot represents it."""
+    """Give the DuckDB name of a function call, however sqlglot represents it. Any other node gives ""."""
     return node.sql("duckdb").partition("(")[0].lower() if isinstance(node, exp.Func) else ""
 
 
 def parse(text: str) -> exp.Expr:
-    """A fresh tree for the expression. Raises ValueError, saying why, if it is not a scalar over one row."""
+    """Give a fresh tree for an expression. Raise ValueError, saying why, if it is not a scalar over one row."""
     return _parse(text).copy()
 
 
 @cache
 def _parse(text: str) -> exp.Expr:
+    """Parse an expression, and check that it uses only the syntax and functions allowed.
+
+    The tree is cached, so shared.
+    """
     too_big = f"the expression is over {LONGEST:,} characters or {DEEPEST} levels deep. Split it up under `derive`"
     if len(text) > LONGEST:
         raise ValueError(too_big)
@@ -77,19 +81,20 @@ def _parse(text: str) -> exp.Expr:
 
 
 def sole_column(text: str) -> str | None:
-    """The name of the column, if the expression is nothing else."""
+    """Give the name of the column if the expression is only that column, and otherwise None."""
     tree = parse(text).unnest()
     return tree.name if isinstance(tree, exp.Column) else None
 
 
 def column_name(name: str) -> str:
-    """A column as an expression must write it: quoted, unless it is a plain name that is no word of SQL."""
+    """Write a column's name for an expression. It is quoted, unless it is a plain name that is no word of SQL."""
     is_plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)
     return name if is_plain and name.lower() not in _words_of_sql() else identifier(name)
 
 
 @cache
 def _words_of_sql() -> frozenset[str]:
+    """Ask DuckDB for the keywords that cannot be a column's name without quotation marks."""
     import duckdb
 
     with closing(duckdb.connect()) as connection:

@@ -17,7 +17,7 @@ from chronic_db.study.time_rules import time_faults
 
 
 def study_document(request: Request) -> dict[str, Any]:
-    """The study as plain TOML data, with its overrides applied."""
+    """Give the study as plain TOML data, with its overrides applied."""
     try:
         document = tomllib.loads(request.text)
     except tomllib.TOMLDecodeError as error:
@@ -31,11 +31,16 @@ def study_document(request: Request) -> dict[str, Any]:
 
 
 def _has_backslash(text: str, error: tomllib.TOMLDecodeError) -> bool:
+    """Say whether the line that a TOML error points to has a backslash, as a Windows path would."""
     line = re.search(r"at line (\d+)", str(error))
     return "\\" in text.split("\n")[int(line[1]) - 1] if line else False
 
 
 def load(request: Request) -> Study:
+    """Parse and check a study, and fill in its defaults. If it has faults, raise one InputError that lists them.
+
+    The rules on years wait if it has tables of prevalence, since their years are known only once they are read.
+    """
     document = study_document(request)
     try:
         assumptions = take_assumptions(document)
@@ -44,13 +49,7 @@ def load(request: Request) -> Study:
     except BadLimits as error:
         found = [(error.place, str(error))]
     except ValidationError as error:
-        found = [(_place(document, fault), _cause(fault)) for fault in error.errors()]
-        for fault in error.errors():
-            if age := _age_with_a_point(fault["input"]):
-                place = _place(document, fault)
-                whole = age.partition(".")[0]
-                cause = f"TOML reads the key {age} as a table within a table. Give whole ages, such as {whole}."
-                found = [(place, cause), *(one for one in found if not one[0].startswith(place.rstrip("]")))]
+        found = _validation_faults(document, error)
     else:
         for number, wave in enumerate(study.survey, 1):
             wave.name = wave.name or f"wave {number}"
@@ -63,8 +62,27 @@ def load(request: Request) -> Study:
     return study
 
 
+def _validation_faults(document: dict[str, Any], error: ValidationError) -> list[tuple[str, str]]:
+    """Give the place and cause of each fault that Pydantic found.
+
+    An age with a decimal point causes several puzzling faults at its place, so one plain fault replaces them.
+    """
+    found = [(_place(document, fault), _cause(fault)) for fault in error.errors()]
+    for fault in error.errors():
+        if age := _age_with_a_point(fault["input"]):
+            place = _place(document, fault)
+            whole = age.partition(".")[0]
+            cause = f"TOML reads the key {age} as a table within a table. Give whole ages, such as {whole}."
+            elsewhere = [(other, why) for other, why in found if not other.startswith(place.rstrip("]"))]
+            found = [(place, cause), *elsewhere]
+    return found
+
+
 def refuse(path: Path, found: Iterable[tuple[str, str]]) -> None:
-    """Stop at any faults of a study, each of which is a place and a cause."""
+    """Raise an InputError if a study has any faults, each of which is a place and a cause.
+
+    Ten places are shown at most.
+    """
     causes: dict[str, list[str]] = {}
     for place, cause in found:
         causes.setdefault(place, []).append(cause)
@@ -74,14 +92,20 @@ def refuse(path: Path, found: Iterable[tuple[str, str]]) -> None:
 
 
 def _age_with_a_point(given: object) -> str | None:
-    """The key 42.5 arrives as {"42": {"5": ...}}."""
-    for whole, inner in given.items() if isinstance(given, dict) else ():
+    """Find a key that was written as an age with a decimal point. TOML reads the key 42.5 as {"42": {"5": ...}}."""
+    if not isinstance(given, dict):
+        return None
+    for whole, inner in given.items():
         if whole.isdecimal() and isinstance(inner, dict) and len(inner) == 1 and min(inner).isdecimal():
             return f"{whole}.{min(inner)}"
     return None
 
 
 def _apply(document: dict[str, Any], override: str) -> None:
+    """Change the document by one override, KEY=VALUE. A value that is not valid TOML is taken as text.
+
+    TOML itself splits the dotted key, into tables nested one in another, and the loop follows those down the document.
+    """
     key, equals, text = override.partition("=")
     try:
         nested = tomllib.loads(f"{key} = 0")
@@ -108,7 +132,7 @@ def _apply(document: dict[str, Any], override: str) -> None:
 
 
 def _place(document: Any, fault: Any) -> str:
-    """Where a fault is, as the file writes it: [conditions.cancer] yes."""
+    """Say where one of Pydantic's faults is, as the study file writes it, such as "[conditions.cancer] yes"."""
     parts: list[str] = []
     for part in fault["loc"]:
         if isinstance(document, list) and isinstance(part, int):
@@ -125,6 +149,7 @@ def _place(document: Any, fault: Any) -> str:
 
 
 def _cause(fault: Any) -> str:
+    """Put one of Pydantic's faults into a sentence for the user."""
     if fault["type"] == "missing":
         return "this is required. Add it."
     if fault["type"] == "value_error":

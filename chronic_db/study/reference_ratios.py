@@ -1,4 +1,4 @@
-"""Hazard ratios and odds ratios that ship with the program. See data/hazard_ratios/ and data/odds_ratios/."""
+"""Read the hazard ratios and odds ratios that ship with the program, in data/hazard_ratios/ and data/odds_ratios/."""
 
 import csv
 from functools import cache
@@ -16,6 +16,7 @@ PREVALENCE_AGES = (50, 65, 80)  # at which the first file gives each condition's
 
 @cache
 def reference_ratios() -> dict[str, dict[str, float]]:
+    """Give the figures of each reference hazard ratio, by a name such as "nhanes:diabetes"."""
     with FILE.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     return {PREFIX + row.pop("condition"): {key: float(value) for key, value in row.items()} for row in rows}
@@ -27,7 +28,7 @@ def reference_names() -> list[str]:
 
 @cache
 def reference_odds() -> dict[frozenset[str | None], dict[str, float]]:
-    """By the two conditions' names, as in `reference_names`."""
+    """Give the figures of each reference odds ratio, by the pair of its conditions' names in `reference_names`."""
     with ODDS_FILE.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     pairs = [frozenset(PREFIX + row.pop(key) for key in ("condition", "other")) for row in rows]
@@ -35,7 +36,16 @@ def reference_odds() -> dict[frozenset[str | None], dict[str, float]]:
 
 
 def drawn_line(row: dict[str, float], draws: Floats) -> Floats:
-    """A reference's level and slope, moved by two independent normal deviates as their errors and correlation say."""
-    first, second = draws
-    tied = row["correlation"] * first + np.sqrt(1 - row["correlation"] ** 2) * second
-    return np.array([row["level"] + row["level_se"] * first, row["slope"] + row["slope_se"] * tied])
+    """Draw a reference's level and slope from their joint normal distribution, given two independent deviates.
+
+        level = row's level + level_se * z1
+        slope = row's slope + slope_se * (r * z1 + sqrt(1 - r**2) * z2)
+
+    Here z1 and z2 are the standard normal `draws`, and r is the correlation of the two estimates.
+    """
+    level_deviate, independent_deviate = draws
+    correlation = row["correlation"]
+    slope_deviate = correlation * level_deviate + np.sqrt(1 - correlation**2) * independent_deviate
+    level = row["level"] + row["level_se"] * level_deviate
+    slope = row["slope"] + row["slope_se"] * slope_deviate
+    return np.array([level, slope])

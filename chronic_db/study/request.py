@@ -1,4 +1,7 @@
-"""A study as it was asked for: its text, its overrides and its data folder. Light enough for the up-to-date check."""
+"""Hold a study as it was asked for: its text, its overrides and its data folder.
+
+This imports little, so that the check for an up-to-date database stays quick.
+"""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -22,6 +25,10 @@ class Request:
 
 
 def read_request(study: PathLike, data: PathLike | None = None, overrides: Overrides = None) -> Request:
+    """Read a study file's text without parsing it, and put each override in the form KEY=VALUE.
+
+    The data folder is the study's own, unless `data` names another.
+    """
     path = Path(study)
     try:
         with path.open("rb") as file:
@@ -44,7 +51,7 @@ def read_request(study: PathLike, data: PathLike | None = None, overrides: Overr
 
 
 def toml_value(value: object) -> str:
-    """A Python value, written as TOML on one line."""
+    """Write a Python value as TOML, on one line."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{toml_key(str(key))} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -53,4 +60,5 @@ def toml_value(value: object) -> str:
 
 
 def toml_key(key: str) -> str:
+    """Write a key as TOML, in quotation marks unless it is a plain name."""
     return key if key.isascii() and key.replace("_", "").isalnum() else toml_value(key)

@@ -1,4 +1,4 @@
-"""Rules that tie one section of a study to another."""
+"""Check the rules that tie one section of a study to another. Each function yields the faults that it finds."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,6 +15,7 @@ Faults = Iterator[tuple[str, str]]  # the place, and what is wrong there
 
 
 def faults(study: Study) -> Faults:
+    """Yield the place and cause of each fault that lies between a study's sections."""
     if not study.stationary and not study.cohort:
         yield "[stationary]", "a study needs [stationary], [cohort] or both. Start with [stationary] ages = [20, 79]."
     for rule in (
@@ -26,6 +27,7 @@ def faults(study: Study) -> Faults:
         _direction,
         _pairs,
         _course,
+        _scaled_recovery,
         _cohort,
         _risk_factors,
         _moves,
@@ -35,6 +37,7 @@ def faults(study: Study) -> Faults:
 
 
 def _unknown(place: str, what: str, names: Iterable[str], known: Iterable[str]) -> Faults:
+    """Yield a fault for each of `names` that is not `known`. `what` is the word for such a thing, as "condition"."""
     known = list(known)
     for name in names:
         if name not in known:
@@ -43,6 +46,7 @@ def _unknown(place: str, what: str, names: Iterable[str], known: Iterable[str]) 
 
 
 def _names(study: Study) -> Faults:
+    """Check that conditions and scenarios have usable names, and that the names which refer to them exist."""
     lowered = [name.lower() for name in study.conditions]
     for name in study.conditions:
         if not name.strip() or "+" in name or name.lower() in ("healthy", "dead", "several", "from_state"):
@@ -66,6 +70,7 @@ def _names(study: Study) -> Faults:
 
 
 def _sizes(study: Study) -> Faults:
+    """Check that neither model has more conditions than it can take."""
     if len(study.stationary_conditions) > MOST_STATIONARY_CONDITIONS:
         yield (
             "[stationary]",
@@ -81,7 +86,7 @@ def _sizes(study: Study) -> Faults:
 
 
 def _sources(study: Study) -> Faults:
-    """Every condition has a survey or a table, and there is a life table."""
+    """Check that every condition is given by a survey or a table, and that there is a life table."""
     if not study.survey and not study.prevalence:
         yield "[survey]", "this is required, unless a table under [[prevalence]] stands in. Add one of them."
         return
@@ -94,29 +99,34 @@ def _sources(study: Study) -> Faults:
         )
     for table in study.prevalence:
         yield from _unknown(table.heading, "condition", table.labels, study.conditions)
+    any_is_asked = any(condition.yes for condition in study.conditions.values())
     for wave in study.survey:
         yield from _unknown(f'[[survey]] "{wave.name}" not_asked', "condition", wave.not_asked, study.conditions)
-        if study.bit_order and not study.asked_in(wave) and any(one.yes for one in study.conditions.values()):
+        if study.bit_order and not study.asked_in(wave) and any_is_asked:
             yield f'[[survey]] "{wave.name}" not_asked', "it leaves none of the conditions. Remove the wave."
     for name, condition in study.conditions.items():
         in_table = any(name in table.labels for table in study.prevalence)
         if study.survey and (condition.yes or condition.no or not in_table):
-            for key in (key for key in ("yes", "no") if not getattr(condition, key)):
-                yield f"[conditions.{name}] {key}", "this is required. Add it."
+            for key in ("yes", "no"):
+                if not getattr(condition, key):
+                    yield f"[conditions.{name}] {key}", "this is required. Add it."
         if not in_table and all(name in wave.not_asked for wave in study.survey):
             yield f"[conditions.{name}]", "no wave asks it, and no table under [[prevalence]] gives it. Add one."
-    if study.survey and study.prevalence and not any(one.yes for one in study.conditions.values()):
+    if study.survey and study.prevalence and not any_is_asked:
         yield "[[survey]]", "no condition has a `yes` and a `no` for it. Add them, or remove the survey."
-    for key in ("services", "risk_factors", "follow_up") if not study.survey else ():
-        if getattr(study, key):
+    for key in ("services", "risk_factors", "follow_up"):
+        if not study.survey and getattr(study, key):
             yield f"[{key}]", "it is read from a survey's people, and this study has only tables. Remove it."
 
 
 def _pairs(study: Study) -> Faults:
+    """Check that each odds ratio is given once, between two conditions that are not stages of one."""
     for name, condition in study.conditions.items():
         place = f"[conditions.{name}] odds_ratio"
         yield from _unknown(place, "condition", condition.odds_ratio, study.conditions)
-        for other in (other for other in condition.odds_ratio if other in study.conditions):
+        for other in condition.odds_ratio:
+            if other not in study.conditions:
+                continue
             if other == name:
                 yield place, "an odds ratio is between two conditions. Name another."
             elif other in study.earlier_stages(name) or name in study.earlier_stages(other):
@@ -126,6 +136,7 @@ def _pairs(study: Study) -> Faults:
 
 
 def _survey(study: Study) -> Faults:
+    """Check that the waves' names, the survey's design and its columns agree with one another."""
     names = [wave.name for wave in study.survey]
     for name in {name for name in names if names.count(name) > 1}:
         yield "[[survey]] name", f'two waves are called "{name}". Give each its own name.'
@@ -154,6 +165,7 @@ def _survey(study: Study) -> Faults:
 
 
 def _mortality(study: Study) -> Faults:
+    """Check that each model has the inputs that its way of sharing out deaths needs."""
     for name, condition in study.conditions.items():
         if isinstance(condition.hazard_ratio, str):
             place = f"[conditions.{name}] hazard_ratio"
@@ -178,13 +190,17 @@ def _mortality(study: Study) -> Faults:
 
 
 def _direction(study: Study) -> Faults:
+    """Check the keys `raises` and `requires`, by which one condition leads to another."""
     for name, condition in study.conditions.items():
-        place, earlier = f"[conditions.{name}]", study.earlier_stages(name)
+        place = f"[conditions.{name}]"
+        earlier = study.earlier_stages(name)
         yield from _unknown(f"{place} raises", "condition", condition.raises, study.conditions)
         yield from _unknown(f"{place} requires", "condition", condition.requires, study.conditions)
         if name in earlier:
             yield f"{place} requires", "it comes to require itself, so nobody could get it. Name an earlier stage."
-        for other in (other for other in condition.raises if other in study.conditions):
+        for other in condition.raises:
+            if other not in study.conditions:
+                continue
             if other == name:
                 yield f"{place} raises", "a condition cannot bring itself on. Name another."
             elif other in earlier or name in study.earlier_stages(other):
@@ -200,7 +216,7 @@ def _direction(study: Study) -> Faults:
 
 
 def _published_direction(study: Study, place: str, name: str, others: list[str]) -> Faults:
-    """Neither published method has a place for a direction."""
+    """Refuse a link from the condition `name` to `others` under either published method, which has no place for one."""
     modelled = study.stationary_conditions
     if study.stationary_mortality == "ras" and name in modelled and set(others) & set(modelled):
         yield (
@@ -213,11 +229,14 @@ def _published_direction(study: Study, place: str, name: str, others: list[str])
 
 
 def _course(study: Study) -> Faults:
-    """The rules for recovery, and for death at onset."""
+    """Check that recovery, and death at onset, are used only where the models and the other keys allow them."""
     for name in study.bit_order:
-        place, condition = f"[conditions.{name}]", study.conditions[name]
+        place = f"[conditions.{name}]"
+        condition = study.conditions[name]
         keys = {"recovery": study.recovers(name), "fatal_at_onset": is_ever_above_zero(condition.fatal_at_onset)}
-        for key in (key for key, is_used in keys.items() if is_used):
+        for key, is_used in keys.items():
+            if not is_used:
+                continue
             if study.stationary_mortality == "ras" and name in study.stationary_conditions:
                 yield (
                     f"{place} {key}",
@@ -231,7 +250,10 @@ def _course(study: Study) -> Faults:
                 f"{place} age_at_onset",
                 "where people recover, the age at a first diagnosis does not show the trend. Remove this key.",
             )
-        for earlier in (one for one in condition.requires if one in study.conditions and study.recovers(one)):
+        recovering_stages = [
+            stage for stage in condition.requires if stage in study.conditions and study.recovers(stage)
+        ]
+        for earlier in recovering_stages:
             yield (
                 f"{place} requires",
                 f"people recover from {earlier}, and would be left with this later stage alone. Remove one"
@@ -243,17 +265,24 @@ def _course(study: Study) -> Faults:
             f"where people recover, the stationary model takes up to {MOST_WITH_RECOVERY} conditions. Name"
             " those to keep.",
         )
-    for scenario, keys_of in study.scenarios.items():
-        for change in (one for one in keys_of.changes if one.recovery != 1 and one.condition in study.conditions):
+
+
+def _scaled_recovery(study: Study) -> Faults:
+    """Check that a scenario multiplies the rate of recovery only of a condition that has one."""
+    for name, scenario in study.scenarios.items():
+        for change in scenario.changes:
+            if change.recovery == 1 or change.condition not in study.conditions:
+                continue
             if not is_ever_above_zero(study.conditions[change.condition].recovery):
                 yield (
-                    f"[scenarios.{scenario}]",
+                    f"[scenarios.{name}]",
                     f"`recovery` multiplies the rate of recovery, and {change.condition} has none. Give the condition a"
                     " `recovery`; or, to cure a share of its cases each year, say cure = 0.05.",
                 )
 
 
 def _cohort(study: Study) -> Faults:
+    """Check that the cohort model has the populations that it needs, and names only conditions that exist."""
     if not study.cohort:
         return
     if not study.population and not study.country:
@@ -267,6 +296,7 @@ def _cohort(study: Study) -> Faults:
 
 
 def _risk_factors(study: Study) -> Faults:
+    """Check that each risk factor acts on something known, and that its reference level has a risk of 1."""
     for name, factor in study.risk_factors.items():
         place = f"[risk_factors.{name}]"
         yield from _unknown(f"{place} relative_risk", "modelled condition", factor.relative_risk, study.bit_order)
@@ -285,6 +315,7 @@ def _risk_factors(study: Study) -> Faults:
 
 
 def _moves(study: Study) -> Faults:
+    """Check the scenarios that move people between a risk factor's levels, in each subgroup that they are aimed at."""
     for name, scenario in study.scenarios.items():
         moves = [change for change in scenario.changes if change.factor]
         yield from _unknown(
@@ -296,13 +327,15 @@ def _moves(study: Study) -> Faults:
 
 
 def _too_many_moved(scenario: str, moves: list[Change]) -> Faults:
+    """Yield a fault if a scenario's moves take more than everybody out of one level, at any sex and age."""
     moved: dict[tuple[str, str, str, int], float] = defaultdict(float)
     for move, sex, age in product(moves, SEXES, range(OLDEST + 1)):
         last_age = OLDEST if move.lasts else move.ages[1]
         if move.sex in (None, sex) and move.ages[0] <= age <= last_age:
             moved[move.factor, move.origin, sex, age] += move.share * move.covered
-    for (factor, level, _, age), share in sorted(moved.items(), key=lambda item: -item[1])[:1]:
-        if share > 1 + 1e-9:
+    if moved:
+        (factor, level, _, age), share = max(moved.items(), key=lambda item: item[1])
+        if share > 1 + 1e-9:  # The margin allows for rounding.
             yield (
                 f"[scenarios.{scenario}] share",
                 f"at age {age}, its moves take {share:.0%} of those whose {factor} is `{level}`. Make the"
@@ -311,6 +344,7 @@ def _too_many_moved(scenario: str, moves: list[Change]) -> Faults:
 
 
 def _targets(study: Study) -> Faults:
+    """Check that no scenario is aimed at subgroups under the published estimator, which has none."""
     for name, scenario in study.scenarios.items():
         if scenario.is_targeted and study.cohort and not study.cohort.calibrate:
             yield (

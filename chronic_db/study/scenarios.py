@@ -1,4 +1,4 @@
-"""Every scenario of a study, the standard ones and the user's own, as rows for the database."""
+"""Turn every scenario of a study, both the standard ones and the user's own, into rows for the database."""
 
 from functools import cache
 from typing import Any
@@ -10,6 +10,7 @@ _BASELINE = Scenario.model_construct(label="Baseline", changes=[])
 
 
 def standard_names(condition: str) -> tuple[str, str, str]:
+    """Name a condition's three standard scenarios: no new cases, half the incidence, and half the deaths."""
     return f"no_{condition}", f"half_{condition}_incidence", f"half_{condition}_mortality"
 
 
@@ -29,14 +30,17 @@ def _standard(name: str, label: str, by_ras: bool) -> dict[str, Scenario]:
 
 
 def _forecast_conditions(study: Study) -> list[str]:
+    """List the conditions whose standard scenarios are forecast. By default all are, if there are few."""
     asked = study.cohort.standard_scenarios if study.cohort else False
     if asked is None:
         asked = len(study.conditions) <= _STANDARD_FORECASTS_UP_TO
-    return asked if isinstance(asked, list) else list(study.conditions) if asked else []
+    if isinstance(asked, list):
+        return asked
+    return list(study.conditions) if asked else []
 
 
 def every_scenario(study: Study) -> dict[str, Scenario]:
-    """The baseline, which changes nothing; the standard scenarios; and the study's own."""
+    """Give every scenario by name: the baseline, which changes nothing, then the standard ones, then the study's."""
     scenarios = {"baseline": _BASELINE}
     by_ras = study.stationary_conditions if study.stationary_mortality == "ras" else []
     for name in study.conditions:
@@ -45,18 +49,22 @@ def every_scenario(study: Study) -> dict[str, Scenario]:
 
 
 def who_and_when(change: Change) -> dict[str, Any]:
-    """The columns that `scenario_change` and `scenario_move` share, for one of a scenario's `changes_apart`."""
+    """Give the columns that say whom a change reaches and when, which `scenario_change` and `scenario_move` share.
+
+    The change must be one of a scenario's `changes_apart`, so that it has one subgroup at most.
+    """
     ages = {"first_age": change.ages[0], "last_age": change.ages[1]}
     aimed_at = {"subgroup": change.subgroup[0] if change.subgroup else None}
     return ages | aimed_at | change.model_dump(include={"sex", "from_year", "until_year", "fade", "lasts"})
 
 
 def for_all_ages(cost: float | dict[str, float] | None) -> float | None:
-    """For a column that holds one number. A cost by age has none there, and is in `assumed_number`."""
+    """Give a cost if it is one number for all ages. A cost by age gives None, and is found in `assumed_number`."""
     return None if isinstance(cost, dict) else cost
 
 
 def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
+    """Give the row of `scenario_change` for one change to a condition's rates, in the scenario with this `number`."""
     return {
         "scenario_id": number,
         "condition": change.condition,
@@ -68,7 +76,10 @@ def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
 
 
 def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """Rows of `scenario` and of `scenario_change`. The baseline is number 0."""
+    """Give the rows of `scenario` and of `scenario_change`, for the scenarios that some model runs.
+
+    The baseline is number 0.
+    """
     scenarios: list[dict[str, Any]] = []
     changes: list[dict[str, Any]] = []
     for name, scenario in every_scenario(study).items():

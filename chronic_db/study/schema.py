@@ -1,4 +1,4 @@
-"""What a study file may say. docs/study-file.md describes each key."""
+"""Define what a study file may say. docs/study-file.md describes each key."""
 
 import math
 from collections.abc import Iterable
@@ -93,6 +93,7 @@ class Stationary(Section):
 
     @model_validator(mode="after")
     def _whole_groups(self) -> Self:
+        """Check that the ages make two or more whole groups of `step` years."""
         first, last = self.ages
         groups, over = divmod(last - first + 1, self.step)
         if over or groups < 2:
@@ -121,6 +122,7 @@ class Cohort(Section):
 
     @model_validator(mode="after")
     def _sound_spans(self) -> Self:
+        """Check the forecast's years and ages, and that it has only one source of future mortality."""
         if self.future_life_tables and self.mortality_trend:
             raise ValueError("give `future_life_tables` or `mortality_trend`, not both")
         if not self.start < self.until <= self.start + 150:
@@ -131,6 +133,7 @@ class Cohort(Section):
 
     @property
     def ages_by_sex(self) -> dict[str, list[int]]:
+        """Give the first and last age for each sex that is forecast."""
         if isinstance(self.ages, dict):
             return {str(sex): ages for sex, ages in self.ages.items()}
         return dict.fromkeys(SEXES, self.ages)
@@ -151,6 +154,7 @@ class Uncertainty(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        """Check that Fay's method has its coefficient, and that there is not just one replicate."""
         if (self.kind == "fay") != (self.fay is not None):
             raise ValueError('kind = "fay" and `fay`, the coefficient in the survey\'s guide (often 0.5), go together')
         if self.replicates == 1:
@@ -159,7 +163,7 @@ class Uncertainty(Section):
 
 
 class RiskFactor(Section):
-    """The shares exposed at each level above the reference one, before and after, and each level's relative risk."""
+    """This gives the shares exposed at each level above the reference, before and after, and their relative risks."""
 
     before: Annotated[list[Share], BeforeValidator(as_list)]
     after: Annotated[list[Share], BeforeValidator(as_list)]
@@ -167,6 +171,7 @@ class RiskFactor(Section):
 
     @model_validator(mode="after")
     def _levels_agree(self) -> Self:
+        """Check that the three lists are equally long, and that no more than everybody is exposed."""
         if not len(self.before) == len(self.after) == len(self.relative_risk):
             raise ValueError("`before`, `after` and `relative_risk` need one number for each level of exposure")
         if max(sum(self.before), sum(self.after)) > 1 + 1e-9:
@@ -175,16 +180,19 @@ class RiskFactor(Section):
 
     @property
     def incidence(self) -> float:
-        """One minus the potential impact fraction."""
-        before, after = (
-            1 + sum(share * (risk - 1) for share, risk in zip(exposed, self.relative_risk))
-            for exposed in (self.before, self.after)
-        )
-        return after / before
+        """Give the factor by which the change in exposure multiplies incidence: 1 less the potential impact fraction.
+
+        It is the mean relative risk after the change, over the mean relative risk before it.
+        """
+        return self._mean_risk(self.after) / self._mean_risk(self.before)
+
+    def _mean_risk(self, exposed: list[float]) -> float:
+        """Give the mean relative risk when these shares are at each level: 1 + sum(share * (relative risk - 1))."""
+        return 1 + sum(share * (risk - 1) for share, risk in zip(exposed, self.relative_risk))
 
 
 class SurveyedFactor(Section):
-    """A risk factor whose levels the survey asks."""
+    """This is a risk factor whose level the survey asks of each person."""
 
     level: Expression
     reference: Text
@@ -196,7 +204,7 @@ class SurveyedFactor(Section):
 
 
 class Change(Section):
-    """To a condition's rates; or, with `factor`, to who is at which of its levels."""
+    """This is one change that a scenario makes: to a condition's rates or, with `factor`, to people's levels of it."""
 
     condition: str = ""
     factor: str = ""
@@ -220,12 +228,15 @@ class Change(Section):
 
     @property
     def covered(self) -> float:
-        """The share of its people whom it reaches. A coverage for each subgroup must first be taken `apart`."""
+        """Give the share of the people aimed at whom the change reaches.
+
+        A change that has a coverage for each subgroup must first be taken `apart`.
+        """
         assert not isinstance(self.coverage, dict)
         return self.coverage
 
     def apart(self) -> list["Change"]:
-        """The same as changes that each have one coverage, and are for everybody or for one subgroup."""
+        """Split this into changes that each have one coverage, and are either for everybody or for one subgroup."""
         if isinstance(self.coverage, dict):
             reached = {name: share for name, share in self.coverage.items() if share}
         elif self.subgroup:
@@ -236,9 +247,9 @@ class Change(Section):
 
     @property
     def factors(self) -> tuple[float, ...]:
-        """Those on onset, deaths, excess deaths and recovery, and the share left uncured in a year.
+        """Give the factors on onset, deaths, excess deaths and recovery, and the share left uncured in a year.
 
-        Coverage turns each f into 1 - coverage * (1 - f).
+        Each is an average over the people reached and the rest, so a factor f becomes 1 - coverage * (1 - f).
         """
         incidence = self.incidence * (self.risk_factor.incidence if self.risk_factor else 1)
         factors = incidence, self.mortality, self.excess_mortality, self.recovery, 1 - self.cure
@@ -246,6 +257,7 @@ class Change(Section):
 
     @model_validator(mode="after")
     def _ends_soundly(self) -> Self:
+        """Check that the change does not end before it starts, and does not both last and fade."""
         if self.from_year is not None and self.until_year is not None and self.until_year < self.from_year:
             raise ValueError("`until_year` is the last year in which it acts, so it cannot be before `from_year`")
         if self.lasts and self.fade:
@@ -254,6 +266,7 @@ class Change(Section):
 
     @model_validator(mode="after")
     def _aims_once(self) -> Self:
+        """Check that subgroups are named by `subgroup` or by a `coverage` for each, and not by both."""
         if self.subgroup and isinstance(self.coverage, dict):
             raise ValueError("a `coverage` for each subgroup says whom it reaches. Remove `subgroup`")
         if isinstance(self.coverage, dict) and not self.coverage:
@@ -262,21 +275,12 @@ class Change(Section):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        of_rates = self.model_fields_set & {
-            "incidence",
-            "mortality",
-            "excess_mortality",
-            "recovery",
-            "cure",
-            "risk_factor",
-        }
-        if self.model_fields_set & {"factor", "origin", "to", "share"}:
-            if (
-                self.condition
-                or of_rates
-                or not (self.factor and self.origin and self.to)
-                or "share" not in self.model_fields_set
-            ):
+        """Check that this is either a whole move between a risk factor's levels, or a change to a condition's rates."""
+        given = self.model_fields_set
+        of_rates = given & {"incidence", "mortality", "excess_mortality", "recovery", "cure", "risk_factor"}
+        if given & {"factor", "origin", "to", "share"}:
+            is_whole_move = self.factor and self.origin and self.to and "share" in given
+            if self.condition or of_rates or not is_whole_move:
                 raise ValueError(
                     "a move between levels has `factor`, `from`, `to` and `share`, and no `condition` or rate"
                 )
@@ -302,19 +306,23 @@ class Scenario(Section):
 
     @property
     def is_targeted(self) -> bool:
-        """Whether it treats subgroups differently."""
+        """Say whether the scenario treats subgroups differently."""
         return any(change.subgroup or isinstance(change.coverage, dict) for change in self.changes)
 
     @property
     def changes_apart(self) -> list[Change]:
+        """List the scenario's changes, split so that each has one coverage and one subgroup at most."""
         return [part for change in self.changes for part in change.apart()]
 
     def within(self, subgroup: str) -> "Scenario":
-        """What is left of it for one subgroup. For `all`, that is the changes that are aimed at none."""
+        """Give the scenario with only the changes that reach one subgroup.
+
+        For `all`, those are the changes that are aimed at no subgroup in particular.
+        """
         if not self.is_targeted:
             return self
-        own = [change for change in self.changes_apart if change.subgroup in ([], [subgroup])]
-        return self.model_copy(update={"changes": own})
+        reaching = [change for change in self.changes_apart if change.subgroup in ([], [subgroup])]
+        return self.model_copy(update={"changes": reaching})
 
 
 class Economics(Section):
@@ -330,6 +338,7 @@ class Economics(Section):
 
     @property
     def rate_for_health(self) -> float:
+        """Give the yearly discount rate for health, which is that for money unless the study gives another."""
         return self.discount_rate if self.health_discount_rate is None else self.health_discount_rate
 
 
@@ -342,11 +351,13 @@ class SubgroupsSection(Section):
 
     @property
     def is_by_sex(self) -> bool:
+        """Say whether the subgroups' ratios of deaths are given separately for each sex."""
         return bool(self.mortality) and all(
-            key in SEXES and isinstance(own, dict) for key, own in self.mortality.items()
+            key in SEXES and isinstance(ratios, dict) for key, ratios in self.mortality.items()
         )
 
     def ratios(self, sex: str) -> DeathRatios:
+        """Give each subgroup's ratio of death rates for one sex, whether or not the study gives them by sex."""
         given: dict[Any, Any] = self.mortality
         return given.get(sex, {}) if self.is_by_sex else given
 
@@ -358,10 +369,13 @@ class SubgroupsSection(Section):
 
 
 def _as_download(value: object) -> object:
+    """Let a download be written as its address alone."""
     return {"url": value} if isinstance(value, str) else value
 
 
 class Study(Section):
+    """This is a whole study file, with what follows from its keys."""
+
     title: str | None = None
     data_note: str | None = None
     accept: Texts = []
@@ -391,30 +405,39 @@ class Study(Section):
 
     @property
     def assumptions(self) -> list[Assumption]:
-        """The numbers that were given with limits."""
+        """List the numbers that were given with limits."""
         return self._assumptions
 
     @property
     def appraises(self) -> bool:
-        """Whether it puts a price or a worth on anything, or doubts a number."""
+        """Say whether the study puts a price or a worth on anything, or gives any number with limits."""
         economics = self.economics
-        stated: list[object] = [economics.threshold, economics.health_discount_rate, economics.alternatives]
-        stated += [economics.other_costs, economics.baseline_quality]
-        stated += [one.disability_weight for one in self.conditions.values()]
-        priced = any(one.has_costs for one in self.conditions.values())
-        priced |= any(one.has_costs for one in self.scenarios.values())
-        return priced or any(one is not None for one in stated) or bool(economics.unit_costs or self.assumptions)
+        valuing_keys: list[object] = [
+            economics.threshold,
+            economics.health_discount_rate,
+            economics.alternatives,
+            economics.other_costs,
+            economics.baseline_quality,
+            *(condition.disability_weight for condition in self.conditions.values()),
+        ]
+        return (
+            any(value is not None for value in valuing_keys)
+            or any(condition.has_costs for condition in self.conditions.values())
+            or any(scenario.has_costs for scenario in self.scenarios.values())
+            or bool(economics.unit_costs or self.assumptions)
+        )
 
     @property
     def alternatives(self) -> list[str]:
-        """The scenarios that compete with one another, and with doing nothing."""
+        """List the scenarios that compete with one another, and with doing nothing."""
         return [name for name in self.economics.alternatives or self.scenarios if name != "baseline"]
 
     @property
     def summed_scenarios(self) -> list[str]:
-        """Those whose changes for everybody are the sums of the subgroups'.
+        """List the scenarios whose effects on everybody are worked out as the sum of their effects on each subgroup.
 
-        If any scenario is targeted, they are all that it may be compared with, so that they stand on one footing.
+        There are none unless some scenario is targeted. Then they are all the scenarios that it may be compared with,
+        so that all stand on one footing.
         """
         if not any(scenario.is_targeted for scenario in self.scenarios.values()):
             return []
@@ -422,35 +445,44 @@ class Study(Section):
 
     @property
     def stationary_conditions(self) -> list[str]:
+        """List the stationary model's conditions, in the study's order. By default it has them all."""
         if not self.stationary:
             return []
         return [name for name in self.conditions if name in (self.stationary.conditions or self.conditions)]
 
     @property
     def bit_order(self) -> list[str]:
-        """The conditions in use. The stationary model's come first, so that its states are the low bits of a mask."""
+        """List the conditions in use, in the order of their bits in a state's mask.
+
+        The stationary model's come first, so that its states are the low bits.
+        """
         first = self.stationary_conditions
         return first + [name for name in self.conditions if self.cohort and name not in first]
 
     @property
     def age_span(self) -> tuple[int, int]:
+        """Give the youngest and the oldest age that any model covers."""
         spans = [*self.cohort.ages_by_sex.values()] if self.cohort else []
         spans += [self.stationary.ages] if self.stationary else []
         return min(first for first, _ in spans), max(last for _, last in spans)
 
     @property
     def dated_conditions(self) -> list[str]:
-        """Those in use whose age at onset is asked."""
+        """List the conditions in use whose age at onset the survey asks."""
         return [name for name in self.bit_order if self.conditions[name].age_at_onset]
 
     @property
     def wave_times(self) -> list[float]:
-        """Each wave's year and then the tables' years, or none unless all have one."""
+        """List each wave's year and then the tables' years. The list is empty unless every one has a year."""
         times = [*(wave.year for wave in self.survey), *self._table_times]
         return [] if None in times else [time for time in times if time is not None]
 
     def with_times(self, table_times: Iterable[float | None]) -> "Study":
-        """A copy that knows its tables' years, and has the defaults that follow from all its years."""
+        """Give a copy of the study that knows its tables' years, and has the defaults that follow from all its years.
+
+        By default a forecast's `rates_from` is the last ten years that the data cover, or all of them if they are
+        fewer.
+        """
         study = self.model_copy()
         study._table_times = list(table_times)
         if self.cohort and not self.cohort.rates_from and (times := study.wave_times):
@@ -461,42 +493,56 @@ class Study(Section):
         return study
 
     def asked_in(self, wave: Wave) -> list[str]:
-        """The conditions in use that a wave shows."""
+        """List the conditions in use that a wave asks about."""
         return [name for name in self.bit_order if self.conditions[name].yes and name not in wave.not_asked]
 
     def mask_of(self, names: Iterable[str]) -> int:
+        """Give the mask of the state that has just these conditions."""
         return sum(1 << self.bit_order.index(name) for name in names)
 
     @property
     def stationary_year(self) -> float | None:
-        """Whose rates the stationary model gives. None if the waves have no years."""
+        """Give the year that the stationary model's rates are for.
+
+        By default it is midway between the first wave and the last, or None if the waves have no years.
+        """
         if self.stationary and self.stationary.year is not None:
             return self.stationary.year
         return (min(self.wave_times) + max(self.wave_times)) / 2 if self.wave_times else None
 
     @property
     def has_surface(self) -> bool:
-        """Whether any model uses the prevalence surface. The two published methods do not."""
+        """Say whether any model uses the prevalence surface. The two published methods do not."""
         return self.stationary_mortality in ("hazard", "cause") or bool(self.cohort and self.cohort.calibrate)
 
     def weight_of(self, wave: Wave) -> str:
-        """With no weights, a person counts as one and a cell as its respondents."""
-        return self.columns.weight or (wave.aggregated and self.columns.respondents) or "1"
+        """Give the expression for a wave's weights. With none, a person counts as one and a cell as its respondents."""
+        if self.columns.weight:
+            return self.columns.weight
+        if wave.aggregated and self.columns.respondents:
+            return self.columns.respondents
+        return "1"
 
     def has_hazard_ratios(self, names: list[str]) -> bool:
+        """Say whether each of these conditions has a hazard ratio, either stated or to be had from follow-up."""
         return all(self.conditions[name].hazard_ratio or self.is_followed(name) for name in names)
 
     def is_followed(self, name: str) -> bool:
-        """Whether respondents' own deaths can give a condition's hazard ratio."""
+        """Say whether respondents' own deaths can give a condition's hazard ratio."""
         return bool(self.follow_up) and any(name in self.asked_in(wave) for wave in self.survey)
 
     def has_deaths_by_cause(self, names: list[str]) -> bool:
-        """Whether there are deaths from any of these conditions, and people to set them against."""
+        """Say whether there are deaths from any of these conditions, and people to set them against."""
         exposed = self.deaths is not None and bool(self.deaths.population or self.population)
         return exposed and any(self.conditions[name].causes for name in names)
 
     @property
     def stationary_mortality(self) -> str | None:
+        """Say how the stationary model shares out deaths, or give None if there is no such model.
+
+        Unless the study chooses, it is "hazard" if there are hazard ratios, else "cause" if there are deaths by cause,
+        and else "ras", the published method.
+        """
         if not self.stationary:
             return None
         if self.stationary.mortality:
@@ -507,31 +553,44 @@ class Study(Section):
 
     @property
     def cohort_mortality(self) -> str | None:
-        return (self.cohort.mortality or ("cause" if self.deaths else "hazard")) if self.cohort else None
+        """Say how the cohort model shares out deaths, or give None if there is no such model.
+
+        Unless the study chooses, it is "cause" if the study has [deaths], and otherwise "hazard".
+        """
+        if not self.cohort:
+            return None
+        if self.cohort.mortality:
+            return self.cohort.mortality
+        return "cause" if self.deaths else "hazard"
 
     def recovers(self, name: str) -> bool:
-        """Whether anybody recovers from a condition, in the baseline or in a scenario."""
+        """Say whether anybody recovers from a condition, in the baseline or in a scenario."""
         changes = (change for scenario in self.scenarios.values() for change in scenario.changes)
         return is_ever_above_zero(self.conditions[name].recovery) or any(
             change.condition == name and change.cure for change in changes
         )
 
     def recovering_bits(self, names: list[str]) -> list[int]:
+        """Give the positions, among `names`, of the conditions that anybody recovers from."""
         return [bit for bit, name in enumerate(names) if self.recovers(name)]
 
     def by_age(self, key: Literal["recovery", "fatal_at_onset"], names: list[str], ages: Floats) -> Floats:
-        """Some conditions' numbers at exact ages. Shape (ages, n)."""
+        """Give some conditions' rates of recovery, or shares fatal at onset, at exact ages.
+
+        Shape (ages, conditions).
+        """
         return np.column_stack([at_ages(getattr(self.conditions[name], key), ages) for name in names])
 
     def earlier_stages(self, name: str) -> list[str]:
-        """The conditions that one requires, directly or through others."""
-        found = list(dict.fromkeys(self.conditions[name].requires))
-        for earlier in found:  # the list grows as it is read
+        """List the conditions that the named one requires, directly or through others."""
+        stages = list(dict.fromkeys(self.conditions[name].requires))
+        for earlier in stages:  # the list grows as it is read
             further = self.conditions[earlier].requires if earlier in self.conditions else []
-            found += [one for one in dict.fromkeys(further) if one not in found]
-        return found
+            stages += [stage for stage in dict.fromkeys(further) if stage not in stages]
+        return stages
 
     def label(self, name: str) -> str:
+        """Name a condition as it should read in a heading."""
         return self.conditions[name].label or as_label(name)
 
     def words(self, name: str) -> str:
@@ -542,4 +601,5 @@ class Study(Section):
 
 
 def as_label(name: str) -> str:
+    """Turn a name such as "heart_disease" into a label such as "Heart disease"."""
     return (name[:1].upper() + name[1:]).replace("_", " ")

@@ -1,4 +1,4 @@
-"""The sections of a study file that name its data. docs/study-file.md describes each key."""
+"""Define the sections of a study file that name its data. docs/study-file.md describes each key."""
 
 from typing import Annotated, Literal, Self
 
@@ -8,7 +8,7 @@ from chronic_db.study.values import AgeIs, Expression, Positive, Section, Sex, S
 
 
 class Files(Section):
-    """The keys of every section that reads files."""
+    """These are the keys of every section that reads files."""
 
     files: Texts = Field(min_length=1)
     where: Expression | None = None
@@ -21,7 +21,7 @@ class Files(Section):
 
     @property
     def merged(self) -> bool:
-        """Whether a blank label may stand for the one above it."""
+        """Say whether a blank label may stand for the one above it, as in a spreadsheet's merged cells."""
         return False
 
 
@@ -55,7 +55,7 @@ PrevalenceHeading = Literal[
 
 
 class TableFiles(Files):
-    """A table by sex and age, whose layout is recognised from its content."""
+    """These are the keys of a table by sex and age, whose layout is recognised from its content."""
 
     files: Texts = []
     male: Texts = []
@@ -72,7 +72,7 @@ class TableFiles(Files):
 
 
 class AgeTable(TableFiles):
-    """A life table or a population."""
+    """These are the keys that a life table and a population share."""
 
     columns: dict[Heading, Text] = {}
     measure: Literal["qx", "mx", "lx", "population"] | None = None
@@ -96,7 +96,7 @@ class PrevalenceTable(TableFiles):
 
     @property
     def labels(self) -> dict[str, str | None]:
-        """Each of its conditions, with its label in the table if the study gives one."""
+        """Map each of the table's conditions to its label in the table, or to None if the study gives no label."""
         return {self.condition: None} if self.condition else dict(self.conditions)
 
     @property
@@ -105,6 +105,7 @@ class PrevalenceTable(TableFiles):
 
     @property
     def heading(self) -> str:
+        """Name this section as messages do."""
         return f'[[prevalence]] "{self.name}"'
 
 
@@ -120,6 +121,7 @@ class PeriodTable(AgeTable):
 
     @property
     def period(self) -> list[int] | None:
+        """Give the first and last year that the study asks for, from `year` or `years`, or None."""
         return [self.year, self.year] if self.year is not None else self.years
 
 
@@ -164,6 +166,7 @@ class DeathsSection(Files):
 
     @property
     def merged(self) -> bool:
+        """Allow merged cells in a table of counts, but not where each row is one death."""
         return self.deaths != "1"
 
     @model_validator(mode="after")
@@ -195,7 +198,7 @@ class Download(Section):
 
 
 class Published(Section):
-    """Somebody else's results, to set beside ours."""
+    """This names somebody else's results, to set beside ours."""
 
     source: str
     files: Texts

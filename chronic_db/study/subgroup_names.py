@@ -1,4 +1,4 @@
-"""The subgroups that a study names must be those that its data have."""
+"""Check that the subgroups that a study names are those that its data have."""
 
 from collections.abc import Collection, Iterator
 
@@ -9,7 +9,10 @@ from chronic_db.study.schema import Study
 
 
 def subgroup_faults(study: Study, groups: list[tuple[str, str]]) -> Faults:
-    """`groups` are the subgroups that the data have, each with a sex."""
+    """Yield each fault in how a study names subgroups.
+
+    `groups` are the pairs of subgroup and sex that the data have.
+    """
     names = list(dict.fromkeys(name for name, _ in groups))
     if "all" in names:
         yield "[columns] subgroup", "`all` stands for everybody, so no subgroup can have that name. Recode it."
@@ -17,8 +20,9 @@ def subgroup_faults(study: Study, groups: list[tuple[str, str]]) -> Faults:
         too_many = f"{len(names):,} subgroups are over the {MOST_SUBGROUPS} allowed."
         yield "[columns] subgroup", f"{too_many} Merge some with `case`."
         return
-    for sex in dict.fromkeys(sex for _, sex in groups) if study.subgroups.is_by_sex else ():
-        if sex not in study.subgroups.mortality:
+    sexes = dict.fromkeys(sex for _, sex in groups)
+    for sex in sexes:
+        if study.subgroups.is_by_sex and sex not in study.subgroups.mortality:
             yield "[subgroups] mortality", f"it is given by sex, and the data have {sex}s too. Add `mortality.{sex}`."
     for place, named, needed in _named_in_study(study, groups, names):
         if not set(needed) <= set(named) <= set(names):
@@ -28,7 +32,7 @@ def subgroup_faults(study: Study, groups: list[tuple[str, str]]) -> Faults:
 def _named_in_study(
     study: Study, groups: list[tuple[str, str]], names: list[str]
 ) -> Iterator[tuple[str, Collection[str], Collection[str]]]:
-    """Each place that names subgroups, with those that it names and those that it may not leave out."""
+    """Yield each place in the study that names subgroups, with the names there and the names that it must include."""
     if study.subgroups.order:
         yield "[subgroups] order", study.subgroups.order, names
     if study.subgroups.is_by_sex:
@@ -48,7 +52,10 @@ def _named_in_study(
 
 
 def mismatch(named: Collection[str], names: Collection[str], needed: Collection[str]) -> str:
-    """Both sets of names, and what to do. `names` are the data's, and those in `needed` must be `named`."""
+    """Say how the subgroups `named` at one place differ from the data's `names`, and what to do about it.
+
+    `needed` are the subgroups that the place may not leave out.
+    """
     said = f"it names {listing(named, MOST_SUBGROUPS) or 'no subgroup'}"
     if not names:
         return f"{said}, but the data have no subgroups. Name their column in [columns] subgroup, or remove this."

@@ -1,4 +1,4 @@
-"""Rules that tie a study's years to those of its waves and tables. A table's are known only once it is read."""
+"""Check a study's years against those of its waves and tables. A table's years are known only once it is read."""
 
 from chronic_db.errors import listing
 from chronic_db.study.rules import Faults
@@ -8,12 +8,14 @@ _FURTHEST_YEAR = 5  # from the waves, for the stationary model's rates
 
 
 def time_faults(study: Study) -> Faults:
+    """Yield the place and cause of each fault in a study's years."""
     yield from _breaks(study)
     yield from _stationary(study)
     yield from _cohort(study)
 
 
 def _breaks(study: Study) -> Faults:
+    """Check that each break in a condition's question lies between two waves."""
     times = study.wave_times
     for name, condition in study.conditions.items():
         place = f"[conditions.{name}] breaks"
@@ -28,6 +30,7 @@ def _breaks(study: Study) -> Faults:
 
 
 def _stationary(study: Study) -> Faults:
+    """Check that the stationary model can follow cohorts if it is asked to, and that its year is near the waves."""
     if not study.stationary:
         return
     times = study.wave_times
@@ -49,11 +52,13 @@ def _stationary(study: Study) -> Faults:
 
 
 def _cohort(study: Study) -> Faults:
+    """Check that the waves have years, and that the forecast's rates, start and holdout fit those years."""
     if not study.cohort:
         return
-    for wave in (wave for wave in study.survey if wave.year is None):
-        yield f'[[survey]] "{wave.name}"', "the cohort model needs each wave's `year`, the middle of its fieldwork."
-        return
+    for wave in study.survey:
+        if wave.year is None:
+            yield f'[[survey]] "{wave.name}"', "the cohort model needs each wave's `year`, the middle of its fieldwork."
+            return
     if not (years := sorted(study.wave_times)):
         yield "[[prevalence]] year", "the cohort model needs to know when each table is for. Give its `year`."
         return

@@ -1,4 +1,4 @@
-"""The kinds of value that a study file holds, and what all its sections share."""
+"""Define the kinds of value that a study file holds, and what all its sections share."""
 
 from typing import Annotated, Any, Literal, get_args
 
@@ -12,6 +12,7 @@ _FASTEST_CHANGE = 0.25  # a year; anything faster is a percentage written as a f
 
 
 def as_list(value: object) -> object:
+    """Put a lone value in a list, so that a study may write one item without brackets."""
     return value if isinstance(value, list) else [value]
 
 
@@ -20,6 +21,7 @@ def _as_text(value: object) -> object:
 
 
 def _checked(text: str) -> str:
+    """Give an expression back as it is, once it is known to parse and to use only what is allowed."""
     parse(text)
     return text
 
@@ -31,6 +33,7 @@ def _in_order(pair: list[int]) -> list[int]:
 
 
 def _keyed_by_age(table: dict[str, Any]) -> dict[str, Any]:
+    """Check that a table's keys are whole ages, and sort it by age."""
     if not table or not all(key.isascii() and key.isdigit() and int(key) <= OLDEST for key in table):
         raise ValueError(f"give whole ages from 0 to {OLDEST}, each with its figure, as in {{ 45 = 3.2, 65 = 2.0 }}")
     return dict(sorted(table.items(), key=lambda item: int(item[0])))
@@ -61,22 +64,28 @@ AgeIs = Literal["first", "middle", "last"]
 
 
 class Section(BaseModel):
+    """Every part of a study file is one of these, which takes only its own keys, each of exactly its own type."""
+
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: object) -> object:
+        """Refuse an unknown key, and suggest a key that is spelt like it, or an inner section that has it."""
+        if not isinstance(given, dict):
+            return given
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in given if isinstance(given, dict) else ():
+        for key in given:
             if key not in known:
-                homes = [
-                    f" Did you mean {name}.{key}?"
-                    for name, field in cls.model_fields.items()
-                    if any(
-                        key in getattr(kind, "model_fields", ())
-                        for kind in (field.annotation, *get_args(field.annotation))
-                    )
-                ]
-                hint = suggestion(key, known) or "".join(homes[:1]) or f" The keys here are {', '.join(known)}."
+                hint = suggestion(key, known) or cls._inner_key_hint(key) or f" The keys here are {', '.join(known)}."
                 raise ValueError(f"unknown key `{key}`.{hint}")
         return given
+
+    @classmethod
+    def _inner_key_hint(cls, key: str) -> str:
+        """Suggest the first section within this one that has the key. Give "" if none has."""
+        for name, field in cls.model_fields.items():
+            types = (field.annotation, *get_args(field.annotation))
+            if any(key in getattr(kind, "model_fields", ()) for kind in types):
+                return f" Did you mean {name}.{key}?"
+        return ""

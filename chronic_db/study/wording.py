@@ -1,4 +1,4 @@
-"""A condition's label, as it should read inside an English sentence."""
+"""Write a condition's label as it should read inside an English sentence."""
 
 import re
 
