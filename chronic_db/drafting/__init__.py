@@ -1,1 +1,1 @@
-"""A first study file, guessed from a user's files."""
+"""This package guesses a first study file from a user's files."""

@@ -1,4 +1,4 @@
-"""A user's life tables and populations: which files they are, and whose."""
+"""Tell which of a user's files are life tables and populations, and which sex each is for."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,13 +19,15 @@ _COMPARED = range(40, 80)  # the ages at which men die sooner than women everywh
 
 @dataclass(frozen=True)
 class AgeFile:
+    """This is a life table or a population as `init` read it. `series` is empty if it could not be read."""
+
     name: str  # as the study will write it
     series: SeriesByKey
     says_sex: bool
 
     @property
     def clash(self) -> str | None:
-        """Why it cannot be read as it stands, if it has several figures for one age."""
+        """Give the error that stops the file being read as it stands, if it has several figures for one age."""
         for series in self.series.values():
             for measure in series.clashes.keys() & {*series.basis(), "population"}:
                 try:
@@ -36,11 +38,15 @@ class AgeFile:
 
     @property
     def years(self) -> list[tuple[int, int]]:
+        """List the periods that the file covers, in order, each as its first and last year."""
         return sorted({period for _, _, period in self.series if period})
 
 
 def read_as(workspace: Workspace, inputs: Inputs, path: Path, name: str, role: str) -> AgeFile | None:
-    """The file as a life table or a population, if it can be read so."""
+    """Read a file as a "life_table" or a "population" (its `role`), or give None if it is no such thing.
+
+    It is tried first as a file that names its sexes. It is then tried as the men's, which suits one that names none.
+    """
     if path.stat().st_size > _LARGEST:
         return None
     for section in (AgeTable(files=[str(path)]), AgeTable(male=[str(path)])):
@@ -48,18 +54,19 @@ def read_as(workspace: Workspace, inputs: Inputs, path: Path, name: str, role: s
             series = read_series(workspace, inputs, section, f"[{role}]", role)
         except InputError:
             continue
-        if any(one.basis() if role == "life_table" else "population" in one.cells for one in series.values()):
+        if any(table.basis() if role == "life_table" else "population" in table.cells for table in series.values()):
             return AgeFile(name, series, bool(section.files))
     return None
 
 
 def by_sex(files: list[AgeFile]) -> tuple[dict[str, list[str]], str]:
-    """Each sex's files, where they do not say whose they are, and the comment to write beside them.
+    """Share out files that do not name their sex. Give each sex's files, and the comment to write beside them.
 
-    Their names tell, and failing that their death rates. If nothing does, or the two disagree, there are none.
+    The files' names decide, and failing that their death rates. If neither tells, or the two disagree, no files are
+    given and the comment asks the user.
     """
     named = sexes_in_names([Path(file.name) for file in files])
-    by_name = {sex: [file.name for file, own in zip(files, named) if own == sex] for sex in SEXES}
+    by_name = {sex: [file.name for file, file_sex in zip(files, named) if file_sex == sex] for sex in SEXES}
     by_deaths = _by_deaths(files)
     if all(named) and all(by_name.values()):
         if by_deaths and by_deaths != by_name:
@@ -71,6 +78,7 @@ def by_sex(files: list[AgeFile]) -> tuple[dict[str, list[str]], str]:
 
 
 def _by_deaths(files: list[AgeFile]) -> dict[str, list[str]] | None:
+    """Take the one of two life tables with the higher mortality for the men's. Give None if they cannot be compared."""
     if len(files) != len(SEXES) or files[0].years != files[1].years or any(file.clash for file in files):
         return None
     levels = list(map(_mortality, files))
@@ -81,7 +89,10 @@ def _by_deaths(files: list[AgeFile]) -> dict[str, list[str]] | None:
 
 
 def _mortality(file: AgeFile) -> float:
-    """A number that is higher where adults die sooner."""
+    """Give a number that is higher where adults die sooner, or NaN if the file does not show it.
+
+    From survivors (lx) it is the share who die across the ages compared. From death rates it is their mean.
+    """
     series = next(iter(file.series.values()))
     if len(basis := series.basis()) != 1:
         return np.nan

@@ -1,4 +1,4 @@
-"""What `init` proposes for one wave, before it is written as lines."""
+"""Hold what `init` proposes for one wave, before it is written as lines."""
 
 from dataclasses import dataclass, field
 
@@ -7,6 +7,8 @@ ROLES = ("id", "sex", "age", "weight", "stratum", "cluster")
 
 @dataclass
 class Guess:
+    """This is a guessed expression for one key of the study, with the comment to write beside it."""
+
     expression: str
     comment: str
     doubt: str = ""  # why the data do not bear it out. A guess in doubt is offered as a TO DO, and not used.
@@ -14,6 +16,8 @@ class Guess:
 
 @dataclass
 class ConditionGuess:
+    """This holds the guessed keys of one condition, with the evidence for them and any doubt."""
+
     yes: str
     no: str
     definition: str
@@ -25,6 +29,8 @@ class ConditionGuess:
 
 @dataclass
 class WaveDraft:
+    """This holds all that has been guessed about one wave. `instrument` names the standard survey that it follows."""
+
     name: str
     files: list[str]
     join_on: str | None = None

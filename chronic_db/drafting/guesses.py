@@ -18,6 +18,7 @@ from chronic_db.study.expressions import column_name
 
 Seen = dict[str, int]  # a column's values, most common first, with how many rows have each
 
+# Each role has a pattern for its column's name, and one for its label.
 _ROLES = {
     "id": (r"^(seqn|id|pid|caseid|\w*_id|\w*_rno)$", r"sequence number|identifier"),
     "sex": (r"(^|_)(sex|gender)$|^(is_)?(fe)?male$|gendr$|性別", r"^(sex|gender)\b"),
@@ -37,11 +38,14 @@ _NOT_A_DIAGNOSIS = (
 _AGE_AT_ONSET = r"\bage\b|how old|\bedad\b|onset"
 _FIRST_SURVEYS = 1950
 _MOST_ANSWERS = 7
+_MOST_CODES_SHOWN = 8
 _ADULT_AGES = 30  # a column whose ages stop before this holds codes
 
 
 @dataclass(frozen=True)
 class SurveyColumn:
+    """This is one column of a survey's file. `count` reads its values when it is first called."""
+
     name: str
     label: str
     value_labels: dict[str, str]
@@ -53,57 +57,78 @@ class SurveyColumn:
 
     @property
     def described(self) -> str:
+        """Give the column's name, with its label if it has one."""
         return f"{self.name} ({self.label})" if self.label else self.name
 
     @property
     def codes(self) -> str:
+        """Describe the commonest values, each with its label and its count, as in "1 Yes (120), 2 No (880)"."""
         seen = self.count()
-        shown = [
-            f"{value}{f' {self.value_labels[value]}' if value in self.value_labels else ''} ({seen[value]:,})"
-            for value in sorted(list(seen)[:8])
-        ]
-        return ", ".join(shown) + (", ..." if len(seen) > 8 else "")
+        shown = []
+        for value in sorted(list(seen)[:_MOST_CODES_SHOWN]):
+            label = f" {self.value_labels[value]}" if value in self.value_labels else ""
+            shown.append(f"{value}{label} ({seen[value]:,})")
+        if len(seen) > _MOST_CODES_SHOWN:
+            shown.append("...")
+        return ", ".join(shown)
 
 
 def for_role(role: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
-    """The likely columns, best first."""
-    by_name, by_label = _ROLES[role]
-    names = [re.sub(r"\W+", "_", one.name.lower()).strip("_") for one in columns]
-    if any(re.search(r"height|^bmi$", name) for name in names):  # then a plain "weight" is the body's
-        names = ["" if name in ("weight", "wt", "body_weight") else name for name in names]
+    """List the columns that may have a role, such as "age", best first. A name that fits counts more than a label."""
+    name_pattern, label_pattern = _ROLES[role]
+    scored = []
+    for name, column in zip(_matchable_names(columns), columns):
+        score = 0
+        if re.search(name_pattern, name) or (name and _is_word_for(role, column.name)):
+            score += 2
+        if re.search(label_pattern, column.label.lower()) or _is_word_for(role, column.label):
+            score += 1
+        if score:
+            scored.append((score, column))
+    return [column for _, column in sorted(scored, key=lambda pair: -pair[0])]
+
+
+def _matchable_names(columns: list[SurveyColumn]) -> list[str]:
+    """Give each column's name in lower case, with underscores between its words.
+
+    Beside a column of heights, a plain word for weight means the body's. That name is blanked, so that it fits no role.
+    """
+    names = [re.sub(r"\W+", "_", column.name.lower()).strip("_") for column in columns]
+    body_weights = []
+    if any(re.search(r"height|^bmi$", name) for name in names):
+        body_weights += ["weight", "wt", "body_weight"]
     if any(re.search(r"^(altura|talla|estatura|taille|gr(o|ö)sse|altezza|lengte|imc)$", name) for name in names):
-        names = [
-            "" if name in ("peso", "poids", "gewicht", "vikt", "vægt", "vekt", "paino") else name for name in names
-        ]
-    meaning = {"weight": "survey_weight"}.get(role, role)
+        body_weights += ["peso", "poids", "gewicht", "vikt", "vægt", "vekt", "paino"]
+    return ["" if name in body_weights else name for name in names]
 
-    def abroad(text: str) -> bool:
-        """The word itself, with at most a suffix of one letter, as in EDADa."""
-        return (
-            role != "id"
-            and text != "x"
-            and any(means(word, meaning) for word in (text, re.sub(r"(?<=[A-Z]{3})[a-z]$", "", text)))
-        )
 
-    scores = [
-        2 * bool(re.search(by_name, name) or (name and abroad(one.name)))
-        + bool(re.search(by_label, one.label.lower()) or abroad(one.label))
-        for name, one in zip(names, columns)
-    ]
-    return [one for score, one in sorted(zip(scores, columns), key=lambda pair: -pair[0]) if score]
+def _is_word_for(role: str, text: str) -> bool:
+    """Say whether text is the word for a role in any known language. It may have a suffix of one letter, as EDADa."""
+    if role == "id" or text == "x":  # The vocabulary has no words for an id, and x means age only in a life table.
+        return False
+    meaning = "survey_weight" if role == "weight" else role
+    without_suffix = re.sub(r"(?<=[A-Z]{3})[a-z]$", "", text)
+    return means(text, meaning) or means(without_suffix, meaning)
 
 
 def _code(value: str) -> str:
+    """Write a value as SQL, in quotation marks unless it is a number."""
     return value if is_code(value) else literal(value)
 
 
 def is_among(column: SurveyColumn, values: list[str]) -> str:
+    """Write an expression that is true where the column has one of these values."""
     codes = list(map(_code, values))
     return f"{column.sql} = {codes[0]}" if len(codes) == 1 else f"{column.sql} in ({', '.join(codes)})"
 
 
 def sex_guess(column: SurveyColumn) -> Guess:
-    """1 for men and 2 for women is the standard (ISO 5218). For 0 and 1 there is none."""
+    """Guess the expression that turns a column into sexes.
+
+    A column of words for the sexes is used as it is. Codes are read by their labels. With no labels, 1 for men and 2
+    for women is the standard (ISO 5218). For 0 and 1 there is none, so the guess is in doubt unless the column's name
+    says which sex is 1.
+    """
     comment = f"{column.described}; seen {column.codes}"
     labels = {value: column.value_labels.get(value, value) for value in column.count()}
     if sexes_among(labels):
@@ -124,17 +149,20 @@ def sex_guess(column: SurveyColumn) -> Guess:
 
 
 def _unnumbered(label: str) -> str:
-    """Some files start each label with its code: "1.yes"."""
+    """Take off the code with which some files start each label, so that "1.yes" becomes "yes"."""
     return re.sub(r"^-?\d+\W+(?=[^\W\d])", "", label)
 
 
 def worded(column: SurveyColumn, answer: str) -> list[str]:
-    """The values that are themselves a word for yes, or for no."""
+    """List the column's values that are themselves a word for the `answer`, which is "yes" or "no"."""
     return [value for value in column.count() if _says(value, answer)]
 
 
 def _says(label: str, answer: str) -> bool:
-    """ "No, borderline" is a no. "Yes, but only in pregnancy" is one too."""
+    """Say whether a label means the `answer`, which is "yes" or "no".
+
+    "No, borderline" is a no, and so is "Yes, but only in pregnancy". A yes with any other clause after it is neither.
+    """
     first, _, rest = _unnumbered(label).partition(",")
     if re.search(r"pregnan|borderline|pre.?(diab|hypert)", label.lower()):
         return answer == "no"
@@ -142,12 +170,15 @@ def _says(label: str, answer: str) -> bool:
 
 
 def middle_year(column: SurveyColumn) -> float | None:
-    """The middle of fieldwork, from a column of years or of dates that start with one."""
+    """Estimate the middle of fieldwork, from a column of years or of dates that start with the year."""
     years: Counter[int] = Counter()
     for value, rows in column.count().items():
         if value[:4].isdecimal() and is_survey_year(int(value[:4])):
             years[int(value[:4])] += rows
-    return round(sum(year * rows for year, rows in years.items()) / years.total() + 0.5, 1) if years else None
+    if not years:
+        return None
+    mean_year = sum(year * rows for year, rows in years.items()) / years.total()
+    return round(mean_year + 0.5, 1)  # Each interview is put at the middle of its year.
 
 
 def is_survey_year(year: int) -> bool:
@@ -155,69 +186,95 @@ def is_survey_year(year: int) -> bool:
 
 
 def age_range(column: SurveyColumn) -> tuple[int, int] | None:
-    """The youngest age seen, and the last that is surely not top-coded or open."""
+    """Give the youngest age in a column, and the oldest that is surely not top-coded or open.
+
+    With no ages, give None.
+    """
     ages = sorted(age for value in column.count() if (age := parse_age(value)) and age[0] <= OLDEST)
     if not ages:
         return None
-    return ages[0][0], ages[-1][1] if ages[-1][0] < ages[-1][1] <= OLDEST or ages[-1][0] % 5 == 4 else ages[-1][0] - 1
+    youngest = ages[0][0]
+    top_first, top_last = ages[-1]
+    is_closed_band = top_first < top_last <= OLDEST
+    ends_a_group = top_first % 5 == 4  # A highest age such as 69 is the survey's limit, and no top code.
+    if is_closed_band or ends_a_group:
+        return youngest, top_last
+    return youngest, top_first - 1
 
 
 def yes_and_no(column: SurveyColumn) -> tuple[list[str], list[str]] | None:
-    """The codes for having a condition and for not having it, if the column looks like such a question."""
+    """Give the codes for having a condition and for not having it, or None if the column is no such question.
+
+    The values' words or labels decide. Failing those, an unlabelled 1 is yes, and an unlabelled 0 or else 2 is no.
+    """
     seen = column.count()
     if len(seen) > _MOST_ANSWERS:
         return None
-    yes, no = (
-        sorted(value for value in seen if _says(column.value_labels.get(value, value), answer))
-        for answer in ("yes", "no")
-    )
+    labels = {value: column.value_labels.get(value, value) for value in seen}
+    yes = sorted(value for value, label in labels.items() if _says(label, "yes"))
+    no = sorted(value for value, label in labels.items() if _says(label, "no"))
     if yes and no:
         return yes, no
     unlabelled = seen.keys() - column.value_labels.keys()
-    return next((([yes], [no]) for yes, no in (("1", "0"), ("1", "2")) if {yes, no} <= unlabelled), None)
+    for no_code in ("0", "2"):
+        if {"1", no_code} <= unlabelled:
+            return ["1"], [no_code]
+    return None
+
+
+def _wording(columns: list[SurveyColumn]) -> dict[str, str]:
+    """Give each column's name and label as one folded text to search, by the column's name."""
+    return {column.name: folded(f"{column.name.replace('_', ' ')} {column.label}") for column in columns}
 
 
 def for_condition(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
-    """Questions that look like a diagnosis of it. Where some say "told" or "ever", only those."""
-    texts = {one.name: folded(f"{one.name.replace('_', ' ')} {one.label}") for one in columns}
-    named = [
-        one
-        for one in columns
-        if re.search(known_conditions()[name].words, texts[one.name])
-        and not re.search(_NOT_A_DIAGNOSIS, texts[one.name])
+    """List the yes-or-no questions that look like a diagnosis of the condition called `name`.
+
+    They are all those with a word such as "told" or "ever", or failing any, just the first that names the condition.
+    """
+    texts = _wording(columns)
+    words = known_conditions()[name].words
+    asked = [
+        column
+        for column in columns
+        if re.search(words, texts[column.name])
+        and not re.search(_NOT_A_DIAGNOSIS, texts[column.name])
+        and yes_and_no(column)
     ]
-    asked = [one for one in named if yes_and_no(one)]
-    return [one for one in asked if re.search(r"told|ever\b|diagn|alguna vez|dicho", texts[one.name])] or asked[:1]
+    diagnoses = [column for column in asked if re.search(r"told|ever\b|diagn|alguna vez|dicho", texts[column.name])]
+    return diagnoses or asked[:1]
 
 
 def unanswered(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
-    """Columns named for it, in which no pair of codes means yes and no."""
-    return [
-        one for one in columns if re.search(known_conditions()[name].words, folded(one.name)) and not yes_and_no(one)
-    ]
+    """List the columns that are named for a condition, but in which no pair of codes means yes and no."""
+    words = known_conditions()[name].words
+    return [column for column in columns if re.search(words, folded(column.name)) and not yes_and_no(column)]
 
 
 def for_onset(name: str, columns: list[SurveyColumn]) -> list[SurveyColumn]:
-    """Questions that look like the age at its diagnosis."""
-    texts = {one.name: folded(f"{one.name.replace('_', ' ')} {one.label}") for one in columns}
+    """List the questions that look like the age at which the condition called `name` was diagnosed."""
+    texts = _wording(columns)
     return [
-        one
-        for one in columns
-        if re.search(known_conditions()[name].words, texts[one.name])
-        and re.search(_AGE_AT_ONSET, texts[one.name])
-        and (span := age_range(one))
+        column
+        for column in columns
+        if re.search(known_conditions()[name].words, texts[column.name])
+        and re.search(_AGE_AT_ONSET, texts[column.name])
+        and (span := age_range(column))
         and span[1] >= _ADULT_AGES
     ]
 
 
 def onset_guess(asked: list[SurveyColumn], top: int = OLDEST) -> Guess:
-    """The earliest of some ages at diagnosis. Answers over `top` are codes."""
+    """Guess the age at onset as the earliest of some ages at diagnosis. Answers over `top` are codes, not ages."""
     ages = [f"case when {column.sql} <= {top} then {column.sql} end" for column in asked]
     return Guess(ages[0] if len(ages) == 1 else f"least({', '.join(ages)})", listing(one.described for one in asked))
 
 
 def guess_columns(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
-    """Fill in the roles that the draft lacks."""
+    """Give the draft a guess for each role that it lacks.
+
+    For a standard survey, only sex, age and weight are guessed.
+    """
     for role in ("sex", "age", "weight") if draft.instrument else ROLES:
         if role in draft.columns or not (likely := for_role(role, columns)):
             continue
@@ -228,6 +285,7 @@ def guess_columns(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
 
 
 def guess_conditions(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
+    """Add to the draft each known condition that the columns ask about, and a question for each unclear column."""
     for name in surveyed_conditions():
         if not (asked := for_condition(name, columns)):
             draft.unanswered += [

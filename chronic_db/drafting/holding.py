@@ -29,14 +29,18 @@ _FALLS_TO = 0.75  # of the younger people's prevalence
 
 @dataclass(frozen=True)
 class _Rows:
-    """A wave's people, read as a build would read them."""
+    """These are a wave's people, read as a build would read them."""
 
     workspace: Workspace
     tables: list[RecordFile]
     draft: WaveDraft
 
     def query(self, select: Callable[[Records], Callable[[], str]]) -> list[tuple]:
-        """`select` binds its expressions, and returns what then gives the columns of a grouped query."""
+        """Run a query over the wave's people, grouped by its columns that are no aggregates, and give its rows.
+
+        `select` binds its expressions to the records. It returns a function that then gives the SQL of the query's
+        columns.
+        """
         section = Wave(files=self.draft.files, join_on=[self.draft.join_on] if self.draft.join_on else [])
         records = Records(self.workspace, self.tables, section, "init")
         test = records.expression(self.draft.where or "true", "flag", "where")
@@ -45,7 +49,7 @@ class _Rows:
         return self.workspace.connection.execute(query).fetchall()
 
     def summary(self, text: str, use: Use, template: str) -> tuple:
-        """One row, in which {} stands for the expression."""
+        """Give one row of aggregates of the expression `text`. `template` is their SQL, with {} for the expression."""
 
         def select(records: Records) -> Callable[[], str]:
             bound = records.expression(text, use, "guess")
@@ -55,6 +59,10 @@ class _Rows:
 
 
 def hold(workspace: Workspace, tables: list[RecordFile], draft: WaveDraft) -> None:
+    """Test each of a draft's guesses against the data, and set its `doubt` if they do not bear it out.
+
+    Each test gives its doubt in words, or "" if it has none.
+    """
     rows = _Rows(workspace, tables, draft)
     tests = {"sex": _doubt_of_sex, "age": _doubt_of_age, "weight": _doubt_of_weight}
     for role, guess in draft.columns.items():
@@ -64,6 +72,7 @@ def hold(workspace: Workspace, tables: list[RecordFile], draft: WaveDraft) -> No
 
 
 def _tried(test: Callable[..., str], *arguments: object) -> str:
+    """Give the doubt that a test finds. If the test cannot even read the values, that is the doubt."""
     try:
         return test(*arguments)
     except (InputError, duckdb.Error):
@@ -71,6 +80,7 @@ def _tried(test: Callable[..., str], *arguments: object) -> str:
 
 
 def _doubt_of_code(rows: _Rows, guess: Guess) -> str:
+    """Doubt an id, stratum or cluster that most people lack, or that is the same for everybody."""
     known, different = rows.summary(guess.expression, "text", "count({}) / count(*), count(distinct {})")
     if not known > _MOSTLY:
         return "most people have none"
@@ -78,6 +88,8 @@ def _doubt_of_code(rows: _Rows, guess: Guess) -> str:
 
 
 def _doubt_of_sex(rows: _Rows, guess: Guess) -> str:
+    """Doubt an expression for sex unless it gives most people one."""
+
     def select(records: Records) -> Callable[[], str]:
         female = records.sex(guess.expression, "sex")
         return lambda: f"count({female()}) / count(*)"
@@ -86,6 +98,7 @@ def _doubt_of_sex(rows: _Rows, guess: Guess) -> str:
 
 
 def _doubt_of_weight(rows: _Rows, guess: Guess) -> str:
+    """Doubt a survey weight that most people lack, or whose name and values look like the body's weight."""
     template = "count({}) filter ({} > 0) / count(*), avg({}) filter ({} > 0), stddev_pop({}) filter ({} > 0)"
     positive, mean, deviation = rows.summary(guess.expression, "number", template)
     if not positive > _MOSTLY:
@@ -97,11 +110,16 @@ def _doubt_of_weight(rows: _Rows, guess: Guess) -> str:
 
 
 def _doubt_of_age(rows: _Rows, guess: Guess) -> str:
-    """It also sets the draft's `ages`."""
+    """Doubt an age that does not spread people over adult age groups. This also sets the draft's `ages`."""
 
     def select(records: Records) -> Callable[[], str]:
         band = records.age(guess.expression, "age")
-        return lambda: f"{', '.join(f'({end})::integer' for end in band())}, count(*)"
+
+        def columns() -> str:
+            first, last = band()
+            return f"({first})::integer, ({last})::integer, count(*)"
+
+        return columns
 
     counts = sorted(row for row in rows.query(select) if row[0] is not None and 0 <= row[0] <= OLDEST)
     rows.draft.ages = _ages_with_people(counts, rows.draft.top_age)
@@ -109,7 +127,11 @@ def _doubt_of_age(rows: _Rows, guess: Guess) -> str:
 
 
 def _ages_with_people(counts: list[tuple[int, int, int]], top_age: int | None) -> tuple[int, int] | None:
-    """The longest run of whole adult groups that each have people. `counts` are bands of age, with their people."""
+    """Give the first and last age of the adult groups that have enough people, or None if under two groups do.
+
+    `counts` are the survey's bands of age in order, each as its first age, its last age and its people. The groups'
+    edges are multiples of five years that split no band.
+    """
     if not counts:
         return None
     first, last, _ = counts[-1]
@@ -122,38 +144,55 @@ def _ages_with_people(counts: list[tuple[int, int, int]], top_age: int | None) -
         for edge in range(_YOUNGEST, last + 2, _STEP)
         if edge >= min(starts) and not any(start < edge <= end for start, end, _ in counts)
     ]
-    people = [sum(count for start, _, count in counts if low <= start < high) for low, high in pairwise(edges)]
-    full = [place for place, count in enumerate(people) if count > _FEW_IN_A_GROUP * np.median(people)]
+    group_sizes = [sum(count for start, _, count in counts if low <= start < high) for low, high in pairwise(edges)]
+    full = [place for place, count in enumerate(group_sizes) if count > _FEW_IN_A_GROUP * np.median(group_sizes)]
     return (edges[full[0]], edges[full[-1] + 1] - 1) if len(full) > 1 else None
 
 
 def _doubt_of_condition(rows: _Rows, name: str, guess: ConditionGuess) -> str:
-    columns = {role: one.expression for role, one in rows.draft.columns.items() if not one.doubt}
+    """Doubt a condition's `yes` and `no` if few people match either, or if its prevalence is not believable.
+
+    It is not believable if it is zero, is above the condition's ceiling, or falls steeply with age. The fall is
+    forgiven in a standard survey, whose questions are known.
+    """
+    columns = {role: column.expression for role, column in rows.draft.columns.items() if not column.doubt}
     youngest = rows.draft.ages[0] if rows.draft.ages else 0
 
     def select(records: Records) -> Callable[[], str]:
-        yes, no = (records.expression(text, "flag", name) for text in (guess.yes, guess.no))
-        age = records.age(columns["age"], "age") if "age" in columns else lambda: (str(OLDER_FROM), "")
-        female = records.sex(columns["sex"], "sex") if "sex" in columns else lambda: "null"
-        return lambda: (
-            f"({age()[0]})::integer, {female()}, count(*), count(*) filter ({yes}), count(*) filter (({yes}) or ({no}))"
-        )
+        """Count by age and sex the people, the cases, and those who answered. With no age, all count as older."""
+        yes = records.expression(guess.yes, "flag", name)
+        no = records.expression(guess.no, "flag", name)
+        band = records.age(columns["age"], "age") if "age" in columns else None
+        sex = records.sex(columns["sex"], "sex") if "sex" in columns else None
 
-    found = np.array([row for row in rows.query(select) if row[0] is not None and row[0] >= youngest], float)
-    if not len(found):
+        def counted() -> str:
+            age = band()[0] if band else OLDER_FROM
+            female = sex() if sex else "null"
+            return f"({age})::integer, {female}, count(*), count(*) filter ({yes}), count(*) filter (({yes}) or ({no}))"
+
+        return counted
+
+    counts = np.array([row for row in rows.query(select) if row[0] is not None and row[0] >= youngest], float)
+    if not len(counts):
         return "no adult has an answer"
-    age, female, people, cases, answered = found.T
-    for word, own in (("people", age >= 0), ("men", female == 0), ("women", female == 1)):
-        if people[own].sum() >= _ENOUGH and answered[own].sum() < _MOSTLY * people[own].sum():
-            return f"only {answered[own].sum() / people[own].sum():.0%} of {word} match `yes` or `no`"
-    shares = []
-    for word, own in ((f"under {OLDER_FROM}", age < OLDER_FROM), (f"aged {OLDER_FROM} and over", age >= OLDER_FROM)):
-        if answered[own].sum() >= _ENOUGH:
-            shares.append(cases[own].sum() / answered[own].sum())
-            if shares[-1] > min(ceiling(name, int(age[own].min())), NEARLY_EVERYBODY):
-                return f"{shares[-1]:.0%} of people {word} would have it"
+    age, female, people, cases, answered = counts.T
+    for who, rows_of in (("people", age >= 0), ("men", female == 0), ("women", female == 1)):
+        asked = people[rows_of].sum()
+        matched = answered[rows_of].sum()
+        if asked >= _ENOUGH and matched < _MOSTLY * asked:
+            return f"only {matched / asked:.0%} of {who} match `yes` or `no`"
+    prevalences = []  # of the younger and then the older, where there are enough to judge
+    for who, rows_of in ((f"under {OLDER_FROM}", age < OLDER_FROM), (f"aged {OLDER_FROM} and over", age >= OLDER_FROM)):
+        if answered[rows_of].sum() < _ENOUGH:
+            continue
+        prevalence = cases[rows_of].sum() / answered[rows_of].sum()
+        if prevalence > min(ceiling(name, int(age[rows_of].min())), NEARLY_EVERYBODY):
+            return f"{prevalence:.0%} of people {who} would have it"
+        prevalences.append(prevalence)
     if not cases.sum():
         return "nobody would have it"
-    if len(shares) == 2 and shares[1] < _FALLS_TO * shares[0] and not rows.draft.instrument:
-        return "it would be commoner in the young than in the old"
+    if len(prevalences) == 2 and not rows.draft.instrument:
+        younger, older = prevalences
+        if older < _FALLS_TO * younger:
+            return "it would be commoner in the young than in the old"
     return ""

@@ -21,35 +21,49 @@ def _instruments() -> dict[str, Keys]:
 
 @dataclass(frozen=True)
 class _Variables:
-    """A file's columns, as one of its waves sees them."""
+    """These are a file's columns, as one of its waves sees them.
+
+    `wave` is that wave's number, if the file has several.
+    """
 
     columns: list[SurveyColumn]
     wave: str = ""
 
     def find(self, name: str) -> SurveyColumn | None:
+        """Give the first column that matches a name in instruments.toml, whose opening comment explains such names."""
         pattern = re.sub(r"(^|\|)_", r"\1(?:x?[_.])?", name).replace("#", self.wave)
-        return next((one for one in self.columns if re.fullmatch(pattern, one.name, re.IGNORECASE)), None)
+        return next((column for column in self.columns if re.fullmatch(pattern, column.name, re.IGNORECASE)), None)
 
     def first(self, choices: list[Keys]) -> tuple[SurveyColumn, Keys] | None:
+        """Give the column for the first of some `choices` that the file has, with that choice's keys."""
         return next(((column, keys) for keys in choices if (column := self.find(keys["name"]))), None)
 
 
 def _recognised(columns: list[SurveyColumn]) -> tuple[Keys, list[_Variables]] | None:
-    numbers = sorted({int(found[1]) for one in columns if (found := re.match(r"[rR](\d+)[A-Za-z]", one.name))})
+    """Give the first instrument whose telltale names the columns have, with a view of them for each wave, or None."""
+    # A file that holds several waves starts its names with their numbers, as in R12.
+    prefixes = [re.match(r"[rR](\d+)[A-Za-z]", column.name) for column in columns]
+    wave_numbers = sorted({int(prefix[1]) for prefix in prefixes if prefix})
     for instrument in _instruments().values():
-        waves = map(str, numbers) if "#" in "".join(instrument["known_by"]) else [""]
-        views = [view for wave in waves if all(map((view := _Variables(columns, wave)).find, instrument["known_by"]))]
+        telltales = instrument["known_by"]
+        waves = map(str, wave_numbers) if "#" in "".join(telltales) else [""]
+        views = [_Variables(columns, wave) for wave in waves]
+        views = [view for view in views if all(view.find(name) for name in telltales)]
         if views:
             return instrument, views
     return None
 
 
 def is_known(columns: list[SurveyColumn]) -> bool:
+    """Say whether the columns are those of a standard survey."""
     return _recognised(columns) is not None
 
 
 def instrument_waves(blank: WaveDraft, columns: list[SurveyColumn]) -> list[WaveDraft]:
-    """A draft for each wave that the columns hold; none if they are of no known instrument."""
+    """Give a draft for each wave that the columns hold, or none if they are of no standard survey.
+
+    Each starts as a copy of `blank`, which names the files.
+    """
     if not (found := _recognised(columns)):
         return []
     instrument, views = found
@@ -57,6 +71,7 @@ def instrument_waves(blank: WaveDraft, columns: list[SurveyColumn]) -> list[Wave
 
 
 def _wave(blank: WaveDraft, instrument: Keys, view: _Variables) -> WaveDraft:
+    """Fill a copy of `blank` with the filter, year, columns and conditions that an instrument gives for one wave."""
     draft = replace(blank, instrument=instrument["name"], caution=instrument.get("caution"), columns={}, conditions={})
     if view.wave:
         draft.name, draft.year = f"wave {view.wave}", None
@@ -79,10 +94,15 @@ def _wave(blank: WaveDraft, instrument: Keys, view: _Variables) -> WaveDraft:
 
 
 def _as(keys: Keys, column: SurveyColumn) -> str:
+    """Write the expression for a column by its entry's template `as`. With no template, it is the column itself."""
     return str(keys.get("as", "{}")).replace("{}", column.sql)
 
 
 def _condition(instrument: Keys, keys: Keys, view: _Variables) -> ConditionGuess | None:
+    """Build a condition's keys from those of its questions that the file has, or give None if it has none.
+
+    A yes to any question is a yes, and a no needs a no to all. A no to a question's `gate` counts as a no to it.
+    """
     yeses, noes, answers = [], [], []
     for question in keys["questions"]:
         if not (column := view.find(question["name"])) or not column.count():
@@ -102,5 +122,5 @@ def _condition(instrument: Keys, keys: Keys, view: _Variables) -> ConditionGuess
 
 
 def _test(column: SurveyColumn, answer: str, codes: list[int]) -> str:
-    """The documented codes, unless the file holds its answers as words."""
+    """Write the test for an answer, "yes" or "no". It uses the documented `codes`, unless the file holds words."""
     return guesses.is_among(column, guesses.worded(column, answer) or list(map(str, codes)))

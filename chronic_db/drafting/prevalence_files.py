@@ -1,4 +1,4 @@
-"""A user's tables of prevalence: which files they are, what conditions they hold, and their lines in a draft."""
+"""Tell which of a user's files are tables of prevalence and what conditions they hold, and write their lines."""
 
 import re
 from dataclasses import dataclass, field
@@ -29,6 +29,8 @@ _UNKNOWN = "condition"  # the name of one that nothing names
 
 @dataclass
 class TableDraft:
+    """This holds what `init` found in one table of prevalence, and what it leaves for the user to do."""
+
     name: str  # of the file, as the study will write it
     labels: dict[str, str | None] = field(default_factory=dict)  # as PrevalenceTable.labels
     lines: list[Line] = field(default_factory=list)
@@ -37,16 +39,22 @@ class TableDraft:
 
     @property
     def times(self) -> list[float | None]:
-        own = {(line.period[0] + line.period[1] + 1) / 2 for line in self.lines if line.period}
-        return [*sorted(own)] if own else [self.year]
+        """List the middle of each period in the table. If it states none, give the year from its name, or [None]."""
+        middles = {(line.period[0] + line.period[1] + 1) / 2 for line in self.lines if line.period}
+        return [*sorted(middles)] if middles else [self.year]
 
     def reference(self, name: str) -> str | None:
+        """Name the reference hazard ratio that suits one of the table's conditions, if any does."""
         return reference_named_by(self.labels[name] or name)
 
 
 def read_as_prevalence(
     workspace: Workspace, inputs: Inputs, path: Path, name: str, country: str | None
 ) -> TableDraft | None:
+    """Read a file as a table of prevalence, or give None if it is no such table.
+
+    Each condition is read as a build would read it, and any error or warning becomes a TO DO.
+    """
     if path.stat().st_size > _LARGEST:
         return None
     try:
@@ -60,63 +68,80 @@ def read_as_prevalence(
         draft.year = (years[0] + years[1] + 1) / 2
     for condition, label in _conditions(draft, figures).items():
         keys = {"conditions": {condition: label}} if label else {"condition": condition}
-        section, aside = PrevalenceTable.model_validate({"files": name} | keys), Workspace(workspace.connection)
+        section = PrevalenceTable.model_validate({"files": name} | keys)
+        aside = Workspace(workspace.connection)  # This collects the findings of this condition alone.
         try:
             draft.lines += read_lines(aside, section, figures, condition, country)
         except InputError as error:
             draft.to_do.append(str(error))
         draft.labels[condition] = label
-        draft.to_do += [one["message"] for one in aside.findings if one["severity"] == "warning"]
+        draft.to_do += [finding["message"] for finding in aside.findings if finding["severity"] == "warning"]
     return draft
 
 
 def _texts(figures: list[TableFigure]) -> list[str]:
-    """Each label, heading and title, once."""
-    columns = dict.fromkeys((one.entry.table, one.entry.column, one.entry.titles) for one in figures)
+    """List each label, heading and title that the figures have, once."""
+    columns = dict.fromkeys((figure.entry.table, figure.entry.column, figure.entry.titles) for figure in figures)
     above = [text for table, column, titles in columns for text in (*table.above(column), *titles)]
-    labels = [text for names in dict.fromkeys(one.names for one in figures) for text in names]
+    labels = [text for names in dict.fromkeys(figure.names for figure in figures) for text in names]
     return [spaced(text) for text in dict.fromkeys([*above, *labels]) if text]
 
 
 def _is_of_prevalence(figures: list[TableFigure]) -> bool:
-    """Something must say so, since a table of people or of deaths is laid out alike. A survey has single ages."""
-    texts, found = _texts(figures), {one.kind.name for one in figures}
-    said = any(says(text, "prevalence") for text in texts)
-    banded = [one.entry.age[0] < one.entry.age[1] for one in figures if isinstance(one.entry.age, tuple)]
-    if not said and (any(says(text, "not_prevalence") for text in texts) or 2 * sum(banded) < len(banded)):
-        return False
-    shares = [one for one in figures if one.kind.name in (kinds.PREVALENCE, UNNAMED)]
-    if len({(one.entry.age, one.sex, one.entry.period, one.names) for one in shares}) < len(shares) / 2:
-        return False  # many rows are alike, as people are
-    counted = kinds.CASES in found and bool(found & set(kinds.SIZES))
-    has_unit = any(one.if_named.unit for one in shares)
-    return (
-        counted or (has_unit and not found & {kinds.POPULATION}) or (kinds.PREVALENCE in found and (said or has_unit))
-    )
+    """Say whether a file's figures are prevalences.
+
+    Something must show it, since a table of people or of deaths is laid out alike: the word itself, a unit such as per
+    cent, or cases beside the size of their group. A survey is told apart by its single ages and its repeated rows.
+    """
+    texts = _texts(figures)
+    kinds_seen = {figure.kind.name for figure in figures}
+    says_prevalence = any(says(text, "prevalence") for text in texts)
+    if not says_prevalence:
+        ages = [figure.entry.age for figure in figures if isinstance(figure.entry.age, tuple)]
+        bands = [(first, last) for first, last in ages if first < last]
+        if any(says(text, "not_prevalence") for text in texts) or len(bands) < len(ages) / 2:
+            return False
+    shares = [figure for figure in figures if figure.kind.name in (kinds.PREVALENCE, UNNAMED)]
+    groups = {(share.entry.age, share.sex, share.entry.period, share.names) for share in shares}
+    if len(groups) < len(shares) / 2:
+        return False  # Many rows are alike, as people are.
+    if kinds.CASES in kinds_seen and kinds_seen & set(kinds.SIZES):
+        return True
+    has_unit = any(share.if_named.unit for share in shares)
+    if has_unit and kinds.POPULATION not in kinds_seen:
+        return True
+    return kinds.PREVALENCE in kinds_seen and (says_prevalence or has_unit)
 
 
 def _conditions(draft: TableDraft, figures: list[TableFigure]) -> dict[str, str | None]:
-    """The known ones among its labels; failing that, the one that its title or its name speaks of."""
-    labels = [text for text in dict.fromkeys(text for one in figures for text in one.names) if grid.is_word(text)]
+    """Give the table's conditions by name, each with its label in the table.
+
+    They are the known conditions among its labels. Where several labels name one, a lone total is taken, or else the
+    draft gets a TO DO. Failing any, there is one condition with no label, named from the table's titles if possible.
+    """
+    labels = [text for text in dict.fromkeys(text for figure in figures for text in figure.names) if grid.is_word(text)]
     by_name: dict[str, list[str]] = {}
     for label in labels:
         if len(named := named_by(label)) == 1:
             by_name.setdefault(named[0], []).append(label)
-    found: dict[str, str | None] = {}
-    for name, own in by_name.items():
-        totals = [label for label in own if re.match(r"(?i)(total|all)\b", label)]
-        if len(totals or own) == 1:
-            found[name] = (totals or own)[0]
+    chosen: dict[str, str | None] = {}
+    for name, its_labels in by_name.items():
+        totals = [label for label in its_labels if re.match(r"(?i)(total|all)\b", label)]
+        if len(totals or its_labels) == 1:
+            chosen[name] = (totals or its_labels)[0]
         else:
-            draft.to_do.append(f"to add {name}, say under `conditions` which is meant: {listing(own, 12)}")
-    if found:
-        return _with_references(draft, found)
+            draft.to_do.append(f"to add {name}, say under `conditions` which is meant: {listing(its_labels, 12)}")
+    if chosen:
+        return _with_references(draft, chosen)
     spoken_of = {name for text in _texts(figures) for name in named_by(text)}
     return {spoken_of.pop() if len(spoken_of) == 1 and not by_name else _UNKNOWN: None}
 
 
 def _with_references(draft: TableDraft, found: dict[str, str | None]) -> dict[str, str | None]:
-    """Those that have a reference hazard ratio are taken, if any have."""
+    """Keep a few of the conditions found, and give the draft a TO DO about the rest.
+
+    If any have a reference hazard ratio, only those are kept.
+    """
     referred = [name for name, label in found.items() if reference_named_by(label or name)]
     kept = (referred or list(found))[:_MOST_CONDITIONS]
     if left := [str(label) for name, label in found.items() if name not in kept]:
@@ -125,7 +150,7 @@ def _with_references(draft: TableDraft, found: dict[str, str | None]) -> dict[st
 
 
 def table_lines(tables: list[TableDraft], surveyed: set[str]) -> list[str]:
-    """The sections for the tables, and for those of their conditions that are not among the `surveyed`."""
+    """Write the sections for the tables, and for those of their conditions that are not among the `surveyed`."""
     lines = []
     for table in tables:
         lines += ["", "[[prevalence]]", f"files = {toml_value([table.name])}"]
@@ -150,11 +175,18 @@ def table_lines(tables: list[TableDraft], surveyed: set[str]) -> list[str]:
 
 
 def table_ages(tables: list[TableDraft]) -> tuple[int, int] | None:
-    """The adult ages that the tables show, in whole five-year groups."""
+    """Give the first and last adult age to model from the tables, as two or more whole five-year groups.
+
+    They run from the youngest age in any table to the oldest that every table reaches. With no tables, give None.
+    """
     bands = [[line.ages for line in table.lines] for table in tables if table.lines]
     if not bands:
         return None
-    first = max(YOUNGEST_BEYOND, min(min(own)[0] for own in bands))
-    ends = [max(start + _INTO_OPEN_BAND if last == OPEN else last + 1 for start, last in own) for own in bands]
-    end = min(*ends, _OLDEST_MODELLED + 1)
-    return first, first + max((end - first) // 5, 2) * 5 - 1
+    youngest = min(start for of_table in bands for start, _ in of_table)
+    first = max(YOUNGEST_BEYOND, youngest)
+    end = _OLDEST_MODELLED + 1  # the first age that is left out
+    for of_table in bands:
+        table_end = max(start + _INTO_OPEN_BAND if last == OPEN else last + 1 for start, last in of_table)
+        end = min(end, table_end)
+    groups = max((end - first) // 5, 2)
+    return first, first + groups * 5 - 1

@@ -29,15 +29,17 @@ class SurveyFile:
 
     @property
     def names(self) -> set[str]:
+        """Give the keys of the file's column names, by which they are matched between files."""
         return {name_key(column.name) for column in self.columns}
 
 
 def asks_of_conditions(columns: list[SurveyColumn]) -> bool:
+    """Say whether the columns are a standard survey's, or ask about any known condition."""
     return is_known(columns) or any(guesses.for_condition(name, columns) for name in surveyed_conditions())
 
 
 def kind_of(columns: list[SurveyColumn]) -> str:
-    """deaths, codebook, population or survey, from the headings."""
+    """Tell from its columns whether a file is of "deaths", or is a "codebook", a "population" or a "survey"."""
     if is_known(columns):
         return "survey"
     kinds = [measure(column.name) for column in columns]
@@ -57,17 +59,22 @@ def kind_of(columns: list[SurveyColumn]) -> str:
 
 
 def year_of(file: SurveyFile) -> float | None:
-    """The middle of the years in its name, or of the one in a column of years."""
+    """Give the middle of the years in a file's name, or else of the only value in a column of years, or None."""
     years = period(Path(file.path).name, whole=False)
-    years = years if years and all(map(guesses.is_survey_year, years)) else None
-    for column in () if years else (one for one in file.columns if role(one.name) == "year"):
-        if len(seen := list(column.count())) == 1:
-            years = years or period(seen[0])
+    if years and not all(map(guesses.is_survey_year, years)):
+        years = None
+    if not years:
+        for column in file.columns:
+            if role(column.name) == "year" and len(seen := list(column.count())) == 1:
+                years = years or period(seen[0])
     return (years[0] + years[1] + 1) / 2 if years and guesses.is_survey_year(years[0]) else None
 
 
 def survey_columns(workspace: Workspace, table: RecordFile) -> list[SurveyColumn]:
+    """Describe each column of a file, with its labels. Its values are counted only when they are asked for."""
+
     def count(spot: int) -> Seen:
+        """Count the rows with each value of one column, leaving out the missing. "1.0" is counted as "1"."""
         scan, types = table.scan(workspace.connection, [spot], set())
         value = f"number_text(c{spot})" if types[spot] in ("DOUBLE", "FLOAT") else f"trim(c{spot}::varchar)"
         found = workspace.connection.execute(
@@ -87,19 +94,23 @@ def survey_columns(workspace: Workspace, table: RecordFile) -> list[SurveyColumn
 
 
 def shared_id(one: SurveyFile, other: SurveyFile) -> SurveyColumn | None:
+    """Give the likeliest id column of `one` file whose name the `other` file has too, or None."""
     return next(
         (column for column in guesses.for_role("id", one.columns) if name_key(column.name) in other.names), None
     )
 
 
 def group_into_waves(files: list[SurveyFile]) -> list[list[SurveyFile]]:
-    """Files with other columns about the same ids are one wave. The file with people's ages leads."""
+    """Group the files into waves. Files are one wave if they share some ids and have mostly different columns.
+
+    A file with a column for sex comes first in its wave, and the others are joined to it.
+    """
     waves: list[list[SurveyFile]] = []
     for file in sorted(files, key=lambda file: not guesses.for_role("sex", file.columns)):
         for wave in waves:
-            ours, theirs = shared_id(file, wave[0]), shared_id(wave[0], file)
+            file_id, wave_id = shared_id(file, wave[0]), shared_id(wave[0], file)
             alike = any(len(file.names & other.names) > len(file.names | other.names) / 2 for other in wave)
-            if ours and theirs and not alike and ours.count().keys() & theirs.count().keys():
+            if file_id and wave_id and not alike and file_id.count().keys() & wave_id.count().keys():
                 wave.append(file)
                 break
         else:

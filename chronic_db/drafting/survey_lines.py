@@ -1,4 +1,6 @@
-"""The lines of a drafted study file that describe its surveys: the waves, their columns and the conditions."""
+"""Write the lines of a drafted study file that describe its surveys: the waves, their columns and the conditions."""
+
+from dataclasses import dataclass
 
 from chronic_db.drafting.draft import ROLES, ConditionGuess, Guess, WaveDraft
 from chronic_db.errors import listing
@@ -10,32 +12,61 @@ _AT_FIRST = 4  # conditions switched on; the rest are offered
 _NEEDED = ("sex", "age")
 
 
-def survey_lines(waves: list[WaveDraft], names: list[set[str]]) -> list[str]:
-    """`names` are the columns of each wave. Where waves name a thing differently, each derives it under one name."""
-    derived: list[dict[str, str]] = [{} for _ in waves]
+@dataclass
+class _Derivations:
+    """This collects what each wave must `derive`, so that one expression can serve them all."""
 
-    def shared(name: str, expressions: list[str | None]) -> str:
-        """One expression that serves every wave."""
+    columns: list[set[str]]  # the keys of each wave's column names
+    by_wave: list[dict[str, str]]  # each wave's `derive`, with "?" where the user must fill it in
+
+    def shared(self, name: str, expressions: list[str | None]) -> str:
+        """Give one expression for all the waves, from each wave's own or None, and record what each must derive.
+
+        If the waves that have an expression agree, it is used, and the others must derive the columns that they lack.
+        Otherwise every wave derives its own under `name`.
+        """
         known = [text for text in expressions if text]
         if len(set(known)) == 1:
-            for own, text, columns in zip(derived, expressions, names):
+            for derive, text, columns in zip(self.by_wave, expressions, self.columns):
                 if not text:
-                    own |= dict.fromkeys(sorted(columns_used(known[:1]) - columns), "?")
+                    lacking = columns_used(known[:1]) - columns
+                    derive |= dict.fromkeys(sorted(lacking), "?")
             return known[0]
-        for own, text in zip(derived, expressions):
-            own[name] = text or "?"
+        for derive, text in zip(self.by_wave, expressions):
+            derive[name] = text or "?"
         return name
 
-    body = ["", "[columns]"]
+
+def survey_lines(waves: list[WaveDraft], names: list[set[str]]) -> list[str]:
+    """Write each wave's [[survey]], then [columns], then the conditions. `names` are the columns of each wave."""
+    derivations = _Derivations(names, [{} for _ in waves])
+    # The waves come first in the file, but are written last, once it is known what they must derive.
+    shared_lines = [*_columns_section(waves, derivations), *_condition_sections(waves, derivations)]
+    lines = []
+    for wave, derived in zip(waves, derivations.by_wave):
+        lines += _wave_lines(wave, derived, len(waves) > 1)
+    return lines + shared_lines
+
+
+def _columns_section(waves: list[WaveDraft], derivations: _Derivations) -> list[str]:
+    """Write [columns]. A role is switched on if no wave doubts it, and all have it or it is sex, age or weight."""
+    lines = ["", "[columns]"]
     for role in ROLES:
         guesses = [wave.columns.get(role) for wave in waves]
         usable = [guess.expression if guess and not guess.doubt else None for guess in guesses]
-        first = next((guess for guess in guesses if guess and guess.doubt), next(filter(None, guesses), None))
-        if first and not first.doubt and (all(usable) or role in (*_NEEDED, "weight")):
-            body.append(f"{role} = {toml_value(shared(f'its_{role}', usable))}  # GUESS: {first.comment}")
+        doubted = [guess for guess in guesses if guess and guess.doubt]
+        shown = doubted[0] if doubted else next(filter(None, guesses), None)
+        if shown and not doubted and (all(usable) or role in (*_NEEDED, "weight")):
+            expression = derivations.shared(f"its_{role}", usable)
+            lines.append(f"{role} = {toml_value(expression)}  # GUESS: {shown.comment}")
         else:
-            body.append(_unsettled_column(role, first))
-    body += [
+            lines.append(_unsettled_column(role, shown))
+    return lines
+
+
+def _condition_sections(waves: list[WaveDraft], derivations: _Derivations) -> list[str]:
+    """Write a section for each condition that any wave asks about, and one to fill in if none is switched on."""
+    lines = [
         "",
         "# A person who matches neither `yes` nor `no` is left out, and counted.",
         "# A reference `hazard_ratio` is that of US adults; a number of your own will do as well.",
@@ -43,28 +74,32 @@ def survey_lines(waves: list[WaveDraft], names: list[set[str]]) -> list[str]:
     ]
     chosen = _switched_on(waves)
     for name in dict.fromkeys(name for wave in waves for name in wave.conditions):
-        own = [wave.conditions.get(name) for wave in waves]
-        first_guess = next((one for one in own if one and one.doubt), next(filter(None, own)))
-        yes, no = first_guess.yes, first_guess.no
+        guesses = [wave.conditions.get(name) for wave in waves]
+        doubted = [guess for guess in guesses if guess and guess.doubt]
+        shown = doubted[0] if doubted else next(filter(None, guesses))
+        yes, no = shown.yes, shown.no
         if name in chosen:
-            yes = shared(f"has_{name}", [one.yes if one else None for one in own])
-            no = shared(f"free_of_{name}", [one.no if one else None for one in own])
-        lacking = [wave.name for wave, one in zip(waves, own) if not one]
-        body += ["", *_condition_lines(name, first_guess, yes, no, name in chosen, lacking, _one_onset(own))]
-    body += dict.fromkeys(f"# TO DO: {question}" for wave in waves for question in wave.unanswered)
+            yes = derivations.shared(f"has_{name}", [guess.yes if guess else None for guess in guesses])
+            no = derivations.shared(f"free_of_{name}", [guess.no if guess else None for guess in guesses])
+        lacking = [wave.name for wave, guess in zip(waves, guesses) if not guess]
+        lines += ["", *_condition_lines(name, shown, yes, no, name in chosen, lacking, _one_onset(guesses))]
+    lines += dict.fromkeys(f"# TO DO: {question}" for wave in waves for question in wave.unanswered)
     if not chosen:
-        body += [
+        lines += [
             "",
             "[conditions.my_condition]  # TO DO: no column is surely a yes-or-no question on a condition",
             'yes = "YOUR_COLUMN = YES_CODE"',
             'no = "YOUR_COLUMN = NO_CODE"',
             '# hazard_ratio = "nhanes:diabetes"',
         ]
-    return [*(line for wave, own in zip(waves, derived) for line in _wave_lines(wave, own, len(waves) > 1)), *body]
+    return lines
 
 
 def _switched_on(waves: list[WaveDraft]) -> list[str]:
-    """The conditions that no wave casts doubt on: those that every wave has, or failing any, those of the first."""
+    """Choose the few conditions that the draft switches on, from those that no wave doubts.
+
+    They are those that every wave has, or failing any, those of the first wave.
+    """
     sound = [
         name
         for name in waves[0].conditions
@@ -74,13 +109,15 @@ def _switched_on(waves: list[WaveDraft]) -> list[str]:
     return (everywhere or sound)[:_AT_FIRST]
 
 
-def _one_onset(own: list[ConditionGuess | None]) -> Guess | None:
-    onsets = [one.onset for one in own if one]
+def _one_onset(guesses: list[ConditionGuess | None]) -> Guess | None:
+    """Give the guess at a condition's age at onset, if every wave that has the condition made the same one."""
+    onsets = [guess.onset for guess in guesses if guess]
     alike = all(onset and onsets[0] and onset.expression == onsets[0].expression for onset in onsets)
     return onsets[0] if alike else None
 
 
 def _unsettled_column(role: str, guess: Guess | None) -> str:
+    """Write the line for a role whose column was not found, is in doubt, or is lacking from some wave."""
     if guess:
         doubt = guess.doubt or "not every wave has it"
         return f"# {role} = {toml_value(guess.expression)}  # TO DO: {guess.comment}; but {doubt}"
@@ -94,6 +131,7 @@ def _unsettled_column(role: str, guess: Guess | None) -> str:
 def _condition_lines(
     name: str, guess: ConditionGuess, yes: str, no: str, is_on: bool, lacking: list[str], onset: Guess | None
 ) -> list[str]:
+    """Write one condition's section, as comments unless it `is_on`. `lacking` names the waves that do not ask it."""
     heading = f"[conditions.{name}]"
     if guess.doubt:
         heading += f"  # TO DO: this may be the wrong question or codes, since {guess.doubt}"
@@ -114,6 +152,7 @@ def _condition_lines(
 
 
 def _wave_lines(wave: WaveDraft, derived: dict[str, str], several: bool) -> list[str]:
+    """Write one wave's [[survey]], with what it must derive. If there are `several` waves, ask for a missing year."""
     heading = f"[[survey]]  # GUESS: its names are those of {wave.instrument}" if wave.instrument else "[[survey]]"
     lines = ["", heading, f"name = {toml_value(wave.name)}", f"files = {toml_value(wave.files)}"]
     if wave.join_on:
