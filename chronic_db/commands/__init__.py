@@ -1,1 +1,1 @@
-"""One module for each command. Each holds the public function of that name."""
+"""This package has one module for each command, which holds the public function of that name."""

@@ -23,8 +23,13 @@ _MARK = "# Written by `chronic-db aggregate`."
 def _read(
     study: PathLike, tables: str | Sequence[str], data: PathLike | None, overrides: Overrides
 ) -> tuple[Request, Study, list[str]]:
+    """Load a study and check that it can be aggregated.
+
+    Give its request, the study, and each wave's table of records.
+    """
     request = read_request(study, data, overrides)
-    loaded, tables = load(request), [tables] if isinstance(tables, str) else list(tables)
+    loaded = load(request)
+    tables = [tables] if isinstance(tables, str) else list(tables)
     if not loaded.survey:
         raise InputError(f"{request.path} has no [[survey]], so there are no records to reduce. Run `build` on it.")
     if loaded.follow_up or loaded.columns.replicate_weights or any(wave.aggregated for wave in loaded.survey):
@@ -35,7 +40,7 @@ def _read(
     waves = loaded.survey
     if len(tables) != len(waves) and (len(tables) > 1 or not all(wave.where for wave in waves)):
         raise InputError(f"{request.path} has {len(waves)} waves. Give --table once for each, or a `where` in each.")
-    return request, loaded, tables * (len(waves) // len(tables))
+    return request, loaded, tables * (len(waves) // len(tables))  # A lone table is repeated for every wave.
 
 
 def aggregate_sql(
@@ -129,6 +134,7 @@ def aggregate(
 
 
 def _study_path(request: Request, folder: Path) -> Path:
+    """Give the path of the new study file in `folder`. Refuse to replace a file that `aggregate` did not write."""
     target = folder / request.path.name
     if target.exists() and not target.read_bytes().startswith(_MARK.encode()):
         raise InputError(f"{target} was not written by `aggregate`, so it is left alone. Give --out another folder.")
@@ -136,13 +142,14 @@ def _study_path(request: Request, folder: Path) -> Path:
 
 
 def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
-    """The same part of a study, with its file names right for another folder."""
+    """Copy a part of a study's TOML, rewriting its file names to be right from another folder.
+
+    `key` is the part's key.
+    """
     if isinstance(value, dict):
-        return (
-            value
-            if key in ("sexes", "derive", "columns", "conditions")
-            else {name: _moved(item, request, folder, name) for name, item in value.items()}
-        )
+        if key in ("sexes", "derive", "columns", "conditions"):
+            return value  # Within these, a key such as `male` or `low` names no file.
+        return {name: _moved(item, request, folder, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_moved(item, request, folder, key) for item in value]
     if isinstance(value, str) and key in ("files", "male", "female", "low", "high"):
@@ -151,6 +158,7 @@ def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
 
 
 def _write_study(request: Request, study: Study, target: Path) -> None:
+    """Write a copy of the study that reads the files of cells in place of the survey's records."""
     document = _moved(study_document(request), request, target.parent)
     document.pop("downloads", None)
     document["survey"] = [
@@ -163,23 +171,45 @@ def _write_study(request: Request, study: Study, target: Path) -> None:
     kept = [key for key in GROUPS if getattr(study.columns, key)]
     document["columns"] = {key: identifier(key) for key in (*kept, "age", "weight", "respondents", "weight_squared")}
     document["conditions"] = {
-        name: document["conditions"][name]
-        | ({"yes": f"condition_{bit} = 1", "no": f"condition_{bit} = 0"} if study.conditions[name].yes else {})
-        | ({"age_at_onset": f"onset_{bit}"} if name in study.dated_conditions else {})
+        name: document["conditions"][name] | _keys_for_cells(study, name)
         for name in study.conditions
-        for bit in [place for place, used in enumerate(study.bit_order) if used == name]
+        if name in study.bit_order
     }
     document["services"] = {name: f"service_{number}" for number, name in enumerate(study.services)}
     for number, factor in enumerate(document.get("risk_factors", {}).values()):
-        factor |= {"level": f"level_{number}"} | ({"weight": f"level_weight_{number}"} if "weight" in factor else {})
-    lines = [
-        _MARK,
-        *([f"accept = {toml_value(document.pop('accept'))}"] if "accept" in document else []),
-        *(f"{key} = {toml_value(value)}" for key, value in document.items() if not isinstance(value, dict | list)),
-    ]
-    for name, value in document.items():
-        for section in value if isinstance(value, list) else [value] if isinstance(value, dict) else []:
-            lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]
-            lines += [f"{toml_key(key)} = {toml_value(item)}" for key, item in section.items()]
+        factor["level"] = f"level_{number}"
+        if "weight" in factor:
+            factor["weight"] = f"level_weight_{number}"
     with staged(target) as draft:
-        draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        draft.write_text("\n".join([_MARK, *_toml_lines(document)]) + "\n", encoding="utf-8")
+
+
+def _keys_for_cells(study: Study, name: str) -> dict[str, str]:
+    """Give the keys by which a condition is read from the cells, whose columns are numbered by its bit."""
+    bit = study.bit_order.index(name)
+    keys = {}
+    if study.conditions[name].yes:
+        keys["yes"] = f"condition_{bit} = 1"
+        keys["no"] = f"condition_{bit} = 0"
+    if name in study.dated_conditions:
+        keys["age_at_onset"] = f"onset_{bit}"
+    return keys
+
+
+def _toml_lines(document: dict[str, Any]) -> list[str]:
+    """Write a study as lines of TOML: first its top-level keys, and then its sections."""
+    lines = []
+    if "accept" in document:  # This is the only top-level list that is not a list of sections.
+        lines.append(f"accept = {toml_value(document['accept'])}")
+    lines += [f"{key} = {toml_value(value)}" for key, value in document.items() if not isinstance(value, dict | list)]
+    for name, value in document.items():
+        if isinstance(value, dict):
+            lines += _section_lines(f"[{name}]", value)
+        elif isinstance(value, list) and name != "accept":
+            for section in value:
+                lines += _section_lines(f"[[{name}]]", section)
+    return lines
+
+
+def _section_lines(heading: str, section: dict[str, Any]) -> list[str]:
+    return ["", heading, *(f"{toml_key(key)} = {toml_value(item)}" for key, item in section.items())]

@@ -21,7 +21,7 @@ _NEW = "chronic_db_new.duckdb"  # the database's name until it is whole
 
 @dataclass(frozen=True)
 class Build:
-    """What a build left in place. It can stand for its database's path."""
+    """This tells what a build left in place. It can stand for its database's path."""
 
     db: Path
     report: Path | None
@@ -33,14 +33,16 @@ class Build:
 
     @property
     def headlines(self) -> "pl.DataFrame":
+        """Give the build's main results as a frame, with a row for each sex and measure."""
         return _frame(self._record.headlines, "sex measure", "value low high before")
 
     @property
     def findings(self) -> "pl.DataFrame":
+        """Give the build's notes and warnings as a frame."""
         return _frame(self._record.findings, "check place severity message")
 
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Give what `--json` prints: the build's status, files, headlines and findings."""
         return {
             "status": self.status,
             "db": str(self.db),
@@ -53,6 +55,7 @@ class Build:
 
 
 def _frame(rows: list[dict[str, Any]], texts: str, numbers: str = "") -> "pl.DataFrame":
+    """Make a frame from rows. `texts` and `numbers` name its columns of each type, with blanks between the names."""
     import polars as pl
 
     return pl.DataFrame(
@@ -85,9 +88,7 @@ def build(
     """
     request = read_request(study, data, set)
     database = Path(db or request.path.with_suffix(".duckdb"))
-    page = (
-        None if report is False else request.path.with_suffix(".html") if report in (None, True) else Path(str(report))
-    )
+    page = _report_path(request, report)
     if page:
         check_replaceable(page)
         if page.resolve() == database.resolve():
@@ -109,6 +110,15 @@ def build(
         return Build(database, page, "built", new)
 
 
+def _report_path(request: Request, report: PathLike | bool | None) -> Path | None:
+    """Give the path of the report, which by default is beside the study. Give None if no report is wanted."""
+    if report is False:
+        return None
+    if report in (None, True):
+        return request.path.with_suffix(".html")
+    return Path(str(report))
+
+
 def _build_anew(
     request: Request, target: Path, previous: BuildRecord | None, force: bool, with_report: bool
 ) -> BuildRecord:
@@ -127,14 +137,20 @@ def _build_anew(
 
 
 def _current(previous: BuildRecord | None, request: Request, force: bool) -> BuildRecord | None:
-    """The previous build, if it can stand."""
+    """Give the previous build if it is up to date and no rebuild is forced, and otherwise None.
+
+    Refuse a shared copy.
+    """
     if previous and previous.build["suppressed_below"] is not None:
         raise InputError(f"{previous.path} is a shared copy, so it is left alone. Name another file with --db.")
     return previous if previous and not force and is_current(previous, request) else None
 
 
 def _publish(claim: Claim, record: BuildRecord, page: Path | None, strict: bool, templates: PathLike | None) -> None:
-    """Both files are whole before either is moved into place. The database may be there already."""
+    """Write the report if there is to be one, and move it and any new database into place.
+
+    Both files are whole before either is moved. An unchanged database is in place already.
+    """
     _refuse_warnings(strict, record)
     with ExitStack() as stack:
         if page:
@@ -152,6 +168,7 @@ def _publish(claim: Claim, record: BuildRecord, page: Path | None, strict: bool,
 
 
 def _refuse_warnings(strict: bool, record: BuildRecord) -> None:
+    """Under `strict`, raise StrictError if the build has any warning that the study does not accept."""
     unaccepted = [row for row in record.findings if row["severity"] == "warning" and not row.get("accepted")]
     warnings = [f"  {row['place']}: {row['message']} [{row['check']}]" for row in unaccepted]
     if strict and warnings:

@@ -37,6 +37,7 @@ TITLES = {
 
 
 def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None) -> dict[str, list[Row]]:
+    """Read a study's inputs into a temporary database, and give the findings and each table in `TITLES` as rows."""
     request = read_request(study, data, set)
     loaded = load(request)
     with (
@@ -47,23 +48,11 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
         workspace = Workspace(connection)
         evidence = gather(workspace, loaded, Inputs(request.path, request.data, Path(folder), bool(loaded.downloads)))
         prepare_models(workspace, evidence)
-        by_condition: dict[str, Row] = {}
-        for row in workspace.rows("wave_prevalence"):
-            by_condition.setdefault(row["condition"], {"condition": row["condition"]})[row["wave"]] = round(
-                100 * row["prevalence"], 1
-            )
-        aside = Counter(
-            {row["wave"]: row["people"] for row in workspace.rows("exclusion") if row["reason"] == SET_ASIDE}
-        )
         return {
-            "waves": [
-                {key: row[key] for key in ("wave", "read", "kept")}
-                | {"left_out": row["read"] - row["kept"] - aside[row["wave"]], "set_aside": aside[row["wave"]]}
-                for row in workspace.rows("wave_size")
-            ],
+            "waves": _wave_rows(workspace),
             "exclusions": workspace.rows("exclusion"),
             "codes": workspace.rows("unmatched_code"),
-            "prevalence": list(by_condition.values()),
+            "prevalence": _prevalence_rows(workspace),
             "tables": workspace.rows("table_sample"),
             "thin_cells": workspace.rows("thin_cell") if loaded.stationary and evidence.shows_states else [],
             "services": [
@@ -75,6 +64,32 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
             "deaths": death_rows(evidence.deaths, loaded.bit_order),
             "findings": gathered(workspace.findings, loaded),
         }
+
+
+def _wave_rows(workspace: Workspace) -> list[Row]:
+    """Give a row for each wave, with how many people were read, kept, left out and set aside."""
+    set_aside = Counter(
+        {row["wave"]: row["people"] for row in workspace.rows("exclusion") if row["reason"] == SET_ASIDE}
+    )
+    return [
+        {
+            "wave": row["wave"],
+            "read": row["read"],
+            "kept": row["kept"],
+            "left_out": row["read"] - row["kept"] - set_aside[row["wave"]],
+            "set_aside": set_aside[row["wave"]],
+        }
+        for row in workspace.rows("wave_size")
+    ]
+
+
+def _prevalence_rows(workspace: Workspace) -> list[Row]:
+    """Give a row for each condition, with a column for each wave that holds its prevalence in per cent."""
+    by_condition: dict[str, Row] = {}
+    for row in workspace.rows("wave_prevalence"):
+        shown = by_condition.setdefault(row["condition"], {"condition": row["condition"]})
+        shown[row["wave"]] = round(100 * row["prevalence"], 1)
+    return list(by_condition.values())
 
 
 def check(study: PathLike, data: PathLike | None = None, *, set: Overrides = None) -> dict[str, "pl.DataFrame"]:

@@ -43,7 +43,7 @@ def demo(name: str | None = None, out: PathLike = "demo") -> list[Build]:
             f"There is no example {name} to build.{suggestion(str(name), known)} There are: {', '.join(known)}."
         )
     studies = [copy_example(example, out)[0].with_name(f"{example}.toml") for example in ([name] if name else BUILT)]
-    chart_library()
+    chart_library()  # If it is missing, that is better known before the work than after.
     with ThreadPoolExecutor() as pool:  # Canada is built while the made-up files are drawn
         canada = [pool.submit(build, study, force=True) for study in studies if study.stem == "canada"]
         made_up = [study for study in studies if study.stem == "synthetic"]

@@ -1,4 +1,4 @@
-"""`describe`: what a database's relations and columns mean, and what each is made from."""
+"""`describe`: say what a database's relations and columns mean, and what each is made from."""
 
 from contextlib import closing
 from pathlib import Path
@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 
 def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[Row]]:
-    """The relations, or just the one named; and that one's columns. A temporary step may be named too."""
+    """Give rows that describe relations, and rows that describe columns.
+
+    With no `name`, there is a row for every relation and none for columns. With a name, the rows are for that relation
+    and its columns. A temporary step may be named too, but has no columns to show.
+    """
     with closing(open_database(Path(db))) as connection:
         lineage = {row["relation"]: row["made_from"] for row in fetch(connection, "from relation")}
         relations = [
@@ -46,7 +50,7 @@ def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[
 
 
 def describe(db: PathLike, relation: str | None = None) -> "pl.DataFrame":
-    """A row for each relation, results first; or a row for each column of one.
+    """Return a row for each relation of a database, results first, or a row for each column of one relation.
 
     Args:
         db: A database that `build` or `share` made.

@@ -37,6 +37,7 @@ def download(study: PathLike, data: PathLike | None = None, *, set: Overrides = 
 
 
 def downloads(study: PathLike, data: PathLike | None, overrides: Overrides) -> Iterator[tuple[Path, str]]:
+    """Get each of a study's files in turn, and yield its path with "downloaded" or "already there"."""
     request = read_request(study, data, overrides)
     loaded = load(request)
     if not loaded.downloads and not loaded.country:
@@ -50,7 +51,10 @@ def downloads(study: PathLike, data: PathLike | None, overrides: Overrides) -> I
 
 
 def _of_country(request: Request, study: Study, country: str) -> Iterator[tuple[Path, str]]:
-    """The UN's files are for all countries, and are kept, so that no other study fetches them again."""
+    """Get the UN's files that a study needs, and yield the country's extract from each, with what was done.
+
+    The UN's files are for all countries, and are kept, so that no other study fetches them again.
+    """
     with tempfile.TemporaryDirectory() as folder, closing(new_connection()) as connection:
         inputs = Inputs(request.path, request.data, Path(folder))
         study, _ = with_tables(Workspace(connection), study, inputs)  # their years say which files are needed
@@ -65,16 +69,22 @@ def _of_country(request: Request, study: Study, country: str) -> Iterator[tuple[
         yield un_files.extract(file, country, place), outcome
 
 
+def _is_within(folder: Path, name: str) -> bool:
+    """Say whether a name is a valid relative path that stays inside a folder, once links are followed."""
+    if "\0" in name or Path(name).anchor:
+        return False
+    return folder.resolve() in (folder / name).resolve().parents
+
+
 def _listed(request: Request, listed: dict[str, Download]) -> Iterator[tuple[Path, str]]:
+    """Get the files under [downloads] that are lacking, and yield each path with what was done.
+
+    Every name and address is checked before anything is fetched.
+    """
     places = {name: f'{request.path}, [downloads] "{name}"' for name in listed}
     for name, source in listed.items():
         hidden = any(part.startswith(".") for part in re.split(r"[\\/]", name))
-        if (
-            hidden
-            or "\0" in name
-            or Path(name).anchor
-            or request.data.resolve() not in (request.data / name).resolve().parents
-        ):
+        if hidden or not _is_within(request.data, name):
             raise InputError(f"{places[name]}: that name is hidden, or leaves the data folder. Use a plain file name.")
         if not re.match(r"(?i)https?://", source.url):
             raise InputError(f"{places[name]}: only http and https addresses are fetched. Correct the address.")

@@ -1,4 +1,4 @@
-"""`export`: results as CSV, Parquet or a workbook. Users' text never becomes a formula."""
+"""`export`: write results as CSV, Parquet or a workbook. Users' text never becomes a formula."""
 
 import csv
 import re
@@ -12,18 +12,19 @@ from chronic_db.errors import InputError, suggestion
 from chronic_db.paths import PathLike
 from chronic_db.sql_text import identifier, literal
 from chronic_db.store.catalog import reading_order, relation, role_of
-from chronic_db.store.connection import Connection, column_names, fetch, open_database
+from chronic_db.store.connection import Connection, Row, column_names, fetch, open_database
 from chronic_db.store.objects import objects
 from chronic_db.store.overwriting import WORKBOOK_MARK, check_overwrite
 from chronic_db.store.publish import staged
 
 _FORMULA = re.compile(r"[=+\-@\t\r]")
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS = 1_048_575  # the most that Excel holds under a header
+_LONGEST_TITLE = 31  # characters that Excel allows in a sheet's name
 
 
 @dataclass(frozen=True)
 class Written:
-    """What `export` or `share` wrote, and what its user should know."""
+    """This tells what `export` or `share` wrote, and what its user should know."""
 
     path: Path
     relations: list[str]
@@ -39,7 +40,10 @@ def _rows(result: Connection) -> Iterator[tuple[Any, ...]]:
 
 
 def write_csv(result: Connection, file: IO[str]) -> int:
-    """Returns how many cells were given an apostrophe, which is all that keeps CSV text from a spreadsheet's hands."""
+    """Write a query's result as CSV, and return how many cells were given a leading apostrophe.
+
+    Text that starts like a formula gets one, since in CSV nothing else stops a spreadsheet from running it.
+    """
     quoted = 0
 
     def guarded(value: object) -> object:
@@ -56,6 +60,7 @@ def write_csv(result: Connection, file: IO[str]) -> int:
 
 
 def tell_quoted(count: int) -> list[str]:
+    """Give a note on how many cells `write_csv` gave an apostrophe, or no note if there were none."""
     return [f"{count:,} cells of text start with =, +, - or @, and were given a leading apostrophe."] if count else []
 
 
@@ -74,7 +79,7 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
     if format not in ("csv", "parquet", "xlsx"):
         raise InputError(f"There is no format {format}. Choose csv, parquet or xlsx.")
     one_file = format == "xlsx" or (ending == format and len(relations or ()) == 1)
-    if target.exists() and (target.is_dir() == one_file or (one_file and ending != format)):
+    if target.exists() and not _can_hold(target, one_file, ending == format):
         raise InputError(
             f"{target} is there already, and is no {format + ' file' if one_file else 'folder'}. Name another place."
         )
@@ -106,14 +111,26 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
     return Written(target, names, tell_quoted(quoted))
 
 
+def _can_hold(target: Path, one_file: bool, has_right_ending: bool) -> bool:
+    """Say whether an existing path suits the export: a file of the right ending for one file, or else a folder."""
+    if one_file:
+        return not target.is_dir() and has_right_ending
+    return target.is_dir()
+
+
 def _results(connection: Connection) -> list[str]:
-    """The file's results that have any rows."""
+    """List the database's results that have any rows, in reading order."""
     ours = [row["relation"] for row in fetch(connection, "from relation where kind in ('table', 'view')")]
     results = sorted((name for name in ours if role_of(name) == "result"), key=reading_order)
     return [name for name in results if fetch(connection, f"from {name} limit 1")]
 
 
 def _workbook(connection: Connection, descriptions: dict[str, str], target: Path) -> Written:
+    """Write a workbook with a sheet for each relation, after a sheet of contents that explains every column.
+
+    `descriptions` has each relation's description by its name. One that is too long for a sheet is left out, with a
+    note.
+    """
     import xlsxwriter
 
     options = {
@@ -134,36 +151,45 @@ def _workbook(connection: Connection, descriptions: dict[str, str], target: Path
         contents.set_column(2, 2, 120)
         line = 1
         for name, description in descriptions.items():
-            own = [column for column in columns if column["relation"] == name]
+            its_columns = [column for column in columns if column["relation"] == name]
             count = connection.execute(f"select count(*) from {identifier(name)}").fetchall()[0][0]
             if count > _SHEET_ROWS:
                 notes.append(
                     f"{name} has {count:,} rows, more than a sheet holds, and was left out. Export it as Parquet."
                 )
-                description, own = notes[-1], []
-            for row in ([name, None, description], *([None, column["column"], column["meaning"]] for column in own)):
+                description = notes[-1]
+                its_columns = []
+            for row in (
+                [name, None, description],
+                *([None, column["column"], column["meaning"]] for column in its_columns),
+            ):
                 _write_row(contents, line, row)
                 line += 1
-            if own:
+            if its_columns:
                 names.append(name)
-                title = re.sub(r"[^\w -]", "_", name)[:31]
-                sheet = book.add_worksheet(title if title.lower() not in map(str.lower, book.sheetnames) else None)
-                for place, column in enumerate(own):
-                    sheet.set_column(
-                        place,
-                        place,
-                        26 if column["type"] == "VARCHAR" else 14,
-                        decimals if column["type"] == "DOUBLE" else None,
-                    )
-                _write_row(sheet, 0, [column["column"] for column in own], heading)
-                sheet.freeze_panes(1, 0)
-                sheet.autofilter(0, 0, count, len(own) - 1)
+                sheet = _add_sheet(book, name, its_columns, heading, decimals)
+                sheet.autofilter(0, 0, count, len(its_columns) - 1)
                 for number, values in enumerate(_rows(connection.execute(f"from {identifier(name)}")), 1):
                     _write_row(sheet, number, values)
     return Written(target, names, notes)
 
 
+def _add_sheet(book: Any, name: str, columns: list[Row], heading: object, decimals: object) -> Any:
+    """Add a sheet for a relation, with its header frozen. `heading` and `decimals` are the styles of cells."""
+    title = re.sub(r"[^\w -]", "_", name)[:_LONGEST_TITLE]
+    is_taken = title.lower() in map(str.lower, book.sheetnames)
+    sheet = book.add_worksheet(None if is_taken else title)  # With None, the library numbers the sheet.
+    for place, column in enumerate(columns):
+        width = 26 if column["type"] == "VARCHAR" else 14
+        style = decimals if column["type"] == "DOUBLE" else None
+        sheet.set_column(place, place, width, style)
+    _write_row(sheet, 0, [column["column"] for column in columns], heading)
+    sheet.freeze_panes(1, 0)
+    return sheet
+
+
 def _write_row(sheet: Any, row: int, values: Sequence[object], style: object = None) -> None:
+    """Write one row of a sheet, with numbers as numbers and all else as plain text. None leaves its cell empty."""
     for column, value in enumerate(values):
         if isinstance(value, int | float):
             sheet.write(row, column, value, style)

@@ -28,12 +28,16 @@ _WORTH_ANOTHER_TRY = (408, 429, 500, 502, 503, 504)
 
 
 class _Patient(Retry):
-    """Waits as long as the server asks, and otherwise 1, 2, ... seconds: the library's first retry would be at once."""
+    """This waits as long as the server asks, or else 1, 2, ... seconds. The library's first retry would be at once."""
 
     def get_backoff_time(self) -> float:
         return 2.0 ** (len(self.history) - 1) if self.history and self.history[-1].status else 0
 
     def get_retry_after(self, response: Any) -> float | None:
+        """Give the seconds that the server asks us to wait, or None if it names none that can be read.
+
+        Refuse a long wait.
+        """
         try:
             wait = super().get_retry_after(response)
         except HTTPError:
@@ -44,12 +48,12 @@ class _Patient(Retry):
 
 
 class _Refusal(Exception):
-    """An answer that no retry would change."""
+    """The server gave an answer that trying again now would not change."""
 
 
 @dataclass(frozen=True)
 class Version:
-    """What tells whether two answers are parts of one file."""
+    """These are the facts about a server's answer that tell whether two answers are parts of one file."""
 
     url: str
     etag: str = ""
@@ -59,11 +63,15 @@ class Version:
 
     @property
     def validator(self) -> str:
-        """For If-Range (section 13.1.5): never a weak ETag, and a date only where there is no ETag."""
+        """Give the value for If-Range (section 13.1.5), or "". It is a strong ETag, or the date if there is no ETag."""
         return "" if self.etag.startswith("W/") else self.etag or self.modified
 
 
 def fetch(url: str, checksum: str | None, target: Path, place: str) -> None:
+    """Download `url` to `target`, retrying and resuming as needed, and keep the file only if it is sound.
+
+    `checksum` is its SHA-256, if the study gives one. `place` starts any error's message.
+    """
     part, record = beside(target, "part"), beside(target, "part-version")
     retries = _Patient(
         total=_ATTEMPTS - 1, connect=0, read=0, status_forcelist=_WORTH_ANOTHER_TRY, raise_on_status=False
@@ -89,6 +97,7 @@ def fetch(url: str, checksum: str | None, target: Path, place: str) -> None:
 
 
 def _recorded(record: Path) -> Version | None:
+    """Read the version that was saved beside a part file, or give None if there is no readable record."""
     try:
         return Version(**json.loads(record.read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
@@ -96,32 +105,27 @@ def _recorded(record: Path) -> Version | None:
 
 
 def _transfer(session: requests.Session, url: str, checked: bool, part: Path, record: Path, label: str) -> Version:
-    """Resume only if the server or a checksum can vouch that both halves are of one file."""
+    """Make one attempt to get the whole of `url` into the file `part`, and give the version that the server sent.
+
+    It resumes an earlier attempt only if the server, or a checksum (`checked`), can vouch that both halves are of one
+    file. Otherwise it starts again. The version is saved in the file `record`, for the next attempt.
+    """
     before = _recorded(record)
-    have, headers = 0, {}
-    if (
-        before
-        and before.url == url
-        and part.exists()
-        and (before.validator or checked)
-        and (have := part.stat().st_size)
-    ):
-        headers = {"Range": f"bytes={have}-"} | ({"If-Range": before.validator} if before.validator else {})
+    have = 0  # bytes from an earlier attempt
+    headers = {}
+    if before and before.url == url and part.exists() and (before.validator or checked):
+        have = part.stat().st_size
+        if have:
+            headers["Range"] = f"bytes={have}-"
+            if before.validator:
+                headers["If-Range"] = before.validator
     with session.get(url, headers=headers, stream=True, timeout=_PATIENCE) as response:
-        status, said = response.status_code, response.headers
+        status = response.status_code
         partial = status == HTTPStatus.PARTIAL_CONTENT
-        size = said.get("Content-Range", "").rpartition("/")[2] if partial else said.get("Content-Length", "")
-        version = Version(
-            url,
-            said.get("ETag", ""),
-            said.get("Last-Modified", ""),
-            int(size) if size.isdigit() else None,
-            said.get("Content-Encoding", "").lower(),
-        )
+        version = _version_of(url, response)
         # A server may honour Range and ignore If-Range, so what it sends is compared too.
-        follows_on = said.get("Content-Range", "").startswith(f"bytes {have}-") and (
-            not have or _same(version, before, checked)
-        )
+        starts_in_place = response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
+        follows_on = starts_in_place and (not have or _same(version, before, checked))
         if have and (status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE or (partial and not follows_on)):
             part.unlink()
             return _transfer(session, url, checked, part, record, label)
@@ -146,20 +150,41 @@ def _transfer(session: requests.Session, url: str, checked: bool, part: Path, re
     return version
 
 
-def _same(now: Version, before: Version | None, checked: bool) -> bool:
-    """Nothing that both state differs, and they share a validator unless a checksum will tell."""
-    stated = [(one, other) for one, other in zip(asdict(now).values(), asdict(before or now).values()) if one and other]
-    vouched = checked or (before is not None and before.validator in (now.etag, now.modified))
-    return (
-        vouched
-        and all(one == other for one, other in stated)
-        and before is not None
-        and now.encoding == before.encoding
+def _version_of(url: str, response: requests.Response) -> Version:
+    """Read a file's version from an answer's headers. Its size is the whole file's, even if only a part is sent."""
+    headers = response.headers
+    if response.status_code == HTTPStatus.PARTIAL_CONTENT:
+        size = headers.get("Content-Range", "").rpartition("/")[2]
+    else:
+        size = headers.get("Content-Length", "")
+    return Version(
+        url,
+        etag=headers.get("ETag", ""),
+        modified=headers.get("Last-Modified", ""),
+        size=int(size) if size.isdigit() else None,
+        encoding=headers.get("Content-Encoding", "").lower(),
     )
 
 
+def _same(now: Version, before: Version | None, checked: bool) -> bool:
+    """Say whether two answers are of one file.
+
+    They must have one encoding, and agree on whatever both state. They must also share a validator, unless a checksum
+    will tell in the end (`checked`).
+    """
+    if before is None or now.encoding != before.encoding:
+        return False
+    if not checked and before.validator not in (now.etag, now.modified):
+        return False
+    pairs = zip(asdict(now).values(), asdict(before).values())
+    return all(new == old for new, old in pairs if new and old)
+
+
 def _fault(part: Path, version: Version, checksum: str | None, target: Path) -> str:
-    """Undoes a gzip that was only for the journey, and says what is wrong with the file, if anything."""
+    """Say what is wrong with a downloaded file, or give "" if nothing is.
+
+    If the server gzipped it only for the journey, it is first unpacked in place.
+    """
     as_sent = bool(checksum) and sha256(part) == str(checksum).lower()
     if version.encoding not in ("", "identity", "gzip", "x-gzip"):
         return f"{version.url} came in the encoding {version.encoding}, which was not asked for. Get it with a browser"

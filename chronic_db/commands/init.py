@@ -40,7 +40,7 @@ from chronic_db.study.sources import Files
 
 @dataclass
 class _Sorted:
-    """A user's files, by what they are."""
+    """These are a user's files, sorted by what they are."""
 
     life_tables: list[AgeFile] = field(default_factory=list)
     populations: list[AgeFile] = field(default_factory=list)
@@ -70,38 +70,55 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml", 
                 f"{listing(names)}: these are all tables by age, or codebooks, and none says that it is of prevalence."
                 " Name a survey's files or such a table as well. If one is such a table, put prevalence in its name."
             )
-        # Beside waves that ask about conditions, a file that has neither those nor ages is something else.
-        asking = [group for group in groups if _is_wave(group)] or ([] if found.prevalence else groups)
-        drafted = [(wave, group) for group in asking for wave in _draft(workspace, group)]
-        waves = [wave for wave, _ in drafted]
-        ages = shared_ages([*(wave.ages for wave in waves), table_ages(found.prevalence)])
-        times = [wave.year for wave in waves] + [time for one in found.prevalence for time in one.times]
-        columns = [{name for file in group for name in file.names} for _, group in drafted]
-        surveyed = {name for wave in waves for name in wave.conditions}
-        can_forecast = all(one.reference(name) for one in found.prevalence for name in one.labels)
-        lines = [
-            "# A first draft. Check each line marked GUESS against the data's own notes, and fill in each TO DO.",
-            "# Then `chronic-db check` shows what would be used and left out. docs/study-file.md has every key.",
-            f"title = {toml_value(target.stem.replace('_', ' ').capitalize())}  # TO DO: the report's heading",
-            *([f"country = {toml_value(country)}"] if country else []),
-            *(survey_lines(waves, columns) if waves else []),
-            *table_lines(found.prevalence, surveyed),
-            *(life_table_lines(found.life_tables, times) if found.life_tables or not country else []),
-            *model_lines(ages),
-            *panel_lines(waves),
-            *(cohort_lines(found.populations, times, ages, bool(country)) if can_forecast else []),
-            *other_lines(
-                {file.path: file.columns for file in found.records["deaths"]},
-                [file.path for file in found.records["codebook"]],
-                [file.path for group in groups if group not in asking for file in group],
-            ),
-        ]
+        title = target.stem.replace("_", " ").capitalize()
+        lines = _study_lines(workspace, found, groups, title, country)
     with staged(target) as draft:
         draft.write_text("\n".join(re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines) + "\n", encoding="utf-8")
     return target
 
 
+def _study_lines(
+    workspace: Workspace, found: _Sorted, groups: list[list[SurveyFile]], title: str, country: str | None
+) -> list[str]:
+    """Write every line of the draft. Each of `groups` holds the survey files about one set of people."""
+    # A group with no question on a condition, and without both sex and age, is used only if there is nothing else.
+    asking = [group for group in groups if _is_wave(group)]
+    if not asking and not found.prevalence:
+        asking = groups
+    drafted = [(wave, group) for group in asking for wave in _draft(workspace, group)]
+    waves = [wave for wave, _ in drafted]
+    ages = shared_ages([*(wave.ages for wave in waves), table_ages(found.prevalence)])
+    times = [wave.year for wave in waves] + [time for table in found.prevalence for time in table.times]
+    lines = [
+        "# A first draft. Check each line marked GUESS against the data's own notes, and fill in each TO DO.",
+        "# Then `chronic-db check` shows what would be used and left out. docs/study-file.md has every key.",
+        f"title = {toml_value(title)}  # TO DO: the report's heading",
+    ]
+    if country:
+        lines.append(f"country = {toml_value(country)}")
+    if waves:
+        columns = [{name for file in group for name in file.names} for _, group in drafted]
+        lines += survey_lines(waves, columns)
+    surveyed = {name for wave in waves for name in wave.conditions}
+    lines += table_lines(found.prevalence, surveyed)
+    if found.life_tables or not country:
+        lines += life_table_lines(found.life_tables, times)
+    lines += model_lines(ages)
+    lines += panel_lines(waves)
+    can_forecast = all(table.reference(name) for table in found.prevalence for name in table.labels)
+    if can_forecast:
+        lines += cohort_lines(found.populations, times, ages, bool(country))
+    deaths = {file.path: file.columns for file in found.records["deaths"]}
+    codebooks = [file.path for file in found.records["codebook"]]
+    unused = [file.path for group in groups if group not in asking for file in group]
+    return lines + other_lines(deaths, codebooks, unused)
+
+
 def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path, country: str | None) -> _Sorted:
+    """Tell what each file is, by trying it as a life table, a table of prevalence, a population, and then as records.
+
+    Each is named by its path from `folder`, where the study file will be.
+    """
     found = _Sorted()
     for path in paths:
         name = path_from(folder, path)
@@ -128,12 +145,13 @@ def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path,
 
 
 def _is_wave(group: list[SurveyFile]) -> bool:
+    """Say whether some files look like a survey's wave: they ask about a condition, or have both sex and age."""
     columns = [column for file in group for column in file.columns]
     return asks_of_conditions(columns) or all(guesses.for_role(role, columns) for role in ("sex", "age"))
 
 
 def _draft(workspace: Workspace, group: list[SurveyFile]) -> list[WaveDraft]:
-    """From the files about one set of people. They may hold several waves."""
+    """Draft the waves that the files about one set of people hold, and test each draft against the data."""
     key = shared_id(group[0], group[1]) if len(group) > 1 else None
     blank = WaveDraft(
         Path(group[0].path).name, [file.path for file in group], key.name if key else None, year_of(group[0])

@@ -1,4 +1,4 @@
-"""`query` and `connect`: read-only access to a built database."""
+"""`query` and `connect`: give read-only access to a built database."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,6 +21,7 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 
 
 def _only_reads(statements: Sequence[Any], sql: str) -> bool:
+    """Say whether `sql`, which DuckDB split into `statements`, is a single query that changes nothing."""
     if len(statements) != 1:
         return False
     if statements[0].type == duckdb.StatementType.MULTI:  # a pivot, which first looks up its columns
@@ -28,8 +29,13 @@ def _only_reads(statements: Sequence[Any], sql: str) -> bool:
     return statements[0].type == duckdb.StatementType.SELECT
 
 
+def _is_published(name: str) -> bool:
+    """Say whether a build can leave a relation of this name in its database."""
+    return name in relations() and relation(name).kind != "query" and not relation(name).temporary
+
+
 class Database:
-    """An open database. It goes on showing the build that it opened, even if a refresh replaces the file."""
+    """This is an open database. It goes on showing the build that it opened, even if a refresh replaces the file."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -37,7 +43,7 @@ class Database:
 
     @contextmanager
     def allowing(self, sql: str) -> Iterator[Connection]:
-        """The connection, once `sql` is known to be one query. Its errors are put in words."""
+        """Give the connection once `sql` is known to be one read-only query. DuckDB's errors become InputError."""
         try:
             if not _only_reads(self._connection.extract_statements(sql), sql):
                 raise InputError(
@@ -46,12 +52,7 @@ class Database:
             yield self._connection
         except duckdb.Error as error:
             absent = re.search(r"with name (\w+) does not exist", str(error))
-            if (
-                absent
-                and absent[1] in relations()
-                and relation(absent[1]).kind != "query"
-                and not relation(absent[1]).temporary
-            ):
+            if absent and _is_published(absent[1]):
                 raise InputError(
                     f"{self.path} has no {absent[1]}: its study lacks the model or input for that, or it is a shared"
                     " copy. `chronic-db describe` lists what it has."
@@ -82,7 +83,12 @@ class Database:
 
 
 def distinct_names(names: list[str]) -> list[str]:
-    return [f"{name}_{count}" if (count := names[:place].count(name)) else name for place, name in enumerate(names)]
+    """Number the repeats among some column names, so that a, a, a become a, a_1, a_2."""
+    distinct = []
+    for place, name in enumerate(names):
+        earlier = names[:place].count(name)
+        distinct.append(f"{name}_{earlier}" if earlier else name)
+    return distinct
 
 
 def connect(db: PathLike) -> Database:

@@ -9,7 +9,7 @@ from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.paths import PathLike
 from chronic_db.progress import progress
 from chronic_db.sql_text import identifier, literal
-from chronic_db.store.connection import fetch
+from chronic_db.store.connection import Connection, Row, fetch
 from chronic_db.store.older import open_as_current
 from chronic_db.store.overwriting import check_overwrite
 from chronic_db.store.publish import staged
@@ -38,30 +38,8 @@ def simulate(
             raise InputError(
                 f"{db} has no forecast to start from. Use the database, not a shared copy, of a study with [cohort]."
             )
-        known = {
-            row["scenario"]: row for row in fetch(connection, "from scenario where in_cohort order by scenario_id")
-        }
-        for name in set(scenarios or ()) - known.keys():
-            raise InputError(
-                f"{db} has no forecast for the scenario"
-                f" {name}.{suggestion(name, known) or f' It has {listing(known)}.'}"
-            )
-        targeted = [name for name, row in known.items() if row.get("targeted")]
-        for name in set(scenarios or ()) & set(targeted):
-            raise InputError(
-                f"{db}: the scenario {name} treats subgroups differently, and these lives have no subgroup. Use"
-                " `subgroup_forecast`, or build a study of one subgroup with `where`."
-            )
-        chosen = [known[name] for name in dict.fromkeys(scenarios or known) if name not in targeted]
-        conditions = fetch(connection, "from condition order by position")
-        events = ", ".join(f"event_{row['bit']} as {identifier('onset_' + row['condition'])}" for row in conditions)
-        selected = (
-            f"select scenario, person, $sex as sex, entry_year, entry_age, weight, state as entry_state, {events},"
-            f" event_{len(conditions)} as died, migrant"
-        )
-        for row in (row for row in conditions if row.get("recovers")):
-            for column, name in (("episodes", "episodes_of"), ("years", "years_with"), ("ends_with", "ends_with")):
-                selected += f", {column}_{row['bit']} as {identifier(name + '_' + row['condition'])}"
+        chosen = _chosen_scenarios(connection, db, scenarios)
+        selected = _select_clause(fetch(connection, "from condition order by position"))
         parts: list[str] = []
         with progress("Lives", people * len(chosen)) as advance:
             for scenario, sex, columns in lives_in_chunks(connection, people, seed, chosen):
@@ -77,3 +55,35 @@ def simulate(
             f"copy (from read_parquet(?, hive_partitioning = false)) to {literal(draft)} (format parquet)", [parts]
         )
     return target
+
+
+def _chosen_scenarios(connection: Connection, db: PathLike, scenarios: Sequence[str] | None) -> list[Row]:
+    """Give the rows of `scenario` to simulate. Refuse a name that has no forecast, or that is aimed at subgroups."""
+    known = {row["scenario"]: row for row in fetch(connection, "from scenario where in_cohort order by scenario_id")}
+    for name in set(scenarios or ()) - known.keys():
+        hint = suggestion(name, known) or f" It has {listing(known)}."
+        raise InputError(f"{db} has no forecast for the scenario {name}.{hint}")
+    targeted = [name for name, row in known.items() if row.get("targeted")]
+    for name in set(scenarios or ()) & set(targeted):
+        raise InputError(
+            f"{db}: the scenario {name} treats subgroups differently, and these lives have no subgroup. Use"
+            " `subgroup_forecast`, or build a study of one subgroup with `where`."
+        )
+    return [known[name] for name in dict.fromkeys(scenarios or known) if name not in targeted]
+
+
+def _select_clause(conditions: list[Row]) -> str:
+    """Write the select list of the file of lives, which names for its condition each column that was numbered by bit.
+
+    Death is the event after the last condition's. A condition that people recover from has three more columns.
+    """
+    events = ", ".join(f"event_{row['bit']} as {identifier('onset_' + row['condition'])}" for row in conditions)
+    selected = (
+        f"select scenario, person, $sex as sex, entry_year, entry_age, weight, state as entry_state, {events},"
+        f" event_{len(conditions)} as died, migrant"
+    )
+    for row in conditions:
+        if row.get("recovers"):
+            for column, name in (("episodes", "episodes_of"), ("years", "years_with"), ("ends_with", "ends_with")):
+                selected += f", {column}_{row['bit']} as {identifier(name + '_' + row['condition'])}"
+    return selected
