@@ -4,23 +4,40 @@ import numpy as np
 
 from chronic_db.states import Floats
 
-_BANDWIDTH, _AT_SIZE = 5.0, 5000  # years, for so many people; it narrows as the fifth root of their number
-_BANDWIDTHS = 3.0, 12.0  # the narrowest and the widest
+_USUAL_BANDWIDTH = 5.0  # years, for a sample of the usual size
+_USUAL_SIZE = 5000  # people
+_NARROWEST = 3.0  # years
+_WIDEST = 12.0
 
 
 def bandwidth_for(people: float) -> float:
-    return float(np.clip(_BANDWIDTH * (max(people, 1) / _AT_SIZE) ** -0.2, *_BANDWIDTHS))
+    """Give the bandwidth, in years, for smoothing a sample of so many people. It narrows as their fifth root."""
+    relative_size = max(people, 1) / _USUAL_SIZE
+    bandwidth = _USUAL_BANDWIDTH * relative_size ** (-1 / 5)
+    return float(np.clip(bandwidth, _NARROWEST, _WIDEST))
 
 
 def local_line(people: Floats, reported: Floats, wanted: Floats, bandwidth: float) -> Floats:
-    """Weights (wanted, reported) for the counts at each `reported` place, where there are so many `people`.
+    """Give the weights that smooth counts at the `reported` ages into shares at the `wanted` ages.
 
-    Weighted counts of the kinds of people are in proportion to the smoothed shares. Outside the places that have
-    anybody, the shares are held.
+    Years of birth serve as well as ages. `people` is the total count at each reported age. The weights are shaped
+    (wanted, reported), and `weights @ counts` is in proportion to the smoothed shares, so the caller must scale it to
+    add up to 1. Past the youngest and oldest ages that have anybody, the shares stay as they are there.
+
+    These are the weights of a least-squares line through the nearby ages. With d the distance from the wanted age,
+
+        kernel = exp(-(d / bandwidth)**2 / 2)
+        S(k) = the sum over reported ages of people * kernel * d**k
+        weight = kernel * (S(2) + S(0) - d * S(1))
+
+    The extra S(0) acts as if the ages had a variance of one more, so that a single age gives a level line.
     """
     seen = reported[people > 0] if people.any() else reported
-    distance = reported - np.clip(wanted, seen.min(), seen.max())[:, None]
-    near = np.exp(-0.5 * (distance / bandwidth) ** 2)
-    total, first_moment, second_moment = ((near * distance**power) @ people for power in range(3))
-    steadied = second_moment + total  # as if places varied by a year more, so that one alone gives a level line
-    return near * (steadied[:, None] - distance * first_moment[:, None])
+    centres = np.clip(wanted, seen.min(), seen.max())
+    distance = reported - centres[:, None]
+    kernel = np.exp(-0.5 * (distance / bandwidth) ** 2)
+    total = kernel @ people
+    first_moment = (kernel * distance) @ people
+    second_moment = (kernel * distance**2) @ people
+    steadied_moment = second_moment + total
+    return kernel * (steadied_moment[:, None] - distance * first_moment[:, None])
