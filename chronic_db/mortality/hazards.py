@@ -23,71 +23,104 @@ from chronic_db.survey.intervals import NORMAL_95
 
 @dataclass(frozen=True)
 class HazardRatios:
+    """Gives the hazard ratios of one model's conditions, which `names` lists in the order of their bits."""
+
     evidence: Evidence
     names: list[str]
-    linked: LinkedDeaths | None = None  # for the conditions with no ratio of their own
-    with_overlap: bool = False
+    linked: LinkedDeaths | None = None  # respondents' deaths, for the conditions whose ratio the study does not give
+    with_overlap: bool = False  # whether to estimate how far several conditions' ratios fall short of multiplying
 
     @cached_property
     def _adjustments(self) -> dict[str, Floats]:
-        """For the model's other conditions, as far as the reference has them."""
-        known = {name: reference_of(name, self.evidence.study.conditions[name]) for name in self.names}
-        references = {name: reference for name, reference in known.items() if reference}
+        """Give, by condition, what to add to its reference level and slope to allow for the model's other conditions.
+
+        Only the conditions that have a reference ratio are allowed for.
+        """
+        references = {}
+        for name in self.names:
+            if reference := reference_of(name, self.evidence.study.conditions[name]):
+                references[name] = reference
         return dict(zip(references, adjustments(tuple(references.values()))))
 
     def given(self, replicate: Replicate, study: Study) -> Ratios:
-        """The ratios that are not estimated here. A reference ratio varies between replicates as its errors say."""
-        lines, listed = [], {}
+        """Give the ratios that the study states or takes from the reference. Those left to be estimated are 1 here.
+
+        A study's `hazard_ratio` is the name of a reference, a table by age, or one number. A reference ratio varies
+        between replicates as its standard errors say.
+        """
+        n = len(self.names)
+        level, slope, youngest = np.zeros((3, n))
+        oldest = np.full(n, float(OLDEST))
+        listed = {}
         for bit, name in enumerate(self.names):
-            given = study.conditions[name].hazard_ratio
-            line = (0.0, 0.0, 0.0, float(OLDEST))
-            if isinstance(given, str):
-                row = reference_ratios()[given]
+            stated = study.conditions[name].hazard_ratio
+            if isinstance(stated, str):
+                reference = reference_ratios()[stated]
                 draws = self.evidence.design.normal_draws(replicate, (2,), f"hazard ratio {name}")
-                level, slope = drawn_line(row, draws) + self._adjustments[name]
-                line = (level, slope, row["youngest"], row["oldest"])
-            elif isinstance(given, dict):
-                listed[bit] = np.array([int(age) for age in given]), np.log(list(given.values()))
-            elif given:
-                line = (np.log(given), *line[1:])
-            lines.append(line)
-        level, slope, youngest, oldest = np.array(lines).T
+                level[bit], slope[bit] = drawn_line(reference, draws) + self._adjustments[name]
+                youngest[bit] = reference["youngest"]
+                oldest[bit] = reference["oldest"]
+            elif isinstance(stated, dict):
+                ages = np.array([int(age) for age in stated])
+                listed[bit] = ages, np.log(list(stated.values()))
+            elif stated:
+                level[bit] = np.log(stated)
         return Ratios(level, slope, youngest, oldest, listed=listed)
 
     def of(self, replicate: Replicate, study: Study | None = None) -> Ratios:
-        """NaN in a replicate whose regression did not converge. `study` may have other assumptions."""
-        ratios, linked = self.given(replicate, study or self.evidence.study), self.linked
+        """Give every condition's ratio in one replicate: as given, or else estimated from respondents' deaths.
+
+        Estimated ratios are NaN in a replicate whose regression did not converge. Pass a `study` to use other values
+        of the assumed numbers.
+        """
+        ratios = self.given(replicate, study or self.evidence.study)
+        linked = self.linked
         if not linked:
             return ratios
         fit = linked.fit(self.evidence.design.multipliers(replicate), ratios, self.with_overlap)
         if replicate is None and np.isnan(fit.overlap):
             raise NotConverged("the hazard ratios")
-        ratios.level[linked.estimated], ratios.slope[linked.estimated] = fit.level, fit.slope
-        ratios.youngest[linked.estimated], ratios.oldest[linked.estimated] = linked.youngest, linked.oldest
+        ratios.level[linked.estimated] = fit.level
+        ratios.slope[linked.estimated] = fit.slope
+        ratios.youngest[linked.estimated] = linked.youngest
+        ratios.oldest[linked.estimated] = linked.oldest
         return replace(ratios, overlap=min(fit.overlap, 0))
 
     def write(self, workspace: Workspace, model: str, labels: Ints, ages: Floats, limits: Sequence[Floats]) -> None:
-        """Record the ratios at `ages`, under the ages in `labels`. `limits` are those of their logs (ages, n)."""
-        own = self.of(None)
+        """Write the survey's ratios at the exact `ages` to `hazard_ratio`, with `labels` in its column `age`.
+
+        `limits` are the low and high limits of the log ratios, each shaped (ages, n).
+        """
+        ratios = self.of(None)
+        logs = ratios.logs(ages)
         low, high = np.exp(limits)
         for bit, name in enumerate(self.names):
-            given = self.evidence.study.conditions[name].hazard_ratio
-            source = given if isinstance(given, str) else "study" if given else "follow_up"
-            columns = {"ratio": np.exp(own.logs(ages)[:, bit]), "low": low[:, bit], "high": high[:, bit]}
-            labelled = {"model": model, "condition": name, "source": source, "age": labels}
-            workspace.write("hazard_ratio", labelled | columns | {"overlap": np.exp(own.overlap)})
+            stated = self.evidence.study.conditions[name].hazard_ratio
+            if isinstance(stated, str):
+                source = stated
+            elif stated:
+                source = "study"
+            else:
+                source = "follow_up"
+            keys = {"model": model, "condition": name, "source": source, "age": labels}
+            columns = {"ratio": np.exp(logs[:, bit]), "low": low[:, bit], "high": high[:, bit]}
+            workspace.write("hazard_ratio", keys | columns | {"overlap": np.exp(ratios.overlap)})
 
 
 def prepare_ratios(workspace: Workspace, evidence: Evidence, names: list[str]) -> HazardRatios:
+    """Set up the hazard ratios of the conditions in `names`, reading respondents' deaths if any must be estimated.
+
+    Overlap is tested for only if there are several conditions, and all their ratios are estimated.
+    """
     given = [evidence.study.conditions[name].hazard_ratio for name in names]
-    if any(isinstance(one, str) for one in given):
+    if any(isinstance(ratio, str) for ratio in given):
         workspace.note(
             "reference_ratios",
             "hazard_ratio",
             "Reference hazard ratios are those of US adults in NHANES 2001-2008, each adjusted for this study's"
             " other conditions where NHANES has them. They may not hold in this population.",
         )
-    estimated = np.array([one is None for one in given])
+    estimated = np.array([ratio is None for ratio in given])
     if not estimated.any():
         return HazardRatios(evidence, names)
     ratios = HazardRatios(evidence, names, read_linked_deaths(workspace, evidence, names, estimated))
@@ -97,11 +130,14 @@ def prepare_ratios(workspace: Workspace, evidence: Evidence, names: list[str]) -
 
 
 def _ratios_overlap(workspace: Workspace, ratios: HazardRatios) -> bool:
-    """Whether people with several conditions die clearly less than their ratios multiplied: a one-sided test at 5%."""
+    """Test whether people with several conditions die clearly less than the product of their ratios implies.
+
+    The test is one-sided, at 5%. Its result is also recorded as a note.
+    """
     assert ratios.linked
-    fit = ratios.linked.fit(
-        ratios.evidence.design.multipliers(None), ratios.given(None, ratios.evidence.study), with_overlap=True
-    )
+    multipliers = ratios.evidence.design.multipliers(None)
+    given = ratios.given(None, ratios.evidence.study)
+    fit = ratios.linked.fit(multipliers, given, with_overlap=True)
     clear = bool(fit.overlap < -NORMAL_95 * fit.overlap_error)
     low, high = np.exp(fit.overlap + np.array([-NORMAL_97_5, NORMAL_97_5]) * fit.overlap_error)
     verdict = "That is allowed for." if clear else "That is no clear shortfall, so ratios multiply."

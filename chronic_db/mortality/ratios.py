@@ -10,11 +10,21 @@ from chronic_db.states import Floats, state_sums
 
 PIVOT_AGE = 65
 MOST_FATALITY = 1.0  # per person-year; beyond it, a cause has more deaths than there are people with the condition
+_LEAST_RATE = 1e-300  # This stands for a death rate of zero, where it would be divided by.
+_LEAST_RATIO = 1e-12  # This stands for a hazard ratio of zero or less, which has no log.
+
+
+def decades_from_pivot(ages: Floats) -> Floats:
+    """Give ages in decades from 65, which is the scale of a log hazard ratio's slope."""
+    return (ages - PIVOT_AGE) / 10
 
 
 @dataclass(frozen=True)
 class Ratios:
-    """Each condition's log ratio is level + slope * (age - 65) / 10 between its youngest and oldest age. Shape (n,)."""
+    """The hazard ratios of a model's conditions, as lines in age. Each array has one entry for each condition.
+
+    Between a condition's youngest and oldest age,  log ratio = level + slope * (age - 65) / 10.
+    """
 
     level: Floats
     slope: Floats
@@ -24,36 +34,53 @@ class Ratios:
     listed: Mapping[int, tuple[Floats, Floats]] = field(default_factory=dict)  # by bit: ages and log ratios instead
 
     def logs(self, ages: Floats) -> Floats:
-        """Shape (ages, n). Younger ages hold the youngest's ratio; older ones fade to 1 at 110; none crosses 1.
+        """Give each condition's log hazard ratio at these exact ages. Shape (ages, n).
 
-        A listed ratio is log-linear between its ages, and held outside them.
+        Below its youngest age, a ratio stays as it is at that age. Above its oldest, it fades to 1 at 110. It never
+        crosses 1, but stays on the side where it is at 65. A `listed` ratio is instead log-linear between its ages,
+        and constant outside them.
         """
-        held = np.minimum(ages, OLDEST)[:, None]
-        line = self.level + self.slope * (np.clip(held, self.youngest, self.oldest) - PIVOT_AGE) / 10
-        fading = 1 - np.maximum(held - self.oldest, 0) / np.maximum(OLDEST - self.oldest, 1)
-        logs = np.where(self.level >= 0, np.maximum(line, 0), np.minimum(line, 0)) * fading
-        for bit, (at, values) in self.listed.items():
-            logs[:, bit] = np.interp(ages, at, values)
+        age = np.minimum(ages, OLDEST)[:, None]
+        age_on_line = np.clip(age, self.youngest, self.oldest)
+        line = self.level + self.slope * (age_on_line - PIVOT_AGE) / 10
+        line = np.where(self.level >= 0, np.maximum(line, 0), np.minimum(line, 0))
+        years_faded = np.maximum(age - self.oldest, 0)
+        years_to_fade = np.maximum(OLDEST - self.oldest, 1)
+        logs = line * (1 - years_faded / years_to_fade)
+        for bit, (listed_ages, listed_logs) in self.listed.items():
+            logs[:, bit] = np.interp(ages, listed_ages, listed_logs)
         return logs
 
 
 def relative_hazards(logs: Floats, overlap: Floats | float) -> Floats:
-    """Each state's death rate over `healthy`'s, from log ratios (..., n) and overlap (...). Shape (..., 2**n).
+    """Give each state's death rate over that of the healthy, from the conditions' log hazard ratios.
 
-    Overlap trims every ratio but the state's largest, though never below 1: a further condition does not protect.
+    The ratios of a state's conditions multiply. An `overlap`, which is negative, is added to every log ratio but the
+    state's largest, though it takes no ratio below 1: a further condition does not protect.
+
+    `logs` is shaped (..., n), `overlap` (...), and the result (..., 2**n).
     """
     if not np.any(overlap):
         return np.exp(state_sums(0.0, logs))
-    trimmed = np.maximum(logs + np.asarray(overlap)[..., None], np.minimum(logs, 0))
-    restored = np.zeros((*logs.shape[:-1], 1))
+    # Every ratio is trimmed, and each state then gets back the largest of its conditions' cuts.
+    floor = np.minimum(logs, 0)
+    trimmed = np.maximum(logs + np.asarray(overlap)[..., None], floor)
+    cuts = logs - trimmed
+    largest_cut = np.zeros((*logs.shape[:-1], 1))
     for bit in range(logs.shape[-1]):
-        restored = np.concatenate([restored, np.maximum(restored, (logs - trimmed)[..., bit, None])], axis=-1)
-    return np.exp(state_sums(0.0, trimmed) + restored)
+        with_condition = np.maximum(largest_cut, cuts[..., bit, None])
+        largest_cut = np.concatenate([largest_cut, with_condition], axis=-1)
+    return np.exp(state_sums(0.0, trimmed) + largest_cut)
 
 
 def state_death_rates(base: Floats, fatality: Floats, overlap: float | None) -> Floats:
-    """From the healthy's rate (...) and what each condition alone adds (..., n). With no overlap, these add up."""
+    """Give each state's death rate (..., 2**n), from the healthy's (...) and what each condition alone adds (..., n).
+
+    If `overlap` is None, as it is for deaths by cause, the conditions' `fatality` adds up. Otherwise each condition has
+    the hazard ratio  1 + fatality / base,  and the ratios multiply as in `relative_hazards`.
+    """
     if overlap is None:
         return state_sums(base, fatality)
-    ratios = 1 + fatality / np.maximum(base, 1e-300)[..., None]
-    return base[..., None] * relative_hazards(np.log(np.maximum(ratios, 1e-12)), overlap)
+    ratios = 1 + fatality / np.maximum(base, _LEAST_RATE)[..., None]
+    logs = np.log(np.maximum(ratios, _LEAST_RATIO))
+    return base[..., None] * relative_hazards(logs, overlap)
