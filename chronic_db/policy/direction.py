@@ -15,7 +15,11 @@ _MOST_ADVANCED = 0.999
 
 @dataclass(frozen=True)
 class Direction:
-    """Among one model's conditions, which are named by their bits. Each pair is a cause and its consequence."""
+    """What the study says of which of one model's n conditions bring on which.
+
+    Conditions are named by their bits, and each pair is a cause and then its consequence. `raised` comes from the
+    study's key `raises`, and `required` from `requires`, which makes one condition a later stage of another.
+    """
 
     n: int
     raised: Mapping[tuple[int, int], float | Mapping[str, float]]  # what the cause multiplies the other's onset by
@@ -23,14 +27,17 @@ class Direction:
 
     @classmethod
     def of(cls, study: Study, names: list[str]) -> "Direction":
+        """Read the study's directions among the conditions in `names`, leaving out any that involve another."""
         bit = {name: number for number, name in enumerate(names)}
-        raised = {
-            (bit[cause], bit[consequence]): effect
-            for cause in names
-            for consequence, effect in study.conditions[cause].raises.items()
-            if consequence in bit
-        }
-        required = [(bit[cause], bit[name]) for name in names for cause in study.earlier_stages(name) if cause in bit]
+        raised = {}
+        required = []
+        for name in names:
+            for consequence, effect in study.conditions[name].raises.items():
+                if consequence in bit:
+                    raised[bit[name], bit[consequence]] = effect
+            for cause in study.earlier_stages(name):
+                if cause in bit:
+                    required.append((bit[cause], bit[name]))
         return cls(len(names), raised, required)
 
     @property
@@ -51,14 +58,19 @@ class Direction:
 
     @property
     def possible(self) -> Flags:
-        """Whether anybody can be in each state. Shape (2**n,)."""
-        has, possible = bits(self.n), np.ones(2**self.n, bool)
+        """Whether anybody can be in each state. Nobody can have a later stage without the earlier. Shape (2**n,)."""
+        has = bits(self.n)
+        possible = np.ones(2**self.n, bool)
         for cause, consequence in self.required:
             possible &= has[:, cause] >= has[:, consequence]
         return possible
 
     def effects(self, ages: Floats) -> Floats:
-        """What lacking or having the second condition multiplies the first's onset by. Shape (ages, n, n, 2)."""
+        """Give the factors that the study states on each condition's onset, for lacking or having each other one.
+
+        The axes are (ages, consequence, cause, 2), and the last is 0 for lacking the cause and 1 for having it.
+        Lacking a required cause makes the factor 0. Where the study says nothing, it is 1.
+        """
         effects = np.ones((len(ages), self.n, self.n, 2))
         for (cause, consequence), effect in self.raised.items():
             effects[:, consequence, cause, 1] = at_ages(effect, ages)
@@ -69,7 +81,7 @@ class Direction:
     def consistent(self, prevalence: Floats) -> Floats:
         """Keep each later stage's prevalence (..., n) below the earlier one's. Their curves are fitted apart."""
         prevalence = prevalence.copy()
-        for _ in self.required:  # a chain of stages is no longer than this
+        for _ in self.required:  # Each pass settles one more link of a chain of stages.
             for cause, consequence in self.required:
                 most = _MOST_ADVANCED * prevalence[..., cause]
                 prevalence[..., consequence] = np.minimum(prevalence[..., consequence], most)
@@ -79,8 +91,9 @@ class Direction:
         """Give the earlier stage to any trace of people (..., 2**n) whom smoothing left with only the later one."""
         people = people.copy()
         for cause, consequence in self.required:
-            without, with_it = halves(people, cause)
-            stranded = without * halves(bits(self.n)[:, consequence].copy(), cause)[0]
-            with_it += stranded
-            without -= stranded
+            without_cause, with_cause = halves(people, cause)
+            has_consequence, _ = halves(bits(self.n)[:, consequence].copy(), cause)
+            stranded = without_cause * has_consequence
+            with_cause += stranded
+            without_cause -= stranded
         return people

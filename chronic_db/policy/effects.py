@@ -16,7 +16,7 @@ from chronic_db.states import Floats
 from chronic_db.study.by_age import at_ages
 from chronic_db.study.schema import Change, Study
 
-OTHER_DEATHS = 0  # stands where a condition's mask would
+OTHER_DEATHS = 0  # In place of a condition's mask, this means the deaths that no condition explains.
 
 
 @dataclass(frozen=True)
@@ -24,34 +24,46 @@ class Burden:
     """How one risk factor raises the onset of one condition, or deaths from other causes. Shapes (ages, levels)."""
 
     factor: str
-    mask: int
-    lag: float
+    mask: int  # the condition's, or OTHER_DEATHS
+    lag: float  # the years that a change in exposure takes to have its whole effect
     levels: list[str]
-    shares: Floats
-    risks: Floats
+    shares: Floats  # at each level, among the people free of the condition
+    risks: Floats  # relative to the reference level
 
     @property
     def bit(self) -> int:
+        """The condition's place in the study's `bit_order`."""
         return self.mask.bit_length() - 1
 
     @property
     def mean_risk(self) -> Floats:
+        """The mean relative risk at each age: the sum over levels of share * relative risk."""
         return np.vecdot(self.shares, self.risks)
 
     @property
     def attributable(self) -> Floats:
+        """The share of the rate at each age that would go if everybody were at the reference level."""
         return 1 - 1 / self.mean_risk
 
     def of_move(self, move: Change) -> Floats:
-        """The relative change in the rate, once it has all come."""
-        origin, to = self.levels.index(move.origin), self.levels.index(move.to)
+        """Give the relative change in the rate, at each age, from moving people between two levels, after any lag.
+
+        change = the share of all people who move * (their new relative risk - their old one) / mean relative risk
+        """
+        origin = self.levels.index(move.origin)
+        destination = self.levels.index(move.to)
         moved = move.share * move.covered * self.shares[:, origin]
-        return moved * (self.risks[:, to] - self.risks[:, origin]) / self.mean_risk
+        change_in_risk = self.risks[:, destination] - self.risks[:, origin]
+        return moved * change_in_risk / self.mean_risk
 
 
 def burdens(
     study: Study, exposures: Mapping[str, Exposure], multipliers: Floats, subgroup: str, sex: str, ages: Floats
 ) -> Iterator[Burden]:
+    """Yield a `Burden` for each risk factor and each rate that it raises, in one subgroup and sex at these `ages`.
+
+    `multipliers` are one replicate's, on the survey's weights. A level with no stated relative risk has one of 1.
+    """
     for name, factor in study.risk_factors.items():
         exposure = exposures[name]
         totals = exposure.totals(multipliers)

@@ -15,7 +15,8 @@ from chronic_db.states import Arrays, Flags, Floats, halves
 from chronic_db.study.scenarios import every_scenario
 from chronic_db.study.schema import Change, Scenario
 
-_BY_CONDITION = ("on_onset", "on_deaths", "on_excess", "on_recovery", "uncured")  # as in `Change.factors`
+# These fields of `Factors` have an axis of conditions. They are in the order of `Change.factors`.
+_BY_CONDITION = ("on_onset", "on_deaths", "on_excess", "on_recovery", "uncured")
 
 
 @dataclass(frozen=True)
@@ -31,43 +32,56 @@ class Factors:
 
     @classmethod
     def ones(cls, shape: tuple[int, ...], n: int) -> "Factors":
-        return cls(*[*(np.ones((*shape, n)) for _ in _BY_CONDITION), np.ones(shape)])
+        """Make factors that change nothing, for n conditions, with `shape` as their leading axes."""
+        by_condition = {name: np.ones((*shape, n)) for name in _BY_CONDITION}
+        return cls(**by_condition, on_other_deaths=np.ones(shape))
 
     @classmethod
     def stacked(cls, several: Sequence["Factors"]) -> "Factors":
-        """Put several on a new first axis."""
-        return cls(*(np.stack(parts) for parts in zip(*(one.parts for one in several))))
+        """Join several sets of factors, such as one for each scenario, along a new first axis."""
+        by_field = zip(*[factors.parts for factors in several])
+        return cls(*[np.stack(arrays) for arrays in by_field])
 
     @property
     def parts(self) -> tuple[Floats, ...]:
-        return *(getattr(self, name) for name in _BY_CONDITION), self.on_other_deaths
+        """All six arrays, in the order of the fields."""
+        return self.on_onset, self.on_deaths, self.on_excess, self.on_recovery, self.uncured, self.on_other_deaths
 
     def __getitem__(self, index: Any) -> "Factors":
-        """Index the leading axes."""
-        index = index if isinstance(index, tuple) else (index,)
-        return Factors(*[*(part[*index, :] for part in self.parts[:-1]), self.on_other_deaths[index]])
+        """Index the leading axes of every array, leaving the axis of conditions whole."""
+        if not isinstance(index, tuple):
+            index = (index,)
+        by_condition = {name: getattr(self, name)[*index, :] for name in _BY_CONDITION}
+        return Factors(**by_condition, on_other_deaths=self.on_other_deaths[index])
 
     def flattened(self) -> "Factors":
         """Merge the leading axes into one."""
-        return Factors(*[*(part.reshape(-1, part.shape[-1]) for part in self.parts[:-1]), self.on_other_deaths.ravel()])
+        n = self.on_onset.shape[-1]
+        by_condition = {name: getattr(self, name).reshape(-1, n) for name in _BY_CONDITION}
+        return Factors(**by_condition, on_other_deaths=self.on_other_deaths.ravel())
 
     def recovery(self, baseline: Floats, years: Floats | float) -> Floats:
-        """The hazard of recovery (..., n) over a span of `years`:  factor * the baseline's - years * ln(uncured)."""
+        """Give a scenario's hazard of recovery (..., n) over a span of `years`, from the baseline's over that span.
+
+        hazard = on_recovery * baseline - years * ln(uncured)
+        """
         return self.on_recovery * baseline - years * np.log(self.uncured)
 
     def as_columns(self) -> tuple[Arrays, Flags]:
-        """Columns for a table whose last key is a condition's `mask`, and which of its rows change anything.
+        """Lay the factors out as columns of a table whose last key is `mask`, and flag the rows that change anything.
 
-        Mask 0 stands for the deaths that no condition explains.
+        Each condition has a row under its mask. Before them comes a row with mask 0, whose `on_deaths` is the factor on
+        the deaths that no condition explains, and whose other factors are 1.
         """
-        other_deaths, unchanged = self.on_other_deaths[..., None], np.ones_like(self.on_other_deaths[..., None])
-        columns = {
-            name: np.concatenate([other_deaths if name == "on_deaths" else unchanged, part], axis=-1)
-            for name, part in zip(_BY_CONDITION, self.parts)
-        }
+        on_other_deaths = self.on_other_deaths[..., None]
+        columns = {}
+        for name in _BY_CONDITION:
+            at_mask_zero = on_other_deaths if name == "on_deaths" else np.ones_like(on_other_deaths)
+            columns[name] = np.concatenate([at_mask_zero, getattr(self, name)], axis=-1)
         changing = np.any([column != 1 for column in columns.values()], axis=0)
-        masks = np.append(OTHER_DEATHS, 1 << np.arange(self.on_onset.shape[-1]))
-        return columns | {"mask": masks}, changing
+        condition_masks = 1 << np.arange(self.on_onset.shape[-1])
+        columns["mask"] = np.append(OTHER_DEATHS, condition_masks)
+        return columns, changing
 
 
 @dataclass(frozen=True)
@@ -83,7 +97,7 @@ class Scenarios:
 
     @property
     def summed(self) -> Flags:
-        """Which of them give everybody the sum of the subgroups' changes."""
+        """For each scenario, whether its change for everybody is taken as the sum of the subgroups' changes."""
         return np.isin(self.names, self.evidence.study.summed_scenarios)
 
     def factors(self, run: Run, group: int, moments: Moments) -> Factors:
@@ -93,21 +107,23 @@ class Scenarios:
         """
         subgroup, sex = self.groups[group]
         multipliers = self.evidence.design.multipliers(run.replicate) if self.exposures else np.ones(1)
-        found = list(burdens(run.study, self.exposures, multipliers, subgroup, sex, moments.age.ravel()))
-        scenarios = every_scenario(run.study)
-        own = [scenarios[name].within(subgroup) for name in self.names]
-        factors = Factors.stacked([self._of_scenario(scenario, found, sex, moments) for scenario in own])
+        risk_burdens = list(burdens(run.study, self.exposures, multipliers, subgroup, sex, moments.age.ravel()))
+        definitions = every_scenario(run.study)
+        scenarios = [definitions[name].within(subgroup) for name in self.names]
+        factors = Factors.stacked([self._of_scenario(scenario, risk_burdens, sex, moments) for scenario in scenarios])
         if run.further_on_onset:
             return replace(factors, on_onset=factors.on_onset * run.further_on_onset[group])
         return factors
 
     def participants(self, run: Run, group: int, scenario: Scenario, moments: Moments) -> Floats:
-        """The share of the people at each point who take part in a scenario's programme.
+        """Give the share of one group's people who take part in a scenario's programme, at each point of `moments`.
 
-        Changes to rates are taken to cover the same people, as far as they can. Moves take different people.
+        Changes to rates are taken to cover the same people, so the largest coverage counts. Moves between a risk
+        factor's levels take different people, so their shares add up. The result is the larger of the two, up to 1.
         """
         subgroup, sex = self.groups[group]
-        covered, moved = np.zeros((2, *moments.shape))
+        covered = np.zeros(moments.shape)
+        moved = np.zeros(moments.shape)
         for change in scenario.within(subgroup).changes:
             reached = change.covered * moments.reached_by(change, sex)
             if change.condition:
@@ -115,47 +131,54 @@ class Scenarios:
             else:
                 exposure = self.exposures[change.factor]
                 totals = exposure.totals(self.evidence.design.multipliers(run.replicate))
-                at_level = exposure.shares(totals, subgroup, sex, moments.age.ravel())
-                moved += (
-                    change.share
-                    * reached
-                    * at_level[:, exposure.levels.index(change.origin)].reshape(moments.age.shape)
-                )
+                by_level = exposure.shares(totals, subgroup, sex, moments.age.ravel())
+                at_origin = by_level[:, exposure.levels.index(change.origin)].reshape(moments.age.shape)
+                moved += change.share * reached * at_origin
         return np.minimum(np.maximum(covered, moved), 1)
 
-    def _of_scenario(self, scenario: Scenario, found: list[Burden], sex: str, moments: Moments) -> Factors:
+    def _of_scenario(self, scenario: Scenario, risk_burdens: list[Burden], sex: str, moments: Moments) -> Factors:
+        """Give one scenario's factors in each period, as the mean of its factors at the period's points.
+
+        Where only a part s of a change's effect holds, its factor f becomes  1 + s * (f - 1).
+        """
         at_points = Factors.ones(moments.shape, len(self.conditions))
         for change in scenario.changes:
-            if change.condition:
-                strength, bit = moments.strength(change, sex), self.conditions.index(change.condition)
-                for on_rate, factor in zip(at_points.parts, change.factors):
-                    if factor != 1:
-                        on_rate[..., bit] *= 1 + strength * (factor - 1)
-        for burden in found:
+            if not change.condition:
+                continue
+            strength = moments.strength(change, sex)
+            bit = self.conditions.index(change.condition)
+            for on_rate, factor in zip(at_points.parts, change.factors):
+                if factor != 1:
+                    on_rate[..., bit] *= 1 + strength * (factor - 1)
+        for burden in risk_burdens:
             moves = [change for change in scenario.changes if change.factor == burden.factor]
-            if moves and burden.mask == OTHER_DEATHS:
+            if not moves:
+                continue
+            if burden.mask == OTHER_DEATHS:
                 at_points.on_other_deaths[...] *= _factor_of_moves(moves, burden, sex, moments)
-            elif moves and burden.bit < len(self.conditions):
+            elif burden.bit < len(self.conditions):  # Otherwise this model does not have the condition.
                 at_points.on_onset[..., burden.bit] *= _factor_of_moves(moves, burden, sex, moments)
-        points = len(moments.shape) - 1
-        return Factors(*(part.mean(axis=points) for part in at_points.parts))
+        axis_of_points = len(moments.shape) - 1
+        return Factors(*[array.mean(axis=axis_of_points) for array in at_points.parts])
 
 
 def _factor_of_moves(moves: list[Change], burden: Burden, sex: str, moments: Moments) -> Floats:
-    """Moves between one risk factor's levels add up. Each comes in along a straight line over the lag:
+    """Give the factor on the `burden`'s rate, at each point, from moves between the levels of its risk factor.
 
-    factor = 1 + the sum over moves of (its whole effect) * min(years under it / lag, 1)
+    The moves' effects add up, and each comes in along a straight line over the lag:
+
+        factor = 1 + the sum over moves of strength * min(years under the move / lag, 1) * whole effect
     """
     factor = np.ones(moments.shape)
     for move in moves:
-        come = np.clip(moments.years_under(move) / burden.lag, 0, 1) if burden.lag else 1
+        phased_in = np.clip(moments.years_under(move) / burden.lag, 0, 1) if burden.lag else 1
         whole_effect = burden.of_move(move).reshape(moments.age.shape)
-        factor += moments.strength(move, sex) * come * whole_effect
+        factor += moments.strength(move, sex) * phased_in * whole_effect
     return np.maximum(factor, 0)
 
 
 def changed_deaths(rates: Floats, factors: Factors) -> Floats:
-    """Each state's death rate (..., 2**n) under a scenario, from the baseline's. The leading axes broadcast.
+    """Give each state's death rate (..., 2**n) under a scenario, from the baseline's. The leading axes broadcast.
 
     1. For each condition, with h the rate of a state that has it and h' that of the same state without it,
        h becomes h' + on_excess * (h - h'). That never takes a state below the healthy.
@@ -165,14 +188,15 @@ def changed_deaths(rates: Floats, factors: Factors) -> Floats:
 
     The order of the conditions does not matter. sql/temporary/stationary/yearly_survival.sql is the same rule.
     """
-    changed = rates * np.ones_like(factors.on_other_deaths)[..., None]
+    changed = rates * np.ones_like(factors.on_other_deaths)[..., None]  # a copy, with the factors' leading axes too
     healthy = rates[..., :1]
     for bit in _changed_bits(factors.on_excess):
         without, with_it = halves(changed, bit)
         with_it[...] = without + factors.on_excess[..., bit, None, None] * (with_it - without)
     changed = np.maximum(changed, np.minimum(rates, healthy))
     if (factors.on_other_deaths != 1).any():
-        changed += (factors.on_other_deaths[..., None] - 1) * np.minimum(healthy, changed)
+        other_deaths = np.minimum(healthy, changed)
+        changed += (factors.on_other_deaths[..., None] - 1) * other_deaths
     for bit in _changed_bits(factors.on_deaths):
         _, with_it = halves(changed, bit)
         with_it *= factors.on_deaths[..., bit, None, None]
@@ -180,4 +204,5 @@ def changed_deaths(rates: Floats, factors: Factors) -> Floats:
 
 
 def _changed_bits(factors: Floats) -> list[int]:
+    """List the bits of the conditions whose factor (..., n) is anywhere other than 1."""
     return [bit for bit in range(factors.shape[-1]) if (factors[..., bit] != 1).any()]

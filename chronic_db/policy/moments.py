@@ -9,7 +9,7 @@ from chronic_db.constants import OLDEST
 from chronic_db.states import Flags, Floats
 from chronic_db.study.schema import Change
 
-UNREACHED = -1.0  # as an age, it lies before the `ages` of every change
+UNREACHED = -1.0  # No change reaches a point with this `named_age`, which lies before all their `ages`.
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,22 @@ class Moments:
 
     @classmethod
     def at(cls, age: Floats, elapsed: Floats, first_age: int, years: tuple[int, int] | None = None) -> "Moments":
-        """The oldest age stands for all older ones too."""
-        return cls(age, np.minimum(age, OLDEST + 0.5), elapsed, first_age, years)
+        """Make moments at which a change's `ages` are compared with people's exact ages.
+
+        The oldest age stands for all older ones too, so anybody past its middle counts as being there.
+        """
+        named_age = np.minimum(age, OLDEST + 0.5)
+        return cls(age, named_age, elapsed, first_age, years)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(self.age.shape, self.elapsed.shape)
 
     def wait_for(self, change: Change) -> int:
-        """The years from the model's beginning until a change first acts on anybody."""
+        """Give the years from the model's beginning until a change starts.
+
+        One generation waits until the change's first age, and a forecast until the change's first year.
+        """
         if self.years is None:
             return max(change.ages[0] - self.first_age, 0)
         return self._wait_for_year(change)
@@ -49,38 +56,53 @@ class Moments:
         return (change.sex in (None, sex)) & (since_first > 0) & (since_last < 0)
 
     def strength(self, change: Change, sex: str) -> Floats:
-        """The part of a change's effect that holds at each point.
+        """Give the part of a change's effect that holds at each point, from 0 to 1.
 
         It is whole while people are reached. After that it ends, or `lasts` for life, or falls to nothing along a
-        straight line over the years of its `fade`. Those who have immigrated since then have none of it.
+        straight line over the years of its `fade`. People who have immigrated since it stopped have none of it.
         """
         if not change.lasts and not change.fade:
             return self.reached_by(change, sex).astype(float)
         since_first, since_last = self._since_reached(change)
+        # People were reached if the change has started for them, and did so before it stopped.
         ever_reached = (change.sex in (None, sex)) & (since_first > np.maximum(since_last, 0))
-        left = 1.0 if change.lasts else np.clip(1 - since_last / change.fade, 0, 1)
+        remaining = 1.0 if change.lasts else np.clip(1 - since_last / change.fade, 0, 1)
         if self.already_there:
-            left = left * self.already_there(since_last)
-        return ever_reached * left
+            remaining = remaining * self.already_there(since_last)
+        return ever_reached * remaining
 
     def years_under(self, change: Change) -> Floats:
-        """How long ago the people at each point first came under a change. It is negative before that."""
-        return np.minimum(self.age - change.ages[0], self.elapsed - self._wait_for_year(change))
+        """Give the years since the people at each point first came under a change. They are negative before that."""
+        since_first_age = self.age - change.ages[0]
+        since_first_year = self.elapsed - self._wait_for_year(change)
+        return np.minimum(since_first_age, since_first_year)
 
     def _since_reached(self, change: Change) -> tuple[Floats, Floats]:
-        """The years since the people at each point first met all of a change's limits, and since they last did.
+        """Give the years since a change started for the people at each point, and the years since it stopped for them.
 
-        No change reaches anybody under the model's first age, or after the forecast's last year.
+        Each is negative if that is still to come. A change starts once both its first age and its first year have come,
+        and stops once either its last age or its last year is over. It reaches nobody under the model's first age.
         """
-        first_age, last_age = max(change.ages[0], self.first_age), change.ages[1]
-        ends = np.inf
-        if self.years:
-            start, until = self.years
-            ends = min(until if change.until_year is None else change.until_year, until) + 1 - start
-        since_first = np.minimum(self.named_age - first_age, self.elapsed - self._wait_for_year(change))
-        return since_first, np.maximum(self.named_age - (last_age + 1), self.elapsed - ends)
+        since_first_age = self.named_age - max(change.ages[0], self.first_age)
+        since_first_year = self.elapsed - self._wait_for_year(change)
+        since_last_age = self.named_age - (change.ages[1] + 1)
+        since_last_year = self.elapsed - self._wait_for_end(change)
+        return np.minimum(since_first_age, since_first_year), np.maximum(since_last_age, since_last_year)
+
+    def _wait_for_end(self, change: Change) -> float:
+        """Give the years from the forecast's start to the end of a change's last year, or of its own if that is sooner.
+
+        One generation has no calendar, so for it the wait is endless.
+        """
+        if not self.years:
+            return np.inf
+        first_year, last_year = self.years
+        if change.until_year is not None:
+            last_year = min(change.until_year, last_year)
+        return last_year + 1 - first_year
 
     def _wait_for_year(self, change: Change) -> int:
+        """Give the years from the forecast's start to a change's `from_year`, or 0 if there is no such wait."""
         if self.years is None or change.from_year is None:
             return 0
         return max(change.from_year - self.years[0], 0)
