@@ -5,6 +5,7 @@ net benefit = threshold * change in health - change in cost
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -14,93 +15,123 @@ from chronic_db.policy.limits import Kind, Limits, as_draws, keeping_sign, polic
 from chronic_db.states import Arrays, Floats, ratio
 from chronic_db.survey.intervals import t_quantiles
 
-_HALVINGS = 50  # of a half circle, which finds a ratio's limit to the last digits of a double
+_HALVINGS = 50  # Halving a half circle so many times finds a ratio's limit to the last digits of a double.
 
 
 @dataclass(frozen=True)
 class Changes:
-    """Changes from the baseline in the survey (...), and in its replicates (replicates, ...)."""
+    """Scenarios' changes in cost and health from the baseline: in the survey (...), and in its replicates.
+
+    The replicates' arrays are shaped (replicates, ...).
+    """
 
     evidence: Evidence
-    subgroups: np.ndarray  # broadcasts to (...)
+    subgroups: np.ndarray  # the name of each figure's subgroup; broadcasts to (...)
     cost: Floats
     health: Floats
     replicate_costs: Floats
     replicate_health: Floats
 
     def limits(self, for_health: Floats | float, for_cost: Floats | float) -> Limits:
-        """Those of  for_health * health + for_cost * cost,  which is taken within each replicate."""
+        """Give the 95% limits of  for_health * health + for_cost * cost,  which is summed within each replicate."""
         estimate = for_health * self.health + for_cost * self.cost
         replicates = for_health * self.replicate_health + for_cost * self.replicate_costs
         return policy_limits(self.evidence, estimate, replicates, Kind("any", self.subgroups))
 
     def draws(self) -> tuple[Floats, Floats]:
-        """Costs and health that can be read as a sample of what may be true.
+        """Turn the replicates' costs and health into a sample of what may be true. It is NaN where too many failed.
 
-        Sampling error alone is widened for the design's degrees of freedom, as its limits are.
+        If the study assumes no numbers, the limits come from Student's t. The draws are then widened by t over the
+        normal percentile, to agree with the limits.
         """
-        design, widening = self.evidence.design, np.ones(())
+        design = self.evidence.design
+        widening = np.ones(())
         if not self.evidence.study.assumptions:
             widening = t_quantiles(design, self.cost.shape, self.subgroups) / NORMAL_97_5
-        costs, health = (
-            as_draws(design, own, own + widening * (replicates - own))
-            for own, replicates in ((self.cost, self.replicate_costs), (self.health, self.replicate_health))
-        )
+
+        def drawn(estimate: Floats, replicates: Floats) -> Floats:
+            widened = estimate + widening * (replicates - estimate)
+            return as_draws(design, estimate, widened)
+
+        costs = drawn(self.cost, self.replicate_costs)
+        health = drawn(self.health, self.replicate_health)
         enough = design.has_enough(np.isfinite(costs).sum(axis=0))
         return np.where(enough, costs, np.nan), np.where(enough, health, np.nan)
 
 
 def appraised(changes: Changes) -> Arrays:
-    """The columns of the relation `appraisal`."""
-    cost, health, threshold = changes.cost, changes.health, changes.evidence.study.economics.threshold
-    drawn_costs, drawn_health = changes.draws()
-    columns = {"cost_change": cost, "qaly_change": health}
-    columns["cost_low"], columns["cost_high"] = keeping_sign(changes.limits(0, 1), cost, drawn_costs)
-    columns["qaly_low"], columns["qaly_high"] = keeping_sign(changes.limits(1, 0), health, drawn_health)
+    """Work out the columns of the relation `appraisal`: the changes, their ratio and the net benefit, with limits.
 
-    columns["cost_mean"], columns["qaly_mean"] = _mean(drawn_costs), _mean(drawn_health)
+    The ratio, `icer`, is given only where money is traded for health. A scenario that is no worse than the baseline in
+    either is `dominant`, and one that is no better in either is `dominated`.
+    """
+    cost, health = changes.cost, changes.health
+    drawn_costs, drawn_health = changes.draws()
+    cost_limits = changes.limits(for_health=0, for_cost=1)
+    health_limits = changes.limits(for_health=1, for_cost=0)
+    columns = {"cost_change": cost, "qaly_change": health}
+    columns["cost_low"], columns["cost_high"] = keeping_sign(cost_limits, cost, drawn_costs)
+    columns["qaly_low"], columns["qaly_high"] = keeping_sign(health_limits, health, drawn_health)
+    columns["cost_mean"] = _mean(drawn_costs)
+    columns["qaly_mean"] = _mean(drawn_health)
 
     differs = (health != 0) | (cost != 0)
     dominant = differs & (health >= 0) & (cost <= 0)
     dominated = differs & (health <= 0) & (cost >= 0)
     columns["dominance"] = np.select([dominant, dominated], ["dominant", "dominated"], "").astype(object)
     trades_off = differs & ~dominant & ~dominated
-    for name, values in zip(("icer", "icer_low", "icer_high"), (ratio(cost, health), *_limits_of_ratio(changes))):
-        columns[name] = np.where(trades_off, values, np.nan)
+    ratio_limits = _limits_of_ratio(changes)
+    columns["icer"] = np.where(trades_off, ratio(cost, health), np.nan)
+    columns["icer_low"] = np.where(trades_off, ratio_limits.low, np.nan)
+    columns["icer_high"] = np.where(trades_off, ratio_limits.high, np.nan)
 
+    threshold = changes.evidence.study.economics.threshold
     if threshold is not None:
         columns["net_benefit"] = threshold * health - cost
-        columns["net_benefit_low"], columns["net_benefit_high"] = changes.limits(threshold, -1)
-        net_benefits = threshold * drawn_health - drawn_costs
-        columns["net_benefit_mean"] = _mean(net_benefits)
-        columns["chance_cost_effective"] = _mean(np.where(np.isnan(net_benefits), np.nan, net_benefits > 0))
+        columns["net_benefit_low"], columns["net_benefit_high"] = changes.limits(for_health=threshold, for_cost=-1)
+        drawn_benefits = threshold * drawn_health - drawn_costs
+        columns["net_benefit_mean"] = _mean(drawn_benefits)
+        is_cost_effective = np.where(np.isnan(drawn_benefits), np.nan, drawn_benefits > 0)
+        columns["chance_cost_effective"] = _mean(is_cost_effective)
     return columns
 
 
 def _mean(draws: Floats) -> Floats:
-    """Over the draws that did not fail. It is NaN if there are none."""
+    """Average the draws on the first axis, leaving out those that failed. The mean is NaN if they all did."""
     count = np.isfinite(draws).sum(axis=0)
     return np.where(count > 0, ratio(np.nansum(draws, axis=0), count), np.nan)
 
 
 def _limits_of_ratio(changes: Changes) -> Limits:
-    """The thresholds at which a limit of the net benefit is zero, which are Fieller's limits if errors are normal.
+    """Give the 95% limits of the cost per health-adjusted year. They are NaN unless health clearly changes.
 
-    There are none unless the change in health is clearly not zero. A threshold is found by bisection on its angle in
-    the cost-effectiveness plane, so that every one from minus to plus infinity is within reach.
+    They are the two thresholds at which a limit of the net benefit is zero. With normal errors, those are Fieller's.
     """
-    of_health = changes.limits(1, 0)
-    clear = (of_health.low > 0) | (of_health.high < 0)
-    if not clear.any():
-        return Limits(np.full(clear.shape, np.nan), np.full(clear.shape, np.nan))
-    slope = np.abs(ratio(changes.cost, changes.health))  # puts the estimate at 45 degrees
-    thresholds = []
-    for end in range(2):
-        below, above = np.full(clear.shape, -np.pi / 2), np.full(clear.shape, np.pi / 2)
-        for _ in range(_HALVINGS):
-            angle = (below + above) / 2
-            net_benefit = changes.limits(slope * np.tan(angle), -1)[end]
-            too_high = net_benefit * changes.health > 0
-            below, above = np.where(too_high, below, angle), np.where(too_high, angle, above)
-        thresholds.append(np.where(clear, slope * np.tan(angle), np.nan))
-    return Limits(np.minimum(*thresholds), np.maximum(*thresholds))
+    health_limits = changes.limits(for_health=1, for_cost=0)
+    health_changes = (health_limits.low > 0) | (health_limits.high < 0)
+    if not health_changes.any():
+        return Limits(np.full(health_changes.shape, np.nan), np.full(health_changes.shape, np.nan))
+    at_low_benefit = np.where(health_changes, _break_even_threshold(changes, "low"), np.nan)
+    at_high_benefit = np.where(health_changes, _break_even_threshold(changes, "high"), np.nan)
+    return Limits(np.minimum(at_low_benefit, at_high_benefit), np.maximum(at_low_benefit, at_high_benefit))
+
+
+def _break_even_threshold(changes: Changes, end: Literal["low", "high"]) -> Floats:
+    """Find the threshold at which the low or the high limit of the net benefit is zero.
+
+    A threshold is the slope of a line in the cost-effectiveness plane. The search is by bisection on that line's angle,
+    so that every threshold from minus to plus infinity is within reach.
+    """
+    scale = np.abs(ratio(changes.cost, changes.health))  # This puts the estimated ratio at 45 degrees.
+    below = np.full(scale.shape, -np.pi / 2)
+    above = np.full(scale.shape, np.pi / 2)
+    for _ in range(_HALVINGS):
+        angle = (below + above) / 2
+        threshold = scale * np.tan(angle)
+        limits = changes.limits(for_health=threshold, for_cost=-1)
+        net_benefit = limits.low if end == "low" else limits.high
+        # Net benefit rises with the threshold where health is gained, and falls with it where health is lost.
+        too_high = net_benefit * changes.health > 0
+        below = np.where(too_high, below, angle)
+        above = np.where(too_high, angle, above)
+    return threshold

@@ -16,6 +16,10 @@ from chronic_db.store.workspace import Workspace, axes
 
 
 def write_onset_effects(workspace: Workspace, model: Rerunnable) -> None:
+    """Fill `onset_effect` with each condition's effect on each other's onset, and say where the effect comes from.
+
+    It is `stated` by the study; `solved`, if the study states the effect the other way; or else `assumed`.
+    """
     names = model.scenarios.conditions
     direction = Direction.of(model.scenarios.evidence.study, names)
     basis = np.select([direction.stated, direction.stated.T], ["stated", "solved"], "assumed").astype(object)
@@ -29,7 +33,7 @@ def run_directly(model: Rerunnable) -> Figures | None:
     if len(scenarios.conditions) == 1 or not _changes_onset(model).any():
         return None
     later_stages = [consequence for _, consequence in Direction.of(study, scenarios.conditions).required]
-    holding = [_holding_factors(own.factors, own.incidence, later_stages) for own in model.onset]
+    holding = [_holding_factors(onset.factors, onset.incidence, later_stages) for onset in model.onset]
     (held,) = model.rerun([Run(None, study, holding)])
     return held
 
@@ -41,20 +45,29 @@ def write_knock_on(workspace: Workspace, model: Rerunnable, held: Figures | None
     scenarios, study = model.scenarios, model.scenarios.evidence.study
     measures = ["years", "discounted_health_adjusted_years"] if study.appraises else ["years"]
     places = [GAINED.index(name) for name in measures]
-    whole, direct = (model.both_sexes(figures[GAINS])[:, places] for figures in (model.estimate, held))
-    columns = {"change": whole, "direct": direct, "share": np.where(whole != 0, 1 - ratio(direct, whole), np.nan)}
+    whole = model.both_sexes(model.estimate[GAINS])[:, places]
+    direct = model.both_sexes(held[GAINS])[:, places]
+    indirect_share = np.where(whole != 0, 1 - ratio(direct, whole), np.nan)
+    columns = {"change": whole, "direct": direct, "share": indirect_share}
     keys = {"model": model.name} | axes(scenario=scenarios.names, measure=measures)
     workspace.write("knock_on", keys | columns, _changes_onset(model)[:, None])
 
 
 def _changes_onset(model: Rerunnable) -> Flags:
     """Say of each scenario whether it changes any onset, in any group."""
-    by_group = [(own.factors != 1).reshape(len(own.factors), -1).any(axis=1) for own in model.onset]
+    by_group = [(onset.factors != 1).reshape(len(onset.factors), -1).any(axis=1) for onset in model.onset]
     return np.any(by_group, axis=0)
 
 
 def _holding_factors(factors: Floats, incidence: Floats, not_held: list[int]) -> Floats:
-    """The incidence that each scenario asks for, over the one that it gets. Shapes (scenarios, periods..., n)."""
-    holding = np.where((incidence > 0) & (incidence[0] > 0), ratio(factors * incidence[0], incidence), 1)
+    """Give the further factors on onset that cancel what a scenario does to it by way of other conditions.
+
+        holding factor = the scenario's factor * the baseline's incidence / the incidence in the scenario
+
+    It is 1 where either incidence is 0, and for the bits in `not_held`. Arrays are shaped (scenarios, periods..., n).
+    """
+    baseline = incidence[0]
+    intended = factors * baseline
+    holding = np.where((incidence > 0) & (baseline > 0), ratio(intended, incidence), 1)
     holding[..., not_held] = 1
     return holding

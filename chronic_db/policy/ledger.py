@@ -11,9 +11,10 @@ from chronic_db.study.schema import Study
 
 @dataclass(frozen=True)
 class Ledger:
-    """One subgroup and sex. The leading axes are (scenarios, periods...), and the last of the periods is age.
+    """The person-years, new cases, deaths and use of services of one subgroup and sex, in each scenario and period.
 
-    Person-years come as sums over states, because a forecast may have 65,536 states in each year and age.
+    The leading axes are (scenarios, periods...), and the last of the periods is age. Person-years come as sums over
+    states, because a forecast may have 65,536 states in each year and age.
     """
 
     periods: Moments
@@ -26,10 +27,11 @@ class Ledger:
 
     @property
     def years(self) -> Floats:
+        """All the person-years lived in each scenario and period."""
         return self.years_by_count.sum(axis=-1)
 
 
 def state_health(study: Study, conditions: list[str]) -> Floats:
-    """The worth of a year in each state: the product of one minus each disability weight. Shape (2**n,)."""
+    """Give the worth of a year in each state: the product, over its conditions, of 1 - disability weight."""
     weights = [study.conditions[name].disability_weight or 0 for name in conditions]
     return np.prod(1 - bits(len(conditions)) * weights, axis=1)

@@ -20,14 +20,14 @@ from chronic_db.survey.intervals import ReplicateVariance, t_quantiles
 
 
 class Limits(NamedTuple):
-    """Both are NaN where there are too few replicates."""
+    """The low and high 95% limits of some figures. Both are NaN where there are too few replicates."""
 
     low: Floats
     high: Floats
 
 
 def with_limits(figures: Figures, limits: Mapping[Any, Limits], name: Any, column: str, prefix: str = "") -> Arrays:
-    """One figure as a table's `column`, beside the columns `low` and `high`, whose names may have a `prefix`."""
+    """Give the figure called `name` as a table's `column`, with its limits as `low` and `high` after any `prefix`."""
     return {column: figures[name], f"{prefix}low": limits[name].low, f"{prefix}high": limits[name].high}
 
 
@@ -41,6 +41,8 @@ class Kind(NamedTuple):
 
 @dataclass(frozen=True)
 class Doubt:
+    """The limits of a model's figures, by name, and the replicates of those that the appraisal needs again."""
+
     limits: dict[Any, Limits]
     replicates: Figures  # of the figures `of_policy`, on a new first axis
 
@@ -50,32 +52,46 @@ def find_doubt(
 ) -> Doubt:
     """Give limits to each figure that `kinds` names, from the `results` of `replicate_runs`.
 
+    Most figures need only a running variance. Gains and costs may need percentiles, so all their replicates are kept.
     `label` is for the progress bar.
     """
     design = evidence.design
-    variances = {
-        name: ReplicateVariance(estimate[name], kind.range) for name, kind in kinds.items() if not kind.of_policy
-    }
-    kept = {name: np.zeros((design.replicates, *estimate[name].shape)) for name in kinds if name not in variances}
+    variances = {}
+    kept = {}
+    for name, kind in kinds.items():
+        if kind.of_policy:
+            kept[name] = np.zeros((design.replicates, *estimate[name].shape))
+        else:
+            variances[name] = ReplicateVariance(estimate[name], kind.range)
+
+    wanted = {name: estimate[name] for name in kinds}
     with progress(label, design.replicates) as advance:
-        for number, figures in enumerate(_replicates(evidence, {name: estimate[name] for name in kinds}, results)):
+        for number, figures in enumerate(_replicates(evidence, wanted, results)):
             for name, variance in variances.items():
                 variance.add(figures[name][None])
             for name, replicates in kept.items():
                 replicates[number] = figures[name]
             advance(1)
+
     limits = {name: Limits(*variance.limits(design, kinds[name].subgroups)) for name, variance in variances.items()}
     for name, replicates in kept.items():
-        found = policy_limits(evidence, estimate[name], replicates, kinds[name])
-        limits[name] = keeping_sign(found, estimate[name], as_draws(design, estimate[name], replicates))
+        either_sign = policy_limits(evidence, estimate[name], replicates, kinds[name])
+        draws = as_draws(design, estimate[name], replicates)
+        limits[name] = keeping_sign(either_sign, estimate[name], draws)
     return Doubt(limits, kept)
 
 
 def replicate_runs(evidence: Evidence) -> list[Run]:
-    """List the runs that the limits need: each replicate, with its own draw of the assumed numbers."""
-    runs = [Run(replicate, evidence.assumed(replicate)) for replicate in range(evidence.design.replicates)]
-    if _assumptions_run_apart(evidence):
-        return [one for run in runs for one in (Run(None, run.study), run)]
+    """List the runs that the limits need: each replicate, with its own draw of the assumed numbers.
+
+    Where the assumptions must run apart, each replicate follows a run of the same draw on the survey's own weights.
+    """
+    runs = []
+    for replicate in range(evidence.design.replicates):
+        study = evidence.assumed(replicate)
+        if _assumptions_run_apart(evidence):
+            runs.append(Run(None, study))
+        runs.append(Run(replicate, study))
     return runs
 
 
@@ -91,18 +107,24 @@ def _assumptions_run_apart(evidence: Evidence) -> bool:
 
 
 def _replicates(evidence: Evidence, estimate: Figures, results: Iterator[Figures]) -> Iterator[Figures]:
-    """Give each replicate's figures, from the results of `replicate_runs`."""
+    """Give each replicate's figures, from the results of `replicate_runs`.
+
+    Where the assumptions run apart, a replicate has two results. Its figure is then the estimate, plus what the
+    assumptions do, scaled down to the size of this design's replicates, plus what resampling does.
+    """
     design = evidence.design
     if not design.replicates:
         return
     if not _assumptions_run_apart(evidence):
         yield from results
         return
-    for assumed, resampled in zip(results, results):
-        yield {
-            name: own + (assumed[name] - own) / design.to_full_size + (resampled[name] - assumed[name])
-            for name, own in estimate.items()
-        }
+    for assumed, resampled in zip(results, results):  # This takes the results two at a time.
+        figures = {}
+        for name, estimated in estimate.items():
+            from_assumptions = (assumed[name] - estimated) / design.to_full_size
+            from_sampling = resampled[name] - assumed[name]
+            figures[name] = estimated + from_assumptions + from_sampling
+        yield figures
 
 
 def as_draws(design: Design, estimate: Floats, replicates: Floats) -> Floats:
@@ -111,7 +133,11 @@ def as_draws(design: Design, estimate: Floats, replicates: Floats) -> Floats:
 
 
 def policy_limits(evidence: Evidence, estimate: Floats, replicates: Floats, kind: Kind) -> Limits:
-    """From replicates on the first axis, by percentiles if the study has assumptions and otherwise by the variance."""
+    """Give the limits of gains or costs, from their replicates on the first axis.
+
+    They are percentiles if the study has assumed numbers, and otherwise come from the variance. They stay within the
+    range of their `kind`, and always hold the estimate between them.
+    """
     design = evidence.design
     if not evidence.study.assumptions or not design.replicates:
         variance = ReplicateVariance(estimate, kind.range)
@@ -119,27 +145,37 @@ def policy_limits(evidence: Evidence, estimate: Floats, replicates: Floats, kind
         return Limits(*variance.limits(design, kind.subgroups))
     reach = t_quantiles(design, estimate.shape, kind.subgroups)
     draws = as_draws(design, estimate, replicates)
-    low, high = _lower_percentile(estimate, draws, reach), -_lower_percentile(-estimate, -draws, reach)
+    low = _lower_percentile(estimate, draws, reach)
+    high = -_lower_percentile(-estimate, -draws, reach)
+    least = np.where(np.equal(kind.range, "any"), -np.inf, 0)
+    most = np.where(np.equal(kind.range, "share"), 1, np.inf)
+    low = np.clip(low, least, estimate)
+    high = np.clip(high, estimate, most)
     enough = design.has_enough(np.isfinite(draws).sum(axis=0))
-    least, most = np.where(np.equal(kind.range, "any"), -np.inf, 0), np.where(np.equal(kind.range, "share"), 1, np.inf)
-    low, high = np.clip(low, least, estimate), np.clip(high, estimate, most)
     return Limits(np.where(enough, low, np.nan), np.where(enough, high, np.nan))
 
 
 def _lower_percentile(estimate: Floats, draws: Floats, reach: Floats) -> Floats:
-    """The value that lies `reach` standard deviations below the middle of the draws, on their own normal scores.
+    """Give the percentile of the draws that, in a normal distribution, is `reach` standard deviations below the mean.
 
-    Of m draws, the k-th lowest stands at the percentile (k - 3/8) / (m + 1/4) (Blom, 1958). Where there are too few
+    For example, a reach of 1.96 gives the 2.5th percentile. Of m draws, the k-th lowest stands at the percentile
+    (k - 3/8) / (m + 1/4) (Blom, 1958), and a percentile between two draws is interpolated. Where there are too few
     draws for the percentile that is wanted, the line from the estimate through the lowest of them is carried on.
     """
-    from scipy.special import ndtr, ndtri
+    from scipy.special import ndtr, ndtri  # the normal distribution function, and its inverse
 
-    ordered, count = np.sort(draws, axis=0), np.maximum(np.isfinite(draws).sum(axis=0), 2)  # NaN sorts last
-    rank = ndtr(-reach) * (count + 1 / 4) + 3 / 8
+    ordered = np.sort(draws, axis=0)  # A failed draw is NaN, which sorts last.
+    count = np.maximum(np.isfinite(draws).sum(axis=0), 2)
+    percentile = ndtr(-reach)
+    rank = percentile * (count + 1 / 4) + 3 / 8  # The lowest draw has rank 1.
+
     whole_rank = np.maximum(rank, 1).astype(int)
-    below, above = (np.take_along_axis(ordered, place[None], axis=0)[0] for place in (whole_rank - 1, whole_rank))
+    below = np.take_along_axis(ordered, whole_rank[None] - 1, axis=0)[0]
+    above = np.take_along_axis(ordered, whole_rank[None], axis=0)[0]
     between_draws = below + (rank - whole_rank) * (above - below)
-    reach_of_lowest = -ndtri((1 - 3 / 8) / (count + 1 / 4))
+
+    percentile_of_lowest = (1 - 3 / 8) / (count + 1 / 4)
+    reach_of_lowest = -ndtri(percentile_of_lowest)
     past_draws = estimate + (ordered[0] - estimate) * reach / reach_of_lowest
     return np.where(rank >= 1, between_draws, past_draws)
 
@@ -149,4 +185,5 @@ def keeping_sign(limits: Limits, estimate: Floats, draws: Floats) -> Limits:
     never_below = (estimate >= 0) & ~(draws < 0).any(axis=0)
     never_above = (estimate <= 0) & ~(draws > 0).any(axis=0)
     low = np.where(never_below, np.maximum(limits.low, 0), limits.low)
-    return Limits(low, np.where(never_above, np.minimum(limits.high, 0), limits.high))
+    high = np.where(never_above, np.minimum(limits.high, 0), limits.high)
+    return Limits(low, high)

@@ -11,14 +11,19 @@ from chronic_db.states import Floats
 
 
 class Onset(NamedTuple):
-    """One group's in the survey, at the model's own moments. Shapes (scenarios, periods..., n)."""
+    """One subgroup and sex's onset of each condition, in the run on the survey itself.
 
-    factors: Floats  # the scenarios' own
+    Both arrays are shaped (scenarios, periods..., n), over the model's own periods.
+    """
+
+    factors: Floats  # what each scenario multiplies onset by
     incidence: Floats  # among the people free of each condition, on the scale on which those factors act
 
 
 @dataclass(frozen=True)
 class Rerunnable:
+    """A fitted model's results, with the means to run it again on other weights or other assumed numbers."""
+
     name: str  # `stationary` or `cohort`
     scenarios: Scenarios
     per_person: bool  # whether its figures are for one person, and not for a whole population
@@ -31,6 +36,10 @@ class Rerunnable:
     advice: str  # on what to do when replicates fail
 
     def both_sexes(self, by_group: Floats, subgroup: str = "all") -> Floats:
-        """Put one subgroup's men and women together, from an array shaped (..., groups, scenarios, measures)."""
-        own = by_group[..., [name == subgroup for name, _ in self.scenarios.groups], :, :]
-        return own.mean(axis=-3) if self.per_person else own.sum(axis=-3)
+        """Put one subgroup's men and women together, from an array shaped (..., groups, scenarios, measures).
+
+        Figures for one person are averaged, and those for a population are added.
+        """
+        in_subgroup = [name == subgroup for name, _ in self.scenarios.groups]
+        by_sex = by_group[..., in_subgroup, :, :]
+        return by_sex.mean(axis=-3) if self.per_person else by_sex.sum(axis=-3)

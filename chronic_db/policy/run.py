@@ -21,7 +21,7 @@ Rerun = Callable[[Sequence[Run]], Iterator[Figures]]  # gives the figures of eac
 
 # The names of figures that both models give.
 TOTAL = "total"  # each measure in each scenario
-CHANGE = "change"  # the same, less the baseline's
+CHANGE = "change"  # each measure in each scenario, less the baseline's
 GAINS = "gains"  # the changes that the appraisal needs, over all periods: (groups, scenarios, valuation.GAINED)
 LOG_HAZARD_RATIOS = "log hazard ratios"  # (ages, n)
 LIFETIME_GAINS = "lifetime gains"  # as GAINS, from a forecast that follows its people to the end of their lives

@@ -15,49 +15,61 @@ from chronic_db.study.schema import Economics, Scenario, Study
 
 Values = dict[str, Floats]  # by the name of a measure, each in the ledger's leading shape
 
+# The appraisal needs the changes in these measures, which `gains` gives in this order.
 GAINED = ("total_cost", "discounted_health_adjusted_years", "years")
 
 
 def valued(run: Run, scenarios: Scenarios, group: int, ledger: Ledger) -> Values:
-    """What each period of one group's ledger is worth and costs. The baseline must be its first scenario."""
+    """Give the health and the costs of each scenario and period in one group's ledger, by the names of the measures.
+
+    Costs are discounted to the model's beginning unless their name says not. The baseline must be the first scenario.
+    """
     study, periods = run.study, ledger.periods
-    economics, definitions = study.economics, every_scenario(study)
+    economics = study.economics
+    _, sex = scenarios.groups[group]
     conditions = [study.conditions[name] for name in scenarios.conditions]
-    programmes = [definitions[name] for name in scenarios.names[: len(ledger.deaths)]]
+    definitions = every_scenario(study)
+    scenario_count = len(ledger.deaths)  # A ledger may hold only the first of the model's scenarios.
+    programmes = [definitions[name] for name in scenarios.names[:scenario_count]]
 
     quality = 1 if economics.baseline_quality is None else _in_periods(economics.baseline_quality, periods)
     health = quality * ledger.weighted_years
-    of_conditions = _cost(ledger.years_with, (one.annual_cost for one in conditions), periods)
-    of_conditions += _cost(ledger.new_cases, (one.onset_cost for one in conditions), periods)
-    of_services = _cost(ledger.use, map(economics.unit_costs.get, study.services), periods)
-    of_other_care = ledger.years * _in_periods(economics.other_costs, periods)
-    of_care = of_conditions + of_services + of_other_care
-
-    running = ledger.years * [_running_cost(run, scenarios, group, one, periods) for one in programmes]
-    starting = np.array([_start_cost(scenarios, group, one, periods) for one in programmes])
     waits = np.zeros(len(programmes))
     if economics.rate_for_health != economics.discount_rate:  # Otherwise the wait changes nothing.
-        waits[:] = [_wait(one, scenarios.groups[group][1], periods) for one in programmes]
+        waits[:] = [_wait(programme, sex, periods) for programme in programmes]
+
+    condition_cost = _cost(ledger.years_with, [condition.annual_cost for condition in conditions], periods)
+    condition_cost += _cost(ledger.new_cases, [condition.onset_cost for condition in conditions], periods)
+    service_cost = _cost(ledger.use, [economics.unit_costs.get(service) for service in study.services], periods)
+    other_cost = ledger.years * _in_periods(economics.other_costs, periods)
+    care_cost = condition_cost + service_cost + other_cost
+
+    cost_per_year = [_running_cost(run, scenarios, group, programme, periods) for programme in programmes]
+    running_cost = ledger.years * cost_per_year
+    start_cost = np.array([_start_cost(scenarios, group, programme, periods) for programme in programmes])
+
+    # A start cost falls due on the first day of its year, and every other cost at the middle of its period.
     middles = periods.elapsed.mean(axis=-1)
     discount = _discount(economics.discount_rate, middles)
-    of_programme = discount * running + _discount(economics.discount_rate, np.floor(middles)) * starting
+    first_day_discount = _discount(economics.discount_rate, np.floor(middles))
+    discounted_programme_cost = discount * running_cost + first_day_discount * start_cost
     return {
         "years": ledger.years,
         "health_adjusted_years": health,
         "discounted_health_adjusted_years": _discounted_health(economics, waits, health, periods),
-        "condition_cost": discount * of_conditions,
-        "service_cost": discount * of_services,
-        "other_cost": discount * of_other_care,
-        "cost": discount * of_care,
-        "undiscounted_cost": of_care,
-        "programme_cost": of_programme,
-        "undiscounted_programme_cost": running + starting,
-        "total_cost": discount * of_care + of_programme,
+        "condition_cost": discount * condition_cost,
+        "service_cost": discount * service_cost,
+        "other_cost": discount * other_cost,
+        "cost": discount * care_cost,
+        "undiscounted_cost": care_cost,
+        "programme_cost": discounted_programme_cost,
+        "undiscounted_programme_cost": running_cost + start_cost,
+        "total_cost": discount * care_cost + discounted_programme_cost,
     }
 
 
 def reported_values(study: Study, conditions: list[str]) -> list[str]:
-    """The measures of `valued` for which the study gives the weights or prices."""
+    """List the measures of `valued` that are worth reporting, because the study gives their weights or prices."""
     names = []
     if any(study.conditions[name].has_costs for name in conditions):
         names.append("condition_cost")
@@ -76,17 +88,25 @@ def reported_values(study: Study, conditions: list[str]) -> list[str]:
 
 
 def gains(values: Values) -> Floats:
-    """Each scenario's change from the baseline, over all periods. Shape (scenarios, GAINED)."""
-    totals = np.stack([values[name].reshape(len(values[name]), -1).sum(axis=1) for name in GAINED], axis=-1)
+    """Give each scenario's change from the baseline, summed over all periods. Shape (scenarios, GAINED)."""
+    by_measure = []
+    for name in GAINED:
+        by_period = values[name].reshape(len(values[name]), -1)
+        by_measure.append(by_period.sum(axis=1))
+    totals = np.stack(by_measure, axis=-1)
     return totals - totals[0]
 
 
 def _in_periods(amount: ByAge | None, periods: Moments) -> Floats:
+    """Give the mean, over each period's points, of an amount that may vary with age."""
     return at_ages(amount, periods.age).mean(axis=-1)
 
 
 def _cost(quantities: Floats, prices: Iterable[ByAge | None], periods: Moments) -> Floats:
-    """The sum over the last axis of quantity times price. Use that nobody reported has its own finding, and is free."""
+    """Give the cost in each period: the sum, over the last axis of `quantities`, of quantity times price.
+
+    An item with no price is free. So is a quantity of NaN, which is use that nobody reported, and has its own finding.
+    """
     cost = np.zeros(quantities.shape[:-1])
     for place, price in enumerate(prices):
         if price:
@@ -95,15 +115,17 @@ def _cost(quantities: Floats, prices: Iterable[ByAge | None], periods: Moments) 
 
 
 def _running_cost(run: Run, scenarios: Scenarios, group: int, programme: Scenario, periods: Moments) -> Floats:
-    """A programme's cost for a year lived in each period. Nothing is paid for an effect that lasts or fades.
+    """Give a programme's cost for a year lived in each period. Nothing is paid for an effect that lasts or fades.
 
     cost = annual_cost * (whether it is offered) + participant_cost * (the share who take part)
     """
     if not programme.annual_cost and not programme.participant_cost:
         return np.zeros(periods.shape[:-1])
-    cost, (subgroup, sex) = np.zeros(periods.shape), scenarios.groups[group]
+    subgroup, sex = scenarios.groups[group]
+    cost = np.zeros(periods.shape)
     if programme.annual_cost:
-        offered = np.any([periods.reached_by(change, sex) for change in programme.within(subgroup).changes], axis=0)
+        changes = programme.within(subgroup).changes
+        offered = np.any([periods.reached_by(change, sex) for change in changes], axis=0)
         cost += at_ages(programme.annual_cost, periods.age) * offered
     if programme.participant_cost:
         taking_part = scenarios.participants(run, group, programme, periods)
@@ -112,47 +134,58 @@ def _running_cost(run: Run, scenarios: Scenarios, group: int, programme: Scenari
 
 
 def _start_cost(scenarios: Scenarios, group: int, programme: Scenario, periods: Moments) -> Floats:
-    """It falls due on the first day of the programme's first year in the forecast.
+    """Give one group's part of a programme's one-off `start_cost`, in each period. Only a forecast has this cost.
 
-    The sexes that it reaches share it equally. Within a sex, the subgroups that it reaches share it by their sizes.
+    It falls due in the programme's first year, and is booked at the youngest age. The sexes that the programme reaches
+    share it equally. Within a sex, the subgroups that it reaches share it by their sizes.
     """
-    cost, (subgroup, sex) = np.zeros(periods.shape[:-1]), scenarios.groups[group]
+    cost = np.zeros(periods.shape[:-1])
     if not programme.start_cost or not periods.years:
         return cost
-    sexes = dict.fromkeys(own_sex for _, own_sex in scenarios.groups)
-    reaching = {
-        own_sex: [change for change in programme.changes_apart if periods.reached_by(change, own_sex).any()]
-        for own_sex in sexes
+    subgroup, sex = scenarios.groups[group]
+    sexes = dict.fromkeys(each_sex for _, each_sex in scenarios.groups)
+    changes_by_sex = {
+        each_sex: [change for change in programme.changes_apart if periods.reached_by(change, each_sex).any()]
+        for each_sex in sexes
     }
-    aimed_at = {change.subgroup[0] if change.subgroup else "all" for change in reaching[sex]}
-    if aimed_at & {"all", subgroup}:
-        sizes = dict(zip(scenarios.groups, scenarios.sizes))
-        sharing = sum(sizes.get((name, sex), 0) for name in (["all"] if "all" in aimed_at else aimed_at))
-        first_year = min(periods.wait_for(change) for changes in reaching.values() for change in changes)
-        of_sex = programme.start_cost / sum(map(bool, reaching.values()))
-        cost[first_year, 0] = of_sex * sizes[subgroup, sex] / sharing
+    aimed_at = {change.subgroup[0] if change.subgroup else "all" for change in changes_by_sex[sex]}
+    if "all" in aimed_at:
+        aimed_at = {"all"}
+    elif subgroup not in aimed_at:
+        return cost
+
+    sexes_reached = [each_sex for each_sex, changes in changes_by_sex.items() if changes]
+    cost_of_sex = programme.start_cost / len(sexes_reached)
+    sizes = dict(zip(scenarios.groups, scenarios.sizes))
+    size_reached = sum(sizes.get((name, sex), 0) for name in aimed_at)
+    first_year = min(periods.wait_for(change) for changes in changes_by_sex.values() for change in changes)
+    cost[first_year, 0] = cost_of_sex * sizes[subgroup, sex] / size_reached
     return cost
 
 
 def _discount(rate: float, years: Floats) -> Floats:
-    """What 1, due in so many years, is worth when the model begins."""
+    """Give the discount factor: what 1, due in so many years, is worth when the model begins."""
     return (1.0 + rate) ** -years
 
 
 def _wait(programme: Scenario, sex: str, periods: Moments) -> int:
-    """The years until a programme first reaches anybody of one sex."""
-    return min(
-        (periods.wait_for(change) for change in programme.changes if periods.reached_by(change, sex).any()), default=0
-    )
+    """Give the years until a programme first reaches anybody of one sex, or 0 if it never does."""
+    waits = [periods.wait_for(change) for change in programme.changes if periods.reached_by(change, sex).any()]
+    return min(waits, default=0)
 
 
 def _discounted_health(economics: Economics, waits: Floats, health: Floats, periods: Moments) -> Floats:
-    """Health is discounted at its own rate, except that a gain is discounted as money is until its programme begins.
+    """Discount each scenario's health (scenarios, periods...) to the model's beginning.
 
-    Otherwise, with a lower rate for health, a programme would look better the longer the model ran before it.
+    Health has its own rate, except that a scenario's gain over the baseline is discounted as money is for the `waits`
+    years until its programme begins. Otherwise, with a lower rate for health, a programme would look better the longer
+    the model ran before it.
 
         gain = change in health * (1 + health rate) ** -(years - wait) * (1 + cost rate) ** -wait
     """
-    health = health * _discount(economics.rate_for_health, periods.elapsed.mean(axis=-1))
+    middles = periods.elapsed.mean(axis=-1)
+    discounted = health * _discount(economics.rate_for_health, middles)
+    baseline = discounted[0]
     for_waiting = _discount(economics.discount_rate, waits) / _discount(economics.rate_for_health, waits)
-    return health[0] + np.einsum("s,s...->s...", for_waiting, health - health[0])
+    gain = np.einsum("s,s...->s...", for_waiting, discounted - baseline)
+    return baseline + gain
