@@ -32,13 +32,17 @@ def t_quantile(freedom: float, one_sided: bool = False) -> float:
 
     angle = 0.0
     for _ in range(_NEWTON_STEPS):
-        chance = weights @ density(angle * (nodes + 1) / 2) * angle / 2
+        points = angle * (nodes + 1) / 2  # Gauss's nodes, moved from between -1 and 1 to between 0 and the angle
+        chance = weights @ density(points) * angle / 2
         angle += float((wanted - chance) / density(angle))
     return math.sqrt(freedom) * math.tan(angle)
 
 
 def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | None = None) -> Floats:
-    """Student's 97.5th percentile for some figures. `subgroups` names each one's, if not all are everybody's."""
+    """Give Student's 97.5th percentile for each figure in an array of this `shape`, or NaN if there are no replicates.
+
+    A subgroup has its own degrees of freedom. `subgroups` names each figure's subgroup, if not all are for everybody.
+    """
     if not design.replicates:
         return np.full(shape, np.nan)
     if subgroups is None:
@@ -49,57 +53,63 @@ def t_quantiles(design: Design, shape: tuple[int, ...], subgroups: np.ndarray | 
 
 
 class ReplicateVariance:
-    """Gathers replicates of some figures. `ranges` says for each, or for all, `share`, `amount` or `any`.
+    """Keeps a running variance of some figures' replicates around their estimates, and gives 95% limits from it.
 
-    Shares go on the arcsine scale and amounts on the square-root scale. Unlike logits and logs, both bear a zero.
+    `ranges` says, for each figure or for all, whether it is a `share` from 0 to 1, an `amount` of 0 or more, or `any`
+    number. The variance is taken on a working scale that keeps the limits in that range: the arcsine of the square root
+    for shares, and the square root for amounts. Unlike logits and logs, both can take a zero.
     """
 
     def __init__(self, estimate: Floats, ranges: str | np.ndarray) -> None:
-        self._share, self._bounded = np.asarray(ranges) == "share", np.asarray(ranges) != "any"
+        self._is_share = np.asarray(ranges) == "share"
+        self._is_bounded = np.asarray(ranges) != "any"
         self._estimate = estimate
-        self._centre = self._scaled(estimate)
+        self._centre = self._to_working_scale(estimate)
         self._squares = np.zeros(estimate.shape)
         self._count = np.zeros(estimate.shape)
 
-    def _scaled(self, values: Floats) -> Floats:
+    def _to_working_scale(self, values: Floats) -> Floats:
         roots = np.sqrt(np.maximum(values, 0))
-        return np.where(self._share, np.arcsin(np.minimum(roots, 1)), np.where(self._bounded, roots, values))
+        angles = np.arcsin(np.minimum(roots, 1))
+        return np.where(self._is_share, angles, np.where(self._is_bounded, roots, values))
+
+    def _from_working_scale(self, scaled: Floats) -> Floats:
+        """Undo `_to_working_scale`. A value that is past an end of its range comes back as that end."""
+        shares = np.sin(np.clip(scaled, 0, np.pi / 2)) ** 2
+        amounts = np.maximum(scaled, 0) ** 2
+        return np.where(self._is_share, shares, np.where(self._is_bounded, amounts, scaled))
 
     def add(self, replicates: Floats) -> None:
-        """Shape (replicates, ...). NaN is a figure that a replicate could not give."""
-        distance = self._scaled(replicates) - self._centre
+        """Count in some more replicates, shaped (replicates, ...). A NaN is a figure that failed, and is left out."""
+        distance = self._to_working_scale(replicates) - self._centre
         known = np.isfinite(distance)
         self._squares += (np.where(known, distance, 0) ** 2).sum(axis=0)
         self._count += known.sum(axis=0)
 
     def deviation(self, design: Design) -> Floats:
-        """On the working scale. NaN where fewer than half the replicates gave a figure."""
+        """Give each figure's standard error on the working scale, or NaN where too few replicates gave the figure."""
         count = np.where(design.has_enough(self._count), self._count, np.nan)
         return design.to_full_size * np.sqrt(self._squares / count)
 
     def limits(self, design: Design, subgroups: np.ndarray | None = None) -> tuple[Floats, Floats]:
-        """`subgroups` names each figure's, if they are not all everybody's."""
+        """Give the low and high 95% limits: on the working scale, the estimate ± Student's t * its standard error.
+
+        `subgroups` names each figure's subgroup, for its degrees of freedom, if not all are for everybody.
+        """
         margin = t_quantiles(design, self._estimate.shape, subgroups) * self.deviation(design)
-        low, high = (
-            np.where(
-                self._share,
-                np.sin(np.clip(end, 0, np.pi / 2)) ** 2,
-                np.where(self._bounded, np.maximum(end, 0) ** 2, end),
-            )
-            for end in (self._centre - margin, self._centre + margin)
-        )
-        return np.minimum(low, self._estimate), np.maximum(high, self._estimate)  # against rounding on the way back
+        low = self._from_working_scale(self._centre - margin)
+        high = self._from_working_scale(self._centre + margin)
+        # Rounding on the way back from the working scale must not put a limit on the wrong side of the estimate.
+        return np.minimum(low, self._estimate), np.maximum(high, self._estimate)
 
 
 def report_failures(workspace: Workspace, place: str, failed: int, design: Design, advice: str) -> None:
-    if failed:
-        outcome = (
-            "there are no intervals"
-            if failed > design.replicates / 2
-            else "intervals come from the rest, and may be too narrow"
-        )
-        workspace.warn(
-            "failed_replicates",
-            place,
-            f"{failed:,} of {design.replicates:,} replicates could not be fitted, so {outcome}. {advice}",
-        )
+    """Warn that so many replicates `failed`, if any did, and say what that does to the intervals."""
+    if not failed:
+        return
+    if failed > design.replicates / 2:
+        outcome = "there are no intervals"
+    else:
+        outcome = "intervals come from the rest, and may be too narrow"
+    message = f"{failed:,} of {design.replicates:,} replicates could not be fitted, so {outcome}. {advice}"
+    workspace.warn("failed_replicates", place, message)
