@@ -22,24 +22,35 @@ from chronic_db.survey.waves import survey_expressions
 
 GROUPS = ("sex", "subgroup", "stratum", "cluster")
 
+_Placeholder = Callable[[str, Use], str]  # gives the name that stands in the query for one of the study's expressions
+
 
 def _portable(node: exp.Expr) -> exp.Expr:
-    """Write out our macros. Other engines share no way to raise an error, so a bad flag is unknown, and counted so."""
-    if isinstance(node, exp.Anonymous) and node.name in ("number_text", "text_flag"):
-        body = sqlglot.parse_one(relation(node.name).body, read="duckdb")
-        argument = node.expressions[0].transform(_portable)
-        for call in [call for call in body.find_all(exp.Anonymous) if call.name == "error"]:
+    """Replace a call of one of this program's DuckDB macros by the macro's body, so that other engines can run it.
+
+    Other engines share no way to raise an error, so a bad flag becomes null, and is counted as unknown.
+    """
+    if not isinstance(node, exp.Anonymous) or node.name not in ("number_text", "text_flag"):
+        return node
+    body = sqlglot.parse_one(relation(node.name).body, read="duckdb")
+    argument = node.expressions[0].transform(_portable)
+    for call in list(body.find_all(exp.Anonymous)):
+        if call.name == "error":
             call.replace(exp.null())
-        return body.transform(lambda part: exp.paren(argument) if isinstance(part, exp.Column) else part)
-    return node
+    # Each macro has one parameter, which is parsed as a column.
+    return body.transform(lambda part: exp.paren(argument) if isinstance(part, exp.Column) else part)
 
 
 def _read_column(column: str, use: Use, wave: Wave, looked_for: set[str], dialect: str) -> exp.Expr:
-    """As records/section.py reads one, whatever its type on that engine."""
+    """Give the expression that reads a column as a number, text or flag, whatever its type on the other engine.
+
+    It follows records/section.py: the wave's `missing` codes become null, as do words for unknown, unless they are
+    among those that the study has `looked_for`.
+    """
     text = f"trim(cast({column} as varchar))"
     if use == "number":
         number = f"cast({column} as double)"
-        if dialect == "postgres":  # it casts no boolean to a number
+        if dialect == "postgres":  # PostgreSQL casts no boolean to a number.
             number = f"case lower({text}) when 'true' then 1 when 'false' then 0 else cast({text} as double) end"
         value = known_number(known_text(text, wave.missing, value=number), wave.missing)
     else:
@@ -50,104 +61,141 @@ def _read_column(column: str, use: Use, wave: Wave, looked_for: set[str], dialec
 def binder_for(
     texts: Iterable[str | None], wave: Wave, dialect: str, place: str, table: str, columns: list[str] | None
 ) -> tuple[Binder, Callable[[str, Use], exp.Expr]]:
-    """A binder over a table's columns, and a function that gives an expression as it is to run in `dialect`."""
-    used = [
-        column
-        for text in (*texts, wave.where, *wave.derive.values())
-        if text
-        for column in parse(text).find_all(exp.Column)
-    ]
+    """Give a binder over a table's columns, and a function that turns a study's expression into one for `dialect`.
+
+    If the table's `columns` are not known, it is taken to have those that the expressions in `texts` and the wave use.
+    While an expression is bound and translated, a numbered slot stands for each column in it. The SQL that reads the
+    column is put in afterwards, once the binder has seen which words the column is compared with.
+    """
+    used: list[exp.Column] = []
+    for text in (*texts, wave.where, *wave.derive.values()):
+        if text:
+            used += parse(text).find_all(exp.Column)
     quoted = {name_key(column.name): column.name for column in used if column.this.quoted}
+    spellings = {name_key(column.name): column.name for column in used} | quoted
     slots: dict[str, tuple[str, Use]] = {}
 
-    def slot(name: str, use: Use) -> exp.Expr:
-        slots[f"slot_{len(slots)}"] = name, use
-        return exp.column(f"slot_{len(slots) - 1}")
+    def new_slot(name: str, use: Use) -> exp.Expr:
+        slot = f"slot_{len(slots)}"
+        slots[slot] = name, use
+        return exp.column(slot)
 
-    def filled(node: exp.Expr) -> exp.Expr:
+    def fill_slot(node: exp.Expr) -> exp.Expr:
         if not isinstance(node, exp.Column):
             return node
         name, use = slots[node.name]
-        column = exp.column(name, quoted=name_key(name) in quoted or None).sql("duckdb")
+        # With `quoted` as None, sqlglot quotes only a name that needs it.
+        column = exp.column(name, quoted=True if name_key(name) in quoted else None).sql("duckdb")
         return exp.paren(_read_column(column, use, wave, binder.words[name], dialect))
 
-    def bound(text: str, use: Use) -> exp.Expr:
+    def translate(text: str, use: Use) -> exp.Expr:
         try:
-            return translated(binder.bind(text, use, place), dialect).transform(filled).transform(_portable)
+            with_slots = translated(binder.bind(text, use, place), dialect)
+            return with_slots.transform(fill_slot).transform(_portable)
         except Refused as error:
             raise InputError(
                 f"{place}: {error} is not known to give the same on {dialect} as here, so it is refused. Write"
                 f" {text[:80]!r} another way, or put its result in a column of the table."
             ) from None
 
-    names = columns or ({name_key(column.name): column.name for column in used} | quoted).values()
-    binder = Binder(names, wave.derive, slot, f"the table {table}")
-    return binder, bound
+    binder = Binder(columns or spellings.values(), wave.derive, new_slot, f"the table {table}")
+    return binder, translate
 
 
 def cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None) -> str:
+    """Give the SQL, in `dialect`, that groups a `table` of one wave's records into cells.
+
+    The frame of the query is written in DuckDB's SQL, with a placeholder for each of the study's expressions. Those are
+    already translated, so they are put in only after the frame is parsed.
+    """
     binder, translate = binder_for(survey_expressions(study, wave), wave, dialect, place, table, columns)
-    parts: dict[str, exp.Expr] = {}  # they stand in the query by name until it is parsed, and are never DuckDB's again
+    expressions: dict[str, exp.Expr] = {}
 
-    def bound(text: str, use: Use) -> str:
-        parts[f"part_{len(parts)}"] = translate(text, use)
-        return f"part_{len(parts) - 1}"
+    def placeholder(text: str, use: Use) -> str:
+        name = f"part_{len(expressions)}"
+        expressions[name] = translate(text, use)
+        return name
 
-    def known(yes: str, no: str) -> str:
-        return f"case when {yes} then 1 when {no} then 0 end"
-
-    if kind(binder.expand(study.columns.age, place)) == "number":
-        age = f"cast(cast(floor({bound(study.columns.age, 'number')}) as bigint) as varchar)"
-    else:  # a band or a number; a fraction of a year would make a cell of each person
-        age = bound(study.columns.age, "text")
-        age = (
-            f"case when {age} like '%.%' and {age} not like '% %' then substr({age}, 1, strpos({age}, '.') - 1) else"
-            f" {age} end"
-        )
-    keys = {"included": known(bound(wave.where or "1 = 1", "flag"), "1 = 1"), "age": age}
-    keys |= {key: bound(text, "text") for key in GROUPS if (text := getattr(study.columns, key))}
-    for number, name in enumerate(study.bit_order):
-        if name not in study.asked_in(wave):
-            continue
-        keys[f"condition_{number}"] = known(
-            *(bound(getattr(study.conditions[name], key), "flag") for key in ("yes", "no"))
-        )
-        if onset := study.conditions[name].age_at_onset:
-            keys[f"onset_{number}"] = f"floor({bound(onset, 'number')})"
-    factors = list(study.risk_factors.values())
-    keys |= {f"level_{number}": bound(factor.level, "text") for number, factor in enumerate(factors)}
-    values = {"w": bound(study.weight_of(wave), "number")}
-    values |= {f"use_{number}": bound(text, "number") for number, text in enumerate(study.services.values())}
-    own = {f"own_{number}": bound(factor.weight, "number") for number, factor in enumerate(factors) if factor.weight}
-    inner = ", ".join(f"{sql} as {name}" for name, sql in (keys | values | own).items())
-    # Missing, zero and negative weights, and unknown and negative use, get cells apart, so each mean is exact.
-    apart = ["sign(w)", *(known(f"{name} >= 0", f"{name} < 0") for name in values if name != "w")]
-    sums = [
-        "count(*) as respondents",
-        "sum(cast(w as double)) as weight",
-        "sum(cast(w as double) * w) as weight_squared",
-    ]
-    sums += [
-        f"sum(cast(w as double) * {name}) / nullif(sum(w), 0) as service_{name[4:]}" for name in values if name != "w"
-    ]
-    apart += [f"sign({name})" for name in own]
-    sums += [f"sum(cast({name} as double)) as level_weight_{name[4:]}" for name in own]
-    query = sqlglot.parse_one(
-        f"select {', '.join([*keys, *sums])} from (select {inner} from records) as answer group by"
-        f" {', '.join([*keys, *apart])}",
-        read="duckdb",
-    )
+    age_is_number = kind(binder.expand(study.columns.age, place)) == "number"
+    keys = _cell_keys(study, wave, placeholder, age_is_number)
+    query = sqlglot.parse_one(_grouping_query(study, wave, placeholder, keys), read="duckdb")
     next(query.find_all(exp.Table)).replace(table_named(table, dialect))
     for column in list(query.find_all(exp.Column)):
-        if column.name in parts:
-            column.replace(parts[column.name].copy())
+        if column.name in expressions:
+            column.replace(expressions[column.name].copy())
     try:
         return query.sql(dialect, pretty=True, unsupported_level=sqlglot.ErrorLevel.RAISE)
     except sqlglot.errors.UnsupportedError as error:
         raise InputError(f"{place}: an expression has no equal in {dialect}: {error}. Write it another way.") from None
 
 
+def _one_or_zero(yes: str, no: str) -> str:
+    """Give SQL that is 1 where `yes` holds, 0 where only `no` does, and otherwise null."""
+    return f"case when {yes} then 1 when {no} then 0 end"
+
+
+def _cell_keys(study: Study, wave: Wave, placeholder: _Placeholder, age_is_number: bool) -> dict[str, str]:
+    """Give the SQL of each column whose values tell one cell from another, by the column's name."""
+    age = _whole_age(study.columns.age, placeholder, age_is_number)
+    included = placeholder(wave.where or "1 = 1", "flag")
+    keys = {"included": _one_or_zero(included, "1 = 1"), "age": age}
+    for key in GROUPS:
+        if text := getattr(study.columns, key):
+            keys[key] = placeholder(text, "text")
+    for number, name in enumerate(study.bit_order):
+        if name not in study.asked_in(wave):
+            continue
+        condition = study.conditions[name]
+        answers = [placeholder(getattr(condition, key), "flag") for key in ("yes", "no")]
+        keys[f"condition_{number}"] = _one_or_zero(*answers)
+        if condition.age_at_onset:
+            keys[f"onset_{number}"] = f"floor({placeholder(condition.age_at_onset, 'number')})"
+    for number, factor in enumerate(study.risk_factors.values()):
+        keys[f"level_{number}"] = placeholder(factor.level, "text")
+    return keys
+
+
+def _whole_age(text: str, placeholder: _Placeholder, is_number: bool) -> str:
+    """Give SQL for an age as text, without any fraction of a year, which would make a cell of each person."""
+    if is_number:
+        return f"cast(cast(floor({placeholder(text, 'number')}) as bigint) as varchar)"
+    age = placeholder(text, "text")  # It may be a number, or the label of a band.
+    has_fraction = f"{age} like '%.%' and {age} not like '% %'"
+    before_point = f"substr({age}, 1, strpos({age}, '.') - 1)"
+    return f"case when {has_fraction} then {before_point} else {age} end"
+
+
+def _grouping_query(study: Study, wave: Wave, placeholder: _Placeholder, keys: dict[str, str]) -> str:
+    """Give the query that groups the table `records` by `keys`, with each cell's count, weights and mean use.
+
+    Missing, zero and negative weights, and unknown and negative use, get cells apart, so that each mean is exact.
+    """
+    values = {"w": placeholder(study.weight_of(wave), "number")}
+    kept_apart = ["sign(w)"]
+    sums = [
+        "count(*) as respondents",
+        "sum(cast(w as double)) as weight",
+        "sum(cast(w as double) * w) as weight_squared",
+    ]
+    for number, text in enumerate(study.services.values()):
+        use = f"use_{number}"
+        values[use] = placeholder(text, "number")
+        kept_apart.append(_one_or_zero(f"{use} >= 0", f"{use} < 0"))
+        sums.append(f"sum(cast(w as double) * {use}) / nullif(sum(w), 0) as service_{number}")
+    for number, factor in enumerate(study.risk_factors.values()):
+        if factor.weight:
+            factor_weight = f"own_{number}"
+            values[factor_weight] = placeholder(factor.weight, "number")
+            kept_apart.append(f"sign({factor_weight})")
+            sums.append(f"sum(cast({factor_weight} as double)) as level_weight_{number}")
+    answers = ", ".join(f"{sql} as {name}" for name, sql in (keys | values).items())
+    selected = ", ".join([*keys, *sums])
+    grouped_by = ", ".join([*keys, *kept_apart])
+    return f"select {selected} from (select {answers} from records) as answer group by {grouped_by}"
+
+
 def table_named(name: str, dialect: str) -> exp.Table:
+    """Parse the name of a table or view in `dialect`, and refuse anything else, such as a query or a function call."""
     try:
         table = sqlglot.parse_one(name, into=exp.Table, read=dialect)
     except sqlglot.errors.SqlglotError:
