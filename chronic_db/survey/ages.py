@@ -10,74 +10,109 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
 from chronic_db.study.sources import Wave
 
-_AGES_COMPARED = 3  # a pile at the top is judged against this many ages just below it
-_PILE_OF_WEIGHT = 2  # times theirs
-_PILE_OF_PEOPLE, _BY_CHANCE = 1.5, 10  # times theirs, plus as many as a handful of old people could be by chance
-_GAP = 4  # years: a few ages further than this above the rest are codes, for "refused" or the like
+_AGES_COMPARED = 3  # A pile at the oldest age is judged against the mean of this many ages just below it.
+_PILE_OF_WEIGHT = 2  # A pile has more than this many times their weight.
+_PILE_OF_PEOPLE = 1.5  # It also has more than this many times their people,
+_BY_CHANCE = 10  # plus this many, since the count of a handful of old people varies much by chance.
+_GAP = 4  # A few ages that are more than this many years above the rest are codes, for "refused" or the like.
 _BAND_WIDTHS = (10, 5)
-_MOSTLY_ANSWERED = 0.75  # of the weight at an age outside the modelled ones; below it, only some were asked
+# An age outside the modelled ones is used if this share of its weight answered. Otherwise only some people were asked.
+_MOSTLY_ANSWERED = 0.75
 
 
 def write_reported_spans(workspace: Workspace, study: Study, number: int, place: str, reported: list[Row]) -> None:
-    """`reported` is one wave's rows of the query reported_age."""
-    wave, last = study.survey[number], study.age_span[1]
+    """Write to `reported_span` the last age that each usable age of one wave really stands for.
+
+    `reported` is the rows of the query reported_age for the wave with this `number`. An age is usable if its people are
+    kept, or if it is an adult age outside the modelled ones at which most people answered.
+    """
+    wave = study.survey[number]
+    last_modelled = study.age_span[1]
     ages = _without_codes([row for row in reported if row["age"] <= OLDEST and row["weight"]])
-    top_age = _top_age(workspace, wave, place, ages, last)
+    oldest = ages[-1]
+    top_age = _top_age(workspace, wave, place, ages, last_modelled)
     width = _band_width([row for row in reported if row["kept"]])
     if width > 1 and (study.cohort or study.has_surface):
         message = f"Its ages are all multiples of {width}, and were read as {width}-year bands."
         workspace.note("age_bands", wave.name, message)
     spans = []
     for row in reported:
-        in_range = YOUNGEST_BEYOND <= row["age"] <= min(ages[-1]["age"], top_age)
-        if not row["kept"] and not (in_range and (row["answered"] or 0) >= _MOSTLY_ANSWERED):
+        in_range = YOUNGEST_BEYOND <= row["age"] <= min(oldest["age"], top_age)
+        mostly_answered = (row["answered"] or 0) >= _MOSTLY_ANSWERED
+        if not row["kept"] and not (in_range and mostly_answered):
             continue
         last_age = row["last_age"]
-        if width > 1 and row["age"] == last_age:
+        if width > 1 and row["age"] == last_age:  # It is the first age of a band.
             last_age = row["age"] // width * width + width - 1
-            last_age = min(last_age, last) if row["kept"] else OLDEST if row is ages[-1] else last_age
+            if row["kept"]:
+                last_age = min(last_age, last_modelled)
+            elif row is oldest:
+                last_age = OLDEST
         last_age = OLDEST if row["age"] == top_age else min(last_age, OLDEST)
         spans.append({"wave_id": number, "age": row["age"], "reported_last": row["last_age"], "last_age": last_age})
     workspace.write("reported_span", spans)
 
 
 def _without_codes(ages: list[Row]) -> list[Row]:
-    for place in range(max(len(ages) - _AGES_COMPARED, 2), len(ages)):
-        earlier, before, after = (row["age"] for row in ages[place - 2 : place + 1])
-        if before - earlier == 1 and after - before > _GAP:
+    """Drop the highest few of a wave's ordered ages if they are codes, such as 98 and 99 after 84 and 85.
+
+    They are taken for codes if a wide gap parts them from two consecutive years of age.
+    """
+    first_suspect = max(len(ages) - _AGES_COMPARED, 2)
+    for place in range(first_suspect, len(ages)):
+        gap = ages[place]["age"] - ages[place - 1]["age"]
+        gap_before = ages[place - 1]["age"] - ages[place - 2]["age"]
+        if gap_before == 1 and gap > _GAP:
             return ages[:place]
     return ages
 
 
 def _band_width(kept: list[Row]) -> int:
-    """Ages that come only in fives or tens are the first ages of bands."""
+    """Give the width of the bands that a wave's ages stand for: 10 or 5 if all are multiples of that, or else 1."""
     for width in _BAND_WIDTHS:
         if len(kept) > 1 and all(row["age"] == row["last_age"] and row["age"] % width == 0 for row in kept):
             return width
     return 1
 
 
-def _top_age(workspace: Workspace, wave: Wave, place: str, ages: list[Row], last: int) -> int:
-    """Surveys record everybody past some age as that age, and it shows as a pile. OPEN if there is none."""
-    top, below = ages[-1], ages[-1 - _AGES_COMPARED : -1]
-    piled = (
-        top["age"] == top["last_age"]
-        and len(below) == _AGES_COMPARED
-        and top["weight"] > _PILE_OF_WEIGHT * np.mean([row["weight"] for row in below])
-        and (
-            wave.aggregated or top["people"] > _BY_CHANCE + _PILE_OF_PEOPLE * np.mean([row["people"] for row in below])
-        )
-    )
-    top_age: int = wave.top_age if wave.top_age is not None else top["age"] if piled else OPEN
-    if top_age <= last:
+def _top_age(workspace: Workspace, wave: Wave, place: str, ages: list[Row], last_modelled: int) -> int:
+    """Give a wave's top code, which is the age at which it records everybody older too, or OPEN if it has none.
+
+    Unless the study states it, it shows as a pile at the oldest age. One among the modelled ages stops the build.
+    """
+    top = ages[-1]
+    below = ages[-1 - _AGES_COMPARED : -1]
+    if wave.top_age is not None:
+        top_age = wave.top_age
+    elif _is_a_pile(top, below, wave.aggregated):
+        top_age = top["age"]
+    else:
+        top_age = OPEN
+    if top_age <= last_modelled:
         raise InputError(
             f"{place}: age {top_age} {'is' if wave.top_age else 'looks'} top-coded, standing for everybody older too."
             f" End `ages` at {top_age - 1} or before. If it is not top-coded, give the wave top_age = 120."
         )
-    if wave.top_age is None and below and top["age"] - below[-1]["age"] == 1 and top["last_age"] < last:
+    ends_in_single_years = bool(below) and top["age"] - below[-1]["age"] == 1
+    if wave.top_age is None and ends_in_single_years and top["last_age"] < last_modelled:
         message = (
-            f"Its oldest age is {top['last_age']}, and the study models to {last}. If that age is top-coded, end"
-            " `ages` before it."
+            f"Its oldest age is {top['last_age']}, and the study models to {last_modelled}. If that age is top-coded,"
+            " end `ages` before it."
         )
         workspace.warn("oldest_age", wave.name, message)
     return top_age
+
+
+def _is_a_pile(top: Row, below: list[Row], aggregated: bool) -> bool:
+    """Say whether the oldest age is a single year with far more weight and people than the ages just `below` it.
+
+    An aggregated wave is judged by its weight alone.
+    """
+    if top["age"] != top["last_age"] or len(below) < _AGES_COMPARED:
+        return False
+    usual_weight = np.mean([row["weight"] for row in below])
+    is_heavy = bool(top["weight"] > _PILE_OF_WEIGHT * usual_weight)
+    if not is_heavy or aggregated:
+        return is_heavy
+    usual_people = np.mean([row["people"] for row in below])
+    return bool(top["people"] > _BY_CHANCE + _PILE_OF_PEOPLE * usual_people)

@@ -7,10 +7,11 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import FollowUp
 
 _HEADING = "[follow_up]"
-_NEARLY_ALL = 0.95
+_NEARLY_ALL = 0.95  # No more than this share of the linked people can have died, and as many should have whole records.
 
 
 def read_follow_up(workspace: Workspace, inputs: Inputs, section: FollowUp) -> None:
+    """Read the files of [follow_up] into `follow_up_record`, and check how they link to the respondents."""
     workspace.create_empty("follow_up_record")
 
     def insert(records: Records) -> int:
@@ -22,8 +23,12 @@ def read_follow_up(workspace: Workspace, inputs: Inputs, section: FollowUp) -> N
         return int(workspace.connection.execute(f"insert into follow_up_record {selected}").fetchall()[0][0])
 
     read_section(workspace, inputs, section, _HEADING, "follow_up", [section.id, section.died, section.years], insert)
+    _review_links(workspace, inputs.place(_HEADING))
+
+
+def _review_links(workspace: Workspace, place: str) -> None:
+    """Stop if the records of follow-up cannot give death rates, and otherwise say how many respondents have one."""
     (link,) = workspace.rows("follow_up_link")
-    place = inputs.place(_HEADING)
     if link["repeated_record"]:
         raise InputError(f"{place}: id {link['repeated_record']} has several records. Keep one for each person.")
     if link["repeated_respondent"]:

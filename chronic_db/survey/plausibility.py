@@ -10,22 +10,25 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
 from chronic_db.study.sources import Wave
 
-_STANDARD_ERRORS = 3  # by which an age group must pass a ceiling
+_STANDARD_ERRORS = 3  # An age group must pass a condition's ceiling by this many to be doubted.
 _CHECK = "Check that its `yes` and `no` are the right question and codes: `chronic-db check` lists the answers."
 _CHECK_TABLE = "Check the table's rows and `scale`: `chronic-db check` shows what was understood."
 
 
 def review_plausibility(workspace: Workspace, study: Study) -> None:
+    """Warn of a sample with no weights, a prevalence too high to believe, or a common answer that is left out."""
     sizes = workspace.rows("wave_size")
     _review_weights(workspace, study, sizes)
     for name, rows in groupby(workspace.rows("decade_prevalence"), lambda row: row["condition"]):
-        if fault := _too_common(f"{name} {study.conditions[name].label or ''}", list(rows)):
-            advice = _CHECK if study.conditions[name].yes else _CHECK_TABLE
+        condition = study.conditions[name]
+        if fault := _too_common(f"{name} {condition.label or ''}", list(rows)):
+            advice = _CHECK if condition.yes else _CHECK_TABLE
             workspace.warn("implausible_prevalence", name, f"{fault} {advice}")
     kept = {size["wave"]: size["kept"] for size in sizes}
     for row in workspace.rows("unmatched_code"):
         name = row["reason"].removesuffix(" unknown")
-        if name in study.conditions and "= missing" not in row["codes"] and row["people"] > kept[row["wave"]]:
+        is_real_answer = name in study.conditions and "= missing" not in row["codes"]
+        if is_real_answer and row["people"] > kept[row["wave"]]:
             message = (
                 f"The commonest answer, [{row['codes']}], is in neither `yes` nor `no`, so those people are left out."
             )
@@ -33,6 +36,7 @@ def review_plausibility(workspace: Workspace, study: Study) -> None:
 
 
 def _review_weights(workspace: Workspace, study: Study, sizes: list[Row]) -> None:
+    """Warn if the study names no weight, though some wave is a sample. `sizes` are the rows of `wave_size`."""
     if not study.columns.weight and any(map(_is_a_sample, study.survey, sizes)):
         way_out = """Name the survey's weight. If it has none, as a register does not, say weight = "1"."""
         if any(wave.aggregated for wave in study.survey):
@@ -46,10 +50,18 @@ def _review_weights(workspace: Workspace, study: Study, sizes: list[Row]) -> Non
 
 
 def _is_a_sample(wave: Wave, size: Row) -> bool:
-    return bool(size["kept"] < REGISTER_SIZE) if wave.is_register is None else not wave.is_register
+    """Say whether a wave is a sample, and not a register of everybody. Unless the study says, its size decides."""
+    if wave.is_register is None:
+        return bool(size["kept"] < REGISTER_SIZE)
+    return not wave.is_register
 
 
 def _too_common(name: str, decades: list[Row]) -> str | None:
+    """Give a sentence on why a condition's prevalence by decade of age is too high to believe, or None if it is not.
+
+    It is too high if some decade is clearly over the ceiling for a condition of that `name`, or if nearly everybody has
+    it at every age.
+    """
     worst = max(decades, key=lambda row: _errors_over(row, ceiling(name, row["decade"])))
     most = ceiling(name, worst["decade"])
     if _errors_over(worst, most) > _STANDARD_ERRORS:
@@ -58,10 +70,14 @@ def _too_common(name: str, decades: list[Row]) -> str | None:
             " believe."
         )
     least = min(row["prevalence"] for row in decades)
-    return f"At every age, {least:.0%} or more of the people have it." if least > NEARLY_EVERYBODY else None
+    if least > NEARLY_EVERYBODY:
+        return f"At every age, {least:.0%} or more of the people have it."
+    return None
 
 
 def _errors_over(row: Row, most: float) -> float:
+    """Give the number of standard errors by which a decade's prevalence is above the ceiling `most`."""
     if most >= 1:
         return -math.inf
-    return float((row["prevalence"] - most) / math.sqrt(most * (1 - most) / row["size"]))
+    standard_error = math.sqrt(most * (1 - most) / row["size"])
+    return float((row["prevalence"] - most) / standard_error)

@@ -7,11 +7,11 @@ from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
 
-_STEEP_FALL = 0.75  # of the prevalence at a younger age
-_BY_CHANCE = 3  # standard errors
+_STEEP_FALL = 0.75  # A fall is steep if it ends below this share of the prevalence at a younger age.
+_BY_CHANCE = 3  # A difference of up to this many standard errors is put down to chance.
 _YOUNG, _OLD = 30, 60  # the decades that are compared for a rise
-_COMMON = 0.05  # among the young
-_LITTLE_RISE = 1.5  # times: a condition that lasts piles up by more than this over thirty years
+_COMMON = 0.05  # The rise is judged only if more than this share of the young have the condition.
+_LITTLE_RISE = 1.5  # A condition that lasts piles up by more than this factor over thirty years.
 _ADVICE = (
     "Taking it to be for life puts its onset far too low, and the years lost to it too high. Give it a `recovery`, or"
     " recovery = 0 if it does last."
@@ -19,17 +19,22 @@ _ADVICE = (
 
 
 def review_recovery(workspace: Workspace, study: Study) -> None:
+    """Warn of each condition that has no `recovery` in the study, though people seem to recover from it."""
     for name, rows in groupby(workspace.rows("decade_prevalence"), lambda row: row["condition"]):
         if study.conditions[name].recovery is not None:
             continue
         decades = list(rows)
         if fall := _fall(decades):
             workspace.warn("falling_prevalence", name, f"{fall} It may not be irreversible. {_ADVICE}")
-        elif sign := _in_words(study, name, decades):
+        elif sign := _weaker_sign(study, name, decades):
             workspace.warn("may_recover", name, f"{sign} {_ADVICE}")
 
 
-def _in_words(study: Study, name: str, decades: list[Row]) -> str | None:
+def _weaker_sign(study: Study, name: str, decades: list[Row]) -> str | None:
+    """Give a sentence on why a condition may pass, from its wording or from how little it rises with age, or None.
+
+    A question on ever having had it gives no such sign, since nobody can stop having had something.
+    """
     condition = study.conditions[name]
     text = f"{name} {condition.label or ''} {condition.definition or ''}".replace("_", " ")
     if says(text, "ever"):
@@ -47,11 +52,16 @@ def _in_words(study: Study, name: str, decades: list[Row]) -> str | None:
 
 
 def _clearly_below(row: Row, level: float, other: Row) -> bool:
+    """Say whether one decade's prevalence is below `level` by more than chance. The level comes from the `other` one.
+
+    The variance of the difference is taken as that of two Poisson counts:  level * (1 / size + 1 / other's size).
+    """
     variance = level * (1 / other["size"] + 1 / row["size"])
     return bool(level - row["prevalence"] > _BY_CHANCE * variance**0.5)
 
 
 def _fall(decades: list[Row]) -> str | None:
+    """Describe the steepest fall in prevalence from one decade of age to a later one, if any is steep and clear."""
     falls = [
         (earlier, later)
         for earlier, later in combinations(decades, 2)

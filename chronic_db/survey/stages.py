@@ -9,22 +9,24 @@ from chronic_db.store.catalog import relation
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
 
-_MANY_COMPLETED = 0.1  # of a later stage's cases; more than this is no slip of a few respondents
-_FEWEST_EXPECTED = 20  # cases without the other condition, were the two unrelated, before their absence means anything
-_HARDLY_EVER = 0.02  # of those expected, which leaves room for a few wrong answers
+# If more than this share of a later stage's cases lack the earlier one, that is no slip of a few respondents.
+_MANY_COMPLETED = 0.1
+# A lack of cases without another condition means something only if this many are expected, were the two unrelated.
+_FEWEST_EXPECTED = 20
+_HARDLY_EVER = 0.02  # Up to this share of the expected cases may be seen, which leaves room for a few wrong answers.
 
 
 def complete_stages(workspace: Workspace, study: Study) -> None:
-    """Whoever reports a later stage counts as having the conditions that it requires."""
+    """Give every respondent who reports a later stage the conditions that it requires, and say how many lacked them."""
     for name in study.bit_order:
-        earlier = [one for one in study.earlier_stages(name) if one in study.bit_order]
+        earlier = [stage for stage in study.earlier_stages(name) if stage in study.bit_order]
         if not earlier:
             continue
         masks = {"later": study.mask_of([name]), "earlier": study.mask_of(earlier)}
         (count,) = workspace.rows("stage_count", **masks)
         workspace.connection.execute(relation("complete_stage").statement, masks)
         if count["lacking"]:
-            words = " or ".join(study.words(one) for one in earlier)
+            words = " or ".join(study.words(stage) for stage in earlier)
             message = (
                 f"{count['lacking']:,.0f} of its {count['cases']:,.0f} cases lack {words}, and count as having it."
             )
@@ -36,12 +38,16 @@ def complete_stages(workspace: Workspace, study: Study) -> None:
 
 def review_nesting(workspace: Workspace, study: Study) -> None:
     """Warn of a condition that is never seen without another, unless the study says that it requires it."""
-    names, rows = study.bit_order, workspace.arrays("state_count")
+    names = study.bit_order
+    rows = workspace.arrays("state_count")
     if not len(rows["mask"]):
         return
     has = bits(len(names))[rows["mask"]]
-    without = has.T * rows["people"] @ (1 - has)  # those with the row's condition, and without the column's
-    expected = np.outer(rows["people"] @ has, rows["people"] @ (1 - has)) / rows["people"].sum()
+    lacks = 1 - has
+    people = rows["people"]
+    # These count the people who have the row's condition and lack the column's: as seen, and were the two unrelated.
+    without = (has.T * people) @ lacks
+    expected = np.outer(people @ has, people @ lacks) / people.sum()
     for later, earlier in permutations(range(len(names)), 2):
         stated = names[earlier] in study.earlier_stages(names[later])
         if stated or expected[later, earlier] < _FEWEST_EXPECTED:

@@ -10,11 +10,18 @@ from chronic_db.survey.waves import wave_heading
 
 
 def write_whole_waves(workspace: Workspace, study: Study, inputs: Inputs, tables_have_subgroups: bool) -> bool:
-    """Returns whether there are any. If there are none, the conditions are joined by their odds ratios."""
-    reported, whole = workspace.rows("reported_age"), []
+    """Write to `whole_wave` the waves whose cells show the states, and say whether there are any.
+
+    Such a wave asks about every condition, in age bands that fit the modelled groups. If there is none, the conditions
+    are joined by their odds ratios.
+    """
+    reported = workspace.rows("reported_age")
+    whole = []
+    # Each obstacle says why one source has no such cells. An error names the first, so waves go before tables.
     obstacles = [f"{inputs.place(table.heading)}: a table has no states" for table in study.prevalence]
     for number, wave in enumerate(study.survey):
-        place, lacking = inputs.place(wave_heading(wave)), set(study.bit_order) - set(study.asked_in(wave))
+        place = inputs.place(wave_heading(wave))
+        lacking = set(study.bit_order) - set(study.asked_in(wave))
         misfit = _misfit(study, [row for row in reported if row["wave_id"] == number and row["kept"]])
         if misfit:
             obstacles.insert(0, f"{place}: {misfit}")
@@ -36,12 +43,17 @@ def write_whole_waves(workspace: Workspace, study: Study, inputs: Inputs, tables
 
 
 def _misfit(study: Study, kept: list[Row]) -> str | None:
-    """A band fits if it lies within one age group of the stationary model, and within the ages of each model."""
-    edges = set()
+    """Describe the first of a wave's `kept` age bands that does not fit the models, or give None if they all do.
+
+    A band fits if it lies within one age group of the stationary model, and within the ages of each model.
+    """
+    edges: set[int] = set()  # the ages at which a group begins, or just after one ends
     if study.stationary:
-        edges |= set(range(study.stationary.ages[0], study.stationary.ages[1] + 2, study.stationary.step))
-    for first, last in study.cohort.ages_by_sex.values() if study.cohort else ():
-        edges |= {first, last + 1}
+        first, last = study.stationary.ages
+        edges.update(range(first, last + 1, study.stationary.step), [last + 1])
+    if study.cohort:
+        for first, last in study.cohort.ages_by_sex.values():
+            edges.update([first, last + 1])
     for row in kept:
         if any(row["age"] < edge <= row["last_age"] for edge in edges):
             band = age_label(row["age"], row["last_age"])
@@ -52,13 +64,18 @@ def _misfit(study: Study, kept: list[Row]) -> str | None:
 
 
 def _refuse_what_needs_cells(study: Study, obstacle: str, any_whole: bool) -> None:
+    """Stop if the study uses a key that needs cells with states, which some source lacks for the reason `obstacle`.
+
+    Services and `outside_total` need only one such wave. The other keys need every source to be one.
+    """
     needs = {
         "smooth = false": study.stationary and not study.stationary.smooth,
         "calibrate = false": study.cohort and not study.cohort.calibrate,
         "[services]": study.services and not any_whole,
         "`outside_total`": not any_whole and any(study.conditions[name].outside_total for name in study.bit_order),
     }
-    for key in (key for key, is_used in needs.items() if is_used):
+    if refused := [key for key, is_used in needs.items() if is_used]:
+        key = refused[0]
         raise InputError(
             f"{obstacle}. But {key} needs a survey that asks about every condition, in bands that each fall within one"
             f" modelled age group. Remove {key}; or, if it is a matter of bands, choose `ages` and `step` to fit them."
