@@ -11,21 +11,30 @@ from chronic_db.states import Floats
 
 
 def spline_weights(knots: Floats, times: Floats) -> Floats:
-    """Weights (times, knots) that give a cubic spline through values at three or more knots.
+    """Give the weights (times, knots) that turn values at three or more knots into a cubic spline's values at `times`.
 
-    It has "not-a-knot" ends (de Boor, A Practical Guide to Splines, chapter 4), so up to four knots give one
+    The spline has "not-a-knot" ends (de Boor, A Practical Guide to Splines, chapter 4), so up to four knots give one
     polynomial. Outside the knots it runs straight on.
     """
-    scaled, wanted = ((part - knots[0]) / np.ptp(knots) for part in (knots, times))
-    inside = np.clip(wanted, 0, 1)
-    powers, corners = np.arange(min(len(knots), 4)), scaled[2:-2]
+    scaled_knots = (knots - knots[0]) / np.ptp(knots)  # from 0 to 1
+    scaled_times = (times - knots[0]) / np.ptp(knots)
+    powers = np.arange(min(len(knots), 4))  # up to the cube
+    joins = scaled_knots[2:-2]  # where one cubic gives way to the next
 
-    def values(x: Floats) -> Floats:
-        return np.column_stack([x[:, None] ** powers, np.maximum(x[:, None] - corners, 0) ** 3])
+    def basis(x: Floats) -> Floats:
+        """Evaluate the curves whose weighted sum is the spline: the powers of x, and (x - join)**3 past each join."""
+        past_joins = np.maximum(x[:, None] - joins, 0)
+        return np.column_stack([x[:, None] ** powers, past_joins**3])
 
-    def slopes(x: Floats) -> Floats:
+    def basis_slopes(x: Floats) -> Floats:
+        """Evaluate the derivative of each curve of `basis`."""
+        past_joins = np.maximum(x[:, None] - joins, 0)
         of_powers = powers * x[:, None] ** np.maximum(powers - 1, 0)
-        return np.column_stack([of_powers, 3 * np.maximum(x[:, None] - corners, 0) ** 2])
+        return np.column_stack([of_powers, 3 * past_joins**2])
 
-    at_times = values(inside) + (wanted - inside)[:, None] * slopes(inside)
-    return np.linalg.solve(values(scaled).T, at_times.T).T
+    inside = np.clip(scaled_times, 0, 1)
+    beyond = scaled_times - inside
+    at_times = basis(inside) + beyond[:, None] * basis_slopes(inside)
+    # The weights are at_times @ inverse(at_knots), since that inverse turns the values into the spline's coefficients.
+    at_knots = basis(scaled_knots)
+    return np.linalg.solve(at_knots.T, at_times.T).T

@@ -21,22 +21,26 @@ _DEPARTURES = {
     "trend_shape": ("own_trend", 0.5),
     "trend_wiggle": ("own_trend", 0.1),
     "bend": ("own_bend", 1),
-    "turn": (
-        "own_bend",
-        0,
-    ),  # a subgroup turns with everybody: a sharp turn of its own is more often a change in counting
+    # A subgroup turns with everybody: a sharp turn of its own is more often a change in counting.
+    "turn": ("own_bend", 0),
     "break": ("own_break", 1),
     "wave": ("own_wave", 1),
 }
-# The level's six terms are a parabola in age, and the same for the gap between the sexes.
+# The block and the scale of the departure from each of the level's six terms. The first three terms are a parabola in
+# age, and the last three are a parabola for the gap between the sexes.
 _OF_LEVEL = (("own_level", 1), ("own_age", 1), ("own_age", 0.5), ("own_sex", 1), ("own_sex", 0.5), ("own_sex", 0.25))
 
 
 def departure_prior(everybody: Prior, coefficients: Floats) -> Prior:
-    """A term that is left out of everybody's surface is left out here too."""
+    """Make the subgroups' prior, which is centred on everybody's fitted `coefficients`.
+
+    Each term of the prior `everybody` moves to a block of departures. A term that is left out there is left out here.
+    """
     departures = list(_OF_LEVEL)
-    for block, scale in zip(everybody.block[len(_OF_LEVEL) :], everybody.scale[len(_OF_LEVEL) :]):
+    after_level = slice(len(_OF_LEVEL), None)
+    for block, scale in zip(everybody.block[after_level], everybody.scale[after_level]):
         name, factor = _DEPARTURES[BLOCKS[block]]
         departures.append((name, factor * scale))
     blocks = np.array([BLOCKS.index(name) for name, _ in departures])
-    return Prior(blocks, np.array([scale for _, scale in departures]), coefficients)
+    scales = np.array([scale for _, scale in departures])
+    return Prior(blocks, scales, centre=coefficients)

@@ -16,45 +16,57 @@ _EDGE_YEARS = 10  # of age, whose slope is carried on below the youngest that a 
 
 @dataclass(frozen=True)
 class Curves:
-    """One subgroup's surfaces, in the survey or in one replicate."""
+    """One subgroup's prevalence of every condition over sex, age and time, in the survey or in one replicate."""
 
     terms: Terms
     coefficients: Floats  # (n, terms)
     from_waves: Flags  # (n,): whether the waves show the condition's change over time
-    youngest: Floats  # (n,): where its sources start later than the study's ages or another condition's; else 0
+    youngest: Floats  # (n,): its sources' first age, if that is later than the study's or another source's; else 0
 
     @classmethod
     def side_by_side(cls, several: Sequence["Curves"]) -> "Curves":
         """Join several runs' curves, as if they were further conditions. Reading them together is far faster."""
         return cls(
             several[0].terms,
-            np.concatenate([one.coefficients for one in several]),
-            np.concatenate([one.from_waves for one in several]),
-            np.concatenate([one.youngest for one in several]),
+            np.concatenate([curves.coefficients for curves in several]),
+            np.concatenate([curves.from_waves for curves in several]),
+            np.concatenate([curves.youngest for curves in several]),
         )
 
     def _logits(self, sex: str, ages: Floats, times: Floats) -> Floats:
-        """Below a condition's youngest age they go on in a straight line, which never rises towards youth."""
-        logits = self.terms.logits(self.coefficients, sex == "female", ages, times)
+        """Give each condition's log odds at every age in every time. Shape (ages, times, n).
+
+        Below a condition's youngest age, the log odds go on in a straight line, which never rises towards youth.
+        """
+        female = sex == "female"
+        logits = self.terms.logits(self.coefficients, female, ages, times)
         for bit in np.flatnonzero(self.youngest > ages.min()):
-            edge = self.youngest[bit] + np.array([0, _EDGE_YEARS])
-            at_edge, further = self.terms.logits(self.coefficients[[bit]], sex == "female", edge, times)[..., 0]
-            below = ages < edge[0]
-            per_year = np.maximum(further - at_edge, 0) / _EDGE_YEARS
-            logits[below, :, bit] = at_edge - per_year * (edge[0] - ages[below, None])
+            edge = self.youngest[bit]
+            two_ages = np.array([edge, edge + _EDGE_YEARS])
+            at_edge, at_older = self.terms.logits(self.coefficients[[bit]], female, two_ages, times)[..., 0]
+            rise_per_year = np.maximum(at_older - at_edge, 0) / _EDGE_YEARS
+            is_below = ages < edge
+            years_below = edge - ages[is_below, None]
+            logits[is_below, :, bit] = at_edge - rise_per_year * years_below
         return logits
 
     def at(self, sex: str, ages: Floats, times: Floats) -> Floats:
-        """Prevalence at exact ages and times, by the latest question. Shape (ages, times, n)."""
-        times, waves = np.asarray(times, float), self.terms.waves
+        """Give each condition's prevalence at exact ages and times, by the latest question. Shape (ages, times, n).
+
+        Where a condition's change comes from three or more waves, its surface is read only at the waves. A spline
+        through the cumulative hazard, -ln(1 - prevalence), gives the other times: see between_waves.py.
+        """
+        times = np.asarray(times, float)
+        waves = self.terms.waves
         prevalence = expit(self._logits(sex, ages, times))
         if len(waves) >= FEWEST_WAVES and self.from_waves.any():
-            hazards = np.logaddexp(0, self._logits(sex, ages, waves))
-            prevalence = np.where(self.from_waves, -np.expm1(-spline_weights(waves, times) @ hazards), prevalence)
+            hazard_at_waves = np.logaddexp(0, self._logits(sex, ages, waves))  # ln(1 + odds) = -ln(1 - prevalence)
+            hazard = spline_weights(waves, times) @ hazard_at_waves
+            prevalence = np.where(self.from_waves, -np.expm1(-hazard), prevalence)
         return bounded(prevalence)
 
 
 def prevalence_in_runs(runs: Sequence[Curves], sex: str, ages: Floats, times: Floats) -> Floats:
-    """Read each run's curves, as `Curves.at` does. Shape (runs, ages, times, n)."""
+    """Read the prevalence from several runs' curves at once, as `Curves.at` does. Shape (runs, ages, times, n)."""
     together = Curves.side_by_side(runs).at(sex, ages, times)
     return np.stack(np.split(together, len(runs), axis=-1))

@@ -10,10 +10,16 @@ import numpy as np
 from chronic_db.states import Ints
 
 OLD_AGE_FLOOR = 0.5  # Danish diabetes, which falls more than most, is still above this at 85 to 94
-_LAST_USUAL, _USUAL_YEARS = 74, 10
+_LAST_USUAL = 74  # onset is "usual" in the years up to this age
+_USUAL_YEARS = 10
 
 
 def usual_ages(first: int, last: int) -> Ints:
-    """The ten modelled years of age that are nearest to 65 to 74."""
-    end = min(last, max(_LAST_USUAL, first + _USUAL_YEARS - 1))
-    return np.arange(max(first, end + 1 - _USUAL_YEARS), end + 1)
+    """Give the ten years of age that are nearest to 65 to 74, among the modelled ones from `first` to `last`.
+
+    If fewer than ten are modelled, it gives them all.
+    """
+    earliest_end = first + _USUAL_YEARS - 1
+    end = min(last, max(_LAST_USUAL, earliest_end))
+    start = max(first, end + 1 - _USUAL_YEARS)
+    return np.arange(start, end + 1)
