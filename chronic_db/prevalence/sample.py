@@ -1,4 +1,8 @@
-"""The surveys as the prevalence surface sees them: effective counts at points, each a wave, sex and reported age."""
+"""The surveys as the prevalence surface sees them: effective counts at points, each a wave, sex and reported age.
+
+An effective count is the size of the unweighted sample that would be as exact as the weighted one. A unit is what a
+replicate resamples, such as a cluster, and `multipliers` are a replicate's factors on the units' weights.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,15 +15,17 @@ from chronic_db.prevalence.onset_bands import recall_starts
 from chronic_db.prevalence.table_sample import TableSample, table_points
 from chronic_db.states import Arrays, Flags, Floats, Ints, bits, ratio, select
 from chronic_db.store.workspace import Workspace
+from chronic_db.study.schema import Study
 from chronic_db.survey.design import Design, Replicate, UnitSums
 
 _NOMINAL_PEOPLE = 1e6  # in a survey of unknown size, until the scatter of its points shows how exact they are
+_BAND_YEARS = 10  # of age, over which an effective size is found
 
 
 class Counts(NamedTuple):
-    """Shapes (points, n)."""
+    """The effective numbers of people at each point, for each condition. Shapes (points, n)."""
 
-    people: Floats
+    people: Floats  # who were asked about it
     cases: Floats
     dated: Floats  # cases who gave their age at onset
     recent: Floats  # those of them whose onset was within RECALL_YEARS, or since their `recall_start`
@@ -32,42 +38,50 @@ class SurveySample:
     weights: Floats  # by cell and unit
     units: UnitSums  # to (cells,)
     point: Ints  # (cells,)
-    has: Floats  # (cells, n)
+    has: Floats  # (cells, n): 1 where the cell's state has a condition
     onsets: Arrays  # rows of the query unit_onset
     onset_units: UnitSums  # to (points, n)
-    people_per_weight: Floats  # (points,)
-    asked: Flags  # (points, n)
+    people_per_weight: Floats  # (points,): turns a sum of weights into an effective count
+    asked: Flags  # (points, n): whether the point's wave asks about a condition
 
-    def _by_point(self, in_cells: Floats, chosen: Floats) -> Floats:
-        """The weight of the cells that each column of `chosen` (cells, k) picks. Shape (points, k)."""
-        return np.column_stack([np.bincount(self.point, in_cells * own, len(self.asked)) for own in chosen.T])
+    def _by_point(self, cell_weights: Floats) -> Floats:
+        """Add up the weights of each point's cells. Shape (points,)."""
+        return np.bincount(self.point, cell_weights, len(self.asked))
+
+    def _chosen_by_point(self, cell_weights: Floats, chosen: Floats) -> Floats:
+        """Add up, by point, the cells' weights wherever each column of `chosen` (cells, k) is 1. Shape (points, k)."""
+        return np.column_stack([self._by_point(cell_weights * column) for column in chosen.T])
 
     def counts(self, multipliers: Floats) -> Counts:
-        in_cells = self.units.totals(self.weights, multipliers)
-        people, cases = self._by_point(in_cells, np.ones((1, 1))), self._by_point(in_cells, self.has)
-        dated, recent = (self.onset_units.totals(self.onsets[key], multipliers) for key in ("dated", "recent"))
+        """Give the effective counts under a replicate's multipliers. They are 0 where a condition was not asked."""
+        cell_weights = self.units.totals(self.weights, multipliers)
         per_weight = self.people_per_weight[:, None] * self.asked
-        return Counts(*(per_weight * weight for weight in (people, cases, dated, recent)))
+        return Counts(
+            people=per_weight * self._by_point(cell_weights)[:, None],
+            cases=per_weight * self._chosen_by_point(cell_weights, self.has),
+            dated=per_weight * self.onset_units.totals(self.onsets["dated"], multipliers),
+            recent=per_weight * self.onset_units.totals(self.onsets["recent"], multipliers),
+        )
 
     def pair_counts(self, multipliers: Floats, pairs: Ints) -> Floats:
-        """Among the people asked about both of each pair (pairs, 2): all, and those with the one, the other and both.
+        """Count the people who were asked about both conditions of each pair, whose bits are in `pairs` (pairs, 2).
 
-        Shape (4, pairs, points).
+        The result (4, pairs, points) has all of those people, and then those with the first condition, those with the
+        second, and those with both.
         """
-        (one, other), counts = pairs.T, self.counts(multipliers)
-        both = self._by_point(self.units.totals(self.weights, multipliers), self.has[:, one] * self.has[:, other])
-        found = [
-            counts.people[:, one],
-            counts.cases[:, one],
-            counts.cases[:, other],
-            self.people_per_weight[:, None] * both,
-        ]
-        return (np.array(found) * (self.asked[:, one] & self.asked[:, other])).swapaxes(1, 2)
+        first, second = pairs.T
+        counts = self.counts(multipliers)
+        cell_weights = self.units.totals(self.weights, multipliers)
+        weight_with_both = self._chosen_by_point(cell_weights, self.has[:, first] * self.has[:, second])
+        with_both = self.people_per_weight[:, None] * weight_with_both
+        stacked = np.array([counts.people[:, first], counts.cases[:, first], counts.cases[:, second], with_both])
+        asked_both = self.asked[:, first] & self.asked[:, second]
+        return (stacked * asked_both).swapaxes(1, 2)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One subgroup's, at the survey's points and then at the tables'."""
+    """All the data on one subgroup. The survey's points come first, and then those of the published tables."""
 
     subgroup: str
     survey: SurveySample | None
@@ -75,56 +89,114 @@ class Sample:
     shape: tuple[int, int]  # (points, n)
 
     def counts(self, design: Design, replicate: Replicate) -> Counts:
-        draws = design.normal_draws(replicate, (self.tables.row.max(initial=-1) + 1,), "tables")
-        counts = Counts(*self.tables.counts(self.subgroup, draws, self.shape), *np.zeros((2, *self.shape)))
-        for everywhere, surveyed in zip(
-            counts, self.survey.counts(design.multipliers(replicate)) if self.survey else ()
-        ):
-            everywhere[: len(surveyed)] = surveyed
+        """Give the effective counts at every point. A replicate resamples the survey, and draws the tables' rows."""
+        table_rows = self.tables.row.max(initial=-1) + 1
+        draws = design.normal_draws(replicate, (table_rows,), "tables")
+        people, cases = self.tables.counts(self.subgroup, draws, self.shape)
+        counts = Counts(people, cases, dated=np.zeros(self.shape), recent=np.zeros(self.shape))
+        if self.survey:
+            survey_counts = self.survey.counts(design.multipliers(replicate))
+            for at_all_points, at_survey_points in zip(counts, survey_counts):
+                at_all_points[: len(at_survey_points)] = at_survey_points
         return counts
 
 
+def asked_by_wave(study: Study) -> Flags:
+    """Say whether each wave of the survey asks about each condition. Shape (waves, n)."""
+    return np.array([np.isin(study.bit_order, study.asked_in(wave)) for wave in study.survey])
+
+
+def asked_together(study: Study, first: str, second: str) -> bool:
+    """Say whether any one wave of the survey asks about both of two conditions."""
+    return any({first, second} <= set(study.asked_in(wave)) for wave in study.survey)
+
+
 def read_samples(workspace: Workspace, evidence: Evidence, subgroups: list[str]) -> tuple[Arrays, dict[str, Sample]]:
-    """The points, with their `recall_start`, and the sample of everybody and of each subgroup."""
-    study, n = evidence.study, len(evidence.study.bit_order)
-    points, surveyed = _read_survey(workspace, evidence, ["all", *subgroups]) if study.survey else ({}, {})
-    of_tables, tables = table_points(evidence, len(points.get("point", ())))
-    of_tables["recall_start"] = np.full((len(of_tables["point"]), n), np.nan)
-    points = {key: np.concatenate([points.get(key, own[:0]), own]) for key, own in of_tables.items()}
-    shape = len(points["point"]), n
-    return points, {name: Sample(name, surveyed.get(name), tables, shape) for name in ("all", *subgroups)}
+    """Read the points of the survey and the tables, and the sample of everybody and of each subgroup at those points.
+
+    The points have the columns of the relation `surface_point` that tables have too, and a `recall_start`.
+    """
+    names = ["all", *subgroups]
+    n = len(evidence.study.bit_order)
+    survey_points: Arrays = {}
+    surveyed: dict[str, SurveySample] = {}
+    if evidence.study.survey:
+        survey_points, surveyed = _read_survey(workspace, evidence, names)
+
+    points, tables = table_points(evidence, first_point=len(survey_points.get("point", ())))
+    points["recall_start"] = np.full((len(points["point"]), n), np.nan)
+    if survey_points:
+        points = {key: np.concatenate([survey_points[key], column]) for key, column in points.items()}
+    shape = (len(points["point"]), n)
+    return points, {name: Sample(name, surveyed.get(name), tables, shape) for name in names}
 
 
 def _read_survey(workspace: Workspace, evidence: Evidence, names: list[str]) -> tuple[Arrays, dict[str, SurveySample]]:
+    """Read the survey's points, and the sample of each subgroup in `names`."""
     study = evidence.study
-    points, rows = workspace.arrays("surface_point"), workspace.arrays("unit_state")
+    points = workspace.arrays("surface_point")
+    rows = workspace.arrays("unit_state")
     if not study.wave_times:
         points["year"] = np.zeros(len(points["point"]))
     points["recall_start"] = recall_starts(workspace, study, points)
     onsets = workspace.arrays("unit_onset", years=RECALL_YEARS, wanted=bool(study.dated_conditions))
-    asked = np.array([np.isin(study.bit_order, study.asked_in(wave)) for wave in study.survey])[points["wave_id"]]
-    samples = {}
-    for name in names:
-        own, own_onsets = (one if name == "all" else select(one, one["subgroup"] == name) for one in (rows, onsets))
-        samples[name] = _sample(points, own, own_onsets, asked, evidence.sized)
+    asked = asked_by_wave(study)[points["wave_id"]]
+    samples = {
+        name: _survey_sample(points, _of_subgroup(rows, name), _of_subgroup(onsets, name), asked, evidence.sized)
+        for name in names
+    }
     return points, samples
 
 
-def _sample(points: Arrays, rows: Arrays, onsets: Arrays, asked: Flags, sized: bool) -> SurveySample:
-    count, n = asked.shape
-    cells, index = np.unique(rows["point"].astype(np.int64) << n | rows["mask"], return_inverse=True)
-    # Kish's effective size, sum(w)**2 / sum(w**2), shared out by weight. It is taken over ten years of age, because
-    # among a few people it would follow their health.
-    _, band = np.unique([points["wave_id"], points["female"], points["age"] // 10], axis=1, return_inverse=True)
-    band = band.ravel()
-    weight = np.bincount(band[rows["point"]], rows["own_weight"], band.max() + 1)
-    if sized:
-        per_weight = ratio(weight, np.bincount(band[rows["point"]], rows["own_squared"], len(weight)))[band]
-    else:
-        in_wave = np.bincount(points["wave_id"][rows["point"]], rows["own_weight"], points["wave_id"].max() + 1)
-        per_weight = ratio(np.array(_NOMINAL_PEOPLE / len(in_wave)), in_wave)[points["wave_id"]]
-    units = UnitSums(index, rows["unit"], (len(cells),))
-    onset_units = UnitSums.of(onsets["unit"].astype(int), [onsets["point"], onsets["bit"]], (count, n))
+def _of_subgroup(rows: Arrays, subgroup: str) -> Arrays:
+    """Pick out one subgroup's rows. The subgroup `all` has every row."""
+    if subgroup == "all":
+        return rows
+    return select(rows, rows["subgroup"] == subgroup)
+
+
+def _survey_sample(points: Arrays, rows: Arrays, onsets: Arrays, asked: Flags, sized: bool) -> SurveySample:
+    """Arrange one subgroup's `rows` of the query unit_state, and its `onsets`, to be quick to weight again."""
+    n = asked.shape[1]
+    # A cell's key has its state in the lowest n bits, and its point above them.
+    row_keys = (rows["point"].astype(np.int64) << n) | rows["mask"]
+    cell_keys, cell_of_row = np.unique(row_keys, return_inverse=True)
+    cell_states = cell_keys % 2**n
     return SurveySample(
-        rows["weight"], units, cells >> n, bits(n)[cells % 2**n], onsets, onset_units, per_weight, asked
+        weights=rows["weight"],
+        units=UnitSums(cell_of_row, rows["unit"], (len(cell_keys),)),
+        point=cell_keys >> n,
+        has=bits(n)[cell_states],
+        onsets=onsets,
+        onset_units=UnitSums.of(onsets["unit"].astype(int), [onsets["point"], onsets["bit"]], asked.shape),
+        people_per_weight=_effective_per_weight(points, rows) if sized else _nominal_per_weight(points, rows),
+        asked=asked,
     )
+
+
+def _effective_per_weight(points: Arrays, rows: Arrays) -> Floats:
+    """Give the effective number of people that one unit of weight w stands for, at each point.
+
+    Kish's effective size is sum(w)**2 / sum(w**2), so each unit of weight has sum(w) / sum(w**2) of it. The sums are
+    over a wave, a sex and ten years of age, because among a few people the result would follow their health.
+    """
+    keys = [points["wave_id"], points["female"], points["age"] // _BAND_YEARS]
+    _, band_of_point = np.unique(keys, axis=1, return_inverse=True)
+    band_of_point = band_of_point.ravel()
+    band_of_row = band_of_point[rows["point"]]
+    bands = band_of_point.max() + 1
+    weights = np.bincount(band_of_row, rows["own_weight"], bands)
+    squared_weights = np.bincount(band_of_row, rows["own_squared"], bands)
+    return ratio(weights, squared_weights)[band_of_point]
+
+
+def _nominal_per_weight(points: Arrays, rows: Arrays) -> Floats:
+    """Give the people that one unit of weight stands for at each point, in a survey whose size is unknown.
+
+    The waves are taken to have equal shares of _NOMINAL_PEOPLE.
+    """
+    wave_of_point = points["wave_id"]
+    waves = wave_of_point.max() + 1
+    weights = np.bincount(wave_of_point[rows["point"]], rows["own_weight"], waves)
+    people_per_wave = np.array(_NOMINAL_PEOPLE / waves)
+    return ratio(people_per_wave, weights)[wave_of_point]

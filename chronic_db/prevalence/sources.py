@@ -14,63 +14,86 @@ SURVEY = "the survey"
 
 @dataclass(frozen=True)
 class Origin:
-    """One source of one condition."""
+    """One source of figures on one condition: the survey, or the tables of one publisher."""
 
     name: str
-    points: Flags
-    by_sex: bool  # or else it is for both together
-    sized: bool
-    is_register: np.ndarray  # (points,): what the study says, or None
+    points: Flags  # (points,): which of them are this source's
+    by_sex: bool  # or else it is for both sexes together
+    sized: bool  # whether its sample sizes are known
+    is_register: np.ndarray  # (points,): True or False where the study says, and otherwise None
 
 
 def origins_of(evidence: Evidence, points: Arrays, tables: TableSample, bit: int) -> list[Origin]:
-    """The survey comes first, and then the tables in the study's order."""
-    study, name, wave = evidence.study, evidence.study.bit_order[bit], points["wave_id"]
-    said = np.full(len(wave), None, object)
-    for number, one in enumerate(study.survey):
-        said[wave == number] = one.is_register
-    asking = [number for number, one in enumerate(study.survey) if name in study.asked_in(one)]
-    found = [Origin(SURVEY, np.isin(wave, asking), True, evidence.sized, said)] if asking else []
-    parts: dict[str, list[int]] = {}
+    """List the sources of one condition. The survey comes first, and then the tables in the study's order."""
+    study = evidence.study
+    condition = study.bit_order[bit]
+    wave_of_point = points["wave_id"]
+    is_register = np.full(len(wave_of_point), None, object)
+    for number, wave in enumerate(study.survey):
+        is_register[wave_of_point == number] = wave.is_register
+    parts_by_source: dict[str, list[int]] = {}
     for part in np.flatnonzero(tables.bit == bit).tolist():
         row = evidence.tables[tables.row[part]]
-        parts.setdefault(row["source"], []).append(part)
-        said[tables.point[part]] = study.prevalence[row["table_id"]].is_register
-    for source, own in parts.items():
-        rows = [evidence.tables[number] for number in tables.row[own]]
-        by_sex, sized = any(row["sex"] != "both" for row in rows), all(row["people"] > 0 for row in rows)
-        found.append(Origin(source, np.isin(points["point"], tables.point[own]), by_sex, sized, said))
-    return found
+        parts_by_source.setdefault(row["source"], []).append(part)
+        is_register[tables.point[part]] = study.prevalence[row["table_id"]].is_register
+
+    origins = []
+    waves_asking = [number for number, wave in enumerate(study.survey) if condition in study.asked_in(wave)]
+    if waves_asking:
+        in_survey = np.isin(wave_of_point, waves_asking)
+        origins.append(Origin(SURVEY, in_survey, by_sex=True, sized=evidence.sized, is_register=is_register))
+    for source, parts in parts_by_source.items():
+        rows = [evidence.tables[number] for number in tables.row[parts]]
+        in_source = np.isin(points["point"], tables.point[parts])
+        by_sex = any(row["sex"] != "both" for row in rows)
+        sized = all(row["people"] > 0 for row in rows)
+        origins.append(Origin(source, in_source, by_sex, sized, is_register))
+    return origins
 
 
 def leading_first(origins: list[Origin], points: Arrays, used: Flags) -> list[Origin]:
-    """Those with any point in use. Results are at the level of the first: the latest one that tells the sexes apart."""
-    present = [one for one in origins if (one.points & used).any()]
-    return sorted(present, key=lambda one: (not one.by_sex, -points["year"][one.points & used].max()))
+    """Sort the sources that have any point in use, so that the first is the one at whose level results are given.
+
+    Sources that tell the sexes apart come before those that do not, and within each kind the latest comes first.
+    """
+
+    def rank(origin: Origin) -> tuple[bool, float]:
+        latest_year = points["year"][origin.points & used].max()
+        return not origin.by_sex, -latest_year
+
+    in_use = [origin for origin in origins if (origin.points & used).any()]
+    return sorted(in_use, key=rank)
 
 
 def other_levels(origins: list[Origin], points: Arrays) -> list[Flags]:
-    """The points that have a level of their own. A table for both sexes says nothing of their gap, so it has two."""
+    """Mark the points of each source but the first, since each such source gets a level of its own.
+
+    A table for both sexes says nothing of the gap between them. So it gets a level for each sex, if the first source
+    tells them apart.
+    """
     levels = []
-    for one in origins[1:]:
-        if one.by_sex or not origins[0].by_sex:
-            levels.append(one.points)
+    for origin in origins[1:]:
+        if origins[0].by_sex and not origin.by_sex:
+            levels += [origin.points & points["female"], origin.points & ~points["female"]]
         else:
-            levels += [one.points & points["female"], one.points & ~points["female"]]
+            levels.append(origin.points)
     return levels
 
 
 def straying_waves(origins: list[Origin], points: Arrays, people: Floats) -> Flags:
-    """Whether each wave has an effect of its own. A register's have none, and nor has a source's only wave.
+    """Say whether each wave has a wave effect: an error that all of its points share. Shape (waves,).
 
-    Unless the study says, a source is a register if each of its waves is very large, or its size is unknown.
+    A register's waves have none, and nor has a source's only wave. Unless the study says, a source is a register if
+    each of its waves is very large, or its size is unknown. `people` is the effective count at each point.
     """
-    wave = points["wave_id"]
-    strays = np.zeros(wave.max() + 1, bool)
-    for one in origins:
-        sizes = np.bincount(wave, people * one.points, len(strays))
-        if np.count_nonzero(sizes) > 1:
-            guess = not one.sized or sizes[sizes > 0].min() >= REGISTER_SIZE
-            is_register = np.array([guess if said is None else said for said in one.is_register[one.points]], bool)
-            strays[wave[one.points]] = ~is_register
+    wave_of_point = points["wave_id"]
+    strays = np.zeros(wave_of_point.max() + 1, bool)
+    for origin in origins:
+        wave_sizes = np.bincount(wave_of_point, people * origin.points, len(strays))
+        if np.count_nonzero(wave_sizes) <= 1:
+            continue
+        seems_a_register = not origin.sized or wave_sizes[wave_sizes > 0].min() >= REGISTER_SIZE
+        as_stated = origin.is_register[origin.points]
+        is_register = np.array([seems_a_register if stated is None else stated for stated in as_stated], bool)
+        strays[wave_of_point[origin.points]] = ~is_register
     return strays
