@@ -3,9 +3,10 @@
 import numpy as np
 
 from chronic_db.constants import NORMAL_97_5, SEXES
+from chronic_db.prevalence.condition_fit import ConditionFit
 from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.observed import Observed
-from chronic_db.prevalence.surfaces import ConditionFit, Surfaces
+from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.prevalence.terms import BLOCKS, WIDTHS
 from chronic_db.states import Floats, Ints, shares
 from chronic_db.store.workspace import Workspace
@@ -19,91 +20,136 @@ _UNSHRUNK = {block: max(WIDTHS[block]) for block in ("trend", "bend")}
 
 
 def onset_rates(observed: Observed, curves: Curves, bits: Ints, sex: str, ages: Ints, times: Floats) -> Floats:
-    """Onset per person-year, where `bits` says which condition each curve is of. Shape (ages, times, curves).
+    """Give the new cases per person-year free of a condition that its prevalence implies. Shape (ages, times, curves).
 
-    With p the prevalence along a cohort, e the death rate with the condition less everybody's, and f the share of new
-    cases who die at once:
+    `bits` says which condition each curve is of. With p the prevalence along a cohort, e the death rate with the
+    condition less everybody's, and f the share of new cases who die at once:
 
         onset = (-d ln(1 - p) / dt + (e + recovery) * p / (1 - p)) / (1 - f)
 
-    Deaths by cause hold those at onset already, so with them there is no f.
+    Deaths by cause already include the deaths at onset, so a study that uses them has no f here.
     """
-    study, middles = observed.evidence.study, ages + 0.5
-    before, after = (curves.at(sex, middles + years, times + years) for years in (-_HALF_SPAN, _HALF_SPAN))
+    study = observed.evidence.study
+    middle_ages = ages + 0.5
+    before = curves.at(sex, middle_ages - _HALF_SPAN, times - _HALF_SPAN)
+    after = curves.at(sex, middle_ages + _HALF_SPAN, times + _HALF_SPAN)
     prevalence = (before + after) / 2
-    growth = np.log((1 - before) / (1 - after)) / (2 * _HALF_SPAN)
-    recovery, fatal = (
-        study.by_age(key, study.bit_order, middles)[:, None, bits] for key in ("recovery", "fatal_at_onset")
-    )
-    excess = (
-        observed.excess[SEXES.index(sex), ages][:, None, bits] * _level_of_deaths(observed, sex, ages, times)[..., None]
-    )
-    by_cause = (study.cohort_mortality or study.stationary_mortality) == "cause"
-    return (growth + (excess + recovery) * prevalence / (1 - prevalence)) / (1 if by_cause else 1 - fatal)
+    loss_of_free = np.log((1 - before) / (1 - after)) / (2 * _HALF_SPAN)
+
+    recovery = study.by_age("recovery", study.bit_order, middle_ages)[:, None, bits]
+    usual_excess = observed.excess[SEXES.index(sex), ages][:, None, bits]
+    excess_deaths = usual_excess * _level_of_deaths(observed, sex, ages, times)[..., None]
+    cases_replaced = (excess_deaths + recovery) * prevalence / (1 - prevalence)
+    onset = loss_of_free + cases_replaced
+    if (study.cohort_mortality or study.stationary_mortality) == "cause":
+        return onset
+    fatal = study.by_age("fatal_at_onset", study.bit_order, middle_ages)[:, None, bits]
+    return onset / (1 - fatal)
 
 
 def _level_of_deaths(observed: Observed, sex: str, ages: Ints, times: Floats) -> Floats:
-    """Each time's death rates over those of the study's own life table. Shape (ages, times)."""
+    """Give the death rates at each time, as multiples of those in the study's chosen life table. Shape (ages, times).
+
+    If only one time is asked for, the chosen life table is taken to serve for it.
+    """
     evidence = observed.evidence
     if len(times) < 2:
         return np.ones((len(ages), 1))
     by_year = [evidence.life["all"].of_year(sex, int(time), quiet=True).rate[ages] for time in times]
-    return np.column_stack(by_year) / np.maximum(evidence.life_table(sex).rate[ages, None], np.finfo(float).tiny)
+    chosen = np.maximum(evidence.life_table(sex).rate[ages, None], np.finfo(float).tiny)
+    return np.column_stack(by_year) / chosen
 
 
 def write_onset_by_year(workspace: Workspace, surfaces: Surfaces) -> None:
-    study = surfaces.observed.evidence.study
+    """Fill `onset_by_year` and `onset_trend`, for each condition whose waves can show a change in its onset."""
+    observed = surfaces.observed
     for bit, fit in enumerate(surfaces.fits):
-        waves = np.unique(surfaces.observed.points["year"][surfaces.observed.shown(bit)])
+        waves = np.unique(observed.points["year"][observed.shown(bit)])
+        prior = fit.priors["all"]
+        may_bend = prior.scale[prior.block == BLOCKS.index("bend")].any()
+        if not may_bend or np.ptp(waves) < _FEWEST_YEARS:
+            continue
         years = np.arange(int(waves[0]), np.ceil(waves[-1])).astype(int)
-        may_bend = fit.priors["all"].scale[fit.priors["all"].block == BLOCKS.index("bend")].any()
-        if may_bend and np.ptp(waves) >= _FEWEST_YEARS:
-            curves = _with_doubt(surfaces, fit)
-            for sex in surfaces.observed.evidence.sexes:
-                keys = {"sex": sex, "condition": study.bit_order[bit]}
-                rates = _standardised(surfaces, curves, bit, sex, np.clip(years + 0.5, waves[0], waves[-1]))
-                rate, low, high = np.maximum(_with_limits(rates), 0)
-                workspace.write("onset_by_year", keys | {"year": years, "rate": rate, "low": low, "high": high})
-                _write_trends(workspace, keys, years, rates)
+        times = np.clip(years + 0.5, waves[0], waves[-1])
+        curves = _best_and_nudged(surfaces, fit)
+        for sex in observed.evidence.sexes:
+            keys = {"sex": sex, "condition": observed.evidence.study.bit_order[bit]}
+            rates = _standardised_onset(surfaces, curves, bit, sex, times)
+            rate, low, high = np.maximum(_with_limits(rates), 0)
+            workspace.write("onset_by_year", keys | {"year": years, "rate": rate, "low": low, "high": high})
+            _write_trends(workspace, keys, years, rates)
 
 
-def _with_doubt(surfaces: Surfaces, fit: ConditionFit) -> Curves:
-    """The surface with no pull on its trend; and the same, nudged along each independent direction of its doubt."""
+def _best_and_nudged(surfaces: Surfaces, fit: ConditionFit) -> Curves:
+    """Give one condition's surface under the widest priors on its trend and bend, followed by nudged copies of it.
+
+    Each copy is moved by _NUDGE standard deviations along one independent direction of the posterior. From how far a
+    figure moves among the copies, `_with_limits` finds its standard error.
+    """
     surface, prior = fit.surfaces["all"], fit.priors["all"]
     sd = prior.deviations(surface.widths | _UNSHRUNK)
     precision = surface.information * np.outer(sd, sd) + np.eye(len(sd))
-    directions = np.linalg.inv(np.linalg.cholesky(precision)) * sd  # their outer products add up to the covariance
+    directions = np.linalg.inv(np.linalg.cholesky(precision)) * sd  # directions.T @ directions is the covariance
     best = prior.centre + directions.T @ (directions @ surface.pull)
-    coefficients = np.vstack([best, best + _NUDGE * directions])[:, : surfaces.terms.count]
-    return Curves(
-        surfaces.terms, coefficients, np.ones(len(coefficients), bool), np.full(len(coefficients), fit.youngest)
-    )
+    nudged = best + _NUDGE * directions
+    coefficients = np.vstack([best, nudged])[:, : surfaces.terms.count]
+    count = len(coefficients)
+    return Curves(surfaces.terms, coefficients, from_waves=np.ones(count, bool), youngest=np.full(count, fit.youngest))
 
 
-def _standardised(surfaces: Surfaces, curves: Curves, bit: int, sex: str, times: Floats) -> Floats:
-    """Over the modelled ages, mixed in every year as the life table's people free of it are. Shape (times, curves)."""
+def _standardised_onset(surfaces: Surfaces, curves: Curves, bit: int, sex: str, times: Floats) -> Floats:
+    """Give one condition's mean onset over the modelled ages, on each of its `curves`. Shape (times, curves).
+
+    The ages have the same weights at every time. Those are the life table's people who are free of the condition, on
+    the first curve and in the middle of the waves.
+    """
     evidence = surfaces.observed.evidence
-    ages = np.arange(evidence.study.age_span[0], evidence.study.age_span[1] + 1)
-    free = 1 - curves.at(sex, ages + 0.5, np.array([surfaces.terms.middle]))[:, 0, 0]
-    rates = onset_rates(surfaces.observed, curves, np.full(len(curves.coefficients), bit), sex, ages, times)
-    return np.tensordot(shares(evidence.life_table(sex).person_years[ages] * free), rates, 1)
+    first_age, last_age = evidence.study.age_span
+    ages = np.arange(first_age, last_age + 1)
+    prevalence = curves.at(sex, ages + 0.5, np.array([surfaces.terms.middle]))[:, 0, 0]
+    weights = shares(evidence.life_table(sex).person_years[ages] * (1 - prevalence))
+    bit_of_curve = np.full(len(curves.coefficients), bit)
+    rates = onset_rates(surfaces.observed, curves, bit_of_curve, sex, ages, times)
+    return np.tensordot(weights, rates, 1)
 
 
 def _with_limits(values: Floats) -> Floats:
-    """The estimate and its limits (3, ...), from its values (..., curves) on the curves of `_with_doubt`."""
+    """Give a figure's estimate and its low and high 95% limits (3, ...), by the delta method.
+
+    `values` (..., curves) has the figure on each curve of `_best_and_nudged`: the best one, and then the nudged ones.
+    """
     best = values[..., 0]
-    error = np.linalg.norm(values[..., 1:] - best[..., None], axis=-1) / _NUDGE
+    changes = values[..., 1:] - best[..., None]
+    error = np.linalg.norm(changes, axis=-1) / _NUDGE
     return np.array([best, best - NORMAL_97_5 * error, best + NORMAL_97_5 * error])
 
 
 def _write_trends(workspace: Workspace, keys: dict[str, str], years: Ints, rates: Floats) -> None:
-    """The slope of a straight line through the years' rates, as a share of their mean."""
-    spans = [len(years), _RECENT_YEARS] if len(years) >= 2 * _RECENT_YEARS else [len(years)]
+    """Write to `onset_trend` the slope of a straight line through the yearly rates, as a share of their mean.
+
+    One line goes through all the years. If there are enough, another goes through the latest five. `rates` (years,
+    curves) has the onset on each curve of `_best_and_nudged`.
+    """
+    spans = [len(years)]
+    if len(years) >= 2 * _RECENT_YEARS:
+        spans.append(_RECENT_YEARS)
     for span in spans:
-        own, centred = rates[-span:], np.arange(span) - (span - 1) / 2
-        if (mean := own[:, 0].mean()) <= 0:
+        latest_rates = rates[-span:]
+        mean_rate = latest_rates[:, 0].mean()
+        if mean_rate <= 0:
             continue
-        change, low, high = _with_limits(centred @ own / (centred @ centred)) / mean
-        direction = "rising" if low > 0 else "falling" if high < 0 else "unclear"
-        found = {"change": change, "low": low, "high": high, "direction": direction}
-        workspace.write("onset_trend", [keys | {"first_year": years[-span], "last_year": years[-1]} | found])
+        from_middle = np.arange(span) - (span - 1) / 2
+        slopes = from_middle @ latest_rates / (from_middle @ from_middle)
+        change, low, high = _with_limits(slopes) / mean_rate
+        period = {"first_year": years[-span], "last_year": years[-1]}
+        trend = {"change": change, "low": low, "high": high, "direction": _direction(low, high)}
+        workspace.write("onset_trend", [keys | period | trend])
+
+
+def _direction(low: float, high: float) -> str:
+    """Say in a word what the limits of a trend show."""
+    if low > 0:
+        return "rising"
+    if high < 0:
+        return "falling"
+    return "unclear"
