@@ -1,4 +1,7 @@
-"""Distributions over all 2**n states."""
+"""Distributions over all 2**n states: fit one to each condition's prevalence, and read totals from one.
+
+A state is a set of conditions, held as a bit mask. The last axis of a distribution runs over the masks.
+"""
 
 from functools import cache
 
@@ -8,71 +11,125 @@ from chronic_db.states import Floats, Ints, bits, condition_count, halves, share
 
 _RAREST = 1e-6  # no prevalence is nearer than this to 0 or 1, so that odds are finite
 _SEED = 1e-4  # share of independent conditions mixed into a table in which some condition is never or always seen
-_MOST_SWEEPS = 200
-_MET = 1e-7  # the largest miss in any prevalence
+_MOST_SWEEPS = 200  # of proportional fitting
+_MET = 1e-7  # the fitting stops when prevalence is missed by less than this
 
 
 def bounded(prevalence: Floats) -> Floats:
+    """Keep prevalence just inside 0 and 1, so that its odds are finite."""
     return np.clip(prevalence, _RAREST, 1 - _RAREST)
 
 
 def rake(weights: Floats, prevalence: Floats) -> Floats:
-    """Rescale `weights` (rows, 2**n) to each condition's `prevalence` (rows, n), keeping their odds ratios."""
-    n, low = prevalence.shape[1], prevalence.shape[1] // 2
-    prevalence, table = bounded(prevalence), shares(weights)
-    seen = table @ bits(n)
-    lacking = ((seen < _RAREST) | (seen > 1 - _RAREST)).any(axis=1)  # there are no odds ratios to keep
-    table[lacking] += _SEED * shares(np.exp(state_sums(0.0, np.log(prevalence / (1 - prevalence))[lacking])))
-    table = table.reshape(len(table), -1, 2**low)
-    upper, lower = np.ones(table.shape[:2]), np.ones((len(table), 2**low))
-    for _ in range(_MOST_SWEEPS):  # the low and the high bits in turn, each on its own small margin
-        miss = _fit_margin(lower, (upper[:, None, :] @ table)[:, 0] * lower, prevalence[:, :low])
-        miss += _fit_margin(upper, (table @ lower[:, :, None])[..., 0] * upper, prevalence[:, low:])
+    """Rescale the `weights` of the states (rows, 2**n) into shares that give each condition its `prevalence` (rows, n).
+
+    This is iterative proportional fitting, which keeps the odds ratios between conditions. A state's factor is a
+    product over the conditions. So it splits into one factor for the low half of the bits and one for the high half.
+    Those are fitted in turn, each on a margin that is far smaller than the whole table.
+    """
+    rows = len(weights)
+    low_bits = prevalence.shape[1] // 2
+    prevalence = bounded(prevalence)
+    table = shares(weights)
+    _seed_missing_conditions(table, prevalence)
+
+    table = table.reshape(rows, -1, 2**low_bits)  # (rows, states of the high bits, states of the low bits)
+    high_factors = np.ones(table.shape[:2])
+    low_factors = np.ones((rows, 2**low_bits))
+    for _ in range(_MOST_SWEEPS):
+        low_margin = (high_factors[:, None, :] @ table)[:, 0] * low_factors
+        miss = _fit_margin(low_factors, low_margin, prevalence[:, :low_bits])
+        high_margin = (table @ low_factors[:, :, None])[..., 0] * high_factors
+        miss += _fit_margin(high_factors, high_margin, prevalence[:, low_bits:])
         if miss < _MET:
             break
-    return shares((table * upper[:, :, None] * lower[:, None, :]).reshape(weights.shape))
+    raked = table * high_factors[:, :, None] * low_factors[:, None, :]
+    return shares(raked.reshape(weights.shape))
+
+
+def _seed_missing_conditions(table: Floats, prevalence: Floats) -> None:
+    """Put a few people in every state, in the rows of `table` where nobody or everybody has some condition.
+
+    No rescaling could bring such a row to its `prevalence`. The people who are added, in place, have that prevalence,
+    with the conditions independent of one another.
+    """
+    seen = table @ bits(prevalence.shape[1])
+    needs_seed = ((seen < _RAREST) | (seen > 1 - _RAREST)).any(axis=1)
+    log_odds = np.log(prevalence / (1 - prevalence))[needs_seed]
+    independent = shares(np.exp(state_sums(0.0, log_odds)))
+    table[needs_seed] += _SEED * independent
 
 
 def _fit_margin(factors: Floats, margin: Floats, prevalence: Floats) -> float:
-    """One sweep of proportional fitting, in place. Returns the largest miss that it met."""
-    has, miss = bits(prevalence.shape[1]), 0.0
+    """Make one sweep of proportional fitting, and return the largest miss in prevalence that it had to correct.
+
+    For each of m conditions in turn, the states in `margin` (rows, 2**m) are scaled to meet its `prevalence` (rows, m).
+    This is done in place, and `factors` is scaled alike, so that it gathers the changes of every sweep.
+    """
+    has = bits(prevalence.shape[1])
+    largest_miss = 0.0
     for bit, wanted in enumerate(prevalence.T):
-        with_it, without = margin @ has[:, bit], margin @ (1 - has[:, bit])
-        miss = max(miss, float(np.abs(with_it / (with_it + without) - wanted).max()))
-        change = np.where(has[:, bit], (wanted / with_it)[:, None], ((1 - wanted) / without)[:, None])
+        cases = margin @ has[:, bit]
+        free = margin @ (1 - has[:, bit])
+        misses = np.abs(cases / (cases + free) - wanted)
+        largest_miss = max(largest_miss, float(misses.max()))
+        on_cases = wanted / cases
+        on_free = (1 - wanted) / free
+        change = np.where(has[:, bit], on_cases[:, None], on_free[:, None])
         margin *= change
         factors *= change
-    return miss
+    return largest_miss
 
 
 def pair_shares(distribution: Floats) -> Floats:
-    """The amounts with both of two conditions, and on the diagonal with the one. Shape (..., n, n)."""
-    single = 1 << np.arange(condition_count(distribution))
-    return superset_sums(distribution)[..., single[:, None] | single]
+    """Add up the people who have both of each two conditions, whatever else they have. Shape (..., n, n).
+
+    The diagonal has the people with each single condition.
+    """
+    condition_masks = 1 << np.arange(condition_count(distribution))
+    pair_masks = condition_masks[:, None] | condition_masks
+    return superset_sums(distribution)[..., pair_masks]
 
 
 def others(n: int, bit: int) -> Ints:
-    """The other conditions, in the order in which they index a condition's incidence: from the next bit, round."""
+    """List the bits of all conditions but one, in the order in which they index that one's incidence.
+
+    The order starts at the next bit and wraps round. So with four conditions, the others of bit 1 are 2, 3 and 0.
+    """
     return (bit + 1 + np.arange(n - 1)) % n
 
 
 def free_of(values: Floats, bit: int) -> Floats:
-    """The states without a condition, in the order of `others`. Shape (..., 2**(n - 1))."""
-    return halves(values, bit)[0].swapaxes(-1, -2).reshape(*values.shape[:-1], -1)
+    """Pick out the values of the states that lack one condition. Shape (..., 2**(n - 1)).
+
+    The result is indexed by a mask of the other conditions, whose bits are in the order of `others`.
+    """
+    without, _ = halves(values, bit)  # (..., states of the higher bits, states of the lower bits)
+    return without.swapaxes(-1, -2).reshape(*values.shape[:-1], -1)
 
 
 def index_among_free(masks: Ints, n: int, bit: int) -> Ints:
-    """Where each state lies in the order of `free_of`."""
-    return (masks >> (bit + 1)) | ((masks & ((1 << bit) - 1)) << (n - 1 - bit))
+    """Give the place of each state in the result of `free_of`, for the condition at `bit`.
+
+    That bit is dropped from the mask, and the bits above it change places with the bits below it.
+    """
+    higher_bits = masks >> (bit + 1)
+    lower_bits = masks & ((1 << bit) - 1)
+    higher_count = n - 1 - bit
+    return higher_bits | (lower_bits << higher_count)
 
 
 @cache
 def _tallies(n: int, dtype: np.dtype) -> Floats:
-    return np.column_stack([bits(n), np.eye(n + 1)[bits(n).sum(axis=1).astype(int)]]).astype(dtype)
+    """Give a matrix that marks each state's conditions, and then how many it has. Shape (2**n, n + n + 1)."""
+    has = bits(n)
+    conditions_in_state = has.sum(axis=1).astype(int)
+    has_so_many = np.eye(n + 1)[conditions_in_state]
+    return np.column_stack([has, has_so_many]).astype(dtype)
 
 
 def summarise(distribution: Floats) -> tuple[Floats, Floats]:
-    """The amounts with each condition (..., n), and with each number of conditions (..., n + 1)."""
+    """Add up the people with each condition (..., n), and the people with each number of conditions (..., n + 1)."""
     n = condition_count(distribution)
     sums = distribution @ _tallies(n, distribution.dtype)
     return sums[..., :n], sums[..., n:]
@@ -80,10 +137,11 @@ def summarise(distribution: Floats) -> tuple[Floats, Floats]:
 
 @cache
 def combinations(n: int) -> Ints:
-    """The masks of all pairs and triples."""
-    return np.flatnonzero(np.isin(bits(n).sum(axis=1), (2, 3)))
+    """List the masks of all the pairs and triples among n conditions."""
+    conditions_in_state = bits(n).sum(axis=1)
+    return np.flatnonzero(np.isin(conditions_in_state, (2, 3)))
 
 
 def combination_sums(distribution: Floats) -> Floats:
-    """The amounts with each pair and triple of `combinations`, whatever else they have."""
+    """Add up the people who have each pair and triple of `combinations`, whatever else they have."""
     return superset_sums(distribution)[..., combinations(condition_count(distribution))]

@@ -8,6 +8,7 @@ import numpy as np
 from chronic_db.errors import listing
 from chronic_db.odds import decades_for_odds, states_with
 from chronic_db.prevalence.joint import bounded
+from chronic_db.prevalence.sample import asked_together
 from chronic_db.prevalence.seen_pairs import SeenPairs, seen_pairs
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.records.conditions import reference_of
@@ -26,79 +27,101 @@ _REPORTED_AGES = np.arange(30, 90, 10)
 
 @dataclass(frozen=True)
 class Linked:
+    """The conditions' surfaces, together with where the odds ratio of each pair of conditions comes from."""
+
     surfaces: Surfaces
-    origins: dict[Pair, str]  # as in the relation `odds_ratio`
-    seen: SeenPairs | None
+    origins: dict[Pair, str]  # as in the column `source` of the relation `odds_ratio`
+    seen: SeenPairs | None  # the pairs that a survey asks together, if there are any
 
     def log_odds(self, replicate: Replicate, study: Study, ages: Floats) -> Floats:
-        """Shape (ages, n, n). `study` is the run's own, whose assumed numbers may differ."""
-        design, names = self.surfaces.observed.evidence.design, study.bit_order
-        lines = {}
+        """Give the log odds ratio of every pair of conditions at each age. The result (ages, n, n) is symmetric.
+
+        Stated ratios are read from `study`, since each run may have drawn other values for the study's assumptions.
+        """
+        design = self.surfaces.observed.evidence.design
+        names = study.bit_order
+        lines = {}  # by pair: the level of its log odds ratio, and its slope in age
         if self.seen:
-            lines = dict(zip(map(tuple, self.seen.pairs.tolist()), self.seen.lines(design.multipliers(replicate))))
-        logs = np.zeros((len(ages), len(names), len(names)))
-        for (one, other), origin in self.origins.items():
+            seen_lines = self.seen.lines(design.multipliers(replicate))
+            lines = {tuple(pair): line for pair, line in zip(self.seen.pairs.tolist(), seen_lines)}
+        logs = np.zeros((len(ages), len(names), len(names)))  # independent pairs stay at 0
+        for (first, second), origin in self.origins.items():
             if origin == "reference":
-                draws = design.normal_draws(replicate, (2,), f"odds ratio {names[one]} {names[other]}")
-                lines[one, other] = drawn_line(_reference(study, names[one], names[other]) or {}, draws)
+                reference = _reference_line(study, names[first], names[second]) or {}
+                draws = design.normal_draws(replicate, (2,), f"odds ratio {names[first]} {names[second]}")
+                lines[first, second] = drawn_line(reference, draws)
             if origin in ("survey", "reference"):
-                level, slope = lines[one, other]
-                logs[:, one, other] = level + slope * decades_for_odds(ages)
+                level, slope = lines[first, second]
+                logs[:, first, second] = level + slope * decades_for_odds(ages)
             elif origin == "study":
-                logs[:, one, other] = np.log(at_ages(_stated(study, names[one], names[other]), ages))
+                stated = _stated_ratio(study, names[first], names[second])
+                logs[:, first, second] = np.log(at_ages(stated, ages))
             elif origin == "stages":
-                logs[:, one, other] = np.log(_OF_STAGES)
+                logs[:, first, second] = np.log(_OF_STAGES)
         return logs + logs.transpose(0, 2, 1)
 
     @staticmethod
     def states(prevalence: Floats, log_odds: Floats) -> Floats:
-        """Shape (..., ages, 2**m), from the `prevalence` (..., ages, m) of the first m conditions."""
-        count = prevalence.shape[-1]
-        log_odds = np.broadcast_to(log_odds[:, :count, :count], (*prevalence.shape, count))
-        table = states_with(bounded(prevalence).reshape(-1, count), log_odds.reshape(-1, count, count))
+        """Give the share of people in each state, from each condition's prevalence and each pair's log odds ratio.
+
+        `prevalence` (..., ages, m) may be of only the first m conditions, while `log_odds` (ages, n, n) is of them all.
+        The result has the shape (..., ages, 2**m).
+        """
+        m = prevalence.shape[-1]
+        log_odds = np.broadcast_to(log_odds[:, :m, :m], (*prevalence.shape, m))
+        table = states_with(bounded(prevalence).reshape(-1, m), log_odds.reshape(-1, m, m))
         return table.reshape(*prevalence.shape[:-1], -1)
 
     def by_age(self, sex: str, ages: Floats) -> Floats:
-        """Everybody's states (ages, 2**n) in the middle of the sources' years."""
-        curves, study = self.surfaces.of(None)["all"], self.surfaces.observed.evidence.study
+        """Give the share of one sex who are in each state (ages, 2**n), in the middle of the sources' years."""
+        curves = self.surfaces.of(None)["all"]
         prevalence = curves.at(sex, ages, np.array([self.surfaces.terms.middle]))[:, 0]
-        return self.states(prevalence, self.log_odds(None, study, ages))
+        return self.states(prevalence, self.log_odds(None, self.surfaces.observed.evidence.study, ages))
 
 
-def _stated(study: Study, one: str, other: str) -> float | dict[str, float] | None:
-    return study.conditions[one].odds_ratio.get(other) or study.conditions[other].odds_ratio.get(one)
+def _stated_ratio(study: Study, first: str, second: str) -> float | dict[str, float] | None:
+    """Find the odds ratio that the study states under either of two conditions. It is one number, or one by age."""
+    return study.conditions[first].odds_ratio.get(second) or study.conditions[second].odds_ratio.get(first)
 
 
-def _reference(study: Study, one: str, other: str) -> dict[str, float] | None:
-    return reference_odds().get(frozenset(reference_of(name, study.conditions[name]) for name in (one, other)))
+def _reference_line(study: Study, first: str, second: str) -> dict[str, float] | None:
+    """Find the built-in line in age for the log odds ratio of two conditions, if there is one."""
+    reference_names = frozenset(reference_of(name, study.conditions[name]) for name in (first, second))
+    return reference_odds().get(reference_names)
 
 
-def _origin(study: Study, one: str, other: str) -> str:
-    if one in study.earlier_stages(other) or other in study.earlier_stages(one):
+def _origin(study: Study, first: str, second: str) -> str:
+    """Say where the odds ratio of two conditions comes from. The possible sources are tried from the best down."""
+    if first in study.earlier_stages(second) or second in study.earlier_stages(first):
         return "stages"
-    if any({one, other} <= set(study.asked_in(wave)) for wave in study.survey):
+    if asked_together(study, first, second):
         return "survey"
-    if _stated(study, one, other):
+    if _stated_ratio(study, first, second):
         return "study"
-    return "reference" if _reference(study, one, other) else "independent"
+    if _reference_line(study, first, second):
+        return "reference"
+    return "independent"
 
 
 def link(surfaces: Surfaces) -> Linked:
+    """Choose the source of every pair's odds ratio, and prepare to estimate those that the survey shows."""
     study = surfaces.observed.evidence.study
     names = study.bit_order
-    origins = {
-        (one, other): _origin(study, names[one], names[other]) for one, other in combinations(range(len(names)), 2)
-    }
-    seen = [pair for pair, origin in origins.items() if origin == "survey"]
-    return Linked(surfaces, origins, seen_pairs(surfaces, seen) if seen else None)
+    origins = {}
+    for first, second in combinations(range(len(names)), 2):
+        origins[first, second] = _origin(study, names[first], names[second])
+    surveyed = [pair for pair, origin in origins.items() if origin == "survey"]
+    return Linked(surfaces, origins, seen_pairs(surfaces, surveyed) if surveyed else None)
 
 
 def review_pairs(workspace: Workspace, study: Study) -> None:
-    """Say which pairs are assumed, and which stated odds ratios are not needed."""
-    pairs: dict[str, list[str]] = {}
-    for one, other in combinations(study.bit_order, 2):
-        origin, words = _origin(study, one, other), f"{study.words(one)} with {study.words(other)}"
-        pairs.setdefault("unused" if origin == "survey" and _stated(study, one, other) else origin, []).append(words)
+    """Say which pairs' odds ratios are assumed, and which stated odds ratios are not needed."""
+    pairs: dict[str, list[str]] = {}  # in words, by origin
+    for first, second in combinations(study.bit_order, 2):
+        origin = _origin(study, first, second)
+        if origin == "survey" and _stated_ratio(study, first, second):
+            origin = "unused"
+        pairs.setdefault(origin, []).append(f"{study.words(first)} with {study.words(second)}")
     if "unused" in pairs:
         message = f"The survey shows {listing(pairs['unused'])}, so the study's `odds_ratio` is not used there."
         workspace.warn("odds_unused", "odds_ratio", message)
@@ -118,12 +141,13 @@ def review_pairs(workspace: Workspace, study: Study) -> None:
 
 
 def write_odds_ratios(workspace: Workspace, linked: Linked | None) -> None:
+    """Fill the relation `odds_ratio`. Two stages of one condition get a null, since their ratio is infinite."""
     workspace.create_empty("odds_ratio")
     if not linked:
         return
     study = linked.surfaces.observed.evidence.study
     ratios = np.exp(linked.log_odds(None, study, _REPORTED_AGES))
-    for (one, other), origin in linked.origins.items():
-        pair = {"condition": study.bit_order[one], "other": study.bit_order[other], "source": origin}
-        known = np.where(origin == "stages", np.nan, ratios[:, one, other])
-        workspace.write("odds_ratio", pair | axes(age=_REPORTED_AGES) | {"odds_ratio": known})
+    for (first, second), origin in linked.origins.items():
+        pair = {"condition": study.bit_order[first], "other": study.bit_order[second], "source": origin}
+        by_age = np.where(origin == "stages", np.nan, ratios[:, first, second])
+        workspace.write("odds_ratio", pair | axes(age=_REPORTED_AGES) | {"odds_ratio": by_age})
