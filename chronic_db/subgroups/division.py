@@ -19,33 +19,43 @@ from chronic_db.subgroups.mix import Mix, fit_mix, scaled_to_everybody
 
 @dataclass(frozen=True)
 class Division:
-    """How one sex divides in one run. Shapes (ages 0 to 110, subgroups)."""
+    """How the people and the deaths of one sex divide among the subgroups, in one run.
+
+    The arrays have the shape (ages 0 to 110, subgroups).
+    """
 
     mix: Mix
     ratios: Floats  # of deaths, relative to one another
     by_own_table: Floats  # death rates over everybody's, for the subgroups with life tables; NaN for the others
 
     def relative_deaths(self, time: float) -> Floats:
-        """Each subgroup's death rate over everybody's."""
+        """Give each subgroup's death rate over everybody's, under the mix of subgroups at `time`."""
         return _relative_deaths(self.ratios, self.by_own_table, self.mix.among_subgroups(time))
 
 
 def _relative_deaths(ratios: Floats, by_own_table: Floats, mix: Floats) -> Floats:
+    """Give each subgroup's death rate over everybody's.
+
+    That is `by_own_table` for a subgroup with its own life table. For the others it is their `ratios`, scaled so that
+    the ratios of all the subgroups have a mean of 1 under the shares in `mix`.
+    """
     return np.where(np.isnan(by_own_table), scaled_to_everybody(ratios, mix), by_own_table)
 
 
 @dataclass(frozen=True)
 class Subgroups:
+    """What is known of the sizes and the deaths of a study's subgroups, from which any run's divisions follow."""
+
     evidence: Evidence
     headcounts: Headcounts
-    followed: Followed | None
+    followed: Followed | None  # only where their ratios of deaths are estimated from follow-up
 
     @property
     def names(self) -> list[str]:
         return self.evidence.subgroup_names
 
     def mortality_of(self, name: str) -> str:
-        """Where a subgroup's deaths come from, as in the relation `subgroup_setting`."""
+        """Say where a subgroup's deaths come from, as in the relation `subgroup_setting`."""
         if name in self.evidence.life:
             return "life table"
         if self.evidence.study.subgroups.mortality:
@@ -53,55 +63,82 @@ class Subgroups:
         return "follow_up" if self.followed else "shared"
 
     @cached_property
-    def _tables(self) -> dict[str, LifeTable]:
+    def _everybodys_tables(self) -> dict[str, LifeTable]:
         return {sex: self.evidence.life_table(sex) for sex in self.evidence.sexes}
 
     @cached_property
     def _by_own_tables(self) -> dict[str, Floats]:
-        found = {sex: np.full((OLDEST + 1, len(self.names)), np.nan) for sex in self.evidence.sexes}
+        """For each sex, the death rates in each subgroup's own life table over everybody's. Shapes (ages, subgroups).
+
+        The ratio is NaN for a subgroup that has no table, and 1 at an age where either rate is 0.
+        """
+        by_sex = {sex: np.full((OLDEST + 1, len(self.names)), np.nan) for sex in self.evidence.sexes}
         for name, sex in self.evidence.subgroups:
             if name in self.evidence.life:
-                own, everybody = self.evidence.life_table(sex, name).rate, self._tables[sex].rate
-                found[sex][:, self.names.index(name)] = np.where(own * everybody > 0, ratio(own, everybody), 1)
-        return found
+                subgroup_rate = self.evidence.life_table(sex, name).rate
+                overall_rate = self._everybodys_tables[sex].rate
+                both_have_deaths = subgroup_rate * overall_rate > 0
+                relative = np.where(both_have_deaths, ratio(subgroup_rate, overall_rate), 1)
+                by_sex[sex][:, self.names.index(name)] = relative
+        return by_sex
 
     def of(self, run: Run, time: float) -> dict[str, Division]:
-        """By sex. The mix is read from the counts that are nearest to `time`."""
+        """Work out how each sex divides among the subgroups in one run, from the counts that are nearest to `time`."""
         ratios = self.followed.ratios(run.replicate) if self.followed else self._stated_ratios(run)
-        found = {}
-        for sex, table in self._tables.items():
+        divisions = {}
+        for sex, table in self._everybodys_tables.items():
             relative_deaths = partial(_relative_deaths, ratios[sex], self._by_own_tables[sex])
             mix = fit_mix(self.headcounts.at(sex, time, run.replicate), table.rate, relative_deaths)
-            found[sex] = Division(mix, ratios[sex], self._by_own_tables[sex])
-        return found
+            divisions[sex] = Division(mix, ratios[sex], self._by_own_tables[sex])
+        return divisions
 
     def _stated_ratios(self, run: Run) -> dict[str, Floats]:
-        middles, stated = np.arange(OLDEST + 1) + 0.5, run.study.subgroups
-        return {
-            sex: np.column_stack([at_ages(stated.ratios(sex).get(name, 1), middles) for name in self.names])
-            for sex in self.evidence.sexes
-        }
+        """Give each sex's ratios of deaths (ages, subgroups) as a run's study states them, or 1 where it does not."""
+        middle_ages = np.arange(OLDEST + 1) + 0.5
+        by_sex = {}
+        for sex in self.evidence.sexes:
+            stated = run.study.subgroups.ratios(sex)
+            by_sex[sex] = np.column_stack([at_ages(stated.get(name, 1), middle_ages) for name in self.names])
+        return by_sex
 
     def life_tables(self, divisions: dict[str, Division], time: float) -> dict[tuple[str, str], LifeTable]:
-        """By subgroup and sex. Each is the subgroup's own, or else everybody's with its death rates scaled."""
+        """Give a life table for each subgroup and sex, from each sex's division at `time`.
+
+        A subgroup that has a table of its own keeps it. The others get everybody's, with its death rates scaled if
+        anything says how theirs differ.
+        """
         relative = {sex: division.relative_deaths(time) for sex, division in divisions.items()}
-        found = {}
+        tables = {}
         for name, sex in self.evidence.subgroups:
-            table, factor = self._tables[sex], relative[sex][:, self.names.index(name)]
-            if self.mortality_of(name) == "life table":
-                table = self.evidence.life_table(sex, name)
-            elif self.mortality_of(name) != "shared":
-                table = replace(
-                    table, hazard=table.hazard * factor[:-1], last_expectancy=table.last_expectancy / factor[-1]
-                )
-            found[name, sex] = table
-        return found
+            source = self.mortality_of(name)
+            if source == "life table":
+                tables[name, sex] = self.evidence.life_table(sex, name)
+            elif source == "shared":
+                tables[name, sex] = self._everybodys_tables[sex]
+            else:
+                factors = relative[sex][:, self.names.index(name)]
+                tables[name, sex] = _with_deaths_scaled(self._everybodys_tables[sex], factors)
+        return tables
+
+
+def _with_deaths_scaled(table: LifeTable, factors: Floats) -> LifeTable:
+    """Multiply a life table's death rates by a factor for each age from 0 to 110.
+
+    The last age is open. Its expectancy is 1 over its death rate, and so is divided by the factor.
+    """
+    return replace(table, hazard=table.hazard * factors[:-1], last_expectancy=table.last_expectancy / factors[-1])
 
 
 def prepare_subgroups(workspace: Workspace, evidence: Evidence) -> Subgroups | None:
+    """Find the sources of the subgroups' sizes and deaths, or give None for a study without subgroups.
+
+    Follow-up is read only if the study states no ratios of deaths, and some subgroup has no life table of its own.
+    """
     study = evidence.study
     if not evidence.subgroups:
         return None
-    lacks_deaths = not study.subgroups.mortality and any(name not in evidence.life for name in evidence.subgroup_names)
-    followed = read_followed(workspace, evidence) if lacks_deaths and study.follow_up else None
+    some_lack_tables = any(name not in evidence.life for name in evidence.subgroup_names)
+    followed = None
+    if study.follow_up and some_lack_tables and not study.subgroups.mortality:
+        followed = read_followed(workspace, evidence)
     return Subgroups(evidence, find_headcounts(workspace, evidence), followed)

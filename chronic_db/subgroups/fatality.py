@@ -6,7 +6,7 @@ from chronic_db.states import Floats, ratio
 
 
 def on_fatality(own_deaths: Floats, all_deaths: Floats, by_cause: Floats, more_cases: Floats) -> Floats:
-    """The factor on everybody's case fatality that gives a subgroup's.
+    """Give the factor that turns everybody's case fatality into that of a subgroup whose death rate is `own_deaths`.
 
     People who die faster of other things die faster of their conditions too, as under hazard ratios. So one factor k
     multiplies both, and brings them to the subgroup's own death rate:
@@ -17,4 +17,5 @@ def on_fatality(own_deaths: Floats, all_deaths: Floats, by_cause: Floats, more_c
     prevalence over everybody's.
     """
     other_deaths = np.maximum(all_deaths - by_cause.sum(axis=-1), 0)
-    return ratio(own_deaths, other_deaths + np.vecdot(by_cause, more_cases))
+    deaths_from_conditions = np.vecdot(by_cause, more_cases)  # in the subgroup, at everybody's case fatality
+    return ratio(own_deaths, other_deaths + deaths_from_conditions)

@@ -32,43 +32,65 @@ class Headcount:
 
 @dataclass(frozen=True)
 class Mix:
-    """The first axis is the age at `time`, from 0 to 110."""
+    """The subgroups' shares of one sex, held by birth cohort so that they can be read at any time.
+
+    The ages run from 0 to 110. In `entering` and `covered`, each stands for the cohort that is of that age at `time`.
+    """
 
     time: float
-    entering: Floats  # (ages, subgroups)
-    surviving: Floats  # (ages, subgroups)
+    entering: Floats  # (ages, subgroups): each cohort's mix before mortality has thinned it
+    surviving: Floats  # (ages, subgroups): survival from birth to each age, over everybody's
     covered: Floats  # (ages,): the share of everybody who are in any subgroup
 
     def _moved_to(self, time: float, by_cohort: Floats) -> Floats:
-        """Each age's at another time. Cohorts that are younger or older than any are like the nearest."""
-        place = np.clip(np.arange(OLDEST + 1) - (time - self.time), 0, OLDEST)
-        below = np.minimum(place.astype(int), OLDEST - 1)
-        part = (place - below)[:, None]
-        return (1 - part) * by_cohort[below] + part * by_cohort[below + 1]
+        """Give, for each age at another `time`, the row of `by_cohort` for the cohort that is then of that age.
+
+        Rows are interpolated between whole years. Cohorts that are younger or older than any are like the nearest.
+        """
+        years_later = time - self.time
+        age_when_counted = np.clip(np.arange(OLDEST + 1) - years_later, 0, OLDEST)
+        whole_age = np.minimum(age_when_counted.astype(int), OLDEST - 1)
+        fraction = (age_when_counted - whole_age)[:, None]
+        return (1 - fraction) * by_cohort[whole_age] + fraction * by_cohort[whole_age + 1]
 
     def among_subgroups(self, time: float) -> Floats:
-        """Shares (ages, subgroups) that add up to 1."""
+        """Give each subgroup's share (ages, subgroups) of the people who are in any, so that the shares add up to 1."""
         return shares(self._moved_to(time, self.entering) * self.surviving)
 
     def of_everybody(self, time: float) -> Floats:
-        """Shares (ages, subgroups) that leave room for the people who are in none."""
+        """Give each subgroup's share (ages, subgroups) of all the people, some of whom may be in no subgroup."""
         return self.among_subgroups(time) * self._moved_to(time, self.covered[:, None])
 
 
 def scaled_to_everybody(ratios: Floats, mix: Floats) -> Floats:
-    """Each subgroup's death rate over everybody's:  r / sum(share * r).  Shapes (ages, subgroups)."""
-    return ratios / np.vecdot(mix, ratios)[:, None]
+    """Give each subgroup's death rate over everybody's, from their `ratios` of deaths and their shares in `mix`.
+
+        relative rate = ratio / sum(share * ratio)
+
+    All three have the shape (ages, subgroups).
+    """
+    mean_ratio = np.vecdot(mix, ratios)
+    return ratios / mean_ratio[:, None]
 
 
 def fit_mix(count: Headcount, death_rate: Floats, relative_deaths: Callable[[Floats], Floats]) -> Mix:
-    """`death_rate` (ages,) is everybody's, and `relative_deaths` gives each subgroup's over it, from their shares."""
+    """Find each birth cohort's mix of subgroups before mortality thinned it, and how each subgroup survives.
+
+    `death_rate` (ages,) is everybody's. `relative_deaths` takes the subgroups' shares, and gives their death rates over
+    everybody's. Since the shares and the survival each depend on the other, they are found in turn:
+
+        entering is proportional to  people counted / surviving
+        surviving = exp(-sum over the ages so far of  death rate * (relative deaths - 1))
+    """
     surviving = np.ones((OLDEST + 1, count.people.shape[1]))
     for _ in range(_ROUNDS):
         unthinned = count.people / (count.in_single_years @ surviving)
-        entering = shares(np.maximum(shares(np.maximum(count.reading @ unthinned, 0)), _RAREST))
+        by_cohort = np.maximum(count.reading @ unthinned, 0)  # smoothing can give a count below zero
+        entering = shares(np.maximum(shares(by_cohort), _RAREST))
         mix = shares(entering * surviving)
-        excess = death_rate[:, None] * (relative_deaths(mix) - 1)
-        to_middle_of_year = np.cumsum(excess, axis=0) - excess / 2
+        excess_deaths = death_rate[:, None] * (relative_deaths(mix) - 1)
+        to_middle_of_year = np.cumsum(excess_deaths, axis=0) - excess_deaths / 2
         surviving = np.exp(-to_middle_of_year)
-    covered = ratio(count.reading @ count.people.sum(axis=1), count.reading @ count.everybody)
+    in_any_subgroup = count.reading @ count.people.sum(axis=1)
+    covered = ratio(in_any_subgroup, count.reading @ count.everybody)
     return Mix(count.time, entering, surviving, np.maximum(covered, _RAREST))
