@@ -11,9 +11,15 @@ from chronic_db.states import Flags, Floats
 
 
 def from_subgroups(everybody: Floats, subgroups: Floats, in_none: float, summed: Flags) -> Floats:
-    """Shapes (scenarios, ...), led by the baseline. `subgroups` is their sum, and only the `summed` rows change."""
-    of_subgroups = subgroups[summed] - subgroups[0]
-    of_the_rest = in_none * (everybody[summed] - everybody[0])
-    found = everybody.copy()
-    found[summed] = everybody[0] + of_subgroups + of_the_rest
-    return found
+    """Give everybody's figures, with the change under some scenarios replaced by the sum of the subgroups' changes.
+
+    `everybody` is from the model of everybody, and `subgroups` is the sum over the subgroups. Both have the shape
+    (scenarios, ...), with the baseline first. `summed` marks the scenarios to replace, and `in_none` is the share of
+    the people who are in no subgroup.
+    """
+    baseline = everybody[0]
+    change_in_subgroups = subgroups[summed] - subgroups[0]
+    change_in_the_rest = in_none * (everybody[summed] - baseline)
+    figures = everybody.copy()
+    figures[summed] = baseline + change_in_subgroups + change_in_the_rest
+    return figures
