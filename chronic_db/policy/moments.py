@@ -73,17 +73,21 @@ class Moments:
 
     def years_under(self, change: Change) -> Floats:
         """Give the years since the people at each point first came under a change. They are negative before that."""
-        since_first_age = self.age - change.ages[0]
+        since_first_age = self.age - self._first_age_reached(change)
         since_first_year = self.elapsed - self._wait_for_year(change)
         return np.minimum(since_first_age, since_first_year)
+
+    def _first_age_reached(self, change: Change) -> int:
+        """Give the age at which a change starts. It reaches nobody under the model's first age."""
+        return max(change.ages[0], self.first_age)
 
     def _since_reached(self, change: Change) -> tuple[Floats, Floats]:
         """Give the years since a change started for the people at each point, and the years since it stopped for them.
 
         Each is negative if that is still to come. A change starts once both its first age and its first year have come,
-        and stops once either its last age or its last year is over. It reaches nobody under the model's first age.
+        and stops once either its last age or its last year is over.
         """
-        since_first_age = self.named_age - max(change.ages[0], self.first_age)
+        since_first_age = self.named_age - self._first_age_reached(change)
         since_first_year = self.elapsed - self._wait_for_year(change)
         since_last_age = self.named_age - (change.ages[1] + 1)
         since_last_year = self.elapsed - self._wait_for_end(change)

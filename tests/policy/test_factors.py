@@ -8,6 +8,8 @@ import pytest
 
 from chronic_db.policy.factors import Factors, changed_deaths
 from chronic_db.policy.ledger import state_health
+from chronic_db.policy.moments import Moments
+from chronic_db.study.schema import Change
 from tests.support import RATIOS
 
 pytestmark = pytest.mark.quick
@@ -52,3 +54,11 @@ def test_changes_to_rates_share_their_participants_and_moves_add_theirs(project)
     of = "select value from scenario_effect where scenario = ? and measure = ? and sex = 'male'"
     taking_part = [project.value(of, name, "programme_cost") / project.value(of, name, "years") for name in programmes]
     assert taking_part == pytest.approx([0.3, 0.4, 0.4])
+
+
+def test_a_lag_runs_from_the_first_age_for_those_who_join_a_forecast_later():
+    """Twenty years into a programme for all ages, the model has had somebody of 42 for only two of them."""
+    moments = Moments.at(np.array([42.0, 55.0, 70.0]), np.array(20.0), first_age=40, years=(2020, 2050))
+    for_all_ages, from_50 = (Change(condition="a", incidence=0.5, ages=ages) for ages in ([0, 110], [50, 110]))
+    assert moments.years_under(for_all_ages).tolist() == [2, 15, 20]
+    assert moments.years_under(from_50).tolist() == [-8, 5, 20]
