@@ -90,7 +90,7 @@ def review_prices(workspace: Workspace, study: Study) -> None:
             workspace.note(
                 "participants",
                 place,
-                "It changes only the deaths of the ill, but its `participant_cost` is paid for everybody whom it"
+                "It acts only on people who are ill already, but its `participant_cost` is paid for everybody whom it"
                 " covers, ill or not. Multiply a price per patient by the prevalence at each age.",
             )
 
