@@ -148,18 +148,21 @@ def _review_same_clusters(workspace: Workspace, study: Study) -> None:
 def _review_strata(workspace: Workspace, study: Study) -> None:
     """Warn of each wave's strata that have only one cluster, and of its people who have no cluster or no stratum."""
     all_strata = workspace.rows("design_stratum")
-    for number, wave in enumerate(study.survey):
+    places = [wave.name for wave in study.survey]
+    if study.uncertainty.same_clusters:  # The waves then share one design.
+        places = [", ".join(places)]
+    for number, place in enumerate(places):
         strata = [stratum for stratum in all_strata if stratum["design_id"] == number and stratum["kept"]]
         if lonely := [stratum for stratum in strata if stratum["clusters"] == 1]:
             workspace.warn(
                 "single_cluster",
-                wave.name,
+                place,
                 f"{len(lonely)} of {len(strata)} strata have one cluster. Each is measured against the overall mean,"
                 " which tends to overstate the variance. Merge them with like strata to avoid that.",
             )
         no_cluster = sum(stratum["unclustered"] for stratum in strata)
         if study.columns.cluster and no_cluster:
-            workspace.warn("design", wave.name, f"{no_cluster:,} people have no cluster, and each counts as one.")
+            workspace.warn("design", place, f"{no_cluster:,} people have no cluster, and each counts as one.")
         no_stratum = sum(stratum["kept"] for stratum in strata if stratum["stratum"] is None)
         if study.columns.stratum and no_stratum:
-            workspace.warn("design", wave.name, f"{no_stratum:,} people have no stratum, and together count as one.")
+            workspace.warn("design", place, f"{no_stratum:,} people have no stratum, and together count as one.")

@@ -44,6 +44,13 @@ def test_clusters_with_nobody_in_the_cell_count_and_a_lonely_one_is_reported(pro
     assert "1 of 15 strata" in findings(db, "single_cluster")[0]["message"]
 
 
+def test_a_lone_cluster_that_waves_share_is_laid_to_them_all(project):
+    project.survey(people().with_columns(cluster=pl.when(pl.col("stratum") == 1).then(1).otherwise(pl.col("id") % 60)))
+    waves = [{"name": name, "files": ["survey.csv"]} for name in ("first", "second")]
+    db = project.build(CLUSTERED | {"survey": waves, "uncertainty.same_clusters": True})
+    assert [finding["place"] for finding in findings(db, "single_cluster")] == ["first, second"]
+
+
 def test_the_bootstraps_variance_of_a_total_is_the_designs():
     design, totals = Bootstrap(20_000, seed=1, sizes=np.array([2, 3, 1])), np.array([1.0, 4, 2, 5, 11, 3])
     drawn = np.array([design.multipliers(replicate) @ totals for replicate in range(design.replicates)])
