@@ -1,22 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+# Each worker has one core to itself, so NumPy's own threads would only compete.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test quick lint docs benchmark validation
+.PHONY: demo test measurements quick lint docs benchmark validation
 
 demo: .venv/.installed
 	$(BIN)/chronic-db demo
 
-# Each worker has one core to itself, so NumPy's own threads would only compete.
 test: lint
 	$(BIN)/python -m compileall -q chronic_db  # the tests start the command hundreds of times
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not measurement' --dist worksteal
+
+# The tests that hold a long measurement, such as the intervals' coverage, to its bounds.
+measurements: .venv/.test-tools
+	$(PYTEST) -m measurement --dist worksteal
 
 # Under a minute, for use between commits.
 quick: .venv/.test-tools
 	$(BIN)/ruff check .
 	$(BIN)/lint-imports
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m quick --numprocesses 2 --dist loadfile
+	$(PYTEST) -m quick --dist loadfile
 
 lint: .venv/.test-tools
 	$(BIN)/ruff check .
@@ -31,7 +36,7 @@ docs: .venv/.installed
 benchmark: .venv/.rivals
 	$(BIN)/python -m benchmarks.speed
 
-validation: .venv/.installed
+validation: measurements
 	$(BIN)/python -m benchmarks.validation
 
 .venv/.installed: pyproject.toml

@@ -3,6 +3,8 @@
 import shutil
 import subprocess
 import sys
+import tempfile
+from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -11,8 +13,14 @@ import polars as pl
 
 import chronic_db
 from benchmarks.validation.known_truth import STEADY
+from chronic_db.evidence import gather
 from chronic_db.examples.synthetic import draw_survey
+from chronic_db.formats.files import Inputs
 from chronic_db.paths import DATA
+from chronic_db.store.connection import new_connection
+from chronic_db.store.workspace import Workspace
+from chronic_db.study.load import load
+from chronic_db.study.request import read_request
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -83,6 +91,14 @@ class Project:
 
     def check(self, overrides=None):
         return chronic_db.check(self.study, set=overrides)
+
+    @contextmanager
+    def inputs_read(self, overrides=None):
+        """A connection to the study's inputs as a build reads them. It takes a fifth of a build's time."""
+        request = read_request(self.study, None, overrides)
+        with tempfile.TemporaryDirectory() as scratch, closing(new_connection()) as connection:
+            gather(Workspace(connection), load(request), Inputs(request.path, request.data, Path(scratch)))
+            yield connection
 
     def sql(self, query, *parameters):
         return chronic_db.query(self.db, query, parameters or None)

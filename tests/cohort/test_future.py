@@ -153,11 +153,13 @@ def test_a_trend_that_turns_is_said_to_lose(folder):
     assert [finding["place"] for finding in findings(build(folder), "forecast_loses")] == ["diabetes"]
 
 
+@pytest.mark.measurement
 def test_intervals_for_cases_ten_years_on_cover(tmp_path):
     # docs/validation.md has the full run. With 18 intervals, true 95% coverage is under 14 once in 600 times.
     assert known_forecast.coverage(tmp_path, 6, 5000, 20)["all"] >= 14 / 18
 
 
+@pytest.mark.measurement
 def test_the_forecast_beats_the_last_wave_in_denmark(tmp_path, real):
     found = denmark.skill(tmp_path, real, 20_000, 2)
     assert found["model"] <= 0.7 * found["static"]

@@ -26,6 +26,7 @@ from tests.support import NAMES, findings, value
     ],
     ids=["three", "five", "hazard"],
 )
+@pytest.mark.measurement
 def test_known_incidence_and_future_cases_are_recovered(tmp_path, process, overrides):
     db = known_forecast.build_changing(tmp_path, 200_000, overrides, process)
     *conditions, several = known_forecast.cohort_recovery(db, process)

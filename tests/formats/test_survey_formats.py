@@ -139,10 +139,13 @@ def test_every_format_gives_identical_results(project, clean, name, wrapper):
 
 @pytest.mark.parametrize("streamed", [False, True])
 @pytest.mark.parametrize("form", TEXTS)
-def test_every_way_of_saving_text_gives_identical_results(project, clean, monkeypatch, form, streamed):
+def test_every_way_of_saving_text_gives_identical_records(project, monkeypatch, form, streamed):
+    """The same records in the same order give the same results, as the other tests here show, so no model is run."""
     monkeypatch.setattr(tables, "STREAM_FROM", 0 if streamed else 10**9)
     project.write("survey.csv", TEXTS[form])
-    assert_read_alike(project, clean, {})
+    with project.inputs_read(WHERE) as connection:
+        assert connection.execute(READ).fetchall() == EXPECTED
+        assert connection.execute("select reason, people from exclusion").fetchall() == [("cancer unknown", 24)]
 
 
 def test_shift_jis_and_fixed_width_give_identical_results(project, clean):

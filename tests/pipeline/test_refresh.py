@@ -186,9 +186,10 @@ def test_work_done_during_a_build_is_not_lost(project, monkeypatch):
     finish = assemble.assemble
 
     def interrupted(*arguments):
-        finish(*arguments)
+        record = finish(*arguments)
         with client(project.db, "write") as ask:
             ask("create table late as select 1")
+        return record
 
     with monkeypatch.context() as patch:
         patch.setattr(assemble, "assemble", interrupted)

@@ -1,6 +1,7 @@
 """A refresh of a file that colleagues use too."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,11 +11,17 @@ import pytest
 
 import chronic_db
 from chronic_db.store import publish
+from tests.support import Project
+
+
+@pytest.fixture(scope="module")
+def built_once(tmp_path_factory):
+    return Project(tmp_path_factory.mktemp("built")).build({"stationary.mortality": "ras"})
 
 
 @pytest.fixture
-def built(project):
-    project.build({"stationary.mortality": "ras"})
+def built(project, built_once):
+    shutil.copyfile(built_once.db, project.db)
     return project
 
 

@@ -106,6 +106,7 @@ def test_a_jackknife_keeps_both_the_skew_of_an_assumption_and_its_own_variance(p
     assert (low / middle, high / middle) == pytest.approx((0.2, 4), rel=0.3)
 
 
+@pytest.mark.measurement
 def test_limits_cover_the_truth_with_skewed_assumptions(tmp_path):
     found = worth_coverage.coverage(tmp_path, "stationary", 3000, 6, 150)
     assert 0.92 <= found["gain in health"] <= 0.98

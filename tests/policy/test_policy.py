@@ -235,6 +235,7 @@ def test_the_tutorials_policy_page_leads_to_the_choice_that_it_prints(american):
     assert value(db, "select count(*) from finding where severity = 'warning'") == 0
 
 
+@pytest.mark.measurement
 def test_the_us_policy_example_gives_the_same_ratios_at_any_step(american):
     for row in us_policy.ratios_by_step(american):
         assert [row["step 1"], row["step 10"]] == pytest.approx([row["step 5"]] * 2, rel=0.03), row

@@ -49,6 +49,7 @@ def test_a_clear_trend_is_found_and_followed_by_default(project):
     assert value(db, RATE, "all") == pytest.approx(true_rate(0), rel=0.04)
 
 
+@pytest.mark.measurement
 def test_a_trend_that_is_only_noise_is_shrunk_and_its_interval_holds_none(project):
     found, free = [], []
     for seed in range(6):

@@ -227,6 +227,7 @@ def test_a_very_large_survey_can_keep_its_wave_effects_and_a_small_register_lose
     assert spans[2000] < 1e-9 < spans[2006]
 
 
+@pytest.mark.measurement
 def test_the_intervals_of_made_up_tables_hold_the_truth(tmp_path):
     """Few samples, to catch a gross fault. `make validation` measures the share."""
     found = table_coverage.coverage(tmp_path, 6, 5000, 30)

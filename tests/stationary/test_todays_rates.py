@@ -14,6 +14,7 @@ from tests.support import FIXTURES, RATIOS, findings, people, value
 RISK = "select risk from lifetime_risk where scenario = 'baseline' and sex = 'male' and condition = 'diabetes'"
 
 
+@pytest.mark.measurement
 def test_both_models_find_the_new_cases_that_denmark_recorded(real, tmp_path):
     *whole, stationary_sampled, cohort_sampled, still = (
         list(row.values())[2:] for row in denmark.incidence(tmp_path, real, 4)
@@ -37,6 +38,7 @@ def test_onset_by_state_is_near_what_olmsted_recorded(real, tmp_path):
 
 
 @pytest.mark.parametrize(("trend", "samples"), [(False, 1), (True, 3)])
+@pytest.mark.measurement
 def test_five_year_steps_give_the_true_gains_and_risks(tmp_path, trend, samples):
     # A trend from one sample of a million moves a gain by about 2%, which is half of the tolerance.
     found = [known_truth.gains_and_risks(tmp_path, 1_000_000, trend, 1 + seed) for seed in range(samples)]

@@ -66,9 +66,8 @@ def test_every_relation_macro_and_recipe_gives_the_same_in_duckdb_1_2(both_model
         *(f"from {name}" for name in [*listed.filter(pl.col("kind") != "table macro")["relation"], *MACROS]),
         *COOKBOOK,
     ]
-    (version, old), (_, new) = (
-        in_client(environment, both_models.db, queries) for environment in (old_client, os.environ)
-    )
+    version, old = in_client(old_client, both_models.db, queries, "use other_name")
+    _, new = in_client(os.environ, both_models.db, queries)
     assert version.startswith("1.2.")
     for query, theirs, ours in zip(queries, old, new):
         assert theirs == pytest.approx(ours, rel=1e-9), query
@@ -86,14 +85,13 @@ def test_so_do_those_of_a_study_in_which_people_recover(episodic, old_client):
 
 
 def test_under_another_name_views_just_work_and_macros_need_use(both_models, old_client):
+    """The test of every relation runs the old client's macros after `use`. They are slow there, so this does not."""
+    views = ["from other_name.transition", "from other_name.prevalence"]
     for environment in (old_client, os.environ):
-        assert (
-            in_client(
-                environment, both_models.db, ["from other_name.transition", "from other_name.prevalence"], "select 1"
-            )[1][1][0]
-            == 192
-        )
-        assert in_client(environment, both_models.db, [f"from {MACROS[0]}"], "use other_name")[1][0][0] == 342
+        _, (_, (prevalence_rows, _)) = in_client(environment, both_models.db, views, "select 1")
+        assert prevalence_rows == 192
+    _, ((what_if_rows, _),) = in_client(os.environ, both_models.db, [f"from {MACROS[0]}"], "use other_name")
+    assert what_if_rows == 342
 
 
 def test_everything_has_a_comment_and_a_lineage(both_models):

@@ -147,6 +147,7 @@ def test_deaths_by_cause_for_everybody_give_each_subgroup_its_true_onset_in_both
         assert value(db, ahead, name) == pytest.approx(forecasts[name]["new_cases_of_a"], rel=0.03)
 
 
+@pytest.mark.measurement
 def test_fifty_small_regions_are_estimated_better_than_by_their_own_surveys_or_the_nations(tmp_path):
     """Nothing changes over time there, so each region's own survey gives its healthy years by Sullivan's method."""
     country = regions.made_up(50, 0.1, seed=1)

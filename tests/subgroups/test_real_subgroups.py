@@ -26,6 +26,7 @@ def test_canadas_provinces_build_and_a_step_in_one_is_named_with_advice_that_wor
     assert not findings(db, "possible_break")
 
 
+@pytest.mark.measurement
 def test_the_shipped_study_of_education_has_gaps_from_linked_deaths(real, tmp_path):
     db = real_subgroups.education(us_policy.gather_files(real, tmp_path), {"uncertainty.replicates": 0})
     assert value(db, "select string_agg(distinct mortality) from subgroup_setting") == "follow_up"

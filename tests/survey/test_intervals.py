@@ -164,6 +164,7 @@ def test_limits_stay_in_range_and_use_students_t():
 
 
 @pytest.mark.parametrize("trend", [False, True])
+@pytest.mark.measurement
 def test_intervals_cover_a_known_truth(tmp_path, trend):
     # docs/validation.md has the full run. With 24 intervals, true 95% coverage is under 19 once in 1,000 times.
     (row,) = known_truth.coverage(tmp_path, 12, 23_000, 30, trend)

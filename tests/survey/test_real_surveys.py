@@ -88,6 +88,7 @@ def test_a_single_wave_refuses_what_it_cannot_support(reference, tmp_path, overr
         )
 
 
+@pytest.mark.measurement
 def test_hazard_ratios_predict_who_dies_in_later_waves(real, tmp_path):
     published, ours = real_data.predicted_deaths(tmp_path, real)
     assert all(0.8 < ours[key] < 1.2 for key in ("0", "1", "2+"))
@@ -156,6 +157,7 @@ def test_deaths_by_cause_are_read_from_a_wonder_export_as_it_comes(real, tmp_pat
     assert value(db, "select min(ratio) from mortality_ratio where state = 'cancer' and age between 50 and 70") > 2
 
 
+@pytest.mark.measurement
 def test_nine_waves_give_incidence_near_outside_evidence(real, tmp_path):
     db = real_data.build_cohort(tmp_path, real, 0)
     for row in real_data.diabetes_against_recall(db, real):
