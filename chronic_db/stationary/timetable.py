@@ -17,15 +17,19 @@ from chronic_db.states import Floats, Ints
 
 @dataclass(frozen=True)
 class Timetable:
-    """There are as many ticks as periods: each tick leads to the period with its number."""
+    """The ages of a study's periods, ticks and age groups.
+
+    There are as many ticks as periods: each tick leads to the middle of the period that has the same number.
+    """
 
     first_age: int
     last_age: int  # that the study models from its cells
-    step: int
-    published: bool
+    step: int  # the years in an age group
+    published: bool  # whether the method is Denton and Spencer's as published
 
     @property
     def period(self) -> int:
+        """The number of years in a period: an age group's under the published method, and otherwise one."""
         return self.step if self.published else 1
 
     @cached_property
@@ -43,15 +47,26 @@ class Timetable:
         """The number of age groups within the study's ages."""
         return (self.last_age + 1 - self.first_age) // self.step
 
+    @property
+    def group_middles(self) -> Floats:
+        """The exact age in the middle of each age group."""
+        return self.groups + self.step / 2
+
+    @property
+    def first_periods(self) -> Ints:
+        """The number of the first period in each age group."""
+        return (self.groups - self.first_age) // self.period
+
     @cached_property
     def group_of(self) -> Ints:
-        """Each period's age group, by its number."""
+        """The number of the age group that each period lies in."""
         return (self.ages - self.first_age) // self.step
 
     @cached_property
     def lengths(self) -> Floats:
-        """The years in each tick. The published method has no opening tick."""
-        return np.append(0 if self.published else 0.5, np.full(len(self.ages) - 1, self.period))
+        """The years in each tick. The opening tick is half a year, or has no length under the published method."""
+        opening = 0 if self.published else 0.5
+        return np.append(opening, np.full(len(self.ages) - 1, self.period))
 
     @cached_property
     def ends(self) -> Floats:
@@ -66,40 +81,58 @@ class Timetable:
     @cached_property
     def in_steps(self) -> Floats:
         """The share of each tick that lies in the step from each group's middle to the next. Shape (groups, ticks)."""
-        begins = self.groups[:, None] + self.step / 2
-        overlap = np.minimum(self.ends, begins + self.step) - np.maximum(self.ends - self.lengths, begins)
+        step_begins = self.group_middles[:, None]
+        step_ends = step_begins + self.step
+        tick_begins = self.ends - self.lengths
+        overlap = np.minimum(self.ends, step_ends) - np.maximum(tick_begins, step_begins)
         return np.maximum(overlap, 0) / self.period
 
     def by_group(self, values: Floats, axis: int) -> Floats:
         """Sum an axis of periods into age groups."""
-        return np.add.reduceat(values, (self.groups - self.first_age) // self.period, axis=axis)
+        return np.add.reduceat(values, self.first_periods, axis=axis)
 
     def by_period(self, events: Floats) -> Floats:
-        """Divide each tick's events (..., ticks, kinds) between the periods on either side of its middle."""
-        found = events / 2
-        found[..., :-1, :] += events[..., 1:, :] / 2
-        found[..., 0, :] += events[..., 0, :] / 2  # the opening tick lies wholly in the first period
-        return found
+        """Count events by period instead of by tick. `events` has the shape (..., ticks, kinds).
+
+        A tick straddles two periods, so half of its events go to the one that it ends in, and half to the one before.
+        """
+        in_period = events / 2
+        in_period[..., :-1, :] += events[..., 1:, :] / 2
+        in_period[..., 0, :] += events[..., 0, :] / 2  # the opening tick lies wholly in the first period
+        return in_period
 
     @cached_property
     def period_moments(self) -> Moments:
-        """The middle of each single year of each period."""
+        """The ages at which a period's years of life are valued: the middle of each of its single years."""
         age = self.ages[:, None] + np.arange(self.period) + 0.5
         return Moments.at(age, age - self.first_age, self.first_age)
 
     @cached_property
     def tick_moments(self) -> Moments:
-        """The middle of each half of each tick, so that a change acts from the very birthday that the study gives."""
+        """The ages at which a scenario's changes are read for each tick.
+
+        They are the middles of the tick's halves, so that a change acts from the very birthday that the study gives.
+        """
         if self.published:
             return self._published_moments()
         age = self.middles[:, None] + np.outer(self.lengths, [-1 / 4, 1 / 4])
         return Moments.at(age, age - self.first_age, self.first_age)
 
     def _published_moments(self) -> Moments:
-        """Denton and Spencer change an age group's whole step, and nothing after the last modelled group."""
-        group = self.ages[:, None] - self.step  # the one that each tick starts from
-        single_years = group + np.arange(self.step)
-        changeable = (group >= self.first_age) & (group + self.step <= self.last_age)
-        elapsed = single_years + 0.5 - self.first_age
-        age = self.first_age + self.step / 2 + elapsed
-        return Moments(age, np.where(changeable, single_years + 0.5, UNREACHED), elapsed, self.first_age, None)
+        """Give the ages at which a scenario's changes are read for each tick of the published method.
+
+        Denton and Spencer change the whole step that starts from an age group. So a change's ages are compared with the
+        single years of that group, though people are half a step older when it acts. No change reaches the opening
+        tick, or the steps from the last modelled group on.
+        """
+        from_group = self.ages[:, None] - self.step  # the first age of the group that each tick starts from
+        year_middles = from_group + np.arange(self.step) + 0.5
+        changeable = (from_group >= self.first_age) & (from_group + self.step <= self.last_age)
+        elapsed = year_middles - self.first_age
+        return Moments(
+            age=self.first_age + self.step / 2 + elapsed,
+            named_age=np.where(changeable, year_middles, UNREACHED),
+            elapsed=elapsed,
+            first_age=self.first_age,
+            years=None,
+        )
