@@ -5,23 +5,35 @@ from chronic_db.stationary.chains import Chains, empty_chains, fit_step, shows_n
 
 
 def fit_as_published(surveyed: Floats, alive: Floats, repair: bool) -> Chains:
-    """From prevalence (chains, surveyed groups, 2**n) and people alive (chains, groups)."""
+    """Fit each step between age groups by RAS, with death as one more column.
+
+    The rows are one group's prevalence. The columns are the next group's, times the life table's survival, and then
+    the share who die. So
+
+        P(dying from state i) = death's pull / (death's pull + the sum of pull over the states that contain i)
+
+    `surveyed` (chains, surveyed groups, 2**n) is the survey's prevalence, and `alive` (chains, groups to 110) is the
+    life table's people. With `repair`, a prevalence that no flows can reach is moved to the nearest that they can.
+    """
+    surveyed_groups = surveyed.shape[1]
     chains = empty_chains(alive, surveyed.shape[2])
-    chains.prevalence[:, : surveyed.shape[1]] = surveyed
+    chains.prevalence[:, :surveyed_groups] = surveyed
     for group in range(alive.shape[1] - 1):
-        here, following = chains.prevalence[:, group], chains.prevalence[:, group + 1]
+        prevalence = chains.prevalence[:, group]
         survival = alive[:, group + 1] / alive[:, group]
-        if group + 1 >= surveyed.shape[1]:  # old age: no onset, and every state shrinks with the life table
+        if group + 1 >= surveyed_groups:  # in old age nobody falls ill, and every state shrinks with the life table
             chains.death[:, group] = 1 - survival[:, None]
-            following[:] = here
+            chains.prevalence[:, group + 1] = prevalence
             continue
-        step = fit_step(here, following * survival[:, None], 1 - survival, repair)
-        to_death = step.death_pull[:, None]
-        chains.death[:, group] = ratio(to_death, superset_sums(step.pull) + to_death)
+        next_prevalence = chains.prevalence[:, group + 1]
+        step = fit_step(prevalence, next_prevalence * survival[:, None], 1 - survival, repair)
+        death_pull = step.death_pull[:, None]
+        death = ratio(death_pull, superset_sums(step.pull) + death_pull)
+        chains.death[:, group] = death
         chains.pull[:, group] = step.pull
         chains.moved[:, group + 1] = step.moved
         chains.unmet[:, group] = ~step.met
-        chains.no_onset[:, group] = shows_no_onset(here * (1 - chains.death[:, group]), following)
+        chains.no_onset[:, group] = shows_no_onset(prevalence * (1 - death), next_prevalence)
         if repair:
-            following += step.moved
+            chains.prevalence[:, group + 1] += step.moved
     return chains

@@ -1,8 +1,8 @@
-"""The least move of an age group's prevalence that irreversible flows can reach.
+"""The least change to an age group's prevalence that lets irreversible flows reach it.
 
-Least is in the Kullback-Leibler sense. The answer scales each state by the isotonic regression, over the lattice of
-states, of arrivals over wanted. That regression is found by passing people along single-condition edges, so that
-every iterate, not just the limit, can be reached.
+Least is meant in the Kullback-Leibler sense. The answer scales each state by the isotonic regression, over the lattice
+of states, of the people who arrive over the people who are wanted. That regression is found by passing people between
+pairs of states that differ by one condition, so that flows can reach the result even if the search stops early.
 """
 
 import numpy as np
@@ -11,46 +11,66 @@ from chronic_db.states import Floats, condition_count, halves, ratio, shares, su
 
 _MOST_SWEEPS = 400  # stopping early leaves a move that can be met, though it may not be the least
 _SETTLED = 1e-9  # relative change in a sweep
-_INSIDE = 1e-5  # a step back from the edge of what can be reached, where RAS has no finite solution
+# At the very edge of what can be reached, RAS has no finite solution. So this share of an easy target is mixed in.
+_INSIDE = 1e-5
 
 
 def nearest_reachable(rows: Floats, columns: Floats) -> Floats:
-    """Columns with the same total that `rows` can flow to; whoever is left over dies. Shapes (matrices, 2**n)."""
+    """Give the column totals nearest to `columns` that the people in `rows` can reach without losing a condition.
+
+    The result has as many people as `columns`, and whoever is left over in `rows` dies. Shapes (matrices, 2**n).
+    """
     total = columns.sum(axis=1, keepdims=True)
     nearest = _cap(_supply(rows, columns), columns)
-    easy = shares(columns * subset_sums(ratio(rows, superset_sums(columns)))) * total
+    # An easy target is what comes of sharing each row among the states that contain it, in proportion to `columns`.
+    row_factor = ratio(rows, superset_sums(columns))
+    arrivals = columns * subset_sums(row_factor)
+    easy = shares(arrivals) * total
     return (1 - _INSIDE) * nearest + _INSIDE * easy
 
 
 def _supply(rows: Floats, columns: Floats) -> Floats:
-    """Move everybody in `rows` upward until they match the shape of `columns` as nearly as they can."""
-    held = rows.copy()
-    edges = []
+    """Give people in `rows` more conditions, until they are as nearly in proportion to `columns` as they can be.
+
+    Each sweep visits every pair of states that differ by one condition, and passes people between the two until they
+    are in the wanted ratio. People can be passed back, but never more of them than that pair has passed forward.
+    """
+    people = rows.copy()
+    pairs_by_condition = []
     for bit in range(condition_count(rows)):
+        without, with_it = halves(people, bit)  # views, so changing them changes `people`
         wanted_without, wanted_with = halves(columns, bit)
-        upper_share = ratio(wanted_with, wanted_without + wanted_with)
-        edges.append((*halves(held, bit), upper_share, np.zeros_like(upper_share)))
+        wanted_share = ratio(wanted_with, wanted_without + wanted_with)
+        passed = np.zeros_like(wanted_share)
+        pairs_by_condition.append((without, with_it, wanted_share, passed))
     for _ in range(_MOST_SWEEPS):
-        before = held.copy()
-        for lower, upper, upper_share, passed in edges:
-            change = np.maximum((lower + upper) * upper_share - upper, -passed)
+        before = people.copy()
+        for without, with_it, wanted_share, passed in pairs_by_condition:
+            shortfall = (without + with_it) * wanted_share - with_it
+            change = np.maximum(shortfall, -passed)
             passed += change
-            lower -= change
-            upper += change
-        if (np.abs(held - before) <= _SETTLED * held).all():
+            without -= change
+            with_it += change
+        if (np.abs(people - before) <= _SETTLED * people).all():
             break
-    return np.maximum(held, 0)
+    return np.maximum(people, 0)
 
 
 def _cap(supply: Floats, columns: Floats) -> Floats:
-    """min(supply, level * columns), at the level that keeps the total of `columns`."""
+    """Choose as many survivors from `supply` as there are people in `columns`, as nearly in its proportions as may be.
+
+        survivors = min(supply, level * columns)
+
+    A state whose supply is short keeps all of it. The level rises from 1 until the other states make up the total.
+    """
     total = columns.sum(axis=1, keepdims=True)
     level = np.ones_like(total)
-    for _ in range(columns.shape[1]):
+    for _ in range(columns.shape[1]):  # a further round is needed only if one more state has fallen short
         short = supply < level * columns
-        rest = (columns * ~short).sum(axis=1, keepdims=True)
-        raised = ratio(total - (supply * short).sum(axis=1, keepdims=True), rest)
-        if (raised <= level).all():
+        supplied_by_short = np.where(short, supply, 0).sum(axis=1, keepdims=True)
+        wanted_of_others = np.where(short, 0, columns).sum(axis=1, keepdims=True)
+        needed_level = ratio(total - supplied_by_short, wanted_of_others)
+        if (needed_level <= level).all():
             break
-        level = np.maximum(level, raised)
+        level = np.maximum(level, needed_level)
     return np.minimum(supply, level * columns)
