@@ -1,4 +1,7 @@
-"""Each state's hazard of death over a tick, as  fixed + λ * scaled,  with λ solved to meet the life table."""
+"""Who dies: each state's hazard of death over a tick, which is  fixed + λ * scaled.
+
+The study's hazard ratios or deaths by cause give the two parts, and λ is then solved to meet the life table.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,77 +13,103 @@ from chronic_db.mortality.ratios import MOST_FATALITY, relative_hazards
 from chronic_db.states import Flags, Floats, Ints, bits, condition_count, ratio
 from chronic_db.subgroups.fatality import on_fatality
 
-_MOST_STEPS = 100
-_MET = 1e-13  # the miss in log survivors
+_MOST_STEPS = 100  # of Newton's method
+_MET = 1e-13  # the largest miss in log survivors that counts as meeting the life table
 _TRACE = 1e-9  # of a hazard, left to the healthy where the causes alone are too many deaths
 
-# From hazards (chains, 2**n): the log of survivors over those wanted (chains,), and its slope in each hazard.
+# A function that says how far some hazards (chains, 2**n) are from meeting the life table. It gives the log of the
+# survivors that they leave over the survivors wanted (chains,), and the slope of that log in each hazard.
 Miss = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class HazardParts(NamedTuple):
+    """The two parts of each state's hazard of death over one tick, which is  fixed + λ * scaled."""
+
     fixed: Floats  # (chains, 2**n)
     scaled: Floats
     capped: Flags  # (chains, n): a cause has more deaths than there are cases
 
 
 class WhoDies(Protocol):
+    """A rule for dividing a tick's deaths among the states."""
+
     def parts(self, tick: int, prevalence: Floats) -> HazardParts:
-        """For a tick over which the states have this mean `prevalence`."""
+        """Give the parts of each state's hazard in one tick, over which the states have this mean `prevalence`."""
 
 
 @dataclass(frozen=True)
 class ByRatios:
-    """hazard = λ * the product of the state's ratios."""
+    """Deaths follow hazard ratios:  hazard = λ * the product of the ratios of the state's conditions."""
 
-    logs: Floats  # (chains, ticks, n)
-    overlap: Floats  # (chains,)
+    logs: Floats  # (chains, ticks, n): of each condition's hazard ratio
+    overlap: Floats  # (chains,): the term that trims the product where somebody has several conditions
 
     def parts(self, tick: int, prevalence: Floats) -> HazardParts:
-        relative = relative_hazards(self.logs[:, tick], self.overlap)
-        return HazardParts(np.zeros_like(relative), relative, np.zeros(self.logs[:, tick].shape, bool))
+        """Give each state's hazard relative to the healthy's as the part that λ scales. No part is fixed."""
+        log_ratios = self.logs[:, tick]
+        relative = relative_hazards(log_ratios, self.overlap)
+        return HazardParts(fixed=np.zeros_like(relative), scaled=relative, capped=np.zeros(log_ratios.shape, bool))
 
 
 @dataclass(frozen=True)
 class ByCause:
-    """hazard = λ + the sum over the state's conditions of (the cause's deaths / its cases).
+    """Deaths follow their causes:  hazard = λ + the sum over the state's conditions of (their deaths / their cases).
 
-    Deaths are the whole population's, so a subgroup takes its fatality from the chain that `everybody` gives for it,
-    and scales it if it has deaths of its own.
+    Deaths by cause are known only for the whole population. So a subgroup takes the case fatality of everybody of its
+    sex, and scales that fatality if it has a life table of its own.
     """
 
     rates: Floats  # (chains, ticks, n): each cause's deaths per person-year of everybody
-    everybody: Ints  # (chains,)
+    everybody: Ints  # (chains,): for each chain, the chain of everybody of its sex
     lengths: Floats  # (ticks,): in years
-    all_deaths: Floats  # (chains, ticks): each chain's own, per person-year
+    all_deaths: Floats  # (chains, ticks): each chain's deaths from all causes, per person-year
 
     def parts(self, tick: int, prevalence: Floats) -> HazardParts:
+        """Give each state's deaths from its conditions as the fixed part. λ is the other deaths, alike in all states.
+
+        `prevalence` (chains, 2**n) is the mean share in each state over the tick.
+        """
         has = bits(condition_count(prevalence))
-        cases = prevalence[self.everybody] @ has
-        fatality = np.minimum(ratio(self.rates[:, tick], cases), MOST_FATALITY)
-        capped = self.rates[:, tick] > MOST_FATALITY * cases
-        own, everybodys = self.all_deaths[:, tick], self.all_deaths[self.everybody, tick]
-        if (has_own_deaths := own != everybodys).any():
-            factor = on_fatality(own, everybodys, fatality * cases, ratio(prevalence @ has, cases))
+        cause_deaths = self.rates[:, tick]
+        everybodys_cases = prevalence[self.everybody] @ has
+        fatality = np.minimum(ratio(cause_deaths, everybodys_cases), MOST_FATALITY)
+        capped = cause_deaths > MOST_FATALITY * everybodys_cases
+
+        chain_deaths = self.all_deaths[:, tick]
+        everybodys_deaths = self.all_deaths[self.everybody, tick]
+        has_own_deaths = chain_deaths != everybodys_deaths
+        if has_own_deaths.any():
+            relative_prevalence = ratio(prevalence @ has, everybodys_cases)
+            factor = on_fatality(chain_deaths, everybodys_deaths, fatality * everybodys_cases, relative_prevalence)
             fatality = fatality * np.where(has_own_deaths, factor, 1)[:, None]
-        return HazardParts(self.lengths[tick] * fatality @ has.T, np.ones_like(prevalence), capped)
+        from_conditions = self.lengths[tick] * fatality @ has.T
+        return HazardParts(fixed=from_conditions, scaled=np.ones_like(prevalence), capped=capped)
 
 
 class Solved(NamedTuple):
+    """Each state's hazard of death over a tick, once λ has been solved."""
+
     hazard: Floats  # (chains, 2**n)
     kept: Floats  # (chains,): the share of the fixed part that is kept; below 1 where it alone is too many deaths
-    met: Flags
+    met: Flags  # (chains,): whether these hazards meet the life table
 
 
 def meet_life_table(parts: HazardParts, miss: Miss) -> Solved:
-    """By Newton's method, from λ = 0. λ is never negative: if need be, the fixed part gives way instead."""
-    too_many = (miss(parts.fixed)[0] < 0) & parts.fixed.any(axis=1)
+    """Find the λ at which the hazards  fixed + λ * scaled  leave as many survivors as the life table has.
+
+    It uses Newton's method from λ = 0, on the log of survivors over those wanted, which `miss` gives with its slopes.
+    λ is never negative. Where the fixed part alone is too many deaths, that part is scaled down instead.
+    """
+    gap_with_fixed_alone, _ = miss(parts.fixed)
+    too_many = (gap_with_fixed_alone < 0) & parts.fixed.any(axis=1)
     fixed = np.where(too_many[:, None], 0, parts.fixed)
     scaled = np.where(too_many[:, None], parts.fixed + _TRACE, parts.scaled)
-    factor = np.zeros(len(fixed))
+    factor = np.zeros(len(fixed))  # λ
     for _ in range(_MOST_STEPS):
         gap, slopes = miss(fixed + factor[:, None] * scaled)
         if not (np.abs(gap) > _MET).any():
             break
-        factor = np.maximum(factor - gap / np.vecdot(slopes, scaled), factor / 2)
-    return Solved(fixed + factor[:, None] * scaled, np.where(too_many, factor, 1), np.abs(gap) <= _MET)
+        slope_in_factor = np.vecdot(slopes, scaled)
+        factor = np.maximum(factor - gap / slope_in_factor, factor / 2)  # at most halved, so never negative
+    hazard = fixed + factor[:, None] * scaled
+    return Solved(hazard=hazard, kept=np.where(too_many, factor, 1), met=np.abs(gap) <= _MET)
