@@ -1,13 +1,13 @@
-"""The fit when it is known who dies. A tick is half of its deaths, then onset, then the other half:
+"""The yearly fit, for when it is known who dies. A tick is half of its deaths, then onset, then the other half:
 
     P(i to j) = s(i) * P(onset takes i to j) * s(j),   where s = exp(-hazard / 2).
 
 Onset comes from RAS between the same people a tick apart, after any of them have recovered. One generation is then
-carried through those ticks.
+carried through those ticks. A tick is "shown" if there are respondents old enough to give its prevalence.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -34,10 +34,10 @@ _ROUNDS_WITH_RECOVERY = 3
 
 @dataclass(frozen=True)
 class Margins:
-    """Prevalence, as far as anybody shows it. Shapes (chains, ticks, 2**n)."""
+    """The prevalence that the fit must meet, at the ages that respondents show. Shapes (chains, ticks, 2**n)."""
 
     opening: Floats  # (chains, 2**n): today's, at the start of the first tick
-    today: Floats  # at the age at which each tick ends
+    today: Floats  # the real population's in the model's year, at the age at which each tick ends
     before: Floats | None  # at the start of each tick; None to read today's ages as one cohort
     after: Floats  # of the same people at its end
     shown: Ints  # (chains,): ticks that each chain's own respondents show. Onset is held from there on.
@@ -45,7 +45,7 @@ class Margins:
 
 @dataclass(frozen=True)
 class Ticks:
-    """What is known of each tick beside prevalence."""
+    """Everything but prevalence that the fit needs to know about each tick."""
 
     lengths: Floats  # (ticks,): in years
     survival: Floats  # (chains, ticks): the life table's
@@ -56,14 +56,16 @@ class Ticks:
     recovery: Floats  # (chains, ticks, n): the hazard over each tick
     recovering: Sequence[int] = ()  # the bits that anybody recovers from, if only in a scenario
     modelled: int | None = None  # the number of ticks within the modelled ages
-    usual: Ints = field(
-        default_factory=lambda: np.zeros(0, int)
-    )  # the ticks whose onset sets a floor to it after those
+    # Past the modelled ages, onset has a floor that comes from its level in these ticks.
+    usual: Ints = field(default_factory=lambda: np.zeros(0, int))
 
 
 @dataclass(frozen=True)
 class Generation:
-    """One generation's life. The first two axes are (chains, ticks), and hazards are over a whole tick."""
+    """The fitted life of one generation: its rates and its prevalence in every tick, and what went amiss in the fit.
+
+    The first two axes are (chains, ticks), and hazards are over a whole tick.
+    """
 
     opening: Floats  # (chains, 2**n): its prevalence at the exact first age
     prevalence: Floats  # (..., 2**n): at the tick's end
@@ -81,51 +83,67 @@ class Generation:
     sudden: Sudden = field(default_factory=dict)  # the part of `death` that is at each condition's onset
 
     def turns(self, tick: int) -> Turns:
+        """Give the chances of recovery and of onset in one tick, for every chain."""
         return Turns.of(self.onset[:, tick], self.recovery[:, tick], self.recovering, self.order[tick])
 
     @property
     def mean_onset(self) -> Floats:
-        """Each condition's hazard among the people free of it. Shape (chains, ticks, n)."""
+        """Each condition's mean hazard of onset among the people free of it. Shape (chains, ticks, n)."""
         return _among_free(self.onset, self.prevalence)
 
 
 def _among_free(onset: Floats, people: Floats) -> Floats:
-    return ratio(np.vecdot(onset, people[..., None, :]), people @ (1 - bits(condition_count(people))))
+    """Average each condition's hazard of `onset` (..., n, 2**n) over the `people` (..., 2**n) who are free of it."""
+    lacks = 1 - bits(condition_count(people))
+    onsets = np.vecdot(onset, people[..., None, :])  # the hazard is 0 in the states that have the condition
+    return ratio(onsets, people @ lacks)
 
 
 def fit_in_halves(margins: Margins, ticks: Ticks) -> tuple[Generation, Floats]:
     """Fit a generation that lives its whole life at today's rates.
 
-    The second result is the prevalence (chains, ticks, 2**n) of today's real people, at every age.
+    The second result is the prevalence (chains, ticks, 2**n) of today's real people, at every age. It is the
+    generation's own where today's ages are read as one cohort.
     """
     if margins.before is None:
-        generation = _follow(margins, ticks, 0, None)
+        generation = _follow(margins, ticks, first_tick=0, today=None)
         return generation, generation.prevalence
-    # Past the oldest who are shown, today's prevalence runs on with age as it last did.
-    as_one_cohort = Margins(margins.opening, margins.today, None, margins.today, margins.shown)
-    today = _follow(as_one_cohort, ticks, max(margins.shown.min() - HELD_YEARS, 0), None).prevalence
-    shown = np.arange(margins.today.shape[1]) < margins.shown[:, None]
-    today[:, : shown.shape[1]][shown] = margins.today[shown]
-    return _follow(margins, ticks, 0, today), today
+    today = _today_at_every_age(margins, ticks)
+    return _follow(margins, ticks, first_tick=0, today=today), today
+
+
+def _today_at_every_age(margins: Margins, ticks: Ticks) -> Floats:
+    """Extend today's prevalence past the oldest respondents, to every tick. Shape (chains, ticks, 2**n).
+
+    It runs on with age as it last did: the last ages that are shown are read as one cohort, which is then followed on.
+    """
+    as_one_cohort = replace(margins, before=None, after=margins.today)
+    first_tick = max(margins.shown.min() - HELD_YEARS, 0)
+    today = _follow(as_one_cohort, ticks, first_tick, today=None).prevalence
+    ticks_with_margins = margins.today.shape[1]
+    is_shown = np.arange(ticks_with_margins) < margins.shown[:, None]
+    today[:, :ticks_with_margins][is_shown] = margins.today[is_shown]
+    return today
 
 
 def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | None) -> Generation:
-    """Carry today's people on from the start of one tick. Deaths by cause are those of `today`, or else their own."""
+    """Fit each tick's onset and deaths in turn, and carry a generation through them from the start of `first_tick`.
+
+    The generation starts with today's prevalence at that age. Onset is fitted in the ticks that respondents show, and
+    held after them. `today` (chains, ticks, 2**n) is the real population's prevalence, whose cases share the deaths by
+    cause. It is None where the generation itself stands for the real population.
+    """
     life = _empty_generation(margins.opening, ticks)
-    people = margins.today[:, first_tick - 1] if first_tick else margins.opening
+    people = margins.opening if first_tick == 0 else margins.today[:, first_tick - 1]
     floor = None
     for tick in range(first_tick, len(ticks.lengths)):
-        shown = tick < margins.shown
-        now = people if today is None or not tick else today[:, tick - 1]
-        following = now if today is None else today[:, tick]
-        if today is None and shown.any():
-            following = np.where(shown[:, None], margins.today[:, tick], now)
-        parts = ticks.who_dies.parts(tick, (now + following) / 2)
+        is_shown = tick < margins.shown
+        parts = ticks.who_dies.parts(tick, _real_prevalence(margins, today, people, tick))
 
-        if shown.any():
+        if is_shown.any():
             before = people if margins.before is None else margins.before[:, tick]
-            _fit_onset(life, ticks, tick, shown, before, margins.after[:, tick], parts)
-        if not shown.all():
+            _fit_onset(life, ticks, tick, is_shown, before, margins.after[:, tick], parts)
+        if not is_shown.all():
             _hold_onset(life, ticks, tick, margins.shown)
 
         if tick == ticks.modelled:  # from here on, onset has the floor of prevalence/old_age.py
@@ -133,58 +151,121 @@ def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | Non
         if floor is not None:
             _keep_onset_up(life.onset[:, tick], floor, people)
 
-        turns = life.turns(tick)
-        miss = partial(_miss_in_carrying, people, turns, ticks.survival[:, tick])
-        solved = meet_life_table(parts, miss)
-        surviving = np.exp(-solved.hazard / 2)
-        people = shares(surviving * turns.after(surviving * people))
-        life.prevalence[:, tick], life.death[:, tick] = people, solved.hazard
-        life.capped[:, tick], life.kept[:, tick] = parts.capped, solved.kept
-        life.unmet[:, tick] |= ~solved.met
+        people = _carry_through(life, ticks, tick, people, parts)
     return life
 
 
+def _real_prevalence(margins: Margins, today: Floats | None, people: Floats, tick: int) -> Floats:
+    """Give the real population's mean prevalence over one tick, from its two ends. Shape (chains, 2**n).
+
+    It is read from `today` if that is known. Otherwise the tick starts with the generation's `people`, and ends as the
+    margins have it; or, in a chain whose respondents do not show the tick, as it started.
+    """
+    if today is not None:
+        at_start = people if tick == 0 else today[:, tick - 1]
+        return (at_start + today[:, tick]) / 2
+    is_shown = tick < margins.shown
+    if not is_shown.any():
+        return people
+    at_end = np.where(is_shown[:, None], margins.today[:, tick], people)
+    return (people + at_end) / 2
+
+
+def _carry_through(life: Generation, ticks: Ticks, tick: int, people: Floats, parts: HazardParts) -> Floats:
+    """Carry `people` through a tick whose onset is already in `life`, and give their prevalence at its end.
+
+    The hazards of death are solved so that the life table's share of them survive. The results are recorded in `life`.
+    """
+    turns = life.turns(tick)
+    miss = partial(_miss_in_carrying, people, turns, ticks.survival[:, tick])
+    deaths = meet_life_table(parts, miss)
+    surviving = np.exp(-deaths.hazard / 2)
+    prevalence = shares(surviving * turns.after(surviving * people))
+    life.prevalence[:, tick] = prevalence
+    life.death[:, tick] = deaths.hazard
+    life.capped[:, tick] = parts.capped
+    life.kept[:, tick] = deaths.kept
+    life.unmet[:, tick] |= ~deaths.met
+    return prevalence
+
+
 def _empty_generation(opening: Floats, ticks: Ticks) -> Generation:
-    shape, states, n = ticks.survival.shape, opening.shape[1], condition_count(opening)
-    prevalence, death, moved = np.zeros((3, *shape, states))
-    no_onset, capped = np.zeros((2, *shape, n), bool)
-    onset, unmet = np.zeros((*shape, n, states)), np.zeros(shape, bool)
-    given = ticks.order, ticks.lengths, ticks.recovery, ticks.recovering
-    return Generation(opening, prevalence, death, onset, *given, moved, unmet, no_onset, capped, np.ones(shape))
+    """Give a generation that starts with the `opening` prevalence, and has blank arrays for the fit to fill in."""
+    shape = ticks.survival.shape  # (chains, ticks)
+    n = condition_count(opening)
+    return Generation(
+        opening=opening,
+        prevalence=np.zeros((*shape, 2**n)),
+        death=np.zeros((*shape, 2**n)),
+        onset=np.zeros((*shape, n, 2**n)),
+        order=ticks.order,
+        lengths=ticks.lengths,
+        recovery=ticks.recovery,
+        recovering=ticks.recovering,
+        moved=np.zeros((*shape, 2**n)),
+        unmet=np.zeros(shape, bool),
+        no_onset=np.zeros((*shape, n), bool),
+        capped=np.zeros((*shape, n), bool),
+        kept=np.ones(shape),
+    )
 
 
 def _fit_onset(
     life: Generation, ticks: Ticks, tick: int, chosen: Flags, before: Floats, after: Floats, parts: HazardParts
 ) -> None:
-    """RAS at the middle of a tick, for the `chosen` chains, from before * s to after / s. λ evens their totals."""
-    before, after = before[chosen], ticks.survival[chosen, tick, None] * after[chosen]
-    solved = meet_life_table(HazardParts(*(part[chosen] for part in parts)), partial(_miss_midway, before, after))
-    rows, columns = _midway(before, after, solved.hazard)
-    order, recovery = ticks.order[tick], ticks.recovery[chosen, tick]
-    onset, recovered = life.onset[chosen, max(tick - 1, 0)], rows  # the first guess is the tick before's
-    for _ in range(_ROUNDS_WITH_RECOVERY if ticks.recovering else 1):
+    """Find the onset that takes prevalence from `before` to `after` in one tick, and record it in `life`.
+
+    Only the `chosen` chains are fitted. Onset happens at the tick's middle, so with s = exp(-hazard of death / 2),
+
+        rows = before * s,   columns = the life table's survival * after / s
+
+    The hazards of death are solved to give these two the same total, and RAS then finds the flows between them.
+    """
+    at_start = before[chosen]
+    at_end = ticks.survival[chosen, tick, None] * after[chosen]
+    chosen_parts = HazardParts(parts.fixed[chosen], parts.scaled[chosen], parts.capped[chosen])
+    deaths = meet_life_table(chosen_parts, partial(_miss_midway, at_start, at_end))
+    rows, columns = _midway(at_start, at_end, deaths.hazard)
+
+    order = ticks.order[tick]
+    recovery = ticks.recovery[chosen, tick]
+    nobody_dies = np.zeros(len(rows))
+    onset = life.onset[chosen, max(tick - 1, 0)]  # the first guess, for the chance of recovery, is the tick before's
+    before_onset = rows
+    rounds = _ROUNDS_WITH_RECOVERY if ticks.recovering else 1
+    for _ in range(rounds):
         if ticks.recovering:
-            recovered = Turns.of(onset, recovery, ticks.recovering, order).after_recovery(rows)
-        step = fit_step(recovered, columns, np.zeros(len(rows)), repair=True)
-        chances = directed_chances(step.pull, recovered, order, ticks.direction, ticks.effects[chosen, tick])
+            before_onset = Turns.of(onset, recovery, ticks.recovering, order).after_recovery(rows)
+        step = fit_step(before_onset, columns, nobody_dies, repair=True)
+        chances = directed_chances(step.pull, before_onset, order, ticks.direction, ticks.effects[chosen, tick])
         onset = hazards_of(chances, recovery, ticks.recovering)
+
     life.onset[chosen, tick] = onset
-    life.moved[chosen, tick], life.unmet[chosen, tick] = step.moved, ~(step.met & solved.met)
-    life.no_onset[chosen, tick] = shows_no_onset(recovered, columns)
+    life.moved[chosen, tick] = step.moved
+    life.unmet[chosen, tick] = ~(step.met & deaths.met)
+    life.no_onset[chosen, tick] = shows_no_onset(before_onset, columns)
 
 
 def _hold_onset(life: Generation, ticks: Ticks, tick: int, shown: Ints) -> None:
-    """For the chains whose respondents do not show this tick."""
-    last = slice(max(tick - HELD_YEARS, 0), tick)
-    for_longer, from_now = tick > shown, tick == shown
-    life.onset[for_longer, tick] = life.onset[for_longer, tick - 1]
-    life.no_onset[for_longer, tick] = life.no_onset[for_longer, tick - 1]
-    life.onset[from_now, tick] = _mean_hazard(life.onset[from_now, last], ticks.lengths[last])
-    life.no_onset[from_now, tick] = life.no_onset[from_now, last].all(axis=1)
+    """Fill in one tick's onset in `life`, for the chains whose respondents are too young to show it.
+
+    `shown` (chains,) is the number of ticks that each chain does show. In the first tick after those, onset is its mean
+    over the last HELD_YEARS of them. Each later tick repeats the one before.
+    """
+    already_held = tick > shown
+    life.onset[already_held, tick] = life.onset[already_held, tick - 1]
+    life.no_onset[already_held, tick] = life.no_onset[already_held, tick - 1]
+
+    newly_held = tick == shown
+    last_shown = slice(max(tick - HELD_YEARS, 0), tick)
+    life.onset[newly_held, tick] = _mean_hazard(life.onset[newly_held, last_shown], ticks.lengths[last_shown])
+    life.no_onset[newly_held, tick] = life.no_onset[newly_held, last_shown].all(axis=1)
 
 
 def _mean_hazard(onset: Floats, lengths: Floats) -> Floats:
-    """Average the yearly hazard of onset over some ticks.
+    """Average the hazards of `onset` (chains, ticks, n, 2**n) over ticks of these `lengths`, to give a yearly hazard.
+
+        mean chance = sum(1 - exp(-hazard)) / sum(lengths),   mean hazard = -ln(1 - mean chance)
 
     It is the chances that are averaged, since a near-empty state's hazard can be huge in one year.
     """
@@ -193,23 +274,49 @@ def _mean_hazard(onset: Floats, lengths: Floats) -> Floats:
 
 
 def _keep_onset_up(onset: Floats, floor: Floats, people: Floats) -> None:
-    """Give a condition, in place, the hazards of `floor` wherever its own come to less among these people."""
+    """Replace, in place, a condition's hazards of `onset` with those of `floor`, if their mean is below the floor's.
+
+    The means are over the `people` (chains, 2**n) who are free of it. The hazards have the shape (chains, n, 2**n).
+    """
     too_low = _among_free(onset, people) < _among_free(floor, people)
     onset[too_low] = floor[too_low]
 
 
 def _midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats, Floats]:
-    return before * np.exp(-hazard / 2), after * np.exp(np.minimum(hazard / 2, _MOST_UNDONE))
+    """Give the people in each state at the middle of a tick: just before onset, and just after it.
+
+    The first are those at its start (`before`), less half a tick's deaths at this `hazard`. The second are those at its
+    end (`after`), with half a tick's deaths put back.
+    """
+    before_onset = before * np.exp(-hazard / 2)
+    after_onset = after * np.exp(np.minimum(hazard / 2, _MOST_UNDONE))
+    return before_onset, after_onset
 
 
 def _miss_midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats, Floats]:
-    rows, columns = _midway(before, after, hazard)
-    gap = np.log(rows.sum(axis=1) / columns.sum(axis=1))
-    return gap, -(shares(rows) + shares(columns) * (hazard / 2 < _MOST_UNDONE)) / 2
+    """Say how far a `hazard` of death is from giving as many people at a tick's middle, counted from either end.
+
+    This gives the gap, ln(people counted forwards from `before` / people counted backwards from `after`), and the
+    gap's slope in each state's hazard.
+    """
+    forwards, backwards = _midway(before, after, hazard)
+    gap = np.log(forwards.sum(axis=1) / backwards.sum(axis=1))
+    # Where the limit on the deaths put back is reached, a higher hazard no longer changes the backward count.
+    backward_shares = np.where(hazard / 2 < _MOST_UNDONE, shares(backwards), 0)
+    slopes = -(shares(forwards) + backward_shares) / 2
+    return gap, slopes
 
 
 def _miss_in_carrying(people: Floats, turns: Turns, survival: Floats, hazard: Floats) -> tuple[Floats, Floats]:
-    """The slopes leave out onset from the first half's, which is near enough for Newton's method over one year."""
+    """Say how far a `hazard` of death is from letting the life table's share of `people` survive a tick.
+
+    This gives the gap, ln(survivors / `survival`), and the gap's slope in each state's hazard. The first half's part of
+    the slope is taken as if nobody changed state, which is near enough for Newton's method over one year.
+    """
     surviving = np.exp(-hazard / 2)
     survivors = surviving * turns.after(surviving * people)
-    return np.log(survivors.sum(axis=1) / survival), -(shares(people * surviving**2) + shares(survivors)) / 2
+    gap = np.log(survivors.sum(axis=1) / survival)
+    by_first_state = shares(people * surviving**2)
+    by_last_state = shares(survivors)
+    slopes = -(by_first_state + by_last_state) / 2
+    return gap, slopes
