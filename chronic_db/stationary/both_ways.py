@@ -12,20 +12,26 @@ from chronic_db.stationary.in_halves import Generation
 from chronic_db.stationary.lives import Lives, tick_under
 from chronic_db.stationary.timetable import Timetable
 
-_TRACE = 1e-200  # of people, so that a state with nobody in it still has a row
+TRACE = 1e-200  # of people, so that a state with nobody in it still has a row
 
 
 def every_move(generation: Generation, factors: Factors, lives: Lives, timetable: Timetable) -> Floats:
-    """The chance of being alive in each state a step later. Shape (chains, scenarios, age groups, 2**n, 2**n)."""
+    """Give the chance that somebody of each age group and state is alive in each state a step later.
+
+    The chances from each single year are worked out backwards from the last: the chance for k years ahead is one tick,
+    followed by the next year's chance for k - 1 years ahead. A group's are the mean of its years', weighted by the
+    people in `lives`. The shape is (chains, scenarios, age groups, from state, to state).
+    """
     chains, scenarios, years, states = lives.years.shape
-    weights = lives.years + _TRACE
+    weights = lives.years + TRACE
     moves = np.zeros((chains, scenarios, len(timetable.groups), states, states))
-    # Going back from the last year, this holds the chances of each state 0, 1, ... `step` years ahead.
+    # The axes are (0 to `step` years ahead, to state, chains, scenarios, from state).
     ahead = np.zeros((timetable.step + 1, states, chains, scenarios, states))
     ahead[0] = np.eye(states)[:, None, None]
     for tick in reversed(range(1, years)):
         surviving, turns = tick_under(generation, factors, tick)
         ahead[1:] = surviving * turns.expected(surviving * ahead[:-1])
         a_step_on = np.moveaxis(ahead[-1], 0, -1)
-        moves[:, :, timetable.group_of[tick - 1]] += weights[:, :, tick - 1, :, None] * a_step_on
+        year = tick - 1  # the one that this tick starts from
+        moves[:, :, timetable.group_of[year]] += weights[:, :, year, :, None] * a_step_on
     return moves / timetable.by_group(weights, axis=2)[..., None]

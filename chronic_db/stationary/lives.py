@@ -1,11 +1,12 @@
 """The lives of a starting cohort under each scenario.
 
-The database's own projection is in SQL. The published method's is read back from there. The yearly one is repeated
-here, since replicates need it many times faster, and a check in every build holds the two together.
+The database's own projection is in SQL. The published method's lives are read back from there. The yearly model's are
+worked out again here, since replicates need them many times faster, and a check in every build compares the two.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _ROUNDING = 1e-14  # of the people at risk: a difference of two sums that is sma
 
 @dataclass(frozen=True)
 class Lives:
-    """For one member of the starting cohort. The leading axes are (chains, scenarios)."""
+    """What happens to a cohort over its life, per member at the start. The leading axes are (chains, scenarios)."""
 
     start: Floats  # (..., 2**n)
     years: Floats  # (..., periods, 2**n): person-years
@@ -31,106 +32,174 @@ class Lives:
     at_risk: Floats  # (..., ticks, n): those free of each condition on average during onset, and half of its new cases
     new_cases: Floats  # (..., ticks, n): every onset, whether or not the person goes on to survive
     first_cases: Floats  # (..., ticks, n): the onsets among people who have not had it since the first age
-    recovering: Sequence[int] = ()
+    recovering: Sequence[int] = ()  # the bits of the conditions that anybody recovers from
 
     @property
     def hazards(self) -> Floats:
-        """Each condition's over each tick, among the people free of it. NaN where nobody is.
+        """Each condition's hazard of onset over each tick, among the people free of it. Shape (..., ticks, n).
 
-        It is -ln(1 - chance); or, where people recover, the new cases over the time that is spent free of it.
+        It is -ln(1 - new cases / those at risk), and NaN where nobody is at risk or all of them fall ill. For a
+        condition that people recover from, it is the new cases over the time that is spent free of it.
         """
-        known = self.new_cases < self.at_risk
-        hazards = np.where(known, np.abs(np.log1p(-np.where(known, ratio(self.new_cases, self.at_risk), 0))), np.nan)
+        is_known = self.new_cases < self.at_risk
+        chance = np.where(is_known, ratio(self.new_cases, self.at_risk), 0)
+        hazards = np.where(is_known, np.abs(np.log1p(-chance)), np.nan)  # the log is 0 or below
         for bit in self.recovering:
-            free = self.at_risk[..., bit] - self.new_cases[..., bit] / 2
-            hazards[..., bit] = np.where(free > 0, ratio(self.new_cases[..., bit], free), np.nan)
+            new_cases = self.new_cases[..., bit]
+            time_free = self.at_risk[..., bit] - new_cases / 2
+            hazards[..., bit] = np.where(time_free > 0, ratio(new_cases, time_free), np.nan)
         return hazards
 
 
+class _Walk(NamedTuple):
+    """The fields of `Lives` that one walk through the ticks gives."""
+
+    years: Floats
+    at_risk: Floats
+    new_cases: Floats
+
+
 def tick_under(generation: Generation, factors: Factors, tick: int) -> tuple[Floats, Turns]:
-    """The chance of surviving half a tick (chains, scenarios, 2**n), and the tick's turns."""
-    own = factors[:, :, tick]
-    surviving = np.exp(-deaths_under(generation.death[:, None, tick], _sudden(generation, tick), own) / 2)
-    onset = own.on_onset[..., None] * generation.onset[:, None, tick]
-    return surviving, Turns.of(onset, _recovery(generation, own, tick), generation.recovering, generation.order[tick])
+    """Apply each scenario's `factors` to the generation's rates in one tick.
+
+    This gives each state's chance of surviving half of the tick (chains, scenarios, 2**n), and the tick's turns.
+    """
+    tick_factors = factors[:, :, tick]
+    death = deaths_under(generation.death[:, None, tick], _sudden(generation, tick), tick_factors)
+    onset = tick_factors.on_onset[..., None] * generation.onset[:, None, tick]
+    recovery = _recovery(generation, tick_factors, tick)
+    return np.exp(-death / 2), Turns.of(onset, recovery, generation.recovering, generation.order[tick])
 
 
 def _sudden(generation: Generation, tick: int) -> Sudden:
+    """Give the baseline's hazards of death at each condition's onset in one tick, with an axis for the scenarios."""
     return {bit: hazards[:, None, tick] for bit, hazards in generation.sudden.items()}
 
 
-def _recovery(generation: Generation, own: Factors, tick: int) -> Floats:
+def _recovery(generation: Generation, tick_factors: Factors, tick: int) -> Floats:
+    """Give each condition's hazard of recovery in one tick, under each scenario's factors for that tick."""
     baseline = generation.recovery[:, None, tick]
-    return own.recovery(baseline, generation.lengths[tick]) if generation.recovering else baseline
+    if not generation.recovering:
+        return baseline
+    return tick_factors.recovery(baseline, generation.lengths[tick])
 
 
-def _walk(generation: Generation, start: Floats, factors: Factors) -> tuple[Floats, Floats, Floats]:
-    """The `years`, `at_risk` and `new_cases` of Lives."""
-    shape, n = factors.on_other_deaths.shape, condition_count(start)
-    years, (at_risk, new_cases) = np.zeros((*shape, 2**n)), np.zeros((2, *shape, n))
-    people, has, every_state = start, bits(n), np.ones(2**n)
+def _walk(generation: Generation, start: Floats, factors: Factors) -> _Walk:
+    """Carry the people in `start` through every tick under each scenario, and count their years and their new cases.
+
+    A tick is half of its deaths, then recovery, then each condition's onset in turn, and then the other half.
+    """
+    shape = factors.on_other_deaths.shape  # (chains, scenarios, ticks)
+    n = condition_count(start)
+    has = bits(n)
+    every_state = np.ones(2**n)  # a product with this sums over the states
+    years = np.zeros((*shape, 2**n))
+    at_risk, new_cases = np.zeros((2, *shape, n))
+    people = start
     for tick, order in enumerate(generation.order):
         surviving, turns = tick_under(generation, factors, tick)
-        before = people * surviving
-        at_risk[:, :, tick] = before @ (1 - has)
-        people = turns.after_recovery(before)
+        before_turns = people * surviving
+        at_risk[:, :, tick] = before_turns @ (1 - has)
+        people = turns.after_recovery(before_turns)
         for bit in order:
-            new_cases[:, :, tick, bit] = take_turn(people, turns.onset[..., bit, :], bit) @ every_state
-        for bit in generation.recovering:  # some episodes both begin and end within the tick
-            cases = before @ has[:, bit], people @ has[:, bit]
+            falling_ill = take_turn(people, turns.onset[..., bit, :], bit)
+            new_cases[:, :, tick, bit] = falling_ill @ every_state
+
+        # The turns miss the episodes that both begin and end within the tick, so these conditions are counted again.
+        for bit in generation.recovering:
+            cases_before = before_turns @ has[:, bit]
+            cases_after = people @ has[:, bit]
             recovery = _recovery(generation, factors[:, :, tick], tick)[..., bit]
-            episodes = two_state.episodes(*cases, recovery) * (new_cases[:, :, tick, bit] > 0)
-            free = people @ every_state - two_state.mean_cases(*cases, recovery)
-            new_cases[:, :, tick, bit], at_risk[:, :, tick, bit] = episodes, free + episodes / 2
+            anybody_fell_ill = new_cases[:, :, tick, bit] > 0
+            episodes = np.where(anybody_fell_ill, two_state.episodes(cases_before, cases_after, recovery), 0)
+            mean_free = people @ every_state - two_state.mean_cases(cases_before, cases_after, recovery)
+            new_cases[:, :, tick, bit] = episodes
+            at_risk[:, :, tick, bit] = mean_free + episodes / 2
+
+        # People who die at a condition's onset are among the tick's deaths, but they are new cases too.
         if generation.sudden:
             for bit, hazards in sudden_under(_sudden(generation, tick), factors[:, :, tick]).items():
-                at_once = np.vecdot((before + people) / 2, hazards)
-                new_cases[:, :, tick, bit] += at_once
-                at_risk[:, :, tick, bit] += at_once / 2
+                sudden_deaths = np.vecdot((before_turns + people) / 2, hazards)
+                new_cases[:, :, tick, bit] += sudden_deaths
+                at_risk[:, :, tick, bit] += sudden_deaths / 2
+
         people *= surviving
         years[:, :, tick] = people  # those alive in the middle of a year of age live one year in it, on average
-    return years, at_risk, new_cases
+    return _Walk(years, at_risk, new_cases)
 
 
 def years_lived(generation: Generation, start: Floats, factors: Factors) -> Floats:
-    """Only the `years` of Lives."""
-    return _walk(generation, start, factors)[0]
+    """Give the person-years that the people in `start` live in each state. Shape (chains, scenarios, years, 2**n)."""
+    return _walk(generation, start, factors).years
 
 
 def _first_cases(generation: Generation, start: Floats, factors: Factors, bit: int) -> Floats:
-    """The new cases of a walk in which nobody recovers from one condition, so that every onset is a first one."""
+    """Count, in each tick, the people who get one condition for the first time. Shape (chains, scenarios, ticks).
+
+    They are the new cases of a walk in which nobody recovers from that condition, so that every onset is a first one.
+    """
     others = [other for other in generation.recovering if other != bit]
-    return _walk(replace(generation, recovering=others), start, factors)[2][..., bit]
+    never_recovering = replace(generation, recovering=others)
+    return _walk(never_recovering, start, factors).new_cases[..., bit]
 
 
 def yearly_lives(generation: Generation, start: Floats, factors: Factors, lx: Floats, lived: Floats) -> Lives:
     """Walk a generation through its life under each scenario, as sql/temporary/stationary/yearly_walk.sql does.
 
-    `lx` and `lived` (chains, periods) are the life table's l and L.
+    `start` (chains, 1, 2**n) is the cohort at the exact first age. `lx` and `lived` (chains, periods) are the life
+    table's survivors to each birthday, and its person-years in each year of age.
     """
-    start = np.broadcast_to(start, (*factors.on_other_deaths.shape[:2], start.shape[-1]))
+    chains, scenarios, _ = factors.on_other_deaths.shape
+    start = np.broadcast_to(start, (chains, scenarios, start.shape[-1]))
     years, at_risk, new_cases = _walk(generation, start, factors)
     first_cases = new_cases.copy() if generation.recovering else new_cases
     for bit in generation.recovering:
         first_cases[..., bit] = _first_cases(generation, start, factors, bit)
     alive = years @ np.ones(years.shape[-1])
 
-    # At a birthday there are as many more people than in the life table as there are in the years on either side.
-    either_side = (alive[..., :-1] + alive[..., 1:]) / (lived[:, None, :-1] + lived[:, None, 1:])
-    survivors = np.concatenate([np.ones_like(alive[..., :1]), lx[:, None, 1:] * either_side], axis=-1)
+    # The walk counts people only in the middle of each year. Those who reach a birthday are the life table's, times the
+    # ratio of the walk's people to the life table's in the years on either side of it.
+    over_life_table = (alive[..., :-1] + alive[..., 1:]) / (lived[:, None, :-1] + lived[:, None, 1:])
+    at_first_age = np.ones_like(alive[..., :1])
+    survivors = np.concatenate([at_first_age, lx[:, None, 1:] * over_life_table], axis=-1)
     return Lives(
-        start, years, survivors, -np.diff(alive, prepend=1), at_risk, new_cases, first_cases, generation.recovering
+        start=start,
+        years=years,
+        survivors=survivors,
+        deaths=-np.diff(alive, prepend=1),
+        at_risk=at_risk,
+        new_cases=new_cases,
+        first_cases=first_cases,
+        recovering=generation.recovering,
     )
 
 
 def published_lives(walked: Arrays, timetable: Timetable, span: Floats, scenarios: int) -> Lives:
-    """From the rows of the query `published_walk`. `span` (chains, groups) is as in the relation `chain_age`."""
+    """Count the years, new cases and deaths in the published method's projection, which SQL has made.
+
+    `walked` is the rows of the query `published_walk`: the `share` of the cohort in each age group and state, and the
+    part of that share `surviving` to the next group. `span` (chains, groups) is the life table's person-years in each
+    group, for each person who reaches its first age.
+    """
     shape = (len(span), scenarios, len(timetable.groups), -1)
-    share, surviving = walked["share"].reshape(shape), walked["surviving"].reshape(shape)
-    is_free = 1 - bits(condition_count(share))
-    at_risk, new_cases = np.zeros((2, *share.shape[:-1], is_free.shape[1]))
-    at_risk[:, :, 1:] = surviving[:, :, :-1] @ is_free
-    new_cases[:, :, 1:] = at_risk[:, :, 1:] - share[:, :, 1:] @ is_free
+    share = walked["share"].reshape(shape)
+    surviving = walked["surviving"].reshape(shape)
+    n = condition_count(share)
+    lacks = 1 - bits(n)
+
+    # Those at risk in a step are its survivors who began it free of the condition. The new cases are no longer free.
+    at_risk, new_cases = np.zeros((2, *share.shape[:-1], n))
+    at_risk[:, :, 1:] = surviving[:, :, :-1] @ lacks
+    new_cases[:, :, 1:] = at_risk[:, :, 1:] - share[:, :, 1:] @ lacks
     new_cases[new_cases <= _ROUNDING * at_risk] = 0
-    years, deaths = share * span[:, :1, None, None], -np.diff(share.sum(axis=-1), prepend=1)
-    return Lives(share[:, :, 0], years, years.sum(axis=-1) / span[:, None], deaths, at_risk, new_cases, new_cases)
+
+    years = share * span[:, :1, None, None]  # the shares are of the first group's person-years
+    return Lives(
+        start=share[:, :, 0],
+        years=years,
+        survivors=years.sum(axis=-1) / span[:, None],
+        deaths=-np.diff(share.sum(axis=-1), prepend=1),
+        at_risk=at_risk,
+        new_cases=new_cases,
+        first_cases=new_cases,
+    )
