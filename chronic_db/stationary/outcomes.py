@@ -17,40 +17,70 @@ from chronic_db.study.schema import Study
 
 
 def years_ahead(years: Floats, survivors: Floats, timetable: Timetable) -> Floats:
-    """The `years` (..., periods) that are left to those who reach each age group. NaN where nobody does."""
-    onward = np.cumsum(years[..., ::-1], axis=-1)[..., ::-1]
-    first_periods = (timetable.groups - timetable.first_age) // timetable.period
-    return np.where(survivors > 0, ratio(onward, survivors), np.nan)[..., first_periods]
+    """Give the years that somebody can expect from the first age of each age group. It is NaN where nobody gets there.
+
+        expectancy = the sum of `years` from that period on / the `survivors` who reach it
+
+    Both arguments have the shape (..., periods), and the result (..., age groups).
+    """
+    expectancy = np.where(survivors > 0, ratio(sums_onward(years), survivors), np.nan)
+    return expectancy[..., timetable.first_periods]
+
+
+def sums_onward(values: Floats) -> Floats:
+    """For each place along the last axis, sum the `values` from that place to the end."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
 def incidence(lives: Lives, timetable: Timetable) -> Floats:
-    """The mean rate over each step between modelled groups, among the people free of it. Shape (..., steps, n)."""
-    weights, hazards = timetable.in_steps[: timetable.modelled - 1], lives.hazards
-    unknown = weights @ np.isnan(hazards) > 0
-    return np.where(unknown, np.nan, weights @ np.nan_to_num(hazards) / timetable.step)
+    """Give each condition's mean yearly rate of onset in each step between modelled groups. Shape (..., steps, n).
+
+    The rate is among the people free of the condition. It is NaN for a step in which any tick's hazard is unknown.
+    """
+    in_steps = timetable.in_steps[: timetable.modelled - 1]
+    hazards = lives.hazards
+    is_unknown = (in_steps @ np.isnan(hazards)) > 0
+    rates = in_steps @ np.nan_to_num(hazards) / timetable.step
+    return np.where(is_unknown, np.nan, rates)
 
 
 def risk(lives: Lives, counted: Floats | float = 1) -> Floats:
-    """The share who start with each condition, or get it in the `counted` part (ticks,) of each tick."""
+    """Give the share of the cohort who start with each condition or ever get it. Shape (..., n).
+
+    `counted` (ticks,) is the share of each tick's first cases to count. By default all count, for a lifetime risk.
+    """
     at_start = lives.start @ bits(condition_count(lives.start))
-    return np.minimum(at_start + (np.reshape(counted, (-1, 1)) * lives.first_cases).sum(axis=-2), 1)
+    later = (np.reshape(counted, (-1, 1)) * lives.first_cases).sum(axis=-2)
+    return np.minimum(at_start + later, 1)
 
 
 def onset_effects(years: Floats, onset: Floats, possible: Flags) -> Floats:
-    """How much the column's condition raises the row's onset, among people who are otherwise alike. Shape (n, n).
+    """Give how much the column's condition raises the row's onset, among people who are otherwise alike. Shape (n, n).
 
-    It is Mantel and Haenszel's rate ratio over the person-`years` (..., 2**n), from the rates of `onset`
-    (..., n, 2**n). States count only if they are `possible` with either condition.
+    It is Mantel and Haenszel's rate ratio. Each stratum is a pair of states that differ only by the column's condition,
+    at one place on the leading axes of the person-`years` (..., 2**n) and the rates of `onset` (..., n, 2**n).
+
+        weight = years without * years with / (years without + years with)
+        effect = sum(weight * onset with) / sum(weight * onset without)
+
+    A state counts only if adding either condition to it gives a `possible` state. An effect that has no onset to
+    compare with is NaN, as is the diagonal.
     """
-    n, states = onset.shape[-2], np.arange(len(possible))
+    n = onset.shape[-2]
+    states = np.arange(len(possible))
     effects = np.full((n, n), np.nan)
-    for bit, other in permutations(range(n), 2):
-        own, others = 1 << bit, 1 << other
-        without = states[(states & (own | others) == 0) & possible[states | own] & possible[states | others]]
-        with_it = without | others
-        weights = ratio(years[..., without] * years[..., with_it], years[..., without] + years[..., with_it])
-        if among_those_without := (weights * onset[..., bit, without]).sum():
-            effects[bit, other] = (weights * onset[..., bit, with_it]).sum() / among_those_without
+    for consequence, cause in permutations(range(n), 2):
+        consequence_mask, cause_mask = 1 << consequence, 1 << cause
+        has_neither = (states & (consequence_mask | cause_mask)) == 0
+        can_get_either = possible[states | consequence_mask] & possible[states | cause_mask]
+        without_cause = states[has_neither & can_get_either]
+        with_cause = without_cause | cause_mask
+        years_without, years_with = years[..., without_cause], years[..., with_cause]
+        weights = ratio(years_without * years_with, years_without + years_with)
+        onset_without = (weights * onset[..., consequence, without_cause]).sum()
+        onset_with = (weights * onset[..., consequence, with_cause]).sum()
+        if onset_without:
+            effects[consequence, cause] = onset_with / onset_without
     return effects
 
 
@@ -63,6 +93,8 @@ def stationary_ledger(lives: Lives, chain: int, timetable: Timetable, health: Fl
     with_each, by_count = summarise(years)
     deaths = timetable.by_period(lives.deaths[chain, ..., None])[..., 0]
     deaths[:, -1] += 1 - lives.deaths[chain].sum(axis=-1)  # nobody outlives the last period
+    years_by_period = years.swapaxes(0, 1)  # (periods, scenarios, 2**n)
+    use_by_period = years_by_period @ use[timetable.group_of]
     return Ledger(
         periods=timetable.period_moments,
         years_by_count=by_count,
@@ -70,41 +102,47 @@ def stationary_ledger(lives: Lives, chain: int, timetable: Timetable, health: Fl
         weighted_years=years @ health,
         new_cases=timetable.by_period(lives.new_cases[chain]),
         deaths=deaths,
-        use=(years.swapaxes(0, 1) @ use[timetable.group_of]).swapaxes(0, 1),
+        use=use_by_period.swapaxes(0, 1),
     )
 
 
 def condition_measures(names: list[str], lives: Lives, timetable: Timetable) -> dict[str, Floats]:
-    """The measures of `scenario_effect` that need no weights or prices.
+    """Give, by name, the measures of `scenario_effect` that need no weights or prices: years, risks and incidence.
 
-    Incidence is over the steps between modelled groups, and whoever falls ill in a tick is at risk for half of it.
+    `names` are the conditions. Incidence is over the steps between modelled groups, and whoever falls ill in a tick is
+    at risk for half of it.
     """
     with_each, by_count = summarise(lives.years.sum(axis=-2))
     measures = {"years": by_count.sum(axis=-1), "healthy_years": by_count[..., 0]}
     if len(names) > 1:
         measures["years_with_several"] = by_count[..., 2:].sum(axis=-1)
-    surveyed = timetable.in_steps[: timetable.modelled - 1].sum(axis=0)
-    years_at_risk = (surveyed * timetable.lengths) @ (lives.at_risk - lives.new_cases / 2)
+
+    counted = timetable.in_steps[: timetable.modelled - 1].sum(axis=0)  # the share of each tick in the modelled steps
+    mean_at_risk = lives.at_risk - lives.new_cases / 2
+    years_at_risk = (counted * timetable.lengths) @ mean_at_risk
     by_condition = {
         "years_with": with_each,
         "risk_of": risk(lives),
-        "incidence_of": ratio(surveyed @ lives.new_cases, years_at_risk),
+        "incidence_of": ratio(counted @ lives.new_cases, years_at_risk),
     }
     for prefix, values in by_condition.items():
         measures |= {f"{prefix}_{name}": values[..., bit] for bit, name in enumerate(names)}
     for bit in lives.recovering:
-        begun, under_way = lives.new_cases[..., bit].sum(axis=-1), lives.start @ bits(len(names))[:, bit]
+        begun = lives.new_cases[..., bit].sum(axis=-1)
+        under_way_at_start = lives.start @ bits(len(names))[:, bit]
         measures[f"episodes_of_{names[bit]}"] = begun
-        measures[f"episode_length_of_{names[bit]}"] = ratio(with_each[..., bit], begun + under_way)
+        measures[f"episode_length_of_{names[bit]}"] = ratio(with_each[..., bit], begun + under_way_at_start)
     return measures
 
 
 def valued_measures(study: Study, ledger: Ledger, values: Values, timetable: Timetable) -> dict[str, Floats]:
-    """One chain's measures of services, health and money. Shapes (scenarios,).
+    """Give, by name, one chain's measures of services, health and money. Each has the shape (scenarios,).
 
-    Services count at the modelled ages, unless a measure says that it is for life. The appraisal's are for life.
+    The use and cost of services count only at the modelled ages, unless the measure's name begins with `lifetime`. So
+    `cost` leaves out services at older ages, though the appraisal counts them. All else is summed over a whole life.
     """
-    names, modelled = study.stationary_conditions, timetable.ages <= timetable.last_age
+    names = study.stationary_conditions
+    modelled = timetable.ages <= timetable.last_age  # a product with this sums over the modelled ages
     measures = {name: values[name].sum(axis=-1) for name in reported_values(study, names)}
     measures.pop("undiscounted_cost", None)
     weights = [study.economics.baseline_quality, *(study.conditions[name].disability_weight for name in names)]
