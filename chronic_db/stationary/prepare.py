@@ -39,15 +39,19 @@ def prepare_stationary(
     exposures: dict[str, Exposure],
     subgroups: Subgroups | None,
 ) -> StationaryModel:
-    """This is as far as `check` goes."""
-    study, design, settings = evidence.study, evidence.design, evidence.study.stationary
+    """Make the study's stationary model, ready to fit, and write its settings, chains and life tables.
+
+    Nothing is fitted yet, so the command `check` can stop here. `linked` is given where no wave shows the states.
+    """
+    study, design = evidence.study, evidence.design
+    settings = study.stationary
     assert settings
-    surfaces = None if study.stationary_mortality == "ras" else surfaces
-    follow = settings.follow or (
-        "cohorts" if surfaces and _shows_change(surfaces, study.stationary_conditions) else "ages"
-    )
+    if study.stationary_mortality == "ras":
+        surfaces = None  # the published method uses the cells alone
+    follow = settings.follow or _default_follow(surfaces, study.stationary_conditions)
     _write_settings(workspace, evidence, settings, follow)
-    timetable = Timetable(settings.ages[0], settings.ages[1], settings.step, published=not surfaces)
+    first_age, last_age = settings.ages
+    timetable = Timetable(first_age, last_age, settings.step, published=not surfaces)
     chains = _chains(evidence, subgroups)
     people, tables = chain_people(evidence, subgroups, chains, timetable, Run(None, study))
     _write_chains(workspace, chains, tables)
@@ -55,36 +59,37 @@ def prepare_stationary(
         review_age_groups(workspace, evidence, settings, subgroups_borrow=bool(surfaces) and settings.smooth)
 
     single_years, within_group = _single_years(tables, timetable)
-    shape = (len(chains), timetable.modelled, 2 ** len(study.stationary_conditions))
+    states = 2 ** len(study.stationary_conditions)
+    shape = (len(chains), timetable.modelled, states)
     cells = {key: values.reshape(shape) for key, values in workspace.arrays("cell").items()}
-    total, squares = (cells[key].sum(axis=2, keepdims=True) for key in ("weight", "weight_squared"))
     unit_cells = service_cells = cause_rates = margin_rule = None
     if not linked and (design.resamples or study.columns.replicate_weights):
         unit_cells = _unit_cells(workspace.arrays("unit_cell"), shape)
     if study.services:
-        with_older = (shape[0], shape[1] + 1, shape[2], len(study.services))
+        with_older = (len(chains), timetable.modelled + 1, states, len(study.services))
         service_cells = _unit_cells(workspace.arrays("unit_service_cell"), with_older)
     if study.stationary_mortality == "cause":
         cause_rates = np.array([_cause_rates(evidence, chain["sex"], timetable) for chain in chains])
     if surfaces:
         year = (study.stationary_year or 0) if follow == "cohorts" else None
         margin_rule = _margin_rule(evidence, settings, surfaces, chains, timetable, year, within_group)
-    ids = {row["scenario"]: row["scenario_id"] for row in workspace.rows("scenario") if row["in_stationary"]}
+
+    scenario_ids = {row["scenario"]: row["scenario_id"] for row in workspace.rows("scenario") if row["in_stationary"]}
     groups = [(chain["subgroup"], chain["sex"]) for chain in chains]
-    scenarios = Scenarios(evidence, list(ids), study.stationary_conditions, exposures, groups)
+    scenarios = Scenarios(evidence, list(scenario_ids), study.stationary_conditions, exposures, groups)
     review_reach(workspace, "the stationary model", scenarios, dict.fromkeys(evidence.sexes, timetable.tick_moments))
     review_left_out(workspace, study)
     return StationaryModel(
         settings=settings,
         timetable=timetable,
         scenarios=scenarios,
-        scenario_ids=np.array(list(ids.values())),
+        scenario_ids=np.array(list(scenario_ids.values())),
         chains=chains,
         people=people,
         subgroups=subgroups,
         gaps=Gaps.among(chains, study.subgroups.order),
         weights=cells["weight"],
-        people_per_weight=np.where(np.isnan(squares), ratio(np.array(VERY_LARGE_SAMPLE), total), ratio(total, squares)),
+        people_per_weight=_people_per_weight(cells),
         unit_cells=unit_cells,
         service_cells=service_cells,
         ratios=ratios,
@@ -94,37 +99,69 @@ def prepare_stationary(
     )
 
 
+def _people_per_weight(cells: Arrays) -> Floats:
+    """Give the factor that turns each age group's weights into effective numbers of people. Shape (chains, groups, 1).
+
+    A group's effective size is sum(weight)**2 / sum(weight**2), so the factor is sum(weight) / sum(weight**2). Where
+    the squares are unknown, the group counts as a very large sample.
+    """
+    total = cells["weight"].sum(axis=2, keepdims=True)
+    squares = cells["weight_squared"].sum(axis=2, keepdims=True)
+    if_size_unknown = ratio(np.array(VERY_LARGE_SAMPLE), total)
+    return np.where(np.isnan(squares), if_size_unknown, ratio(total, squares))
+
+
 def _single_years(tables: list[LifeTable], timetable: Timetable) -> tuple[Ints, Floats]:
-    """The single years of each modelled group, and how each chain's people divide among them."""
-    single = timetable.groups[: timetable.modelled, None] + np.arange(timetable.step)
-    lived = np.array([table.person_years[single] for table in tables])
-    return single, shares(lived)
+    """Give the single years of age in each modelled group, and the share of the group's people at each of them.
+
+    The shares come from each chain's life table. The shapes are (groups, step) and (chains, groups, step).
+    """
+    ages = timetable.groups[: timetable.modelled, None] + np.arange(timetable.step)
+    lived = np.array([table.person_years[ages] for table in tables])
+    return ages, shares(lived)
 
 
 def _linked_cells(
     evidence: Evidence, linked: Linked, chains: list[Row], ages: Ints, within_group: Floats
 ) -> LinkedCells:
+    """Set up the making of cells from linked conditions, for a study in which no wave shows the states."""
     direction = Direction.of(evidence.study, evidence.study.stationary_conditions)
     return LinkedCells(linked, chains, direction, ages, within_group, evidence.study.stationary_year or 0)
 
 
-def _shows_change(surfaces: Surfaces, names: list[str]) -> bool:
-    return any(fit.source != "none" for fit in surfaces.fits[: len(names)])
+def _default_follow(surfaces: Surfaces | None, names: list[str]) -> str:
+    """Choose to follow birth cohorts if anything shows a trend in one of these conditions, and otherwise ages."""
+    if surfaces and any(fit.source != "none" for fit in surfaces.fits[: len(names)]):
+        return "cohorts"
+    return "ages"
 
 
 def _write_settings(workspace: Workspace, evidence: Evidence, settings: Stationary, follow: str) -> None:
-    study, (first, last) = evidence.study, settings.ages
-    period = evidence.life["all"].years_chosen(evidence.sexes[0])
+    """Write the one row of `stationary_setting`, and a finding on the years that the life table is for."""
+    study = evidence.study
+    first_age, last_age = settings.ages
     row = settings.model_dump(include={"step", "smooth", "start"})
-    row |= {"first_age": first, "last_age": last, "last_group": last + 1 - settings.step}
-    row |= {"states": 2 ** len(study.stationary_conditions), "mortality": study.stationary_mortality}
-    row |= {"follow": follow, "year": study.stationary_year}
-    row |= dict(zip(("life_table_from", "life_table_to"), period or ()))
+    row |= {
+        "first_age": first_age,
+        "last_age": last_age,
+        "last_group": last_age + 1 - settings.step,
+        "states": 2 ** len(study.stationary_conditions),
+        "mortality": study.stationary_mortality,
+        "follow": follow,
+        "year": study.stationary_year,
+    }
+    period = evidence.life["all"].years_chosen(evidence.sexes[0])
+    if period:
+        row["life_table_from"], row["life_table_to"] = period
     workspace.write("stationary_setting", [row])
     review_life_table_year(workspace, study, period)
 
 
 def _chains(evidence: Evidence, subgroups: Subgroups | None) -> list[Row]:
+    """Give the rows of the relation `chain`: first everybody of each sex, and then each subgroup and sex.
+
+    `life_subgroup` says whose life table a chain uses: its own, or everybody's.
+    """
     chains = []
     for number, (name, sex) in enumerate([("all", sex) for sex in evidence.sexes] + evidence.subgroups):
         has_own_deaths = subgroups and subgroups.mortality_of(name) != "shared"
@@ -135,6 +172,7 @@ def _chains(evidence: Evidence, subgroups: Subgroups | None) -> list[Row]:
 
 
 def _write_chains(workspace: Workspace, chains: list[Row], tables: list[LifeTable]) -> None:
+    """Write the relation `chain`, and the life table of each chain that does not just share everybody's."""
     workspace.write("chain", chains)
     for chain, table in zip(chains, tables):
         if chain["life_subgroup"] == chain["subgroup"]:
@@ -142,14 +180,19 @@ def _write_chains(workspace: Workspace, chains: list[Row], tables: list[LifeTabl
 
 
 def _unit_cells(rows: Arrays, shape: tuple[int, ...]) -> UnitCells:
+    """Set up the summing of `rows`, which are by sampling unit and cell, into an array of cells with this `shape`.
+
+    The axes are the chain, the age group and the state; and the service, if there is a fourth.
+    """
     keys = ("chain", "age_group", "mask", "service_id")[: len(shape)]
     return UnitCells(rows, UnitSums.of(rows["unit"], [rows[key] for key in keys], shape))
 
 
 def _cause_rates(evidence: Evidence, sex: str, timetable: Timetable) -> Floats:
-    """Cause-specific death rates in each tick: the mean of those at the ages of its two halves. Shape (ticks, n)."""
-    rates = evidence.period_cause_rates(sex)[:, : len(evidence.study.stationary_conditions)]
-    return rates[timetable.tick_moments.named_age.astype(int)].mean(axis=1)
+    """Give one sex's death rate from each condition in each tick, as the mean over its two halves. Shape (ticks, n)."""
+    rates_by_age = evidence.period_cause_rates(sex)[:, : len(evidence.study.stationary_conditions)]
+    age_in_each_half = timetable.tick_moments.named_age.astype(int)
+    return rates_by_age[age_in_each_half].mean(axis=1)
 
 
 def _margin_rule(
@@ -161,14 +204,21 @@ def _margin_rule(
     year: float | None,
     within_group: Floats,
 ) -> MarginRule:
-    points = surfaces.observed.points
-    limits = {sex: surfaces.oldest_telling(sex, settings.ages[1]) for sex in evidence.sexes}
-    shown = np.array([(timetable.ages < limits[chain["sex"]]).sum() for chain in chains])
-    times, of_waves = np.array([evidence.study.stationary_year or 0]), np.ones(1)
-    if evidence.shows_states:
-        times, time = np.unique(points["year"], return_inverse=True)
-        modelled = (points["age"] >= settings.ages[0]) & (points["age"] <= settings.ages[1])
-        of_waves = shares(np.bincount(time, points["weight"] * modelled))
+    """Set up the yearly model's margins: how many ticks each chain shows, and how the waves are pooled.
+
+    `year` is the one whose rates are wanted, or None to read the pooled age groups as one cohort.
+    """
+    first_age, last_age = settings.ages
+    oldest_shown = {sex: surfaces.oldest_telling(sex, last_age) for sex in evidence.sexes}
+    shown = np.array([np.count_nonzero(timetable.ages < oldest_shown[chain["sex"]]) for chain in chains])
+    if evidence.shows_states:  # each wave counts for its share of the weight at the modelled ages
+        points = surfaces.observed.points
+        times, wave_of_point = np.unique(points["year"], return_inverse=True)
+        is_modelled = (points["age"] >= first_age) & (points["age"] <= last_age)
+        of_waves = shares(np.bincount(wave_of_point, np.where(is_modelled, points["weight"], 0)))
+    else:  # the cells are made up for the model's year, as if by one wave
+        times = np.array([evidence.study.stationary_year or 0])
+        of_waves = np.ones(1)
     direction = Direction.of(evidence.study, evidence.study.stationary_conditions)
     return MarginRule(
         surfaces, chains, timetable, direction, settings.smooth, year, within_group, of_waves, times, shown

@@ -16,12 +16,13 @@ def no_use(model: StationaryModel, runs: Sequence[Run]) -> Floats:
 
 
 def use_of_services(workspace: Workspace, model: StationaryModel, runs: Sequence[Run]) -> Floats:
-    """Give the mean use in a year. Shape (runs * chains, age groups to 110, 2**n, services).
+    """Give a person's mean yearly use of each service. Shape (runs * chains, age groups to 110, 2**n, services).
 
     Each run's sums by cell go into `service_cell`. The SQL of `service_use` and `lifelong_use` then smooths the thin
     cells, and carries the use on past the modelled ages.
     """
-    timetable, cells = model.timetable, model.service_cells
+    timetable = model.timetable
+    cells = model.service_cells
     workspace.create_empty("service_cell")
     if not cells:
         return no_use(model, runs)
@@ -29,9 +30,12 @@ def use_of_services(workspace: Workspace, model: StationaryModel, runs: Sequence
     services = cells.sums.shape[-1]
 
     multipliers = [model.design.multipliers(run.replicate) for run in runs]
-    sums = {key: np.concatenate([cells.totals(key, one) for one in multipliers]) for key in ("weight", "total")}
-    sums["respondents"] = np.concatenate([cells.totals("respondents")] * len(runs))
-    ages = timetable.first_age + timetable.step * np.arange(timetable.modelled + 1)
+    sums = {
+        "weight": np.concatenate([cells.totals("weight", of_run) for of_run in multipliers]),
+        "total": np.concatenate([cells.totals("total", of_run) for of_run in multipliers]),
+        "respondents": np.concatenate([cells.totals("respondents")] * len(runs)),  # the survey's, in every run
+    }
+    ages = timetable.first_age + timetable.step * np.arange(timetable.modelled + 1)  # the last is all older people
     keys = axes(chain=np.arange(chains), age=ages, mask=np.arange(states), service_id=np.arange(services))
     workspace.write("service_cell", keys | sums)
 

@@ -19,63 +19,92 @@ from chronic_db.subgroups.summing import from_subgroups
 
 @dataclass(frozen=True)
 class ChainPeople:
-    """Each chain's life table and size, for one run's chains after another's."""
+    """Each chain's life table and size. With several runs, all the chains of one come before the next one's."""
 
     lx: Floats  # (chains, periods): the survivors to each period's first age
     lived: Floats  # (chains, periods): the person-years in each
-    at_first_age: Floats  # (chains,): its share of everybody of its sex
-    at_modelled_ages: Floats  # (chains,): the same, over the life table's people at those ages
+    at_first_age: Floats  # (chains,): the chain's share of everybody of its sex, at the first age
+    at_modelled_ages: Floats  # (chains,): its share of the life table's people of its sex, over all the modelled ages
 
     @classmethod
     def joined(cls, runs: Sequence["ChainPeople"]) -> "ChainPeople":
-        return cls(*(np.concatenate(parts) for parts in zip(*(vars(one).values() for one in runs))))
+        """Put the chains of several runs one after another."""
+        return cls(
+            lx=np.concatenate([run.lx for run in runs]),
+            lived=np.concatenate([run.lived for run in runs]),
+            at_first_age=np.concatenate([run.at_first_age for run in runs]),
+            at_modelled_ages=np.concatenate([run.at_modelled_ages for run in runs]),
+        )
 
 
 def chain_people(
     evidence: Evidence, subgroups: Subgroups | None, chains: list[Row], timetable: Timetable, run: Run
 ) -> tuple[ChainPeople, list[LifeTable]]:
-    """One run's, with the life tables that they come from."""
+    """Give each chain's survivors, person-years and size in one run, and also the life table that each comes from."""
     tables = {("all", sex): evidence.life_table(sex) for sex in evidence.sexes}
-    modelled = np.arange(timetable.first_age, timetable.last_age + 1)
-    sizes = dict.fromkeys(tables, (1.0, 1.0))
+    at_first_age = dict.fromkeys(tables, 1.0)
+    at_modelled_ages = dict.fromkeys(tables, 1.0)
     if subgroups:
+        modelled = np.arange(timetable.first_age, timetable.last_age + 1)
         time = evidence.study.stationary_year or 0
         divisions = subgroups.of(run, time)
         tables |= subgroups.life_tables(divisions, time)
         for sex, division in divisions.items():
-            share, people = division.mix.of_everybody(time)[modelled], tables["all", sex].person_years[modelled]
-            both = zip(share[0], people @ share / people.sum())
-            sizes |= {(name, sex): own for name, own in zip(subgroups.names, both)}
-    groups = [(chain["subgroup"], chain["sex"]) for chain in chains]
-    lx = np.array([tables[group].lx[timetable.ages] for group in groups])
-    lived = np.array([np.add.reduceat(tables[group].person_years, timetable.ages) for group in groups])
-    return ChainPeople(lx, lived, *np.array([sizes[group] for group in groups]).T), [tables[group] for group in groups]
+            share_by_age = division.mix.of_everybody(time)[modelled]  # (ages, subgroups)
+            person_years = tables["all", sex].person_years[modelled]
+            mean_share = person_years @ share_by_age / person_years.sum()
+            for name, first_share, overall_share in zip(subgroups.names, share_by_age[0], mean_share):
+                at_first_age[name, sex] = first_share
+                at_modelled_ages[name, sex] = overall_share
+
+    keys = [(chain["subgroup"], chain["sex"]) for chain in chains]
+    chain_tables = [tables[key] for key in keys]
+    people = ChainPeople(
+        lx=np.array([table.lx[timetable.ages] for table in chain_tables]),
+        lived=np.array([np.add.reduceat(table.person_years, timetable.ages) for table in chain_tables]),
+        at_first_age=np.array([at_first_age[key] for key in keys]),
+        at_modelled_ages=np.array([at_modelled_ages[key] for key in keys]),
+    )
+    return people, chain_tables
 
 
 @dataclass(frozen=True)
 class Summing:
-    """Gives everybody the subgroups' changes, in the scenarios that are summed."""
+    """Makes everybody's change the sum of the subgroups' changes, in the scenarios that are marked as `summed`.
+
+    subgroups/summing.py has the rule, and says why scenarios that treat subgroups differently need it.
+    """
 
     chains: list[Row]
-    at_first_age: Floats  # (runs * chains,)
+    at_first_age: Floats  # (runs * chains,): each chain's share of everybody of its sex
     summed: Flags  # (scenarios,)
 
     def applied_to(self, values: Floats) -> Floats:
-        """`values` (runs * chains, scenarios, ...) are for one member of each chain's cohort."""
+        """Give `values` with everybody's change in each summed scenario replaced by the sum of the subgroups' changes.
+
+        `values` (runs * chains, scenarios, ...) are for one member of each chain's cohort, so each subgroup is weighted
+        by its share of the people at the first age.
+        """
         if not self.summed.any():
             return values
-        found, sexes = values.copy(), np.array([chain["sex"] for chain in self.chains])
-        is_whole = np.array([chain["subgroup"] == "all" for chain in self.chains])
-        for first in range(0, len(values), len(self.chains)):
-            for whole in np.flatnonzero(is_whole):
-                parts = first + np.flatnonzero(~is_whole & (sexes == sexes[whole]))
-                weights = self.at_first_age[parts]
-                together = np.tensordot(weights, values[parts], 1)
-                found[first + whole] = from_subgroups(values[first + whole], together, 1 - weights.sum(), self.summed)
-        return found
+        sexes = np.array([chain["sex"] for chain in self.chains])
+        is_everybody = np.array([chain["subgroup"] == "all" for chain in self.chains])
+        result = values.copy()
+        for first_of_run in range(0, len(values), len(self.chains)):
+            for chain in np.flatnonzero(is_everybody):
+                everybody = first_of_run + chain
+                subgroups = first_of_run + np.flatnonzero(~is_everybody & (sexes == sexes[chain]))
+                weights = self.at_first_age[subgroups]
+                weighted_sum = np.tensordot(weights, values[subgroups], 1)
+                in_no_subgroup = 1 - weights.sum()
+                result[everybody] = from_subgroups(values[everybody], weighted_sum, in_no_subgroup, self.summed)
+        return result
 
     def applied_to_lives(self, lives: Lives) -> Lives:
-        """A state that nearly nobody is in could come out below zero, and is left empty."""
+        """Give `lives` with everybody's counts in each summed scenario made from the subgroups' changes.
+
+        A count for a state that nearly nobody is in could come out below zero, and is then taken as zero.
+        """
         if not self.summed.any():
             return lives
         counts = ("years", "survivors", "deaths", "at_risk", "new_cases", "first_cases")
