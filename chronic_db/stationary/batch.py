@@ -1,4 +1,4 @@
-"""Take a batch of runs from their fit to their figures. Each run's chains are numbered on from the last one's."""
+"""Take a batch of runs from their fit to their figures. Each run's chains are numbered on from the run before's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,6 @@ from chronic_db.policy.run import CHANGE, GAINS, LOG_HAZARD_RATIOS, TOTAL, Figur
 from chronic_db.policy.valuation import gains, valued
 from chronic_db.states import Floats
 from chronic_db.stationary import outcomes
-from chronic_db.stationary.chains import Chains
 from chronic_db.stationary.fit_tables import write_chain_factors, write_published_fit
 from chronic_db.stationary.gap_parts import gap_parts
 from chronic_db.stationary.gaps import PARTS
@@ -25,11 +24,13 @@ from chronic_db.store.workspace import Workspace
 
 @dataclass(frozen=True)
 class Batch:
+    """The lives and the figures of some runs, under every scenario."""
+
     factors: Factors  # with the leading axes (chains, scenarios, ticks)
-    own_lives: Lives  # each chain's at its own rates
-    lives: Lives  # the same, once everybody has the subgroups' changes in any summed scenario
-    measures: list[str]  # the last axis of the figures TOTAL and CHANGE
-    figures: list[Figures]  # each run's, whose first axis is its chains
+    own_lives: Lives  # each chain's lives at its own rates
+    lives: Lives  # as `own_lives`, but in a summed scenario everybody's change is the sum of the subgroups' changes
+    measures: list[str]  # the names along the last axis of the figures TOTAL and CHANGE
+    figures: list[Figures]  # for each run, its figures by name, most with its chains as their first axis
 
 
 def run_batch(
@@ -38,75 +39,94 @@ def run_batch(
     """Follow each run's people under every scenario, and measure their lives.
 
     `use` is from `use_of_services`. Only the published method needs a `workspace`, since its projection is in SQL.
+    The figures of a chain that could not be fitted are NaN.
     """
-    timetable, chains = model.timetable, len(model.chains)
+    timetable = model.timetable
     factors = _factors(model, runs)
-    lx, lived = fitted.people.lx, fitted.people.lived
     summing = Summing(model.chains, fitted.people.at_first_age, model.scenarios.summed)
-    own_lives = _lives(workspace, model, fitted, factors, lx, lived)
+    own_lives = _lives(workspace, model, fitted, factors)
     lives = summing.applied_to_lives(own_lives)
 
     measures = outcomes.condition_measures(model.names, lives, timetable)
-    of_value, gained = _values(model, runs, own_lives, use)
-    measures |= {name: summing.applied_to(values) for name, values in of_value.items()}
+    valued_measures, gained = _values(model, runs, own_lives, use)
+    measures |= {name: summing.applied_to(values) for name, values in valued_measures.items()}
     total = np.stack(list(measures.values()), axis=-1)
-    fatal = [run.study.by_age("fatal_at_onset", model.names, ages_at_diagnosis(timetable)) for run in runs]
-    together = {
+
+    fatal_by_run = [run.study.by_age("fatal_at_onset", model.names, ages_at_diagnosis(timetable)) for run in runs]
+    fatal = np.repeat(fatal_by_run, len(model.chains), axis=0)
+    of_all_runs = {
         "incidence": outcomes.incidence(lives, timetable),
         "years": outcomes.years_ahead(lives.years.sum(axis=-1), lives.survivors, timetable),
         "healthy": outcomes.years_ahead(lives.years[..., 0], lives.survivors, timetable),
-        "sullivan": outcomes.years_ahead(lived * fitted.healthy, lx, timetable),
-        "lost": years_lost(fitted.life, timetable, model.direction.possible, np.repeat(fatal, chains, axis=0)),
+        "sullivan": outcomes.years_ahead(fitted.people.lived * fitted.healthy, fitted.people.lx, timetable),
+        "lost": years_lost(fitted.life, timetable, model.direction.possible, fatal),
         TOTAL: total,
-        CHANGE: total - total[:, :1],
+        CHANGE: total - total[:, :1],  # the first scenario is the baseline
         GAINS: summing.applied_to(gained),
     }
-    for values in together.values():
+    for values in of_all_runs.values():
         values[fitted.failed.ravel()] = np.nan
-    figures = [
-        {name: values[first : first + chains] for name, values in together.items()}
-        for first in range(0, len(total), chains)
-    ]
-    for own, ratios in zip(figures, fitted.ratios):
-        own[LOG_HAZARD_RATIOS] = ratios.logs(timetable.groups + timetable.step / 2)
+
+    figures: list[Figures] = []
+    for first_chain in range(0, len(total), len(model.chains)):
+        chains_of_run = slice(first_chain, first_chain + len(model.chains))
+        figures.append({name: values[chains_of_run] for name, values in of_all_runs.items()})
+    for run_figures, ratios in zip(figures, fitted.ratios):
+        run_figures[LOG_HAZARD_RATIOS] = ratios.logs(timetable.group_middles)
     if model.subgroups:
         _add_gaps(model, fitted, figures)
     return Batch(factors, own_lives, lives, list(measures), figures)
 
 
 def _add_gaps(model: StationaryModel, fitted: Fitted, figures: list[Figures]) -> None:
-    gaps, runs = model.gaps, len(figures)
-    for own, sizes in zip(figures, np.split(fitted.people.at_modelled_ages, runs)):
-        own |= gaps.figures(own[TOTAL], sizes)
-    if isinstance(fitted.life, Generation) and len(gaps.own):
-        first_chains = len(model.chains) * np.arange(runs)[:, None]
-        subgroups, references = (first_chains + gaps.own).ravel(), (first_chains + gaps.reference).ravel()
-        start = starting_states(model, fitted.life.opening)
-        parts = gap_parts(fitted.life, start, subgroups, references, model.direction)
-        parts[fitted.failed.ravel()[subgroups] | fitted.failed.ravel()[references]] = np.nan
-        for own, of_run in zip(figures, np.split(parts, runs)):
-            own[PARTS] = of_run
+    """Add the gaps between subgroups to each run's `figures`; and, in the yearly model, what each gap is owed to."""
+    gaps = model.gaps
+    runs = len(figures)
+    for run_figures, sizes in zip(figures, np.split(fitted.people.at_modelled_ages, runs)):
+        run_figures |= gaps.figures(run_figures[TOTAL], sizes)
+    if not isinstance(fitted.life, Generation) or not len(gaps.subgroup):
+        return
+
+    first_of_run = len(model.chains) * np.arange(runs)[:, None]
+    subgroups = (first_of_run + gaps.subgroup).ravel()
+    references = (first_of_run + gaps.reference).ravel()
+    start = starting_states(model, fitted.life.opening)
+    parts = gap_parts(fitted.life, start, subgroups, references, model.direction)
+    failed = fitted.failed.ravel()
+    parts[failed[subgroups] | failed[references]] = np.nan
+    for run_figures, run_parts in zip(figures, np.split(parts, runs)):
+        run_figures[PARTS] = run_parts
 
 
 def _factors(model: StationaryModel, runs: Sequence[Run]) -> Factors:
-    scenarios, moments, chains = model.scenarios, model.timetable.tick_moments, range(len(model.chains))
-    if not scenarios.exposures and not runs[0].study.assumptions:  # nothing in them differs between replicates
-        return Factors.stacked([scenarios.factors(runs[0], chain, moments) for chain in chains] * len(runs))
+    """Give what each scenario multiplies the rates by, with the leading axes (runs * chains, scenarios, ticks)."""
+    scenarios = model.scenarios
+    moments = model.timetable.tick_moments
+    chains = range(len(model.chains))
+    if not scenarios.exposures and not runs[0].study.assumptions:  # the factors are then the same in every run
+        of_one_run = [scenarios.factors(runs[0], chain, moments) for chain in chains]
+        return Factors.stacked(of_one_run * len(runs))
     return Factors.stacked([scenarios.factors(run, chain, moments) for run in runs for chain in chains])
 
 
 def starting_states(model: StationaryModel, opening: Floats) -> Floats:
-    """The cohort at the first age, from the generation's `opening` states (chains, 2**n)."""
-    if model.settings.start == "healthy":
-        return np.broadcast_to(np.arange(opening.shape[1]) == 0, opening.shape).astype(float)
-    return opening
+    """Give the share of the cohort that starts in each state. Shape (chains, 2**n).
+
+    That is the generation's `opening` prevalence, unless the study says that everybody starts healthy.
+    """
+    if model.settings.start != "healthy":
+        return opening
+    all_healthy = np.zeros(opening.shape)
+    all_healthy[:, 0] = 1
+    return all_healthy
 
 
-def _lives(
-    workspace: Workspace | None, model: StationaryModel, fitted: Fitted, factors: Factors, lx: Floats, lived: Floats
-) -> Lives:
-    if not isinstance(fitted.life, Chains):
-        return yearly_lives(fitted.life, starting_states(model, fitted.life.opening)[:, None], factors, lx, lived)
+def _lives(workspace: Workspace | None, model: StationaryModel, fitted: Fitted, factors: Factors) -> Lives:
+    """Project each chain's cohort under every scenario: here for the yearly model, and in SQL for the published one."""
+    lx, lived = fitted.people.lx, fitted.people.lived
+    if isinstance(fitted.life, Generation):
+        start = starting_states(model, fitted.life.opening)
+        return yearly_lives(fitted.life, start[:, None], factors, lx, lived)
     assert workspace
     write_published_fit(workspace, model, fitted.life, fitted.surveyed)
     write_chain_factors(workspace, model, factors)
@@ -114,14 +134,20 @@ def _lives(
 
 
 def _values(model: StationaryModel, runs: Sequence[Run], lives: Lives, use: Floats) -> tuple[dict[str, Floats], Floats]:
-    """Hand each chain's ledger over for valuation. Gives its measures (chains, scenarios), and the figure GAINS."""
-    measures, gained = [], []
-    for number, run in enumerate(runs):
+    """Have policy/ value the lives of each chain of each run, in health and in money.
+
+    This gives those measures by name, each with the shape (runs * chains, scenarios); and the figure GAINS, which is
+    the changes from the baseline that the appraisal needs.
+    """
+    measures_by_chain = []
+    gains_by_chain = []
+    for run_number, run in enumerate(runs):
         health = state_health(run.study, model.names)
-        for group in range(len(model.chains)):
-            chain = number * len(model.chains) + group
+        for chain_in_run in range(len(model.chains)):
+            chain = run_number * len(model.chains) + chain_in_run
             ledger = outcomes.stationary_ledger(lives, chain, model.timetable, health, use[chain])
-            values = valued(run, model.scenarios, group, ledger)
-            measures.append(outcomes.valued_measures(run.study, ledger, values, model.timetable))
-            gained.append(gains(values))
-    return {name: np.array([own[name] for own in measures]) for name in measures[0]}, np.array(gained)
+            values = valued(run, model.scenarios, chain_in_run, ledger)
+            measures_by_chain.append(outcomes.valued_measures(run.study, ledger, values, model.timetable))
+            gains_by_chain.append(gains(values))
+    measures = {name: np.array([of_chain[name] for of_chain in measures_by_chain]) for name in measures_by_chain[0]}
+    return measures, np.array(gains_by_chain)

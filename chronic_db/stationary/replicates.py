@@ -24,31 +24,41 @@ _MOST_RUNS = 100  # in a batch, so that the default 200 replicates keep two core
 
 @dataclass(frozen=True)
 class BatchedReruns:
-    """Runs go in batches, on every core. Any SQL that they need runs in a small database apart from the survey's."""
+    """Runs the model again for replicates, in batches and on every core.
+
+    Any SQL that a batch needs runs in a small database apart from the survey's.
+    """
 
     model: StationaryModel
     workspaces: ReplicateWorkspaces
-    of_survey: Fitted
+    of_survey: Fitted  # the fit of the survey itself, which need not be made again
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
+        """Run the model for each of these runs, and give their figures in the same order."""
         with self.started(runs) as figures:
             yield from figures
 
     @contextmanager
     def started(self, runs: Sequence[Run]) -> Iterator[Iterator[Figures]]:
-        """Give each run's figures. Work that needs no SQL begins at once, and the caller may do other things."""
+        """Set these runs going, and give an iterator over their figures, in the same order.
+
+        Several batches of the yearly model begin at once on other cores, so the caller may do other things meanwhile.
+        """
         size = self._runs_in_a_batch()
         batches = [runs[first : first + size] for first in range(0, len(runs), size)]
         if self.model.timetable.published:
-            with closing(map_in_threads(self._by_sql, batches)) as found:
-                yield chain.from_iterable(found)
-        elif len(batches) <= 1:
-            yield chain.from_iterable(map(self._by_numpy, map(self._with_use, batches)))
+            with closing(map_in_threads(self._by_sql, batches)) as figures_by_batch:
+                yield chain.from_iterable(figures_by_batch)
+            return
+        batches_with_use = map(self._with_use, batches)
+        if len(batches) <= 1:
+            yield chain.from_iterable(map(self._by_numpy, batches_with_use))
         else:
-            with working_on(self._by_numpy, map(self._with_use, batches)) as found_apart:
-                yield chain.from_iterable(found_apart)
+            with working_on(self._by_numpy, batches_with_use) as figures_from_workers:
+                yield chain.from_iterable(figures_from_workers)
 
     def _runs_in_a_batch(self) -> int:
+        """Give the number of runs that fit in one batch's memory. It is at least 1, and at most _MOST_RUNS."""
         model = self.model
         states_in_a_run = model.people.lived.size * len(model.scenarios.names) * 2 ** len(model.names)
         most_states = _STATES_IN_A_BATCH["published" if model.timetable.published else "yearly"]
@@ -56,17 +66,20 @@ class BatchedReruns:
 
     def _by_sql(self, runs: Sequence[Run]) -> list[Figures]:
         """Run a batch of the published method, whose projection is in SQL."""
-        with self._workspace_for(runs) as own:
-            return run_batch(own, self.model, runs, self._fit(runs), use_of_services(own, self.model, runs)).figures
+        with self._workspace_for(runs) as workspace:
+            fitted = self._fit(runs)
+            use = use_of_services(workspace, self.model, runs)
+            return run_batch(workspace, self.model, runs, fitted, use).figures
 
     def _with_use(self, runs: Sequence[Run]) -> tuple[Sequence[Run], Floats]:
         """Work out a batch's use of services beforehand. That is the yearly model's only SQL."""
         if not self.model.service_cells:
             return runs, no_use(self.model, runs)
-        with self._workspace_for(runs) as own:
-            return runs, use_of_services(own, self.model, runs)
+        with self._workspace_for(runs) as workspace:
+            return runs, use_of_services(workspace, self.model, runs)
 
     def _by_numpy(self, batch: tuple[Sequence[Run], Floats]) -> list[Figures]:
+        """Run a batch of the yearly model, given as its runs and their use of services. It needs no database."""
         runs, use = batch
         return run_batch(None, self.model, runs, self._fit(runs), use).figures
 
@@ -78,23 +91,38 @@ class BatchedReruns:
 
     @contextmanager
     def _workspace_for(self, runs: Sequence[Run]) -> Iterator[Workspace]:
-        with self.workspaces.clean() as own:
-            own.write("chain", [row | {"chain": number} for number, row in enumerate(self.model.chains * len(runs))])
-            yield own
+        """Lend a small database whose table `chain` has the chains of all these runs, numbered one after another."""
+        with self.workspaces.clean() as workspace:
+            every_chain = self.model.chains * len(runs)
+            workspace.write("chain", [row | {"chain": number} for number, row in enumerate(every_chain)])
+            yield workspace
 
 
 def write_standard_errors(workspace: Workspace, model: StationaryModel) -> None:
-    """From the survey's own replicate weights if it has them, else by linearisation."""
-    design = model.design
-    if isinstance(design, Supplied):
-        assert model.unit_cells
-        cells = (model.unit_cells.totals("weight", design.as_supplied(one)) for one in range(len(design.factors)))
-        errors = np.sqrt(
-            sum(factor * (shares(own) - shares(model.weights)) ** 2 for factor, own in zip(design.factors, cells))
-        )
+    """Write the standard error of each cell's share of its age group to `cell_error`. An empty group has none.
+
+    The errors come from the survey's own replicate weights if it has them, and otherwise by linearisation.
+    """
+    if isinstance(model.design, Supplied):
+        errors = _errors_from_replicate_weights(model, model.design)
     else:
         errors = np.nan_to_num(workspace.arrays("linearised_error")["se"]).reshape(model.weights.shape)
-    errors = np.where(model.weights.sum(axis=2, keepdims=True) > 0, errors, np.nan)
+    group_has_people = model.weights.sum(axis=2, keepdims=True) > 0
+    errors = np.where(group_has_people, errors, np.nan)
     groups = model.timetable.groups[: model.timetable.modelled]
     keys = axes(chain=np.arange(len(model.chains)), age=groups, mask=np.arange(2 ** len(model.names)))
     workspace.write("cell_error", keys | {"se": errors})
+
+
+def _errors_from_replicate_weights(model: StationaryModel, design: Supplied) -> Floats:
+    """Give the standard error of each cell's share, from the replicate weights that came with the survey.
+
+    variance = the sum over replicates of its factor * (its share - the survey's share)**2
+    """
+    assert model.unit_cells
+    in_survey = shares(model.weights)
+    variance = np.zeros(in_survey.shape)
+    for replicate, factor in enumerate(design.factors):
+        in_replicate = shares(model.unit_cells.totals("weight", design.as_supplied(replicate)))
+        variance += factor * (in_replicate - in_survey) ** 2
+    return np.sqrt(variance)
