@@ -32,13 +32,35 @@ from chronic_db.subgroups.adding_up import review_lifetimes
 from chronic_db.workers import meanwhile
 
 CHECKS = (
-    *("rows_sum_to_one", "flows_meet_marginals", "flows_are_admissible", "deaths_match_life_table"),
-    *("projection_follows_matrices", "baseline_follows_life_table", "measures_are_described"),
+    "rows_sum_to_one",
+    "flows_meet_marginals",
+    "flows_are_admissible",
+    "deaths_match_life_table",
+    "projection_follows_matrices",
+    "baseline_follows_life_table",
+    "measures_are_described",
 )
 _RESULTS = (
-    *("prevalence", "condition_prevalence", "marginal", "flow", "transition", "mortality_ratio", "projection"),
-    *("survivor", "simulated_prevalence", "incidence", "life_expectancy", "lifetime_risk", "utilization"),
-    *("scenario_effect", "what_if", "outlook", "years_lost", "scenario_factor", "scenario_onset", "service_use"),
+    "prevalence",
+    "condition_prevalence",
+    "marginal",
+    "flow",
+    "transition",
+    "mortality_ratio",
+    "projection",
+    "survivor",
+    "simulated_prevalence",
+    "incidence",
+    "life_expectancy",
+    "lifetime_risk",
+    "utilization",
+    "scenario_effect",
+    "what_if",
+    "outlook",
+    "years_lost",
+    "scenario_factor",
+    "scenario_onset",
+    "service_use",
     "textbook_sullivan",
 )
 
@@ -46,7 +68,10 @@ _RESULTS = (
 def run_stationary(
     workspace: Workspace, evidence: Evidence, model: StationaryModel, other_work: Callable[[], None]
 ) -> None:
-    """`other_work` is for the database, and is done while the replicates run on the other cores."""
+    """Fit the model to the survey and its replicates, write all of its relations and findings, and check them.
+
+    `other_work` is any work that the caller has for the database. It is done while the replicates run on other cores.
+    """
     fitted = model.fit([Run(None, evidence.study)])
     review_fit(workspace, evidence, model, fitted)
     rerun = BatchedReruns(model, ReplicateWorkspaces(workspace), fitted)
@@ -55,18 +80,13 @@ def run_stationary(
         survey = _run_survey(workspace, evidence, model, fitted)
         rerunnable = _rerunnable(workspace, rerun, survey, replicates)
         limits = work_out_worth(workspace, rerunnable)
-    with meanwhile(partial(run_directly, rerunnable)) as held:
+    with meanwhile(partial(run_directly, rerunnable)) as with_incidence_held:
         write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
         write_summed_paths(workspace, model, survey)
         workspace.make(*_RESULTS)
-    write_knock_on(workspace, rerunnable, held.result())
+    write_knock_on(workspace, rerunnable, with_incidence_held.result())
     workspace.insert("overall_incidence", "stationary_incidence")
-    columns = ", ".join(
-        f"coalesce(sum(probability) filter (to_state = {literal(row['state'])}), 0) as {identifier(row['state'])}"
-        for row in workspace.rows("state")
-        if row["in_stationary"]
-    )
-    workspace.make("matrix", fill={"each_state_as_a_column": columns})
+    _make_matrix(workspace)
     if evidence.study.published:
         read_published(workspace, evidence.inputs, evidence.study.published)
         workspace.make("published_comparison")
@@ -74,6 +94,15 @@ def run_stationary(
     if model.subgroups:
         review_lifetimes(workspace, model.subgroups)
     run_checks(workspace, CHECKS)
+
+
+def _make_matrix(workspace: Workspace) -> None:
+    """Make the relation `matrix`, which has the transition probabilities with a column for each state moved to."""
+    states = [row["state"] for row in workspace.rows("state") if row["in_stationary"]]
+    columns = ", ".join(
+        f"coalesce(sum(probability) filter (to_state = {literal(state)}), 0) as {identifier(state)}" for state in states
+    )
+    workspace.make("matrix", fill={"each_state_as_a_column": columns})
 
 
 def _run_survey(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> Batch:
@@ -92,7 +121,10 @@ def _run_survey(workspace: Workspace, evidence: Evidence, model: StationaryModel
 
 
 def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
-    """The published method multiplies probabilities, which a large factor can take past 1."""
+    """Stop with an error if a scenario takes a probability outside 0 to 1.
+
+    The published method multiplies probabilities and not rates, so a large factor can do that.
+    """
     for step in workspace.rows("impossible_step"):
         place = evidence.inputs.place(f"[scenarios.{step['scenario']}]")
         raise InputError(
@@ -104,20 +136,23 @@ def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
 def _rerunnable(workspace: Workspace, rerun: BatchedReruns, survey: Batch, replicates: Iterator[Figures]) -> Rerunnable:
     """Hand the model over to policy/, which puts limits and a worth on its results."""
     model, fitted = rerun.model, rerun.of_survey
-    lives, n = survey.own_lives, len(model.names)
-    incidence, effects = ratio(lives.new_cases, lives.at_risk), np.full((n, n), np.nan)
+    lives = survey.own_lives
     if isinstance(fitted.life, Generation):
-        everybody = [chain["subgroup"] == "all" for chain in model.chains]
+        incidence = lives.hazards
         modelled = model.timetable.ages <= model.timetable.last_age
-        years, onset = (part[everybody][:, modelled] for part in (lives.years[:, 0], fitted.life.onset))
-        incidence, effects = lives.hazards, onset_effects(years, onset, model.direction.possible)
+        baseline_years = lives.years[model.is_everybody, 0][:, modelled]
+        onset = fitted.life.onset[model.is_everybody][:, modelled]
+        effects = onset_effects(baseline_years, onset, model.direction.possible)
+    else:  # the published method's factors act on probabilities, and it gives no effects between conditions
+        incidence = ratio(lives.new_cases, lives.at_risk)
+        effects = np.full((len(model.names), len(model.names)), np.nan)
     return Rerunnable(
         name="stationary",
         scenarios=model.scenarios,
         per_person=True,
         estimate=survey.figures[0],
         kinds=figure_kinds(workspace, model, survey),
-        onset=[Onset(*own) for own in zip(survey.factors.on_onset, incidence)],
+        onset=[Onset(factors, of_chain) for factors, of_chain in zip(survey.factors.on_onset, incidence)],
         effects=effects,
         rerun=rerun,
         replicates=replicates,
