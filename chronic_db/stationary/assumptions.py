@@ -1,6 +1,4 @@
-"""What the stationary model had to assume, as findings."""
-
-import numpy as np
+"""Findings that tell the analyst what the stationary model had to assume."""
 
 from chronic_db.demography.periods import Period, period_label
 from chronic_db.errors import listing
@@ -16,7 +14,7 @@ from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
 
 _FAR_YEARS = 5  # between the life table and the survey: life expectancy moves about a year in that time
-_MOSTLY_LATE = 0.5  # share of a lifetime risk
+_MOSTLY_LATE = 0.5  # a warning is given if more than this share of a lifetime risk comes after the oldest respondents
 _ROUGH = 1e-6  # of the cohort, in one step: a smaller miss would not show in any table
 _ON_REGISTERS = (
     "Where a condition is becoming commoner, that puts its incidence and lifetime risk too low: against the Danish"
@@ -25,23 +23,28 @@ _ON_REGISTERS = (
 
 
 def review_life_table_year(workspace: Workspace, study: Study, period: Period | None) -> None:
-    year = study.stationary_year
+    """Note the `period` that the life table is for, and warn if its middle is far from the model's year."""
     if not period:
         message = "The life table names no year. Check that it is for the years of the survey."
         workspace.note("life_table_year", "[life_table]", message)
-    elif year is not None and (gap := abs((period[0] + period[1] + 1) / 2 - year)) > _FAR_YEARS:
+        return
+    year = study.stationary_year
+    middle = (period[0] + period[1] + 1) / 2  # the period runs to the end of its last year
+    years_apart = 0 if year is None else abs(middle - year)
+    if years_apart > _FAR_YEARS:
         workspace.warn(
             "life_table_year",
             "[life_table]",
-            f"The life table is for {period_label(period)}, {gap:.0f} years from the survey's {year:g}. Years of life"
-            " are those of the life table's time, and the rates of the conditions those of the survey's. Use a nearer"
-            " table, or set [stationary] year.",
+            f"The life table is for {period_label(period)}, {years_apart:.0f} years from the survey's {year:g}. Years"
+            " of life are those of the life table's time, and the rates of the conditions those of the survey's. Use a"
+            " nearer table, or set [stationary] year.",
         )
     else:
         workspace.note("life_table_year", "[life_table]", f"The life table is for {period_label(period)}.")
 
 
 def review_assumptions(workspace: Workspace, evidence: Evidence, model: StationaryModel, lives: Lives) -> None:
+    """Write findings on matrices that miss their projection, and on what was assumed of trends, old age and deaths."""
     for row in workspace.rows("rough_step", least=_ROUGH):
         workspace.note(
             "rough_matrices",
@@ -57,13 +60,15 @@ def review_assumptions(workspace: Workspace, evidence: Evidence, model: Stationa
 
 
 def _review_stillness(workspace: Workspace, study: Study, model: StationaryModel) -> None:
+    """Say which conditions' prevalence is assumed to stand still over time, and how the study could allow for change.
+
+    It is a warning if the study gives evidence of a trend that goes unused, and did not itself ask for that.
+    """
     rule = model.margin_rule
-    followed = rule is not None and rule.year is not None
-    still = [
-        name
-        for bit, name in enumerate(model.names)
-        if not (rule and followed and rule.surfaces.fits[bit].source != "none")
-    ]
+    if rule and rule.year is not None:  # cohorts are followed, so only the conditions with no trend stand still
+        still = [name for name, fit in zip(model.names, rule.surfaces.fits) if fit.source == "none"]
+    else:
+        still = model.names
     if not still:
         return
     if not rule:
@@ -76,49 +81,58 @@ def _review_stillness(workspace: Workspace, study: Study, model: StationaryModel
         way_out = "Add another wave, the `age_at_onset`, or a `prevalence_trend`."
     which = "" if len(still) == len(model.names) else f" of {listing(study.words(name) for name in still)}"
     message = f"Prevalence{which} at each age is assumed to stand still over time. {_ON_REGISTERS} {way_out}"
-    given = any(study.conditions[name].age_at_onset or study.conditions[name].prevalence_trend for name in still)
+    conditions = [study.conditions[name] for name in still]
+    trend_given = any(condition.age_at_onset or condition.prevalence_trend for condition in conditions)
     unasked = model.settings.follow is None and model.settings.mortality != "ras"
-    (workspace.warn if given and unasked else workspace.note)("assumed_still", "[stationary]", message)
+    report = workspace.warn if trend_given and unasked else workspace.note
+    report("assumed_still", "[stationary]", message)
 
 
 def _review_old_age(
     workspace: Workspace, evidence: Evidence, model: StationaryModel, rule: MarginRule, lives: Lives
 ) -> None:
-    study, last = evidence.study, model.settings.ages[1]
-    shown = int(rule.shown[: len(evidence.sexes)].min())
-    held_from = model.timetable.first_age + shown
+    """Say from what age onset is held for want of older respondents, and how much of a lifetime risk rests on that."""
+    study = evidence.study
+    last_age = model.settings.ages[1]
+    everybody = range(len(evidence.sexes))  # the first chains
+    shown = int(rule.shown[everybody].min())
     if shown == len(model.timetable.ages):
         return
-    rows = [
-        _late_risk(model, lives, chain, bit, shown) for bit, chain in np.ndindex(len(model.names), len(evidence.sexes))
-    ]
-    latest = max(rows, key=lambda row: row["late"])
+    held_from = model.timetable.first_age + shown
+    late_risks = [_late_risk(model, lives, chain, bit, shown) for bit in range(len(model.names)) for chain in everybody]
+    largest = max(late_risks, key=lambda row: row["late"])
     who = "people in the tables" if study.prevalence else "respondents"
-    older = f"No older {who} show how onset goes on."
-    if held_from > last + 1:
-        older = f"{who.capitalize()} over {last} show onset up to about age {held_from}."
-    (workspace.warn if latest["late"] > _MOSTLY_LATE else workspace.note)(
+    if held_from > last_age + 1:
+        older = f"{who.capitalize()} over {last_age} show onset up to about age {held_from}."
+    else:
+        older = f"No older {who} show how onset goes on."
+    report = workspace.warn if largest["late"] > _MOSTLY_LATE else workspace.note
+    report(
         "old_age",
         "[stationary] ages",
-        f"{older} After that it is held as in the last {HELD_YEARS} years, which gives up to {latest['late']:.0%} of a"
-        f" lifetime risk (of {study.words(latest['condition'])}, for {latest['sex']}s).",
+        f"{older} After that it is held as in the last {HELD_YEARS} years, which gives up to {largest['late']:.0%} of a"
+        f" lifetime risk (of {study.words(largest['condition'])}, for {largest['sex']}s).",
     )
 
 
 def _late_risk(model: StationaryModel, lives: Lives, chain: int, bit: int, shown: int) -> Row:
-    """The share of the baseline's lifetime risk that comes after `shown` ticks."""
-    late = ratio(lives.first_cases[chain, 0, shown:, bit].sum(), risk(lives)[chain, 0, bit])
+    """Give the share of one chain's baseline lifetime risk of a condition that comes after the first `shown` ticks."""
+    late_cases = lives.first_cases[chain, 0, shown:, bit].sum()
+    lifetime_risk = risk(lives)[chain, 0, bit]
+    late = ratio(late_cases, lifetime_risk)
     return {"sex": model.chains[chain]["sex"], "condition": model.names[bit], "late": float(late)}
 
 
 def _review_published_deaths(workspace: Workspace, study: Study, model: StationaryModel) -> None:
+    """Say what the published method assumes: the death rates that RAS implies, and no onset in old age."""
     implied = ", ".join(
         f"{row['ratio']:.1f} for {study.words(row['state'])}"
         for row in workspace.rows("implied_mortality")
         if row["ratio"] is not None
     )
     # A study that asks for the published method knows what it gets; one that falls back on it may not.
-    (workspace.note if model.settings.mortality else workspace.warn)(
+    report = workspace.note if model.settings.mortality else workspace.warn
+    report(
         "deaths_assumed",
         '[stationary] mortality = "ras"',
         "Deaths by state are an assumption of the method, not something that the survey or life table shows."

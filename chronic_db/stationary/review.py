@@ -1,4 +1,4 @@
-"""What the stationary fit has to say for itself: errors where it cannot go on, findings where it can."""
+"""Review the stationary fit: raise an error where the build cannot go on, and write a finding where it can."""
 
 from typing import NamedTuple
 
@@ -14,29 +14,40 @@ from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Stationary
 
-THIN = 30  # respondents in an age group
-_LARGE_MOVE = 0.01  # share of an age group
+THIN = 30  # an age group with fewer respondents than this gets a warning
+_LARGE_MOVE = 0.01  # a repair that moves more than this share of an age group gets a warning
 _NO_LONGER_THE_CELLS = 0.05  # of an age group: past this move, a fit to unsmoothed cells is refused
-_OFTEN = 0.1  # share of the steps
+_OFTEN = 0.1  # a condition that shows no onset in more than this share of the steps gets a warning
+_REAL_CUT = 2e-5  # of a state's people: repair's step back from the edge of what can be reached takes less than this
+_MOST_NAMED = 4  # places or states in one message
 
 
 def chain_name(chain: Row) -> str:
+    """Name a chain for a message, as in "females" or "subgroup north, females"."""
     return f"{chain['sex']}s" if chain["subgroup"] == "all" else f"subgroup {chain['subgroup']}, {chain['sex']}s"
 
 
 def ages_name(first: int, step: int) -> str:
+    """Name the age group that starts at `first` and is `step` years wide, as in "60-64", or "60" for a single year."""
     return f"{first}-{first + step - 1}" if step > 1 else str(first)
 
 
 def review_age_groups(workspace: Workspace, evidence: Evidence, settings: Stationary, subgroups_borrow: bool) -> None:
-    """Subgroups that borrow from everybody can bear thin and empty groups."""
-    groups, step, smooth = workspace.rows("age_group_size"), settings.step, settings.smooth
+    """Warn of age groups with few respondents or none, and refuse empty ones that smoothing cannot stand in for.
+
+    Smoothing can stand in for up to half of a subgroup's age groups, but for none of everybody's. Subgroups are not
+    reviewed at all if they borrow from everybody, since they can then bear thin and empty groups.
+    """
+    every_group = workspace.rows("age_group_size")
     for chain in workspace.rows("chain"):
-        if subgroups_borrow and chain["subgroup"] != "all":
+        is_subgroup = chain["subgroup"] != "all"
+        if subgroups_borrow and is_subgroup:
             continue
-        own = [group for group in groups if group["chain"] == chain["chain"]]
-        empty = [ages_name(group["age"], step) for group in own if not group["weight"]]
-        if empty and (chain["subgroup"] == "all" or not smooth or len(empty) > len(own) / 2):
+        groups = [group for group in every_group if group["chain"] == chain["chain"]]
+        empty = [ages_name(group["age"], settings.step) for group in groups if not group["weight"]]
+        thin = [ages_name(group["age"], settings.step) for group in groups if 0 < (group["respondents"] or 0) < THIN]
+        curve_can_stand_in = is_subgroup and settings.smooth and len(empty) <= len(groups) / 2
+        if empty and not curve_can_stand_in:
             raise InputError(
                 f"{evidence.inputs.place('[stationary] ages')}: nobody is kept among {chain_name(chain)} aged"
                 f" {listing(empty)}, so that age group is empty. Narrow `ages`, lengthen `step`, or merge subgroups."
@@ -45,66 +56,85 @@ def review_age_groups(workspace: Workspace, evidence: Evidence, settings: Statio
             workspace.warn(
                 "empty_group", chain_name(chain), f"Nobody is aged {listing(empty)}: the smoothed curve stands in."
             )
-        if thin := [ages_name(group["age"], step) for group in own if 0 < (group["respondents"] or 0) < THIN]:
+        if thin:
             workspace.warn(
                 "thin_group", chain_name(chain), f"There are fewer than {THIN} respondents at ages {listing(thin)}."
             )
 
 
 class Faults(NamedTuple):
-    """What the fit met with, by chain and age group."""
+    """Where the fit could not follow the survey, by chain and age group."""
 
     moved: Floats  # (..., 2**n): the change in the group's prevalence that repair made
-    no_onset: Flags  # (..., n): no part of the step from this group shows any
+    no_onset: Flags  # (..., n): no part of the step from this group shows any onset of the condition
+
+    @property
+    def share_moved(self) -> Floats:
+        """The share of each age group that repair moved. Each person moved leaves one state and joins another."""
+        return np.abs(self.moved).sum(axis=2) / 2
 
 
 def faults_by_step(model: StationaryModel, fitted: Fitted) -> Faults:
-    life, timetable = fitted.life, model.timetable
+    """Give the fit's repairs and its steps without onset by age group, gathering the yearly model's from its ticks."""
+    life = fitted.life
     if isinstance(life, Chains):
         return Faults(life.moved, life.no_onset)
+    timetable = model.timetable
     moved = timetable.by_group(life.moved, axis=1)
-    if model.margin_rule and model.margin_rule.year is None:  # one cohort's yearly moves each hold the earlier ones
+    if model.margin_rule and model.margin_rule.year is None:
+        # Where the ages are read as one cohort, each year's move includes the earlier ones, so they are averaged.
         moved /= timetable.step
-    return Faults(moved, timetable.in_steps @ ~life.no_onset == 0)
+    ticks_with_onset = timetable.in_steps @ ~life.no_onset
+    return Faults(moved, no_onset=ticks_with_onset == 0)
 
 
 def review_fit(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> None:
+    """Stop the build if the survey's own fit failed, or strays far from unsmoothed cells. Otherwise write findings."""
     if isinstance(fitted.life, Chains) and not model.settings.smooth:
         _refuse_unmet_margins(workspace, evidence, model, fitted.life)
     faults = faults_by_step(model, fitted)
-    far_off = np.abs(faults.moved).sum(axis=2).max(axis=1) / 2 > _NO_LONGER_THE_CELLS
-    if not model.settings.smooth and (refused := far_off | fitted.failed[0]).any():
-        places = listing(chain_name(chain) for chain, flag in zip(model.chains, refused) if flag)
+    failed = fitted.failed[0]  # the survey is the only run
+    far_off = faults.share_moved.max(axis=1) > _NO_LONGER_THE_CELLS
+    refused = far_off | failed
+    if not model.settings.smooth and refused.any():
         raise InputError(
             f"{evidence.inputs.place('[stationary] smooth')}: no flows of irreversible conditions come near the cells"
-            f" of {places}. Sampling noise does this to most surveys. Set smooth = true."
+            f" of {_chain_names(model, refused)}. Sampling noise does this to most surveys. Set smooth = true."
         )
-    if fitted.failed.any():
-        places = listing(chain_name(chain) for chain, flag in zip(model.chains, fitted.failed[0]) if flag)
+    if failed.any():
+        places = _chain_names(model, failed)
         raise ChronicDbError(f"The fit did not converge for {places}, so nothing was published. Please report this.")
-    _review_repairs(workspace, evidence, model, faults)
+    _review_repairs(workspace, model, faults)
+    _review_steps_without_onset(workspace, evidence, model, faults)
     if isinstance(fitted.life, Generation):
-        _review_causes(workspace, model, fitted.life)
+        _review_capped_causes(workspace, model, fitted.life)
+        _review_cut_causes(workspace, model, fitted.life)
+
+
+def _chain_names(model: StationaryModel, chosen: Flags) -> str:
+    """List the `chosen` chains by name, for a message."""
+    return listing(chain_name(chain) for chain, is_chosen in zip(model.chains, chosen) if is_chosen)
+
+
+def _group_name(model: StationaryModel, group: int) -> str:
+    """Name the age group that has this number, as in "60-64"."""
+    return ages_name(model.timetable.groups[group], model.timetable.step)
 
 
 def _refuse_unmet_margins(workspace: Workspace, evidence: Evidence, model: StationaryModel, chains: Chains) -> None:
-    step = model.settings.step
+    """Stop with an error that lists each step whose margins the published method could not meet, if there are any."""
     states = {row["mask"]: row["state"] for row in workspace.rows("state")}
 
-    def where(chain: int, group: int) -> str:
-        return f"{chain_name(model.chains[chain])}, {ages_name(model.timetable.groups[group], step)}"
-
-    def most_moved(chain: int, group: int) -> str:
+    def overfull_states(chain: int, group: int) -> str:
+        """List the states that repair would take people from, starting with the one that would lose most."""
         moved = chains.moved[chain, group]
         wanted = chains.prevalence[chain, group]
-        return (
-            listing((states[mask] for mask in np.argsort(moved) if moved[mask] < -2e-5 * wanted[mask]), 4)
-            or "rare states"
-        )
+        overfull = [states[mask] for mask in np.argsort(moved) if moved[mask] < -_REAL_CUT * wanted[mask]]
+        return listing(overfull, _MOST_NAMED) or "rare states"
 
     unmet = [
-        f"  {where(chain, group)} to {ages_name(model.timetable.groups[group + 1], step)}: too many people in"
-        f" {most_moved(chain, group + 1)}"
+        f"  {chain_name(model.chains[chain])}, {_group_name(model, group)} to {_group_name(model, group + 1)}:"
+        f" too many people in {overfull_states(chain, group + 1)}"
         for chain, group in np.argwhere(chains.unmet)
     ]
     if unmet:
@@ -115,55 +145,75 @@ def _refuse_unmet_margins(workspace: Workspace, evidence: Evidence, model: Stati
         )
 
 
-def _review_repairs(workspace: Workspace, evidence: Evidence, model: StationaryModel, faults: Faults) -> None:
-    """One finding for all repairs, and one for each condition that some step shows no onset of."""
-    step = model.settings.step
-    sizes = np.abs(faults.moved).sum(axis=2) / 2
-    if sizes.any():
-        chain, group = divmod(int(sizes.argmax()), sizes.shape[1])
-        (workspace.warn if sizes.max() > _LARGE_MOVE else workspace.note)(
-            "repair",
-            "[stationary]",
-            f"In {np.count_nonzero(sizes)} age groups, some combination of conditions is rarer than it could be if"
-            " nobody recovered, beyond any stated `recovery`. Prevalence there was moved to the nearest that is"
-            " possible, so some onset is too low"
-            f" or too high. The largest move was {100 * sizes.max():.2g}% of {chain_name(model.chains[chain])} aged"
-            f" {ages_name(model.timetable.groups[group], step)}.",
-        )
-    reported = faults.no_onset[:, : model.timetable.modelled - 1]
+def _review_repairs(workspace: Workspace, model: StationaryModel, faults: Faults) -> None:
+    """Write one finding for all the age groups whose prevalence was repaired, which names the largest move."""
+    share_moved = faults.share_moved
+    if not share_moved.any():
+        return
+    largest = share_moved.max()
+    chain, group = divmod(int(share_moved.argmax()), share_moved.shape[1])
+    report = workspace.warn if largest > _LARGE_MOVE else workspace.note
+    report(
+        "repair",
+        "[stationary]",
+        f"In {np.count_nonzero(share_moved)} age groups, some combination of conditions is rarer than it could be if"
+        " nobody recovered, beyond any stated `recovery`. Prevalence there was moved to the nearest that is"
+        f" possible, so some onset is too low or too high. The largest move was {100 * largest:.2g}% of"
+        f" {chain_name(model.chains[chain])} aged {_group_name(model, group)}.",
+    )
+
+
+def _review_steps_without_onset(
+    workspace: Workspace, evidence: Evidence, model: StationaryModel, faults: Faults
+) -> None:
+    """Write a finding for each condition that shows no new cases in some step between modelled age groups."""
+    steps = model.timetable.modelled - 1
+    first_ages = model.timetable.groups[:steps]
     for bit, name in enumerate(model.names):
+        no_onset = faults.no_onset[:, :steps, bit]
         places = [
-            f"{chain_name(chain)} from {listing(model.timetable.groups[: len(flags)][flags])}"
-            for chain, flags in zip(model.chains, reported[..., bit])
-            if flags.any()
+            f"{chain_name(chain)} from {listing(first_ages[in_chain])}"
+            for chain, in_chain in zip(model.chains, no_onset)
+            if in_chain.any()
         ]
-        if places:
-            (workspace.warn if reported[: len(evidence.sexes), :, bit].mean() > _OFTEN else workspace.note)(
-                "no_onset",
-                name,
-                "Its prevalence does not rise with age by enough to show any new cases in the steps for"
-                f" {'; '.join(places[:4])}{' and others' if len(places) > 4 else ''}. Incidence there is given"
-                " as zero, but is"
-                " unknown, and has no interval. Lifetime risks may be too low.",
-            )
+        if not places:
+            continue
+        named = "; ".join(places[:_MOST_NAMED])
+        if len(places) > _MOST_NAMED:
+            named += " and others"
+        share_of_everybodys_steps = no_onset[: len(evidence.sexes)].mean()
+        report = workspace.warn if share_of_everybodys_steps > _OFTEN else workspace.note
+        report(
+            "no_onset",
+            name,
+            f"Its prevalence does not rise with age by enough to show any new cases in the steps for {named}."
+            " Incidence there is given as zero, but is unknown, and has no interval. Lifetime risks may be too low.",
+        )
 
 
-def _review_causes(workspace: Workspace, model: StationaryModel, generation: Generation) -> None:
-    timetable = model.timetable
-    capped = timetable.by_group(generation.capped.astype(int), axis=1)
+def _review_capped_causes(workspace: Workspace, model: StationaryModel, generation: Generation) -> None:
+    """Warn of each condition that, at some age, has more certified deaths in a year than it has cases."""
+    capped_ticks = model.timetable.by_group(generation.capped.astype(int), axis=1)
     for bit, name in enumerate(model.names):
         places = [
-            f"{chain_name(model.chains[chain])}, {ages_name(timetable.groups[group], timetable.step)}"
-            for chain, group in np.argwhere(capped[..., bit])
+            f"{chain_name(model.chains[chain])}, {_group_name(model, group)}"
+            for chain, group in np.argwhere(capped_ticks[..., bit])
         ]
         if places:
             message = (
-                f"More people die of it in a year than report having it ({'; '.join(places[:4])}). Its deaths were"
-                " capped at one a year for each case."
+                f"More people die of it in a year than report having it ({'; '.join(places[:_MOST_NAMED])}). Its deaths"
+                " were capped at one a year for each case."
             )
             workspace.warn("more_deaths_than_cases", name, message)
+
+
+def _review_cut_causes(workspace: Workspace, model: StationaryModel, generation: Generation) -> None:
+    """Warn of each chain whose deaths by cause had to be cut, since they came to more than all of its deaths."""
+    timetable = model.timetable
     for chain, kept in zip(model.chains, generation.kept):
-        if len(ages := np.unique(timetable.groups[timetable.group_of[kept < 1]])):
+        groups_cut = timetable.group_of[kept < 1]
+        ages = np.unique(timetable.groups[groups_cut])
+        if len(ages):
             message = (
                 f"From ages {listing(ages)} the causes exceed all deaths, and were cut by up to {1 - kept.min():.0%}."
             )
