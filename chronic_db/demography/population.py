@@ -30,7 +30,10 @@ _RATIO_SPAN = 5  # years of deaths, and older cohorts, behind a survivor ratio
 
 @dataclass
 class PopulationCounts:
-    """Arrays run over ages 0 to 110, with NaN where the file has nobody."""
+    """A population's counts by sex and year, split into single years of age when they are asked for.
+
+    Arrays run over ages 0 to 110, with NaN where the file has nobody.
+    """
 
     workspace: Workspace
     series: ByYear
@@ -48,48 +51,61 @@ class PopulationCounts:
         self.rebuilt: dict[tuple[str, int], Floats] = {}
 
     def years(self, sex: str) -> list[int]:
+        """List the years that the file has for a sex, in order."""
         return self._years.get(sex, [])
 
     def as_given(self, sex: str, year: int) -> Floats:
-        """Between two years of the file, on a straight line; outside them, the nearest year's."""
+        """Give the people of each age in a year, on whichever day of the year the file counts them."""
         years = self.years(sex)
         if not years:
             raise InputError(f"{self.place}: there is no population for {sex}s. Add theirs.")
         if year not in years:
-            before, after = (
-                max((y for y in years if y < year), default=None),
-                min((y for y in years if y > year), default=None),
-            )
-            if before is None or after is None:
-                return self.as_given(sex, years[0] if before is None else before)
-            message = "Years that it lacks were put on a straight line between those on either side."
-            self.workspace.note("population_interpolated", self.heading, message)
-            share = (year - before) / (after - before)
-            return (1 - share) * self.as_given(sex, before) + share * self.as_given(sex, after)
+            return self._interpolated(sex, year)
         if self.is_sum:
-            parts = np.array([one.as_given(sex, year) for one in self.subgroups.values() if one.years(sex)])
-            return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+            parts = np.array(
+                [subgroup.as_given(sex, year) for subgroup in self.subgroups.values() if subgroup.years(sex)]
+            )
+            nobody = np.isnan(parts).all(axis=0)
+            return np.where(nobody, np.nan, np.nansum(parts, axis=0))
         if (sex, year) not in self._read:
             self._read[sex, year] = self._single_years(self.series[sex, year], year)
         return self._read[sex, year]
 
+    def _interpolated(self, sex: str, year: int) -> Floats:
+        """Fill in a year that the file lacks: on a straight line between two of its years, or else with the nearest."""
+        years = self.years(sex)
+        if not years[0] < year < years[-1]:
+            return self.nearest(sex, year)
+        before = max(given for given in years if given < year)
+        after = min(given for given in years if given > year)
+        message = "Years that it lacks were put on a straight line between those on either side."
+        self.workspace.note("population_interpolated", self.heading, message)
+        share = (year - before) / (after - before)
+        return (1 - share) * self.as_given(sex, before) + share * self.as_given(sex, after)
+
+    def _nearest_year(self, sex: str, year: int) -> int:
+        return min(self.years(sex), key=lambda given: abs(given - year))
+
     def nearest(self, sex: str, year: int) -> Floats:
-        """Those of the nearest year that the file has."""
-        return self.as_given(sex, min(self.years(sex), key=lambda own: abs(own - year)))
+        """Give the people of each age in the nearest year that the file has."""
+        return self.as_given(sex, self._nearest_year(sex, year))
 
     def _bands(self, series: Series) -> Iterator[tuple[slice, float]]:
-        """Each figure, with the ages that it is for. Any past 110 are at 110."""
+        """Yield the ages of each of a series' groups, as a slice, with its count. Ages past 110 are put at 110."""
         values = series.values("population")
-        years, counts = whole_years(values), list(values.values())
+        years = whole_years(values)
+        counts = list(values.values())
         for written, count in values.items():
             first, last = years[written]
-            if written == max(values) and first == last >= _OLD and count > _MORE_THAN_A_YEAR * counts[-2]:
+            is_last_old_age = written == max(values) and first == last and first >= _OLD
+            if is_last_old_age and count > _MORE_THAN_A_YEAR * counts[-2]:
                 message = f"The last age, {first}, holds more people than the one before, so it was read as {first}+."
                 self.workspace.note("population_open_age", self.heading, message)
                 last = OPEN
             yield slice(min(first, OLDEST), min(last, OLDEST) + 1), count
 
     def _single_years(self, series: Series, year: int) -> Floats:
+        """Split a series' counts into single years of age, in proportion to the life table's person-years."""
         counts = np.full(OLDEST + 1, np.nan)
         for ages, count in self._bands(series):
             if ages.stop - ages.start == 1:
@@ -103,7 +119,10 @@ class PopulationCounts:
         return counts
 
     def _review(self, series: Series, used: float) -> None:
-        """Set the people who were read against those who were not, and against the publisher's total."""
+        """Report, once for each sex, any people who were left out, and any gap from the publisher's total.
+
+        `used` is the number of people who were read.
+        """
         if series.sex in self._reviewed:
             return
         lost = {
@@ -111,30 +130,34 @@ class PopulationCounts:
             for entry, count in series.without_age("population")
             if entry.age in (STRANGE, UNKNOWN) and abs(count - used) > _TOTALS_AGREE * used  # or else it is their total
         }
-        total, message = series.total("population"), ""
+        in_all_rows = used + sum(lost.values())
+        total = series.total("population")
+        blank = [age_label(*age) for age, count in series.values("population").items() if np.isnan(count)]
+        sentences = []
         if lost:
             rows = listing(f'"{label}" ({count:,.0f})' for label, count in lost.items())
-            message = f"These people have no age, and are left out: {rows}."
-        if total and abs(used + sum(lost.values()) - total) > _TOTALS_AGREE * total:
-            message += f" Its ages add up to {used:,.0f}, and its own total is {total:,.0f}."
-        if blank := [age_label(*age) for age, count in series.values("population").items() if np.isnan(count)]:
-            message += f" It has no figure for ages {listing(blank)}, so nobody is counted there."
-        if message:
+            sentences.append(f"These people have no age, and are left out: {rows}.")
+        if total and abs(in_all_rows - total) > _TOTALS_AGREE * total:
+            sentences.append(f"Its ages add up to {used:,.0f}, and its own total is {total:,.0f}.")
+        if blank:
+            sentences.append(f"It has no figure for ages {listing(blank)}, so nobody is counted there.")
+        if sentences:
             self._reviewed.add(series.sex)
-            small = not blank and abs((total or used + sum(lost.values())) - used) < _TOTALS_AGREE * used
-            (self.workspace.note if small else self.workspace.warn)(
-                "population_left_out", series.place, message.strip()
-            )
+            gap = abs((total or in_all_rows) - used)
+            is_small = not blank and gap < _TOTALS_AGREE * used
+            report = self.workspace.note if is_small else self.workspace.warn
+            report("population_left_out", series.place, " ".join(sentences))
 
     def written_groups(self, sex: str, year: int) -> list[Band]:
-        """The file's own age groups, in one of its years."""
+        """List the age groups that the file itself uses in one of its years."""
         return [
             (ages.start, OPEN if ages.stop > OLDEST else ages.stop - 1)
             for ages, _ in self._bands(self.series[sex, year])
         ]
 
     def review_groups(self, sex: str, year: int, modelled: tuple[int, int]) -> None:
-        nearest = min(self.years(sex), key=lambda own: abs(own - year))
+        """Warn of any age group, in the file's nearest year, that is too wide to split over the `modelled` ages."""
+        nearest = self._nearest_year(sex, year)
         if wide := [age_label(*band) for band in self.written_groups(sex, nearest) if too_wide(band, modelled)]:
             self.workspace.warn(
                 "wide_age_group",
@@ -145,27 +168,32 @@ class PopulationCounts:
             )
 
     def looks_like_thousands(self, sex: str, year: int) -> bool:
+        """Say whether most counts have exactly three decimals, as whole people do when written in thousands."""
         series = self.series[sex, year]
         counts = np.array(list(series.values("population").values()))
-        decimals = ~np.isclose(counts.round(2), counts, 0, 1e-7) & np.isclose(counts.round(3), counts, 0, 1e-7)
-        return not series.section.scale and decimals.mean() > 0.5
+        fit_two_decimals = np.isclose(counts.round(2), counts, rtol=0, atol=1e-7)
+        fit_three_decimals = np.isclose(counts.round(3), counts, rtol=0, atol=1e-7)
+        need_three = fit_three_decimals & ~fit_two_decimals
+        return not series.section.scale and need_three.mean() > 0.5
 
     def groups(self, sex: str, year: int) -> Ints:
-        """For each age, the first of the group that it is counted in, in the file's nearest year."""
+        """For each age, give the first age of the group that it is counted in, in the file's nearest year."""
         firsts = np.arange(OLDEST + 1)
-        for ages, _ in self._bands(self.series[sex, min(self.years(sex), key=lambda own: abs(own - year))]):
+        for ages, _ in self._bands(self.series[sex, self._nearest_year(sex, year)]):
             firsts[ages] = ages.start
         return firsts
 
     def on_first_day(self, sex: str, year: int) -> Floats:
-        counts = (
-            (self.as_given(sex, year - 1) + self.as_given(sex, year)) / 2 if self.mid_year else self.as_given(sex, year)
-        )
+        """Give the people of each age on 1 January. At ages that were rebuilt from deaths, those numbers serve."""
+        if self.mid_year:
+            counts = (self.as_given(sex, year - 1) + self.as_given(sex, year)) / 2
+        else:
+            counts = self.as_given(sex, year)
         rebuilt = self.rebuilt.get((sex, year), counts)
         return np.where(np.isnan(rebuilt), counts, rebuilt)
 
     def covering(self, sex: str, year: int, first: int, last: int) -> Floats:
-        """The people on a year's first day, who must include every age from `first` to `last`."""
+        """Give the people on 1 January, and refuse if any age from `first` to `last` has nobody."""
         people = self.on_first_day(sex, year)
         if lacking := [age for age in range(first, last + 1) if not people[age] > 0]:
             raise InputError(
@@ -175,15 +203,22 @@ class PopulationCounts:
         return people
 
     def exposure(self, sex: str, year: int) -> Floats:
-        """Person-years lived in the year."""
+        """Give the person-years lived at each age in a year: the mean of the people on its first day and the next's.
+
+        A count for mid-year serves as it stands, except at ages that were rebuilt from deaths.
+        """
         from_days = (self.on_first_day(sex, year) + self.on_first_day(sex, year + 1)) / 2
         if not self.mid_year:
             return from_days
-        return np.where(np.isnan(self.rebuilt.get((sex, year), np.nan)), self.as_given(sex, year), from_days)
+        not_rebuilt = np.isnan(self.rebuilt.get((sex, year), np.nan))
+        return np.where(not_rebuilt, self.as_given(sex, year), from_days)
 
     def require(self, sex: str, years: list[int], use: str) -> None:
-        """Years well outside the file are an error, and the next one out a warning."""
-        self.as_given(sex, years[0])
+        """Check that the file covers the `years` that are needed for some `use`.
+
+        A year just outside the file's is a warning, and one further out is an error.
+        """
+        self.as_given(sex, years[0])  # raises an error if the file lacks this sex
         first, last = self.years(sex)[0], self.years(sex)[-1]
         if far := [year for year in years if not first - 1 <= year <= last + 1]:
             raise InputError(
@@ -204,7 +239,7 @@ def read_population(
     life: LifeTables,
     subgroups: Sequence[str] = (),
 ) -> PopulationCounts:
-    """Everybody's, with those of the study's `subgroups` if it has them all."""
+    """Read everybody's population, and with it that of each of the study's `subgroups` if the file has them all."""
     by_label = _by_label(read_series(workspace, inputs, section, heading, "population"), section, heading)
     if not by_label:
         year = section.year if isinstance(section, CountedPeople) else None
@@ -221,28 +256,35 @@ def read_population(
         return PopulationCounts(workspace, own, life, mid_year, inputs.place(heading), heading)
 
     parts = {name: counts(by_label[name]) for name in subgroups} if set(subgroups) <= set(by_label) else {}
-    for name, own_section in section.subgroups.items() if isinstance(section, Population) else ():
-        parts[name] = read_population(workspace, inputs, own_section, f"[population.subgroups.{name}]", life)
+    if isinstance(section, Population):
+        for name, its_section in section.subgroups.items():
+            parts[name] = read_population(workspace, inputs, its_section, f"[population.subgroups.{name}]", life)
     everybody = replace(counts(series), subgroups=parts, is_sum=whole is None)
     _require_sound_parts(everybody)
     return everybody
 
 
 def _require_sound_parts(everybody: PopulationCounts) -> None:
-    """In its latest year, each subgroup has the ages that everybody has, and together they are not far more."""
-    for sex in SEXES if everybody.subgroups else ():
-        parts = {name: own for name, own in everybody.subgroups.items() if own.years(sex)}
+    """Refuse subgroups that lack ages which everybody has, or that together have far more people than everybody.
+
+    They are compared in the latest year that all the subgroups reach.
+    """
+    for sex in SEXES:
+        parts = {name: counts for name, counts in everybody.subgroups.items() if counts.years(sex)}
         if not parts or not everybody.years(sex):
             continue
-        year = min(own.years(sex)[-1] for own in parts.values())
-        people, by_name = everybody.as_given(sex, year), {name: own.as_given(sex, year) for name, own in parts.items()}
-        for name, own in by_name.items():
-            if len(lacking := np.flatnonzero(np.isnan(own[:_SPARSE_FROM]) & (people[:_SPARSE_FROM] > 0))):
+        year = min(counts.years(sex)[-1] for counts in parts.values())
+        people = everybody.as_given(sex, year)
+        by_name = {name: counts.as_given(sex, year) for name, counts in parts.items()}
+        for name, members in by_name.items():
+            lacking = np.flatnonzero(np.isnan(members[:_SPARSE_FROM]) & (people[:_SPARSE_FROM] > 0))
+            if len(lacking):
                 raise InputError(
                     f"{parts[name].place}: {name} has no {sex}s aged {years_label(lacking.tolist())} in {year}, though"
                     " the rest of the population has. Add those ages, with 0 if there is nobody."
                 )
-        if (times := np.nansum(list(by_name.values())) / np.nansum(people)) > _MORE_THAN_EVERYBODY:
+        times = np.nansum(list(by_name.values())) / np.nansum(people)
+        if times > _MORE_THAN_EVERYBODY:
             raise InputError(
                 f"{everybody.place}: its subgroups have {times:.3g} times as many {sex}s as everybody in {year}. Check"
                 " that they do not overlap, and that each has the right `scale`."
@@ -250,32 +292,35 @@ def _require_sound_parts(everybody: PopulationCounts) -> None:
 
 
 def _by_label(found: SeriesByKey, section: CountedPeople | PopulationProjection, heading: str) -> dict[str, ByYear]:
-    """Rows that name no subgroup are under `all`."""
+    """Arrange the series of people by subgroup, then by sex and year. Rows that name no subgroup are under `all`.
+
+    If the section has a `year`, only that year is kept. A count for 31 December is put under the next year.
+    """
     by_label: dict[str, ByYear] = {}
-    year = section.year if isinstance(section, CountedPeople) else None
-    for (subgroup, sex, period), one in found.items():
-        if "population" in one.cells:
-            first, last = period or (year, year)
-            if first is None or first != last:
-                raise InputError(
-                    f"{one.place}: the population needs single years. Name their column in {heading}, as in"
-                    ' columns = { year = "Year" }; or, if it is all for one year, give derive = { year = "2020" }.'
-                )
-            if year in (None, first):
-                at_year_end = one.first("population").moment == YEAR_END and not section.mid_year
-                by_label.setdefault(subgroup or "all", {})[sex, first + at_year_end] = one
+    wanted = section.year if isinstance(section, CountedPeople) else None
+    for (subgroup, sex, period), series in found.items():
+        if "population" not in series.cells:
+            continue
+        first, last = period or (wanted, wanted)
+        if first is None or first != last:
+            raise InputError(
+                f"{series.place}: the population needs single years. Name their column in {heading}, as in"
+                ' columns = { year = "Year" }; or, if it is all for one year, give derive = { year = "2020" }.'
+            )
+        if wanted in (None, first):
+            at_year_end = series.first("population").moment == YEAR_END and not section.mid_year
+            year = first + 1 if at_year_end else first
+            by_label.setdefault(subgroup or "all", {})[sex, year] = series
     return by_label
 
 
 def _is_mid_year(
     workspace: Workspace, section: CountedPeople | PopulationProjection, heading: str, series: ByYear
 ) -> bool:
-    """It also says how the figures' date and unit were read."""
+    """Decide whether the counts are for the middle of the year, and report how their date and unit were read."""
     entries = [one.first("population") for one in series.values()]
-    moments, factors = (
-        {entry.moment for entry in entries},
-        {one.factor(entry) for one, entry in zip(series.values(), entries)},
-    )
+    moments = {entry.moment for entry in entries}
+    factors = {one.factor(entry) for one, entry in zip(series.values(), entries)}
     mid_year = MID_YEAR in moments if section.mid_year is None else section.mid_year
     if section.mid_year is None and MID_YEAR in moments and len(moments) > 1:
         workspace.warn(
@@ -296,37 +341,51 @@ def _is_mid_year(
 
 
 def _refuse_shares(series: ByYear) -> None:
-    """Figures that add up to 1 or to 100, within each sex or over both, are an age structure and no counts."""
+    """Refuse figures that add up to 1 or to 100, within each sex or over both: they are shares, and not counts."""
     latest = max(year for _, year in series)
-    own = [one for (_, year), one in series.items() if year == latest and "population" not in one.clashes]
-    if not own or own[0].section.scale or own[0].factor(own[0].first("population")) != 1:
+    by_sex = [one for (_, year), one in series.items() if year == latest and "population" not in one.clashes]
+    if not by_sex:
         return
-    sums = [np.nansum(list(one.values("population").values())) for one in own]
+    first = by_sex[0]
+    if first.section.scale or first.factor(first.first("population")) != 1:
+        return  # figures with a stated unit are counts, however small
+    sums = [np.nansum(list(one.values("population").values())) for one in by_sex]
     for whole in (1, 100):
-        if np.allclose(sums, whole, _SHARES_ADD_UP) or np.isclose(sum(sums), whole, _SHARES_ADD_UP):
+        if np.allclose(sums, whole, rtol=_SHARES_ADD_UP) or np.isclose(sum(sums), whole, rtol=_SHARES_ADD_UP):
             raise InputError(
-                f"{own[0].place}: its figures add up to {whole}, so they look like shares and not counts of people."
-                f" Use a table of counts, or give as `scale` in {own[0].heading} the people that 1 stands for."
+                f"{first.place}: its figures add up to {whole}, so they look like shares and not counts of people."
+                f" Use a table of counts, or give as `scale` in {first.heading} the people that 1 stands for."
             )
 
 
 def rebuild_old_ages(deaths: Floats, from_age: int) -> Floats:
-    """Population on each year's first day from deaths (years, ages), by extinct cohorts and survivor ratios.
+    """Rebuild the old population on each year's first day from deaths, by extinct cohorts and survivor ratios.
 
-    Follows the Human Mortality Database's protocol. Half of an age's deaths in a year go to each of the two cohorts
-    that pass through it. Shape (years + 1, ages), NaN below `from_age`.
+    It follows the Human Mortality Database's protocol. With D the deaths in year t of the cohort aged x on its first
+    day, those alive are those who die in the year and those who outlive it:
+
+        alive(t, x) = D(t, x) + alive(t + 1, x + 1)
+
+    After the last year, a cohort's survivors are its recent deaths times the ratio of survivors to recent deaths that
+    the cohorts just older had at the same age.
+
+    `deaths` has shape (years, ages). The result has shape (years + 1, ages), and is NaN below `from_age`.
     """
     years, ages = deaths.shape
+    # Half of an age's deaths in a year go to each of the two cohorts that pass through it.
     by_cohort = np.column_stack([(deaths[:, :-1] + deaths[:, 1:]) / 2, deaths[:, -1] / 2])  # by age on the first day
     span = min(_RATIO_SPAN, years // 2)
+    recent_years = range(years - span, years)
     alive = np.full((years + 1, ages), np.nan)
 
     def recent_deaths(year: int, age: int) -> float:
+        """Sum the deaths, over the `span` years before `year`, of the cohort that is then aged `age`."""
         return float(sum(by_cohort[year - back, age - back] for back in range(1, span + 1)))
 
     for age in range(ages - 1, from_age - 1, -1):
-        alive[:-1, age] = by_cohort[:, age] + (alive[1:, age + 1] if age < ages - 1 else 0)
-        older = range(years - span, years)
-        survivors_per_death = ratio(alive[older, age].sum(), np.sum([recent_deaths(year, age) for year in older]))
-        alive[-1, age] = survivors_per_death * recent_deaths(years, age)
+        outlive_the_year = alive[1:, age + 1] if age < ages - 1 else 0
+        alive[:-1, age] = by_cohort[:, age] + outlive_the_year
+        older_survivors = alive[recent_years, age].sum()
+        older_deaths = np.sum([recent_deaths(year, age) for year in recent_years])
+        alive[-1, age] = ratio(older_survivors, older_deaths) * recent_deaths(years, age)
     return alive

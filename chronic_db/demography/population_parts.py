@@ -17,7 +17,10 @@ _ADDS_UP = 0.03  # relative: a whole may hold a small part that is not listed
 def label_of_everybody(
     workspace: Workspace, place: str, heading: str, by_label: dict[str, ByYear], subgroups: Sequence[str]
 ) -> str | None:
-    """It is `all`, or a label with as many people as the others together. With None, the `subgroups` are added up."""
+    """Find the label of the rows for everybody: `all`, or one with as many people as the others together.
+
+    None means that there is no such label, and that the study's `subgroups` are to be added up.
+    """
     parts = [label for label in by_label if label != "all"]
     whole = "all" if "all" in by_label else _sum_of_the_others(by_label, subgroups)
     if whole and whole != "all":
@@ -40,7 +43,9 @@ def label_of_everybody(
 
 
 def _sum_of_the_others(by_label: dict[str, ByYear], subgroups: Sequence[str]) -> str | None:
-    people = {label: np.nansum(list(own[max(own)].values("population").values())) for label, own in by_label.items()}
+    """Find the label, if any, whose people are the sum of all the other labels'. It cannot be one of `subgroups`."""
+    latest = {label: by_year[max(by_year)] for label, by_year in by_label.items()}  # one sex's series will do
+    people = {label: np.nansum(list(series.values("population").values())) for label, series in latest.items()}
     largest = max(people, key=people.__getitem__)
     others = sum(people.values()) - people[largest]
     if largest in subgroups or len(people) < 3:  # of two halves, each is as large as the other
@@ -49,6 +54,7 @@ def _sum_of_the_others(by_label: dict[str, ByYear], subgroups: Sequence[str]) ->
 
 
 def _require_same_years(place: str, by_label: dict[str, ByYear]) -> None:
+    """Refuse to add up subgroups unless all of them have the same sexes and years."""
     every_key = {key for own in by_label.values() for key in own}
     for label, own in by_label.items():
         for sex, year in sorted(every_key - own.keys()):
