@@ -24,15 +24,16 @@ _UNITS = {1.0: "fractions of 1", 1e-2: "per cent", 1e-3: "per 1,000", 1e-4: "per
 _RATIO_AGREES = 0.1  # relative, between a printed prevalence and its cases over its population
 _FEW_CASES = 200  # with fewer, a publisher's own rounding of counts may part the two
 _COARSE_LIMITS = 5  # last digits: limits that are closer than this are mostly rounding
-_STEADIER = (
-    0.6  # of the spread of some counts' logarithms: what is left of it, if they are cases, once over their shares
-)
+# Counts are cases if dividing them by the prevalence leaves less than this share of the spread of their logarithms.
+_STEADIER = 0.6
 _LEVEL = re.compile(r"(?<![\d.,])(80|90|95|99)(?![\d.,])")  # of confidence, in per cent
 
-Numbers = dict[str, float]  # one row's, by kind. Those that it lacks are not there.
+Numbers = dict[str, float]  # the figures of one row, by kind. A kind that the row lacks is left out.
 
 
 class Amount(NamedTuple):
+    """One row's prevalence and limits, as shares of 1, and how exact they are."""
+
     prevalence: float
     low: float  # NaN if the table has none
     high: float
@@ -42,34 +43,34 @@ class Amount(NamedTuple):
 
 
 def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name: str) -> dict[Whose, Amount]:
+    """Turn the figures chosen for the condition `name` into an Amount for each row that is not blank or suppressed."""
     written = _numbers(section, chosen)
     unit = _unit(workspace, section, chosen, written)
     _mend_sample_sizes(workspace, section, chosen, written)
     reach = _reach(chosen)
-    found, digits = {}, _last_digit(own[kinds.PREVALENCE] for own in written.values() if kinds.PREVALENCE in own)
-    has_shares = any(kinds.PREVALENCE in own for own in written.values())
-    for whose, own in written.items():
+    printed_shares = [row[kinds.PREVALENCE] for row in written.values() if kinds.PREVALENCE in row]
+    last_digit = _last_digit(printed_shares)
+    found = {}
+    for whose, printed in written.items():
         figure = chosen[whose].get(kinds.PREVALENCE)
-        own_unit = unit or (figure and figure.kind.unit) or 1
-        own = {kind: number * own_unit if kind in kinds.ON_ITS_SCALE else number for kind, number in own.items()}
+        row_unit = unit or (figure and figure.kind.unit) or 1
+        row = {kind: number * row_unit if kind in kinds.ON_ITS_SCALE else number for kind, number in printed.items()}
+        prevalence = _prevalence(row)
         # Some publishers hide a small count by printing 0 for it, and leaving its prevalence blank.
-        is_suppressed = has_shares and kinds.PREVALENCE not in own and own.get(kinds.CASES) == 0
-        if not is_suppressed and (prevalence := _prevalence(own)) is not None:
-            _check(section, chosen[whose], own, prevalence, digits * own_unit)
-            rounding = digits * own_unit if kinds.PREVALENCE in own else 0
-            people = _people(own, prevalence, rounding, reach, bool(section.is_register))
-            low, high = (own.get(end, math.nan) for end in (kinds.LOW, kinds.HIGH))
-            found[whose] = Amount(prevalence, low, high, people, own.get(kinds.POPULATION, math.nan), rounding)
-    if not found:
-        raise InputError(
-            f"{section.name}: it has no prevalence of {name}, nor both cases and the people whom they are among. Name"
-            f' their columns in {section.heading}, as in columns = {{ cases = "CASES", population = "PEOPLE" }}.'
+        is_suppressed = printed_shares and kinds.PREVALENCE not in row and row.get(kinds.CASES) == 0
+        if is_suppressed or prevalence is None:
+            continue
+        _check(section, chosen[whose], row, prevalence, last_digit * row_unit)
+        rounding = last_digit * row_unit if kinds.PREVALENCE in row else 0
+        found[whose] = Amount(
+            prevalence=prevalence,
+            low=row.get(kinds.LOW, math.nan),
+            high=row.get(kinds.HIGH, math.nan),
+            people=_people(row, prevalence, rounding, reach, bool(section.is_register)),
+            population=row.get(kinds.POPULATION, math.nan),
+            rounding=rounding,
         )
-    if min(one.prevalence for one in found.values()) > NEARLY_EVERYBODY:
-        raise InputError(
-            f"{section.name}: nearly everybody would have {name}, at every age. These are totals, or the people without"
-            f" it. Say in {section.heading} which `columns` are meant, or pick the rows with `where`."
-        )
+    _require_prevalence(section, found, name)
     if blank := len(written) - len(found):
         message = f"{blank:,} of its rows for {name} are blank or suppressed. The curve is drawn from the others."
         workspace.note(f"{ROLE}_file", section.name, message)
@@ -77,60 +78,83 @@ def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name
     return found
 
 
+def _require_prevalence(section: PrevalenceTable, found: dict[Whose, Amount], name: str) -> None:
+    """Refuse a table that gives no prevalence, or by which nearly everybody has the condition at every age."""
+    if not found:
+        raise InputError(
+            f"{section.name}: it has no prevalence of {name}, nor both cases and the people whom they are among. Name"
+            f' their columns in {section.heading}, as in columns = {{ cases = "CASES", population = "PEOPLE" }}.'
+        )
+    if min(amount.prevalence for amount in found.values()) > NEARLY_EVERYBODY:
+        raise InputError(
+            f"{section.name}: nearly everybody would have {name}, at every age. These are totals, or the people without"
+            f" it. Say in {section.heading} which `columns` are meant, or pick the rows with `where`."
+        )
+
+
 def _numbers(section: PrevalenceTable, chosen: Chosen) -> dict[Whose, Numbers]:
-    """Shares are still in the table's unit."""
-    figures = [one for own in chosen.values() for one in own.values()]
-    marks = _decimal_marks(section, figures)
-    found: dict[Whose, Numbers] = {}
-    for whose, own in chosen.items():
-        found[whose] = {}
-        for kind, one in own.items():
-            for of, text in ({kind: one.entry.text} | one.beside).items():
-                if (number := _number(section, one, text, marks[kind])) is not None:
-                    found[whose][of] = number * (1 if kind in kinds.ON_ITS_SCALE else one.kind.unit or 1)
-    return found
+    """Read each row's figures as numbers. Counts are multiplied by their unit, but shares are left as printed."""
+    marks = _decimal_marks(section, [figure for by_kind in chosen.values() for figure in by_kind.values()])
+    rows: dict[Whose, Numbers] = {}
+    for whose, by_kind in chosen.items():
+        rows[whose] = {}
+        for kind, figure in by_kind.items():
+            factor = 1 if kind in kinds.ON_ITS_SCALE else (figure.kind.unit or 1)
+            in_its_cell = {kind: figure.entry.text} | figure.beside
+            for kind_in_cell, text in in_its_cell.items():
+                number = _number(section, figure, text, marks[kind])
+                if number is not None:
+                    rows[whose][kind_in_cell] = number * factor
+    return rows
 
 
 def _mend_sample_sizes(
     workspace: Workspace, section: PrevalenceTable, chosen: Chosen, written: dict[Whose, Numbers]
 ) -> None:
-    """An "n" beside a share may count the cases, and then it rises in step with the share.
+    """Relabel the sample sizes in `written` as cases, if they rise in step with the prevalence.
 
-    A real sample may rise with age too. So any plainer heading is believed, unless there are limits to go by.
+    An "n" beside a share may count either. A real sample may rise with age too, so a heading that is plainer than "n"
+    is believed, unless there are limits to go by.
     """
-    rows = [own for own in written.values() if kinds.RESPONDENTS in own and own.get(kinds.PREVALENCE)]
-    sizes, shares = (np.log([max(own[kind], 1e-9) for own in rows]) for kind in (kinds.RESPONDENTS, kinds.PREVALENCE))
-    if len(rows) < 3 or np.std(sizes - shares) >= _STEADIER * np.std(sizes):
+    rows = [row for row in written.values() if kinds.RESPONDENTS in row and row.get(kinds.PREVALENCE)]
+    if len(rows) < 3:
         return
-    apart = (own[kinds.RESPONDENTS].entry for own in chosen.values() if kinds.RESPONDENTS in own)
-    is_plain = any("n" not in one.table.above(one.column) for one in apart)
-    has_limits = all(kinds.LOW in own or kinds.SE in own for own in rows)
+    log_sizes = np.log([max(row[kinds.RESPONDENTS], 1e-9) for row in rows])
+    log_shares = np.log([max(row[kinds.PREVALENCE], 1e-9) for row in rows])
+    if np.std(log_sizes - log_shares) >= _STEADIER * np.std(log_sizes):
+        return
+    sizes = (by_kind[kinds.RESPONDENTS].entry for by_kind in chosen.values() if kinds.RESPONDENTS in by_kind)
+    is_plain = any("n" not in entry.table.above(entry.column) for entry in sizes)
+    has_limits = all(kinds.LOW in row or kinds.SE in row for row in rows)
     if is_plain and not has_limits:
         return
-    for own in written.values():
-        if kinds.RESPONDENTS in own:
-            own[kinds.CASES_IN_SAMPLE] = own.pop(kinds.RESPONDENTS)
+    for row in written.values():
+        if kinds.RESPONDENTS in row:
+            row[kinds.CASES_IN_SAMPLE] = row.pop(kinds.RESPONDENTS)
     if not has_limits:
         message = "Its n rises in step with its prevalence, so it was taken to count the cases. If it is the whole"
         workspace.warn("sample_size", section.name, f'{message} sample, head it "Respondents".')
 
 
 def _reach(chosen: Chosen) -> float:
-    """How many standard errors its limits lie from its figures. They are 95% limits, unless it says otherwise."""
+    """Give how many standard errors a table's limits lie from its figures: 1.96, unless it names another level."""
     for one in next(iter(chosen.values())).values():
         for text in (*one.entry.table.above(one.entry.column), *one.labels.values(), *one.entry.titles):
             level = _LEVEL.search(spaced(text))
             if level and (says(spaced(text), "interval") or kinds.role(text) in (kinds.LOW, kinds.HIGH, kinds.MARGIN)):
-                return NormalDist().inv_cdf((1 + int(level[1]) / 100) / 2)
+                confidence = int(level[1]) / 100
+                return NormalDist().inv_cdf((1 + confidence) / 2)
     return NORMAL_97_5
 
 
 def _decimal_marks(section: PrevalenceTable, figures: list[TableFigure]) -> dict[str, str]:
+    """Decide for each kind of figure whether its decimal mark is a point or a comma."""
     texts: dict[str, set[str]] = {}
     for one in figures:
         texts.setdefault(one.kind.name, set()).add(unflagged(one.entry.text))
     shown = {kind: numbers.marks_shown(sorted(own)) for kind, own in texts.items()}
-    whole_file, delimiter = {mark for own in shown.values() for mark in own}, figures[0].entry.table.sheet.delimiter
+    whole_file = {mark for marks in shown.values() for mark in marks}
+    delimiter = figures[0].entry.table.sheet.delimiter
     return {
         kind: section.decimal or numbers.decimal_mark(own, whole_file, delimiter, section.name)
         for kind, own in shown.items()
@@ -142,6 +166,10 @@ def _place(one: TableFigure) -> str:
 
 
 def _number(section: PrevalenceTable, one: TableFigure, text: str, mark: str) -> float | None:
+    """Read some `text` from a figure's cell as a number, or give None if it is missing or withheld.
+
+    A lower limit may be negative, and is raised to 0.
+    """
     bare = unflagged(text).lstrip("*#±")
     if numbers.is_missing(bare) or text in section.missing or says(text, "withheld"):
         return None
@@ -155,15 +183,22 @@ def _number(section: PrevalenceTable, one: TableFigure, text: str, mark: str) ->
 
 
 def _last_digit(values: Iterable[float]) -> float:
-    """The worth of the last decimal that any figure has."""
+    """Give the worth of the last decimal that any figure has, as 0.1 for 12.3; or 0 if some have more than six."""
     printed = np.array(list(values))
-    return next((10.0**-places for places in range(7) if np.allclose(printed.round(places), printed, 0, 1e-9)), 0)
+    for places in range(7):
+        if np.allclose(printed.round(places), printed, rtol=0, atol=1e-9):
+            return 10.0**-places
+    return 0
 
 
 def _unit(
     workspace: Workspace, section: PrevalenceTable, chosen: Chosen, written: dict[Whose, Numbers]
 ) -> float | None:
-    """What every share is multiplied by; or None, if each says so itself."""
+    """Give what every printed share must be multiplied by; or None, if each figure's stated unit serves.
+
+    The study's `scale` comes first, then the unit that the table's counts imply, then the one that it states. Failing
+    those, the unit is guessed from the largest figure.
+    """
     figures = [own[kinds.PREVALENCE] for own in chosen.values() if kinds.PREVALENCE in own]
     rows = [own for own in written.values() if kinds.PREVALENCE in own]
     if section.scale or not rows:
@@ -194,17 +229,21 @@ def _unit(
 
 
 def _unit_from_counts(rows: list[Numbers]) -> float | None:
-    """The usual unit that makes the printed shares agree with their cases over their people, if one does."""
-    ratios = [
-        own[kinds.CASES] / own[size] / own[kinds.PREVALENCE]
-        for own in rows
+    """Find the usual unit, if any, that makes the printed shares agree with their cases divided by their people."""
+    implied_units = [
+        row[kinds.CASES] / row[size] / row[kinds.PREVALENCE]
+        for row in rows
         for size in kinds.SIZES
-        if own.get(kinds.CASES) and own.get(size) and own[kinds.PREVALENCE]
+        if row.get(kinds.CASES) and row.get(size) and row[kinds.PREVALENCE]
     ]
-    return next((unit for unit in _UNITS if ratios and abs(np.median(ratios) / unit - 1) < 3 * _RATIO_AGREES), None)
+    if not implied_units:
+        return None
+    implied = np.median(implied_units)
+    return next((unit for unit in _UNITS if abs(implied / unit - 1) < 3 * _RATIO_AGREES), None)
 
 
 def _prevalence(own: Numbers) -> float | None:
+    """Give a row's printed prevalence, or else its cases divided by its people, or else None."""
     if kinds.PREVALENCE in own:
         return own[kinds.PREVALENCE]
     people = own.get(kinds.POPULATION) or own.get(kinds.WEIGHTED) or own.get(kinds.RESPONDENTS)
@@ -214,12 +253,18 @@ def _prevalence(own: Numbers) -> float | None:
 def _check(
     section: PrevalenceTable, figures: dict[str, TableFigure], own: Numbers, prevalence: float, digit: float
 ) -> None:
+    """Refuse a prevalence that is over 1, outside its own limits, or far from its cases over its population.
+
+    `digit` is the worth of its last printed digit, which is allowed for rounding.
+    """
     place = _place(figures.get(kinds.PREVALENCE) or figures[kinds.CASES])
     way_out = f"Correct the table, or say in {section.heading} which of its `columns` are meant, and their `scale`."
     if prevalence > 1:
         raise InputError(f"{place}: {prevalence:.0%} of the people would have it. {way_out}")
     low, high = own.get(kinds.LOW, 0), own.get(kinds.HIGH, 1)
-    if not low - digit <= prevalence * (1 + 1e-9) or not prevalence * (1 - 1e-9) <= high + digit:
+    reaches_low = low - digit <= prevalence * (1 + 1e-9)  # the factors allow for floating-point error
+    within_high = prevalence * (1 - 1e-9) <= high + digit
+    if not (reaches_low and within_high):
         raise InputError(f"{place}: the limits {low:.3%} to {high:.3%} do not hold {prevalence:.3%}. {way_out}")
     if own.get(kinds.CASES, 0) >= _FEW_CASES and own.get(kinds.POPULATION):
         counted = own[kinds.CASES] / own[kinds.POPULATION]
@@ -229,35 +274,64 @@ def _check(
             )
 
 
-def _people(own: Numbers, prevalence: float, rounding: float, reach: float, is_register: bool) -> float:
-    """n = p (1 - p) / variance. Limits and errors come before sample sizes, since they allow for the design."""
-    from_cases = own.get(kinds.CASES_IN_SAMPLE, 0) / prevalence if prevalence else 0
-    counted = own.get(kinds.RESPONDENTS) or from_cases or own.get(kinds.POPULATION) or math.nan
-    if is_register and not math.isnan(counted):
+def _people(row: Numbers, prevalence: float, rounding: float, reach: float, is_register: bool) -> float:
+    """Give a row's effective sample size: that of a simple random sample which would be as exact. NaN if nothing tells.
+
+        n = p (1 - p) / (standard error)^2
+
+    For a survey, this comes before a printed count of people, since limits and errors allow for the design; unless
+    the limits are so close that they are mostly rounding. For a register, the count comes first.
+    """
+    from_cases = row.get(kinds.CASES_IN_SAMPLE, 0) / prevalence if prevalence else 0
+    counted = row.get(kinds.RESPONDENTS) or from_cases or row.get(kinds.POPULATION) or math.nan
+    has_count = not math.isnan(counted)
+    if is_register and has_count:
         return counted
     variance_of_one = prevalence * (1 - prevalence)
-    error = _standard_error(own, prevalence, reach)
-    if error and variance_of_one and (math.isnan(counted) or 2 * NORMAL_97_5 * error >= _COARSE_LIMITS * rounding):
-        return variance_of_one / error**2
-    if is_register and prevalence and own.get(kinds.CASES):
-        return own[kinds.CASES] / prevalence
+    error = _standard_error(row, prevalence, reach)
+    if error and variance_of_one:
+        interval_width = 2 * NORMAL_97_5 * error
+        if not has_count or interval_width >= _COARSE_LIMITS * rounding:
+            return variance_of_one / error**2
+    if is_register and prevalence and row.get(kinds.CASES):
+        return row[kinds.CASES] / prevalence
     return counted
 
 
-def _standard_error(own: Numbers, prevalence: float, reach: float) -> float | None:
-    low, high = own.get(kinds.LOW), own.get(kinds.HIGH)
+def _standard_error(row: Numbers, prevalence: float, reach: float) -> float | None:
+    """Give the standard error of a row's prevalence, or 0 if nothing tells.
+
+    It comes from the row's limits, which lie `reach` errors away; or else from its printed error, its margin of error
+    or its relative error, in that order.
+    """
+    low, high = row.get(kinds.LOW), row.get(kinds.HIGH)
     if low is not None and high is not None and high > low:
-        if low <= 0 or high >= 1:  # one limit was cut off, so the other tells
-            return max(high - prevalence, prevalence - low) / reach
-        if abs(high + low - 2 * prevalence) < (high - low) / 100:
-            return (high - low) / (2 * reach)
-        in_logits = math.log(high / (1 - high) * (1 - low) / low) / (2 * reach)
-        return in_logits * prevalence * (1 - prevalence)
-    from_margin, from_relative = own.get(kinds.MARGIN, 0) / reach, own.get(kinds.RELATIVE_ERROR, 0) / 100
-    return own.get(kinds.SE) or from_margin or from_relative * prevalence
+        return _error_from_limits(prevalence, low, high, reach)
+    from_margin = row.get(kinds.MARGIN, 0) / reach
+    relative_error = row.get(kinds.RELATIVE_ERROR, 0) / 100  # it is printed in per cent
+    return row.get(kinds.SE) or from_margin or relative_error * prevalence
+
+
+def _error_from_limits(prevalence: float, low: float, high: float, reach: float) -> float:
+    """Work out a prevalence's standard error from limits that lie `reach` errors on either side of it.
+
+    Limits that are not symmetric are taken to be so in logits. Then, by the delta method:
+
+        error = p (1 - p) * (logit(high) - logit(low)) / (2 * reach)
+    """
+    if low <= 0 or high >= 1:  # one limit was cut off, so the other tells
+        return max(high - prevalence, prevalence - low) / reach
+    width = high - low
+    asymmetry = abs(high + low - 2 * prevalence)
+    if asymmetry < width / 100:
+        return width / (2 * reach)
+    odds_ratio = high / (1 - high) * (1 - low) / low
+    error_in_logits = math.log(odds_ratio) / (2 * reach)
+    return error_in_logits * prevalence * (1 - prevalence)
 
 
 def _say_what_was_read(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, unit: float | None) -> None:
+    """Note which column each kind of figure was first read from, and the unit of the prevalence."""
     first = {kind: one for own in reversed(chosen.values()) for kind, one in own.items()}
     said = []
     for kind, one in first.items():

@@ -21,7 +21,7 @@ _YOUNG = 40  # below this age, populations differ too much in their ages for a l
 
 @dataclass(frozen=True)
 class Line:
-    """One row of a table, understood."""
+    """One row of a table of prevalence: whom it is for, and its numbers."""
 
     subgroup: str | None
     sex: str  # male, female or both
@@ -31,21 +31,27 @@ class Line:
 
 
 def each_person_once(workspace: Workspace, place: str, name: str, found: dict[Whose, Amount]) -> list[Line]:
+    """Give a condition's rows without their totals over ages or sexes, and warn if a total contradicts its parts."""
     years = whole_years({written for *_, written in found})
     series: dict[tuple[str | None, str, Period | None], dict[Band, Line]] = {}
     for (subgroup, sex, period, written), amount in found.items():
         if ages := years.get(written):
             series.setdefault((subgroup, sex, period), {})[ages] = Line(subgroup, sex, period, ages, amount)
-    kept, contradicted = [], []
+    kept = []
+    contradicted = []
     for (subgroup, sex, period), lines in series.items():
-        sexes = [series.get((subgroup, one, period), {}) for one in SEXES]
-        if sex == "both" and any(sexes):
-            parts = {ages: [own[ages] for own in sexes] for ages in lines if all(ages in own for own in sexes)}
+        by_sex = [series.get((subgroup, each, period), {}) for each in SEXES]
+        if sex == "both" and any(by_sex):
+            in_each_sex = [ages for ages in lines if all(ages in of_sex for of_sex in by_sex)]
+            parts_of_totals = {ages: [of_sex[ages] for of_sex in by_sex] for ages in in_each_sex}
         else:
             narrowest = _narrowest(lines)
             kept += [lines[ages] for ages in narrowest]
-            parts = {ages: [lines[one] for one in _covering(ages, narrowest)] for ages in lines.keys() - narrowest}
-        contradicted += [(lines[ages], own) for ages, own in parts.items() if own and _lies_outside(lines[ages], own)]
+            totals = lines.keys() - narrowest
+            parts_of_totals = {ages: [lines[band] for band in _covering(ages, narrowest)] for ages in totals}
+        for ages, parts in parts_of_totals.items():
+            if parts and _lies_outside(lines[ages], parts):
+                contradicted.append((lines[ages], parts))
     if contradicted:
         workspace.warn("contradictory_rows", place, _contradiction(name, contradicted))
     if _add_up_to_one(kept):
@@ -55,7 +61,10 @@ def each_person_once(workspace: Workspace, place: str, name: str, found: dict[Wh
 
 
 def _add_up_to_one(lines: list[Line]) -> bool:
-    """For each sex, or for the two together, in every year and subgroup."""
+    """Say whether the prevalences add up to 1 over the ages, in every year and subgroup.
+
+    They may do so for each sex, or for the two together.
+    """
     sums: dict[tuple[str | None, Period | None], dict[str, float]] = {}
     for line in lines:
         own = sums.setdefault((line.subgroup, line.period), {})
@@ -67,14 +76,15 @@ def _add_up_to_one(lines: list[Line]) -> bool:
 
 
 def _ages_in(band: Band) -> set[int]:
-    """All ages past a century and a half stand as one, so that an open band always has an age of its own."""
+    """Give the single ages in a band. An open band stops at 150, so it still has ages that no closed band has."""
     return set(range(band[0], min(band[1], 150) + 1))
 
 
 def _narrowest(bands: Iterable[Band]) -> list[Band]:
-    """From the narrowest up, each band that has any age that those before it lack.
+    """Choose the bands to keep: from the narrowest up, each that has some age which those before it lack.
 
-    A total from youth up is left out even so. What it says of the ages that are lacking rests on the people's ages.
+    A band that starts in youth and holds several kept ones is a total, and is left out even so. What it says of the
+    ages that are lacking depends on how many people are of each age.
     """
     kept: list[Band] = []
     covered: set[int] = set()
@@ -88,21 +98,27 @@ def _narrowest(bands: Iterable[Band]) -> list[Band]:
 
 
 def _covering(band: Band, narrowest: list[Band]) -> list[Band]:
-    """Those that make up a band exactly, if some do."""
+    """List the bands among `narrowest` that together make up `band` exactly. The list is empty if none do."""
     inside = [one for one in narrowest if band[0] <= one[0] and one[1] <= band[1]]
     return inside if set().union(*map(_ages_in, inside)) == _ages_in(band) else []
 
 
 def _lies_outside(total: Line, parts: list[Line]) -> bool:
-    """A total is a mean of its parts, so it lies between the lowest and the highest."""
-    shares, own = [one.amount.prevalence for one in parts], total.amount
-    prevalence, people = np.array([(one.amount.prevalence, one.amount.people) for one in (total, *parts)]).T
-    error = np.nan_to_num(np.sqrt(prevalence * (1 - prevalence) / people)).max()
-    slack = _SLACK * own.prevalence + own.rounding + _ERRORS * error
-    return not min(shares) - slack <= own.prevalence <= max(shares) + slack
+    """Say whether a total's prevalence lies outside the range of its parts', by more than rounding and chance allow.
+
+    A true total is a weighted mean of its parts, so it lies between the lowest and the highest.
+    """
+    prevalence = np.array([line.amount.prevalence for line in (total, *parts)])
+    people = np.array([line.amount.people for line in (total, *parts)])
+    standard_errors = np.sqrt(prevalence * (1 - prevalence) / people)
+    largest_error = np.nan_to_num(standard_errors).max()
+    slack = _SLACK * total.amount.prevalence + total.amount.rounding + _ERRORS * largest_error
+    of_parts = [line.amount.prevalence for line in parts]
+    return not min(of_parts) - slack <= total.amount.prevalence <= max(of_parts) + slack
 
 
 def _contradiction(name: str, found: list[tuple[Line, list[Line]]]) -> str:
+    """Write the warning for totals that contradict their parts, with the first of them as the example."""
     total, parts = found[0]
     shares = [one.amount.prevalence for one in parts]
     who = "both sexes" if total.sex == "both" else f"{total.sex}s"
@@ -116,7 +132,10 @@ def _contradiction(name: str, found: list[tuple[Line, list[Line]]]) -> str:
 
 
 def _with_sizes(lines: list[Line]) -> list[Line]:
-    """A row of no cases has no limits to tell its size. It takes that of the nearest row of ages that has one."""
+    """Give each row that has no effective sample size that of the row nearest in age, in its subgroup if possible.
+
+    A row with no cases needs this, since it has no limits to tell its size.
+    """
     sized = [line for line in lines if not np.isnan(line.amount.people)]
 
     def nearest_size(line: Line) -> float:
