@@ -49,11 +49,13 @@ def account_for_figures(workspace: Workspace, name: str, role: str, own: list[En
 
 
 def _kind_of(entry: Entry) -> str:
+    """Name what a figure is, in the table's words: its row's indicator, or else its column's heading."""
     places = entry.table.roles["indicator"]
     return entry.table.sheet.rows[entry.row][places[0]] if places else entry.table.heading(entry.column)
 
 
 def account_for_sheets(workspace: Workspace, name: str, sheets: list[Sheet], tables: Iterable[RecognisedTable]) -> None:
+    """Name the sheets that hold many figures, but in which no table was read."""
     read = {table.sheet for table in tables}
     unread = [
         f'"{sheet.label}"'
@@ -97,7 +99,7 @@ def account_for_columns(
 
 
 def _run_of_other_years(unused: list[tuple[RecognisedTable, int]], years: set[Period | None]) -> str | None:
-    """The words shared by two or more headings that were not understood, and that each name a year not yet read."""
+    """Find the words, if any, shared by two or more unknown headings that each name a year not yet read."""
     stems: Counter[str] = Counter()
     for table, place in unused:
         label = next(iter(table.block.labels[place]), "")

@@ -15,7 +15,7 @@ _FEW_OUTLIVE = 95  # a last group that starts here is as wide as the others; one
 
 @lru_cache(maxsize=4096)
 def age_or_kind(label: str) -> Band | str:
-    """A label's ages as written; or else which of the kinds above it is."""
+    """Give a label's ages as written, or else its kind: TOTAL, SUMMARY, INFANCY, UNKNOWN or STRANGE."""
     if (band := parse_age(label)) and band[0] <= NOBODY_OLDER:
         return band
     if means(label, "open_group"):
@@ -28,17 +28,21 @@ def age_or_kind(label: str) -> Band | str:
 
 
 def whole_years(bands: Iterable[Band]) -> dict[Band, Band]:
-    """Each band as written, with the whole years that it holds: where bands touch, where only their first ages are
-    given, and where the open group has no number."""
+    """Map each band as written to the first and last whole years of age that it holds.
+
+    The two differ where bands touch (60-65, 65-70), where only first ages are given (60, 65), and where the open group
+    has no number.
+    """
     written = set(bands)
     years = separated(written - {OPEN_GROUP})
     starts = sorted({first for first, _ in years})
     spacing = min((later - first for first, later in pairwise(starts) if first > 1), default=1)
     if spacing > 1:
         following = dict(pairwise(starts))
-        following[starts[-1]] = (
-            starts[-1] + spacing if starts[-1] >= _FEW_OUTLIVE or OPEN_GROUP in written else OPEN + 1
-        )
+        if starts[-1] >= _FEW_OUTLIVE or OPEN_GROUP in written:
+            following[starts[-1]] = starts[-1] + spacing
+        else:
+            following[starts[-1]] = OPEN + 1  # the last group is open
         years = {
             band: (first, following[first] - 1 if first == last else last) for band, (first, last) in years.items()
         }
@@ -48,7 +52,11 @@ def whole_years(bands: Iterable[Band]) -> dict[Band, Band]:
 
 
 def finest(bands: Collection[Band]) -> list[Band]:
-    """Of bands that overlap, those that hold the most ages once each, in the most pieces. The rest are subtotals."""
+    """Choose the bands that cover the most ages without overlap, in the most pieces. The rest are subtotals.
+
+    The bands are taken in order of their last age. Each extends the best choice that ends before it starts, and the
+    result is kept if it beats the best so far.
+    """
     best: list[tuple[int, int, int, list[Band]]] = [(0, 0, -1, [])]  # ages held, pieces, last age, and the bands
     for first, last in sorted(set(bands), key=lambda band: band[::-1]):
         held, pieces, _, chosen = next(one for one in reversed(best) if one[2] < first)
@@ -59,7 +67,7 @@ def finest(bands: Collection[Band]) -> list[Band]:
 
 
 def parts_of(band: Band, chosen: list[Band]) -> list[Band]:
-    """Those of `chosen` that make up a band exactly, if some do."""
+    """List the bands among `chosen` that together make up `band` exactly. The list is empty if none do."""
     inside = [(first, last) for first, last in chosen if band[0] <= first and last <= band[1]]
     return inside if sum(last - first + 1 for first, last in inside) == band[1] - band[0] + 1 else []
 

@@ -35,6 +35,10 @@ _FIGURES = {"life_table": "qx", "population": "population"}  # the key of `colum
 
 
 def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str) -> SeriesByKey:
+    """Read a section's files into one Series for each subgroup, sex and period, and report what was not used.
+
+    `role` is "life_table" or "population".
+    """
     found: SeriesByKey = {}
     tables: dict[str, list[RecognisedTable]] = {}
     for declared, patterns in ((None, section.files), ("male", section.male), ("female", section.female)):
@@ -60,7 +64,10 @@ def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading
 
 
 def _one_day_a_year(workspace: Workspace, name: str, own: list[Entry], mid_year: bool | None) -> list[Entry]:
-    """Where people are counted on several days of a year, those of its first day serve, or else those of its middle."""
+    """Where people are counted on several days of a year, keep one day's entries.
+
+    The year's start is preferred, then its middle, then its end. With `mid_year`, only its middle is looked for.
+    """
     counted = {(entry.period, entry.moment) for entry in own if entry.measure == "population"}
     if len(counted) == len({years for years, _ in counted}):
         return own
@@ -80,7 +87,7 @@ def _one_day_a_year(workspace: Workspace, name: str, own: list[Entry], mid_year:
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """Python's collector would look over a long table's entries again and again while they are made."""
+    """Pause Python's garbage collector, which would look over a long table's entries again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -93,6 +100,10 @@ def _no_collection() -> Iterator[None]:
 def _read_file(
     workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str, path: Path
 ) -> tuple[list[Entry], list[RecognisedTable]]:
+    """Give a file's entries, and the tables that they are in.
+
+    If none is usable, it is read again with ages split out of longer labels, such as "Population ages 00-04, female".
+    """
     file = unpack(path, inputs)
     sheets = selected(workspace, inputs, section, heading, read_sheets(workspace, inputs, file, section, role))
     columns = {name: name for name in section.derive if name in (*headings.MEASURES, "age", "sex", "year", "subgroup")}
@@ -123,6 +134,7 @@ def _any_usable(found: list[Entry]) -> bool:
 
 
 def _what_was_found(sheets: list[Sheet], told: Told, heading: str, role: str) -> str:
+    """Write the error for a file with no usable figures: what was found in it, and what the study can say."""
     key = _FIGURES[role]
     for sheet in sheets:
         for block in blocks(sheet.rows, lambda cell: cell == told.columns.get("age") or headings.role(cell) == "age"):
@@ -146,7 +158,7 @@ def _what_was_found(sheets: list[Sheet], told: Told, heading: str, role: str) ->
 
 
 def _naming_advice(block: Block, key: str, heading: str) -> str:
-    """A heading that stands over figures can be named. If there are only years, sexes and ages, `measure` serves."""
+    """Advise how to name a block's figures: by its commonest unknown heading, or with `measure` if it has none."""
     of_figures = [
         place for place, cell in enumerate(block.rows[0][1]) if grid.is_figure(cell) and place not in block.ages
     ]
@@ -167,7 +179,10 @@ def _naming_advice(block: Block, key: str, heading: str) -> str:
 
 
 def sexes_in_names(paths: list[Path]) -> list[str | None]:
-    """A word in a file's name gives its sex. So does a letter, as in popF and popM, beside the other sex's."""
+    """Give the sex that each file's name states, or None.
+
+    A word states it. So does a letter, as in popF and popM, if another file has the other sex's letter.
+    """
     letters = [re.findall(r"(?<![A-Z])[FMHWK](?![A-Z]|ed|x)", path.name.partition(".")[0]) for path in paths]
     known = sexes_among(letter for own in letters for letter in own)
     if set(known.values()) != set(SEXES):
@@ -187,7 +202,10 @@ def _sex_of_file(
     declared: str | None,
     named: str | None,
 ) -> str | None:
-    """The sex of all its figures, if they do not give it themselves."""
+    """Give the sex of all of a file's figures, or None if the figures give their own.
+
+    `declared` is the sex that the study lists the file under, and `named` is the one in the file's name.
+    """
     sexes, shared = {entry.sex for entry in own}, section.male and section.male == section.female
     if declared and declared not in sexes:
         if sexes & set(SEXES) and not shared:
@@ -206,6 +224,7 @@ def _sex_of_file(
 
 
 def sex_advice(sexes: set[str | None], heading: str) -> str:
+    """Write the end of the error for a file with no known sexes: what it has instead, and what to do."""
     codes = sorted(sex for sex in sexes if sex and sex != "both")
     if len(codes) < len(SEXES):
         found = "it is for both together" if "both" in sexes else listing(codes) or "no sex is named"

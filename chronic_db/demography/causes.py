@@ -18,7 +18,11 @@ def _same_name(cause: str, wanted: str) -> bool:
 
 
 def match_causes(workspace: Workspace, inputs: Inputs, study: Study, section: DeathsSection) -> bool | None:
-    """Fill `cause_owner`. Returns whether the causes in its total are all deaths, or None if they may nest."""
+    """Fill `cause_owner` with each recorded cause's condition, and whether it counts in the total of deaths.
+
+    The result is True if that total is all deaths, False if it is only a sum of separate causes, and None if the causes
+    that were summed may overlap.
+    """
     causes = {row["cause"]: row["deaths"] for row in workspace.rows("recorded_cause")}
     owners: dict[str, int] = {}
     for bit, name in enumerate(study.bit_order):
@@ -56,7 +60,10 @@ def match_causes(workspace: Workspace, inputs: Inputs, study: Study, section: De
 def _matching(
     workspace: Workspace, inputs: Inputs, causes: dict[str, float], wanted: list[str], heading: str
 ) -> list[str]:
-    """The recorded causes that have a wanted name, or whose codes all lie among those wanted."""
+    """List the recorded causes that have a wanted name, or whose ICD-10 codes all lie in the wanted ranges.
+
+    It is an error if a wanted name matches nothing, or if nothing matches at all.
+    """
     named = {cause for cause in causes if any(_same_name(cause, one) for one in wanted)}
     ranges = [one for one in wanted if re.match(r"(?i)[A-Z]\d\d\S*$|[A-Z]\d\d[^a-z]*$", one.strip()) and icd.spans(one)]
     codes = icd.joined([span for one in ranges for span in icd.spans(one)])
@@ -91,7 +98,7 @@ def _matching(
 
 
 def _nested(causes: list[str]) -> list[tuple[icd.Span, str, str]]:
-    """Each span that takes in the start of another cause's, with the two causes."""
+    """Find the causes whose codes run into the next cause's. Each is given as its span, itself and that next cause."""
     spans = sorted(
         ((span, cause) for cause in causes for span in icd.spans(cause)), key=lambda pair: (pair[0][0], -pair[0][1])
     )
@@ -103,7 +110,10 @@ def _nested(causes: list[str]) -> list[tuple[icd.Span, str, str]]:
 
 
 def _check_nesting(workspace: Workspace, inputs: Inputs, matched: list[str]) -> None:
-    """A range beside its own codes is a subtotal. C34 beside C34.1 may be one, or just coded less finely."""
+    """Refuse matched causes whose deaths would count twice, or warn if they only might.
+
+    A range beside its own codes is a subtotal. C34 beside C34.1 may be one, or may just be coded less finely.
+    """
     nested = _nested(matched)
     for outer, total, part in sorted(nested, key=lambda one: one[0][0] - one[0][1])[:1]:
         cause = f"{total} takes in {part}, and both have rows"

@@ -22,6 +22,7 @@ def clash(earlier: Entry, later: Entry, sex: str, section: TableFiles, heading: 
 
 
 def _way_out(earlier: Entry, later: Entry, section: TableFiles, heading: str) -> str:
+    """Advise how to pick one of two entries, by where they differ: in file, sheet, table, column or row."""
     first, second = earlier.table.sheet, later.table.sheet
     if first.file != second.file:
         return f"Name only one of the two files in {heading}; or, if they are for different years, give each its year."
@@ -39,7 +40,11 @@ def _quoted(text: str) -> str:
 
 
 def _pick_a_column(earlier: Entry, later: Entry, heading: str) -> str:
-    """Of the headings that only one of the two has, the one that most columns share is offered, without its year."""
+    """Advise which heading to name in `columns`, to pick one of two figures in the same row.
+
+    Of the headings that only one of the two has, a total is offered, or else the one over most columns, without its
+    year.
+    """
     table = earlier.table
     one, other = (table.above(entry.column) for entry in (earlier, later))
     said = f'They are under "{" ".join(reversed(one))}" and "{" ".join(reversed(other))}".'
@@ -55,7 +60,7 @@ def _pick_a_column(earlier: Entry, later: Entry, heading: str) -> str:
 
 
 def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:
-    """Tests are added until they leave one of the rows that share the entry's labels, a total if there is one."""
+    """Advise a `where` that leaves one of the rows which share the entry's labels, a total if there is one."""
     table = entry.table
     rows = dict(table.block.rows)
     keys = [place for role, places in table.roles.items() if role != "unit" for place in places]
@@ -84,6 +89,6 @@ def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:
 
 
 def _is_a_label(table: RecognisedTable, place: int) -> bool:
-    """A label comes again at each age. A row's own number, or a figure, does not."""
+    """Say whether a column holds labels, which come again at each age, as a row's number or a figure does not."""
     values = [row[place] for _, row in table.block.rows]
     return not table.block.ages or 2 * len(set(values)) <= len(values)

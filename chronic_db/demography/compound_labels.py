@@ -13,7 +13,7 @@ _FEWEST_AGES = 6
 
 @lru_cache(maxsize=4096)
 def split_age(label: str) -> tuple[str, str] | None:
-    """The longest run of a label's words that is an age, and the rest of them."""
+    """Split a label into the longest run of its words that is an age, and the rest. Give None if it has no age."""
     words = re.sub(r"[,;:](?!\d)", " ", label).split()
     if len(words) > _MOST_WORDS or not any(letter.isdecimal() for letter in label):
         return None
@@ -25,7 +25,7 @@ def split_age(label: str) -> tuple[str, str] | None:
 
 
 def ages_after_common_words(labels: Iterable[str]) -> dict[str, str]:
-    """Each label's age, if all that have one say the same beside it. Otherwise nothing."""
+    """Map each label to the age in it, if all such labels have the same other words. Otherwise map nothing."""
     found = {label: parts for label in labels if (parts := split_age(label))}
     if len({rest for _, rest in found.values()}) != 1:
         return {}
@@ -33,7 +33,7 @@ def ages_after_common_words(labels: Iterable[str]) -> dict[str, str]:
 
 
 def with_ages_apart(rows: Grid) -> Grid:
-    """The column of such labels keeps their ages. Their sexes, and their other words, go to two new columns."""
+    """Split the first column of compound labels: it keeps the ages, and two new ones take the sexes and the rest."""
     for place in range(len(rows[0]) if rows else 0):
         labels = {row[place] for row in rows if not row[place].replace(".", "", 1).isdigit()}
         found = {label: parts for label in labels if (parts := split_age(label))}

@@ -24,7 +24,10 @@ def is_no_count(text: str) -> bool:
 
 
 def review_counts(workspace: Workspace, section: DeathsSection, place: str, others: list[str]) -> None:
-    """`others` are the columns that the study does not use, as in `death_record`."""
+    """Refuse figures that are labelled as rates or shares, and warn if most are not whole numbers.
+
+    `others` names the columns that the study does not use, in their order in `death_record`.
+    """
     columns = [row | {"name": others[row["place"] - 1]} for row in workspace.rows("death_column")]
     unused = [row for row in columns if row["figures"] > _MOSTLY and row["counted"] > _FEW_LABELS]
     if unused:
@@ -54,6 +57,7 @@ def review_counts(workspace: Workspace, section: DeathsSection, place: str, othe
 
 
 def _refuse_other_kinds(section: DeathsSection, place: str, column: Row) -> None:
+    """Refuse a column whose labels say that some rows are no counts, and advise how to pick those that are."""
     wrong = [label for label in column["labels"] if is_no_count(label)]
     if not wrong:
         return
@@ -66,6 +70,7 @@ def _refuse_other_kinds(section: DeathsSection, place: str, column: Row) -> None
 
 
 def _way_out(section: DeathsSection, words: str) -> str:
+    """Advise how to get counts in place of the figures that `words` describe, from a rate if that is possible."""
     if says(words, "per_cent") or not section.population:
         return "Use the publisher's counts."
     people = round(1 / (unit(spaced(words), "mx") or 1 / _USUAL_UNIT))

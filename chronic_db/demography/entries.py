@@ -40,10 +40,11 @@ class Entry(NamedTuple):
 
 
 def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
+    """Yield an Entry for each figure of each table by age in a sheet."""
     cells = {cell for row in sheet.rows[:100] for cell in row}
 
     def meaning(heading: str) -> str | None:
-        """What the study says that a heading is, else what it looks like, unless the study gives that to another."""
+        """Give what the study says a heading is; or else what it looks like, unless another column has that name."""
         for name, written in told.columns.items():
             if heading == written or (
                 written not in cells and plain(written) in (plain(heading), plain(without_year(heading)))
@@ -62,7 +63,10 @@ def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
 
 
 def _titled(context: Context, titles: list[str], label: str) -> Context:
-    """A title names the table's years before any note names others; a sheet's own name comes before both."""
+    """Add what a table's titles, and its sheet's name (`label`), say to the context.
+
+    For the years, the sheet's name comes first, then a title that is only years, then any title that mentions some.
+    """
     found = context.under([label, *reversed(titles)])
     years = (
         period(text, whole=False) for text in (label, *(title for title in reversed(titles) if period(title)), *titles)
@@ -76,7 +80,7 @@ def _titled(context: Context, titles: list[str], label: str) -> Context:
 
 
 def _unit(measure: str, own: Sequence[str], titles: Sequence[str]) -> float | None:
-    """A title's unit is not for a measure other than the one that it names."""
+    """Find a measure's multiplier in the figure's `own` labels, or else in a title that names no other measure."""
     general = [
         title
         for title in titles
@@ -86,7 +90,7 @@ def _unit(measure: str, own: Sequence[str], titles: Sequence[str]) -> float | No
 
 
 def _entries(table: RecognisedTable, told: Told, context: Context) -> Generator[Entry, None, Context]:
-    """Returns the context as the last row leaves it."""
+    """Yield a table's entries row by row, and return the context as the last row leaves it."""
     roles = table.roles
     known: dict[tuple[str, ...], list[_Described]] = {}
     sexes = sexes_among({row[place] for _, row in table.block.rows for place in roles["sex"]}, told.sexes)
@@ -120,6 +124,8 @@ def _entries(table: RecognisedTable, told: Told, context: Context) -> Generator[
 
 
 class _Described(NamedTuple):
+    """What the labels around a figure say of it, apart from its age."""
+
     whose: tuple[str | None, str | None, Period | None, str | None]  # the first four fields of Entry
     unit: float | None
     moment: str | None
@@ -129,7 +135,10 @@ class _Described(NamedTuple):
 def _described(
     table: RecognisedTable, told: Told, context: Context, column: Figures, row: list[str], sexes: dict[str, str]
 ) -> _Described:
-    """All that does not depend on the age."""
+    """Work out the subgroup, sex, years, measure, unit and date of the figure in one row and column.
+
+    None of these depends on the age, so rows with the same other labels share the result.
+    """
     own = {role: [row[place] for place in places] for role, places in table.roles.items() if places}
     measure = column.said.measure
     if not measure and "indicator" in own:
@@ -160,7 +169,10 @@ def _described(
 
 
 def _day_counted(dates: Sequence[str]) -> str | None:
-    """It tells apart several counts of one year, where none says that it is for the year's middle or end."""
+    """Name the month of the first date among some labels, with January as YEAR_START, or give None.
+
+    That tells apart several counts of one year, where none says that it is for the year's middle or end.
+    """
     number = next(filter(None, map(month, dates)), None)
     if number is None:
         return None

@@ -30,7 +30,7 @@ _LONGEST_HEADING = 8  # words: a longer text that mentions age or sex is about s
 
 @lru_cache(maxsize=4096)
 def role(heading: str) -> str | None:
-    """age, year, sex, subgroup, unit or value."""
+    """Say whether a heading names the age, year, sex, subgroup, unit or value, or give None."""
     words = spaced(heading)
     if means(words, "value"):
         return "value"
@@ -57,7 +57,10 @@ def measure(heading: str) -> str | None:
 
 
 def _measure_named(heading: str) -> str | None:
-    """Letter case tells survivors (l) from person-years (L)."""
+    """Find the measure that a heading names, in words or by a symbol such as nqx.
+
+    Letter case tells survivors (l) from person-years (L).
+    """
     words, text = without_sex(spaced(heading)), " ".join(heading.split())
     if says(words, "other_measure"):
         return None
@@ -72,7 +75,7 @@ def _measure_named(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def unit(text: str, of: str) -> float | None:
-    """What to multiply a measure by, if the text says "per 1,000" of a rate or "thousands" of people."""
+    """Give what the measure `of` must be multiplied by, if the text says "per 1,000", "thousands" or the like."""
     sizes = {"millions": 1e6, "ten_thousands": 1e4, "thousands": 1e3} if of in ("population", "deaths") else {}
     if of in RATES:
         if per := re.search(rf"(?<![a-z]){pattern('per')} ?(1(?:[, .]?0){{2,6}})(?!\d)", folded(text)):
@@ -83,7 +86,7 @@ def unit(text: str, of: str) -> float | None:
 
 @lru_cache(maxsize=4096)
 def age_in(heading: str) -> Band | None:
-    """The age that heads a column, alone or beside a sex or a measure: "5 to 9", "POP_5", "Males 5-9", "f5_9"."""
+    """Give the age in a heading, alone or beside a sex or a measure: "5 to 9", "POP_5", "Males 5-9", "f5_9"."""
     if age := parse_age(heading):
         return age
     bare = (

@@ -11,23 +11,33 @@ _BETWEEN = re.compile(r"\s*(?:[,;_&/]|\+(?=\s*[A-Z])|\s(?:AND|ET|Y|E)\s)\s*")
 
 
 def _number(code: str, padding: str) -> int:
+    """Number a code in order, after padding it to five characters: C34 is 23400 with "0", and 23499 with "9"."""
     return (ord(code[0]) - ord("A")) * 10_000 + int(code[1:].ljust(4, padding))
 
 
 def _union(text: str) -> list[Span]:
+    """Read a list of codes and ranges, such as "I20-I25, I50". The result is empty if any part is neither."""
     found = []
     for part in _BETWEEN.split(text.strip()):
         if not (ends := _PART.fullmatch(part)):
             return []
         first = ends[1] + ends[2]
-        last = ends[3] + ends[4] if ends[3] else first[0] + ends[5] if ends[5] else first
+        if ends[3]:  # as in I20-I25
+            last = ends[3] + ends[4]
+        elif ends[5]:  # as in I20-25
+            last = first[0] + ends[5]
+        else:
+            last = first
         found.append((_number(first, "0"), _number(last, "9")))
     return joined(found)
 
 
 @cache
 def spans(cause: str) -> list[Span]:
-    """Empty for a cause that gives no codes, or that excepts some."""
+    """Give the spans of codes that a cause covers. There are none if it gives no codes, or if it excepts some.
+
+    The codes may be its whole text, in brackets at its end, or before its name.
+    """
     text = cause.upper().strip()
     if re.search(r"EXC[EL]|SAUF|OHNE|WITHOUT", text):
         return []
@@ -37,7 +47,7 @@ def spans(cause: str) -> list[Span]:
 
 
 def joined(some: list[Span]) -> list[Span]:
-    """In order, with those that touch made one."""
+    """Sort some spans, and join those that touch or overlap."""
     found: list[Span] = []
     for first, last in sorted(some):
         if found and first <= found[-1][1] + 1:
@@ -48,6 +58,7 @@ def joined(some: list[Span]) -> list[Span]:
 
 
 def within(inner: list[Span], outer: list[Span]) -> bool:
+    """Say whether `inner` has any spans, and each of them lies inside one of `outer`."""
     return bool(inner) and all(any(low <= first and last <= high for low, high in outer) for first, last in inner)
 
 

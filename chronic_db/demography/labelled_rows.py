@@ -18,33 +18,33 @@ from chronic_db.study.sources import DeathsSection, OutsideIncidence
 
 @dataclass
 class Labels:
+    """What each label of sex and age in a file means, and a tally of the rows that could not be placed."""
+
     sexes: dict[str, str]
     ages: dict[str, Band]
-    lost: dict[str, float] = field(
-        default_factory=lambda: defaultdict(float)
-    )  # the size of what could not be placed, by label
-    totals: float = 0  # that of rows which repeat others
+    # The size of the rows that could not be placed, by label.
+    lost: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    totals: float = 0  # the size of the rows that are totals of others
     advice: str = ""  # if no age or no sex at all was understood
 
     def place(self, sex: str | None, age: str | None, size: float) -> tuple[str, Band] | None:
-        """A row's sex, which may be `both`, and its ages. Any other row is counted."""
+        """Give a row's sex, which may be `both`, and its ages. Failing that, add its `size` to `totals` or `lost`."""
         if sex in self.sexes and age in self.ages:
             return self.sexes[sex], self.ages[age]
-        if self.sexes.get(sex or "") == "both" or age_or_kind(age or "") in (TOTAL, SUMMARY):
+        kind = age_or_kind(age or "")
+        if self.sexes.get(sex or "") == "both" or kind in (TOTAL, SUMMARY):
             self.totals += size
+        elif kind == INFANCY:
+            self.lost["parts of the first year"] += size
+        elif sex in self.sexes:
+            self.lost[f'age "{age or ""}"'] += size
         else:
-            infant = age_or_kind(age or "") == INFANCY
-            self.lost[
-                "parts of the first year"
-                if infant
-                else f'age "{age or ""}"'
-                if sex in self.sexes
-                else f'sex "{sex or ""}"'
-            ] += size
+            self.lost[f'sex "{sex or ""}"'] += size
         return None
 
     @property
     def losses(self) -> str:
+        """The labels that could not be placed, with the largest loss first, as text for a message."""
         return listing(
             (f"{label} ({size:,.0f})" for label, size in sorted(self.lost.items(), key=lambda item: -item[1]) if size),
             6,
@@ -57,7 +57,7 @@ def read_labels(
     section: DeathsSection | OutsideIncidence,
     heading: str,
 ) -> Labels:
-    """From each row's sex and age as written."""
+    """Work out what the labels of sex and age mean, from each row's pair of them as written."""
     pairs = set(rows)
     labels = {age for _, age in pairs if age}
     reading = read_age_labels(labels, section.age_is, heading)
@@ -75,7 +75,7 @@ def read_labels(
 
 
 def _age_advice(labels: set[str], expression: str) -> str:
-    """Some offices add a hundred or more to an age, to say that its unit is years."""
+    """Advise how to turn codes into ages. Some offices add a hundred or more to an age, to say that it is in years."""
     codes = [int(label) for label in labels if label.isdecimal()]
     added = mode(code // 100 * 100 for code in codes) if codes else 0
     if added > NOBODY_OLDER:

@@ -15,7 +15,7 @@ _MOST_ROWS = 1_000_000
 
 
 def rows_that_pass(workspace: Workspace, inputs: Inputs, file: Unpacked, section: TableFiles) -> tuple[Grid, str]:
-    """The header and those rows, and the file's delimiter. DuckDB streams the file."""
+    """Give the header and the rows that pass `where`, with the file's delimiter. DuckDB streams the file."""
     try:
         return _rows(workspace, inputs, file, section, careful=False)
     except (Irregular, duckdb.InvalidInputException):

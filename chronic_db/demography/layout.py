@@ -38,7 +38,11 @@ class Block:
 
 
 def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False, run: int = RUN) -> Iterator[Block]:
-    """`by_blanks` says that lines were split at blanks, so that a title is many cells. `run` is as RUN."""
+    """Yield each table by age in a grid, from the top down.
+
+    `is_age` says whether a heading is that of the ages. `by_blanks` says that lines were split at blanks, so that a
+    title is many cells. `run` is how many ages in a row are enough to know them without a heading.
+    """
     filled = [(number, row) for number, row in enumerate(rows) if any(row)]
     while found := _find([row for _, row in filled[: _HEADER_WITHIN + _SAMPLE]], is_age, run):
         header, first, ages = found
@@ -69,12 +73,13 @@ def _is_one_cell(row: list[str]) -> bool:
 
 
 def _numbers_the_columns(row: list[str]) -> bool:
+    """Say whether a row only numbers the columns, as in (1), (2), (3), (4)."""
     cells = [cell.strip("()") for cell in row if cell]
     return len(cells) > 3 and cells == [str(number + 1) for number in range(len(cells))]
 
 
 def _longest_run(ages: list[Band | None]) -> int:
-    """Of ages that each begin where the one before ends, or five years on."""
+    """Give the length of the longest run of ages that each begin where the one before ends, or five years on."""
     longest = run = 0
     for before, after in pairwise([None, *ages]):
         follows = before and after and after[0] > before[0] and after[0] in (before[1], before[1] + 1, before[0] + 5)
@@ -84,7 +89,10 @@ def _longest_run(ages: list[Band | None]) -> int:
 
 
 def _find(rows: Grid, is_age: IsAge, run: int) -> tuple[int, int, list[int]] | None:
-    """The row that heads the ages, the first row of figures, and the columns of ages."""
+    """Find the first table: the row that heads its ages, its first row of figures, and its columns of ages.
+
+    There are no such columns if the ages run across. The result is None if there is no table.
+    """
     for number, row in enumerate(rows[:_HEADER_WITHIN]):
         below = rows[number + 1 :]
         if _has_ages_across(row, run):
@@ -103,14 +111,17 @@ def _find(rows: Grid, is_age: IsAge, run: int) -> tuple[int, int, list[int]] | N
 
 
 def _has_ages_across(row: list[str], run: int) -> bool:
-    """Figures that creep up by one, as per cents may, are no ages; nor are a few plain numbers."""
+    """Say whether a row heads its columns with `run` or more ages in sequence.
+
+    Fractions that creep up by one, as per cents may, are no ages; nor are a few plain numbers.
+    """
     cells = [cell for cell in row if cell and not _FRACTION.fullmatch(cell) and (run == RUN or grid.is_word(cell))]
     ages = list(dict.fromkeys(map(headings.age_in, cells)))
     return _longest_run(ages) >= run and not _numbers_the_columns(row)
 
 
 def _first_figures(rows: Grid, ages: list[int]) -> int | None:
-    """The first row with a label under an age's heading and a figure beside it. Years beside a heading are none."""
+    """Find the first row with a label in a column of `ages` and a figure beside it. Years beside a heading are none."""
     for number, row in enumerate(rows):
         others = [cell for place, cell in enumerate(row) if place not in ages and cell]
         known = any(age_or_kind(row[place]) != STRANGE for place in ages)
@@ -121,7 +132,10 @@ def _first_figures(rows: Grid, ages: list[int]) -> int | None:
 
 
 def _find_unheaded(rows: Grid, run: int) -> tuple[int, int, list[int]] | None:
-    """Labels that are plainly ages, under any heading; or a run of numbers, under none."""
+    """Find a table as `_find` does, where no heading says age.
+
+    Its column has labels that are plainly ages, under any heading; or a run of numbers, under none.
+    """
     for place in range(len(rows[0]) if rows else 0):
         labels = {row[place]: age for row in rows if (age := parse_age(row[place]))}
         starts = [number for number, row in enumerate(rows) if _is_labelled(row, place)]
@@ -142,7 +156,7 @@ def _is_labelled(row: list[str], place: int) -> bool:
 
 
 def _end(filled: list[tuple[int, list[str]]], header: int, first: int, ages: list[int]) -> int:
-    """Where the figures stop before the header comes again."""
+    """Find where a table's rows stop: after its last figures before the header comes again, or at the grid's end."""
     head = filled[header][1]
     places = [place for place in ages if head[place]] or [place for place, cell in enumerate(head) if cell][-RUN:]
     at_places = itemgetter(*places)
@@ -160,7 +174,10 @@ def _holds_figures(row: list[str]) -> bool:
 
 
 def _heads(above: Grid, header: int, by_blanks: bool) -> Grid:
-    """The rows that head columns. A row that sets the sexes side by side does, and so do all the rows under it."""
+    """Pick the rows that head columns, from those `above` the figures.
+
+    A row that sets the sexes side by side does, and so do the rows of several cells under it.
+    """
     near = range(max(header - _DEEPEST_HEADER, 0), header)
     sexed = [number for number in near if not by_blanks and set(SEXES) <= set(map(parse_sex, above[number]))]
     top = max(sexed, default=header)
@@ -172,7 +189,7 @@ def _heads(above: Grid, header: int, by_blanks: bool) -> Grid:
 
 
 def _without_own_name(row: list[str]) -> list[str]:
-    """In the row "Sex, Male, Female" with nothing for ages, the first word names the row and heads no column."""
+    """Blank a cell that only names its row of headings, as "Sex" does in "Sex, Male, Female"."""
     name, *others = [cell for cell in row if cell]
     test = {"sex": parse_sex, "year": period}.get(headings.role(name) or "")
     if test and len(others) > 1 and all(map(test, others)):
@@ -181,7 +198,10 @@ def _without_own_name(row: list[str]) -> list[str]:
 
 
 def _heads_columns(row: list[str], from_header: int, by_blanks: bool) -> bool:
-    """Or else the row speaks of the whole table."""
+    """Say whether a row heads columns, and is not a title of the whole table.
+
+    `from_header` is how many rows it lies below the heading of the ages, and is negative above it.
+    """
     cells = [cell for cell in row if cell]
     if from_header == 0:
         return True
@@ -196,8 +216,11 @@ def _heads_columns(row: list[str], from_header: int, by_blanks: bool) -> bool:
 
 
 def _spanning(heads: Grid, ages: list[int], width: int) -> list[list[str]]:
-    """A heading spans the columns to its right, up to the next one. Where the lower headings repeat in groups and each
-    group has one heading over it, that spans the group wherever it stands."""
+    """For each column, list the headings that reach over it from another column, from the lowest up.
+
+    A heading spans the columns to its right, up to the next one. Where the lower headings repeat in groups and each
+    group has one heading over it, that spans the group wherever it stands.
+    """
     found: list[list[str]] = [[] for _ in range(width)]
     for number, row in enumerate(heads[:-1]):
         cells = [
@@ -219,6 +242,7 @@ def _spanning(heads: Grid, ages: list[int], width: int) -> list[list[str]]:
 
 
 def _groups(row: list[str], ages: list[int]) -> list[tuple[int, int]]:
+    """Give the start and stop of each group of columns. Each starts at a column of ages, or at a repeated heading."""
     repeated = next((cell for cell in row if cell and row.count(cell) > 1), None)
     starts = ages if len(ages) > 1 else [place for place, cell in enumerate(row) if cell == repeated]
     return list(pairwise([*starts, len(row)]))

@@ -17,6 +17,7 @@ def _subgroup_heading(name: str) -> str:
 
 
 def life_table_files(study: Study, inputs: Inputs) -> list[Path]:
+    """List the files of everybody's life tables and of each subgroup's."""
     of_subgroups = {_subgroup_heading(name): section for name, section in study.life_table.subgroups.items()}
     paths = []
     for heading, section in {_HEADING: study.life_table, **of_subgroups}.items():

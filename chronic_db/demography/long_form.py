@@ -18,8 +18,10 @@ _OWN_NAMES = ("sex", "age", "year", "deaths")
 
 
 def long_form(workspace: Workspace, inputs: Inputs, section: DeathsSection, path: Path) -> RecordFile | None:
-    """Its columns are sex, age, year and deaths, and then the table's other columns of labels. Those with no heading
-    are called label, label 2 and so on. It is None unless the table has several figures in a row."""
+    """Read a table with several figures of deaths in a row as one row for each. Give None for any other table.
+
+    The columns are sex, age, year and deaths, and then the table's other columns of labels.
+    """
     file = unpack(path, inputs)
     options = AgeTable(**section.model_dump(include={"files", "sheet", "encoding"}))
     told = Told(sexes={str(sex): codes for sex, codes in section.sexes.items()}, measure="deaths", heading="[deaths]")
@@ -42,6 +44,10 @@ def long_form(workspace: Workspace, inputs: Inputs, section: DeathsSection, path
 
 
 def _label_columns(entry: Entry) -> dict[int, str]:
+    """Name the other columns of labels in an entry's table, by place.
+
+    Those with no heading are label, label 2 and so on.
+    """
     table = entry.table
     taken = {column.place for column in table.columns} | {*table.numeric, *table.block.ages}
     taken |= {place for role in ("sex", "year") for place in table.roles.get(role, [])}
@@ -49,5 +55,6 @@ def _label_columns(entry: Entry) -> dict[int, str]:
     for place, headings in enumerate(table.block.labels):
         if place not in taken and any(row[place] for _, row in table.block.rows):
             unnamed = sum(name.startswith("label") for name in names.values())
-            names[place] = headings[0] if headings else f"label {unnamed + 1}" if unnamed else "label"
+            stand_in = f"label {unnamed + 1}" if unnamed else "label"
+            names[place] = headings[0] if headings else stand_in
     return names

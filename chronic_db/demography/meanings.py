@@ -47,7 +47,7 @@ class Context:
     texts: tuple[str, ...] = ()  # the nearest first
 
     def under(self, texts: Sequence[str]) -> "Context":
-        """With nearer labels, the nearest first."""
+        """Give this context under some nearer labels, listed nearest first. What they say overrides what it says."""
         return Context(
             next(filter(None, map(sex_named_in, texts)), self.sex),
             next(filter(None, (period(text, whole=False) for text in texts)), self.period),
@@ -58,7 +58,7 @@ class Context:
 
 @dataclass(frozen=True)
 class Figures:
-    """A column of them."""
+    """A column of figures. It has one `age` if ages run across; otherwise `age_place` is the column of its ages."""
 
     place: int
     said: Context  # by its own headings alone
@@ -79,7 +79,7 @@ class RecognisedTable:
     age_reading: AgeReading
 
     def above(self, place: int) -> list[str]:
-        """A column's own headings, and then those that span it."""
+        """List a column's own headings, and then those that span it."""
         return [*self.block.labels[place], *self.block.spanning[place]]
 
     def heading(self, place: int) -> str:
@@ -99,6 +99,10 @@ def _mostly_figures(cells: list[str]) -> bool:
 def understood(
     sheet: Sheet, block: Block, told: Told, meaning: Callable[[str], str | None], context: Context
 ) -> RecognisedTable:
+    """Work out which of a block's columns are labels and which are figures, and what each one holds.
+
+    `meaning` gives the role or measure that a heading names.
+    """
     block, reading = _with_plain_ages(block, told)
     sample = _sample(block)
     values = [list(dict.fromkeys(row[place] for row in sample if row[place])) for place in range(len(block.labels))]
@@ -112,7 +116,7 @@ def understood(
     numeric = [place for place, cells in enumerate(values) if place not in taken and cells and _mostly_figures(cells)]
     columns = _beside_the_sexes(_figure_columns(block, numeric, roles, meaning, told))
     texts = [*context.texts, *(cell for labels in block.labels for cell in labels)]
-    if any(says(text, "chinese") for text in texts):
+    if any(says(text, "chinese") for text in texts):  # in such a table 死亡率 is a death rate, and not a probability
         columns = [
             replace(one, said=replace(one.said, measure="mx"))
             if one.said.measure == "qx" and any("死亡率" in text for text in one.said.texts)
@@ -126,6 +130,7 @@ def understood(
 
 
 def _with_plain_ages(block: Block, told: Told) -> tuple[Block, AgeReading]:
+    """Rewrite a block's labels of age in their plain form, and give with it how they were read."""
     if block.ages:
         labels = {row[place] for _, row in block.rows for place in block.ages[:1]}
     else:
@@ -143,7 +148,7 @@ def _with_plain_ages(block: Block, told: Told) -> tuple[Block, AgeReading]:
 
 
 def _sample(block: Block) -> list[list[str]]:
-    """Rows from all over a block. Footnotes are left out, since they would hide what the columns above them hold."""
+    """Take rows from all over a block. Footnotes are left out, since they would hide what the columns hold."""
     rows = [row for _, row in block.rows[:: max(1, len(block.rows) // _SAMPLE) | 1] if row.count("") < len(row) - 1]
     if block.ages:
         return [row for row in rows if any(age_or_kind(row[place]) != STRANGE for place in block.ages)] or rows
@@ -151,6 +156,10 @@ def _sample(block: Block) -> list[list[str]]:
 
 
 def _roles(block: Block, values: list[list[str]], meanings: list[list[str]], told: Told) -> dict[str, list[int]]:
+    """Find the columns of labels, by role. Of several for the sex or the indicator, the one that names most is kept.
+
+    For each column, `values` has its distinct cells, and `meanings` has what its headings name.
+    """
     roles: dict[str, list[int]] = {"age": _age_columns(block, values)}
     for place, (own, cells) in enumerate(zip(meanings, values)):
         if cells and place not in block.ages and (role := _role(own, block.labels[place], cells, told)):
@@ -166,7 +175,7 @@ def _roles(block: Block, values: list[list[str]], meanings: list[list[str]], tol
 def _figure_columns(
     block: Block, numeric: list[int], roles: dict[str, list[int]], meaning: Callable[[str], str | None], told: Told
 ) -> list[Figures]:
-    """Those of the `numeric` columns whose headings are understood."""
+    """Describe the `numeric` columns whose headings are understood, or all of them if `told.every_column`."""
     letters = sexes_among({cell for labels in (*block.labels, *block.spanning) for cell in labels}, told.sexes)
     if not set(SEXES) <= set(letters.values()):
         letters = {}
@@ -196,7 +205,10 @@ def _may_be_an_age(heading: str) -> bool:
 
 
 def _is_other_measure(labels: list[str], said: Context, meaning: Callable[[str], str | None], told: Told) -> bool:
-    """Per cent is a unit of rates. Of people, it means a share and no count."""
+    """Say whether a column's headings name a kind of figure that is not wanted.
+
+    Per cent is a unit of rates, but of people it means a share and no count.
+    """
     of_rates = (said.measure or told.measure) in headings.RATES
     if not of_rates and any(says(cell, "per_cent") for cell in said.texts if meaning(cell) not in told.columns):
         return True
@@ -204,14 +216,14 @@ def _is_other_measure(labels: list[str], said: Context, meaning: Callable[[str],
 
 
 def _beside_the_sexes(columns: list[Figures]) -> list[Figures]:
-    """Beside columns for men and for women, one that names no sex is for everybody."""
+    """Where there are columns for men and for women, mark any that names no sex as being for both."""
     if not set(SEXES) <= {column.said.sex for column in columns}:
         return columns
     return [one if one.said.sex else replace(one, said=replace(one.said, sex="both")) for one in columns]
 
 
 def is_mark(heading: str) -> bool:
-    """A heading that says whose figures these are, or when, or in what unit, and leaves their kind to others."""
+    """Say whether a heading only tells whose figures these are, or when, or in what unit, and not their kind."""
     rest = re.sub(r"\d{4}", "", heading).strip(" -_,()")
     return bool(
         period(heading)
@@ -223,8 +235,10 @@ def is_mark(heading: str) -> bool:
 
 
 def _age_columns(block: Block, values: list[list[str]]) -> list[int]:
-    """Of neighbouring columns of ages, the one that says most: "5-9" rather than "5". Others head tables side by
-    side."""
+    """Choose one column of ages for each of the tables that stand side by side in a block.
+
+    Of neighbouring columns of ages, the one that says most is chosen: "5-9" rather than "5".
+    """
     chosen: list[int] = []
     for place in block.ages:
         between = range(chosen[-1] + 1, place) if chosen else ()
@@ -242,7 +256,7 @@ def _age_columns(block: Block, values: list[list[str]]) -> list[int]:
 
 
 def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) -> str | None:
-    """A column of labels is known by its heading, or failing that by what it holds."""
+    """Give a column's role as a label, such as year or sex, from its heading or else its cells; or None."""
     named = next((meaning for meaning in meanings if meaning in _ROLES), None)
     of_figures = any(meaning in headings.MEASURES or meaning == "value" for meaning in meanings)
     words = not _mostly_figures(cells)
@@ -272,10 +286,18 @@ def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) 
 def _column_context(
     above: list[str], meaning: Callable[[str], str | None], letters: dict[str, str], sex_in_rows: bool
 ) -> Context:
+    """Work out the sex, period and measure of a column from the headings `above` it.
+
+    `letters` maps codes such as M and F to sexes. If the rows give the sex, the headings do not.
+    """
     said = Context().under(above)
     measure = next((found for cell in above if (found := meaning(cell)) in headings.MEASURES), None)
     sex = next((letters[cell] for cell in above if cell in letters), said.sex)
     if prefixed := re.match(r"([mfMF])[ _]?\d", above[0] if above else ""):
         sex = sexes_among([prefixed[1]])[prefixed[1]]
     named = {found for cell in above if (found := sex_named_in(cell)) in ("male", "female")}
-    return replace(said, measure=measure, sex=None if sex_in_rows else named.pop() if len(named) == 1 else sex)
+    if sex_in_rows:
+        sex = None
+    elif len(named) == 1:
+        sex = named.pop()
+    return replace(said, measure=measure, sex=sex)

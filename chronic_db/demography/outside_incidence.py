@@ -13,6 +13,7 @@ from chronic_db.study.sources import OutsideIncidence
 
 
 def read_outside_incidence(workspace: Workspace, inputs: Inputs, section: OutsideIncidence) -> None:
+    """Fill `outside_record` with a section's cases and populations, and note the rows that cannot be compared."""
     heading = f'[[outside_incidence]] "{section.name}"'
     texts = {key: getattr(section, key) for key in ("sex", "age", "year", "cases", "population")}
     rows: list[tuple[Any, ...]] = []

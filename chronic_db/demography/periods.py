@@ -26,7 +26,7 @@ _LONGEST = 10  # years: 2005-03 is a month, and not a period that ends in 2103
 
 @lru_cache(maxsize=4096)
 def period(text: str, whole: bool = True) -> Period | None:
-    """The year or range of years that a cell holds, or, without `whole`, the one that a title names."""
+    """Give the first and last years that a cell holds; or, without `whole`, those named anywhere in a title."""
     bare = folded(text).split("last modified")[0]
     for form in _DATES:
         if date := re.fullmatch(form, bare):
@@ -42,20 +42,20 @@ def period(text: str, whole: bool = True) -> Period | None:
 
 
 def year_in(cell: str) -> Period | None:
-    """The years of a cell in a column of years, where a few words may stand beside them."""
+    """Give the years of a cell in a column of years, where a few words may stand beside them."""
     if len(cell.split()) > _LONGEST_YEAR_LABEL:
         return period(cell)
     return period(cell) or period(cell, whole=False)
 
 
 def without_year(heading: str) -> str:
-    """What the headings of a run of years share: POPESTIMATE, for POPESTIMATE2016."""
+    """Remove the year from a heading, so that POPESTIMATE2016 becomes POPESTIMATE."""
     return re.sub(_YEAR, "", heading).strip(" -_.,()")
 
 
 @lru_cache(maxsize=4096)
 def month(text: str) -> int | None:
-    """The month of a cell that holds a date. A quarter is counted on its first day."""
+    """Give the month of a cell that holds a date. A quarter is counted on its first day."""
     for form in _DATES:
         if date := re.fullmatch(form, folded(text)):
             parts = date.groupdict()
@@ -67,7 +67,7 @@ def month(text: str) -> int | None:
 
 @lru_cache(maxsize=4096)
 def moment(text: str) -> str | None:
-    """MID_YEAR or YEAR_END, if the text says that people are counted then."""
+    """Give MID_YEAR or YEAR_END, if the text says that people are counted then."""
     if month(text) == _JULY and not re.search(r"\d+[-/.]\d+[-/.]\d+", text):  # a whole date is judged by its day too
         return MID_YEAR
     if re.search(r"\d{4}-(07-01|06-30)|(?<!\d)(0?1[./]0?7|30[./]0?6)[./]\d{4}", text) or says(text, MID_YEAR):
@@ -76,11 +76,15 @@ def moment(text: str) -> str | None:
 
 
 def period_label(years: Period | None) -> str:
-    return "" if years is None else str(years[0]) if years[0] == years[1] else f"{years[0]}-{years[1]}"
+    """Write a period as "2019" or "2016-2018", and no period as nothing."""
+    if years is None:
+        return ""
+    first, last = years
+    return str(first) if first == last else f"{first}-{last}"
 
 
 def years_label(years: Iterable[int]) -> str:
-    """Years that follow one another are one range: "2006-2016, 2019"."""
+    """Write some years, with those that follow one another as one range: "2006-2016, 2019"."""
     runs: list[Period] = []
     for year in sorted(years):
         if runs and runs[-1][1] == year - 1:

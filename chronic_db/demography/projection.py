@@ -18,7 +18,7 @@ _HEADING = "[population_projection]"
 
 @dataclass(frozen=True)
 class Projection:
-    """The main variant, by sex. Shapes (years, ages 0 to 110)."""
+    """The main variant of the official projection, by sex. Arrays have shape (years, ages 0 to 110)."""
 
     people: dict[str, Floats]  # NaN where it has none
     groups: dict[str, Ints]  # the first age of the publisher's own group
@@ -51,6 +51,7 @@ def read_projection(
 
 
 def _projection(counts: PopulationCounts | None, sexes: list[str], years: Ints) -> Projection:
+    """Arrange some counts, and each of their subgroups', as a Projection over `years`."""
     found = Projection({}, {})
     for sex in sexes:
         found.people[sex] = _on_first_days(counts, sex, years)
@@ -64,10 +65,11 @@ def _projection(counts: PopulationCounts | None, sexes: list[str], years: Ints) 
 
 
 def _on_first_days(counts: PopulationCounts | None, sex: str, years: Ints) -> Floats:
+    """Give the people of each age on 1 January of each of `years`, with NaN in years that the counts do not cover."""
     people = np.full((len(years), OLDEST + 1), np.nan)
     if counts and (covered := counts.years(sex)):
         # Counts for the middle of the year say nothing of the 1 January before the first of them.
-        first = covered[0] + (counts.mid_year and len(covered) > 1)
+        first = covered[0] + 1 if counts.mid_year and len(covered) > 1 else covered[0]
         for place in np.flatnonzero((years >= first) & (years <= covered[-1])):
             people[place] = counts.on_first_day(sex, int(years[place]))
     return people

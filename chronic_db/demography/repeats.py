@@ -1,5 +1,7 @@
-"""Rows of deaths that repeat a sex, age, year and cause. Regions add up; measures, and a total beside its parts, do
-not."""
+"""Check rows of deaths that repeat a sex, age, year and cause.
+
+Regions add up. Different measures do not, and nor does a total beside its parts.
+"""
 
 import json
 
@@ -17,7 +19,10 @@ _NEARLY_HALF = 0.49  # a total is half of all the rows' deaths, but for rounding
 
 
 def review_repeats(workspace: Workspace, section: DeathsSection, place: str, others: list[str]) -> None:
-    """`others` are the columns that the study does not use, as in `death_record`."""
+    """Refuse repeated rows that must not be added up, and report those that were.
+
+    `others` names the columns that the study does not use, in their order in `death_record`.
+    """
     (repeats,) = workspace.rows("repeated_death")
     if not repeats["repeated"]:
         return
@@ -59,13 +64,17 @@ def review_repeats(workspace: Workspace, section: DeathsSection, place: str, oth
 
 
 def _total(row: Row) -> str | None:
-    """A label whose deaths are the others' sum; or one that is called a total, and has no fewer than they have."""
+    """Find the label, if any, whose deaths are the sum of a column's other labels'.
+
+    One that is called a total need only have about as many as they have, or more.
+    """
     deaths = dict(zip(row["labels"], row["deaths"]))
     large = (label for label, own in deaths.items() if own >= _NEARLY_HALF * sum(deaths.values()))
     return row["total"] or next((label for label in large if means(label, "total")), None)
 
 
 def _why_not_added(row: Row) -> str | None:
+    """Say why the rows that one column tells apart must not be added up, or give None if they may be."""
     if total := _total(row):
         own = row["deaths"][row["labels"].index(total)]
         return (
@@ -79,6 +88,7 @@ def _why_not_added(row: Row) -> str | None:
 
 
 def _test(row: Row, section: DeathsSection) -> str:
+    """Write a `where` that picks one of a column's labels: its total, or else its deaths, or else its first."""
     label = _total(row) or next(
         (one for one in row["labels"] if says(one, "deaths") or means(one, "value")), row["labels"][0]
     )
@@ -86,4 +96,5 @@ def _test(row: Row, section: DeathsSection) -> str:
 
 
 def _added(row: Row, section: DeathsSection) -> str:
+    """Write the section's `add_up` with one more column in it."""
     return json.dumps([*section.add_up, row["name"]], ensure_ascii=False)

@@ -24,6 +24,8 @@ _CUBE = ","  # a cube's figures have decimal points and no separators, as those 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """One grid of text: a sheet of a workbook, or the whole of any other file."""
+
     file: str
     label: str  # the sheet's name, in a workbook
     rows: Grid
@@ -36,6 +38,7 @@ class Sheet:
 
 
 def read_sheets(workspace: Workspace, inputs: Inputs, file: Unpacked, section: TableFiles, role: str) -> list[Sheet]:
+    """Read a file of any format as grids of text. Of a very large one, only the rows that pass `where` are held."""
     size = file.path.stat().st_size
     if size > _FILTERED_FROM and section.where and file.format in ("text", "parquet"):
         rows, delimiter = rows_that_pass(workspace, inputs, file, section)
@@ -73,7 +76,10 @@ def read_sheets(workspace: Workspace, inputs: Inputs, file: Unpacked, section: T
 
 
 def _check_widths(file: Unpacked, rows: Grid) -> None:
-    """An unquoted decimal comma splits a figure in two, and would leave its whole part to be read."""
+    """Refuse a row with more fields than its neighbours, if it ends in digits.
+
+    An unquoted decimal comma splits a figure in two, and would leave only its whole part to be read.
+    """
     for number in range(1, len(rows) - 1):
         before, row, after = rows[number - 1 : number + 2]
         if 2 < len(before) == len(after) < len(row) and row[-1].strip().isdigit():
@@ -83,7 +89,7 @@ def _check_widths(file: Unpacked, rows: Grid) -> None:
 
 
 def _sheets_like(book: Workbook, name: str) -> list[str]:
-    """ "Canada" and "Canada - Males" both pick the sheets "Canada - Males" and "Canada - Females"."""
+    """List the sheets that a name picks, whatever their sex: "Canada" picks "Canada - Males" and "Canada - Females"."""
     like = [sheet for sheet in book.sheets if plain(sheet) == plain(name) or without_sex(sheet) == without_sex(name)]
     if not like:
         raise book.no_such_sheet(name)
@@ -93,7 +99,10 @@ def _sheets_like(book: Workbook, name: str) -> list[str]:
 def selected(
     workspace: Workspace, inputs: Inputs, section: TableFiles, heading: str, sheets: list[Sheet]
 ) -> list[Sheet]:
-    """Rows that fail `where` are made blank, so that the others keep their numbers."""
+    """Apply the section's `where` and `derive` to the sheets that have most of the columns which they name.
+
+    Other sheets are dropped. Rows that fail `where` are made blank, so that the rest keep their numbers.
+    """
     if not (section.where or section.derive):
         return sheets
     wanted = columns_used([section.where, *section.derive.values()])
@@ -111,6 +120,7 @@ def selected(
 
 
 def _first_full_row(sheet: Sheet) -> int:
+    """Find the first row with over half as many filled cells as the fullest near the top, as a guess at the header."""
     filled = [sum(map(bool, row)) for row in sheet.rows[:_HEADER_WITHIN]]
     return next((number for number, count in enumerate(filled) if 2 * count > max(filled)), 0)
 
@@ -118,6 +128,10 @@ def _first_full_row(sheet: Sheet) -> int:
 def _select(
     workspace: Workspace, inputs: Inputs, section: TableFiles, heading: str, sheet: Sheet, header: int
 ) -> Sheet:
+    """Blank a sheet's rows of figures that fail `where`, and add a column for each name in `derive`.
+
+    `header` is the row that names the columns. Titles, notes and repeated headers are not tested.
+    """
     names, body = sheet.rows[header], sheet.rows[header + 1 :]
     rows = [*sheet.rows[: header + 1], *grid.filled_down(body, grid.merged_columns(body[:_HEADER_WITHIN]))]
     judged = [

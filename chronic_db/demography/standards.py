@@ -24,7 +24,7 @@ STANDARDS = list(_PEOPLE)
 
 
 def standard_weights(first_age: int, last_age: int) -> Floats:
-    """Each standard's shares of the people at some ages, and 0 at the others. Shape (STANDARDS, ages 0 to 110).
+    """Give each standard's shares of the people at some ages, and 0 at the others. Shape (STANDARDS, ages 0 to 110).
 
     A group's people are spread evenly over its years, and the open group's over its first five.
     """

@@ -15,6 +15,7 @@ _ADVICE = "Check which file, column or code is given to each sex."
 
 
 def review_life_tables(workspace: Workspace, tables: dict[str, LifeTable], place: str) -> None:
+    """Warn if men outlive women by the life tables of the two sexes."""
     if set(tables) != set(SEXES):
         return
     age = max(_AGE, *(table.first_age for table in tables.values()))
@@ -29,6 +30,7 @@ def review_life_tables(workspace: Workspace, tables: dict[str, LifeTable], place
 
 
 def review_population(workspace: Workspace, population: PopulationCounts) -> None:
+    """Warn if old men far outnumber old women, in the latest year that has both."""
     years = set.intersection(*(set(population.years(sex)) for sex in SEXES))
     if not years:
         return

@@ -27,7 +27,10 @@ def compare_with_un(
     life: LifeTables,
     population: PopulationCounts | None,
 ) -> None:
-    """`study` is as its author wrote it, before the UN's tables stand in for any."""
+    """Compare the study's own life table and populations with the UN's for its `country`, if those are at hand.
+
+    `study` is as its author wrote it, before the UN's tables stand in for any.
+    """
     if not study.country:
         return
     # Whatever is found in reading the UN's tables is no concern of the study's.
@@ -56,6 +59,7 @@ def compare_with_un(
 
 
 def _compare_life(workspace: Workspace, study: Study, sexes: list[str], own: LifeTables, un: LifeTables) -> None:
+    """Report the largest gap from the UN in life expectancy at the youngest modelled age."""
     age, gaps = study.age_span[0], []
     for sex in sexes:
         period = own.period or own.span(sex)
@@ -74,7 +78,10 @@ def _compare_life(workspace: Workspace, study: Study, sexes: list[str], own: Lif
 def _compare_people(
     workspace: Workspace, study: Study, sexes: list[str], own: PopulationCounts, un: PopulationCounts
 ) -> None:
-    """In its first and last years, for all the modelled ages and for the old among them."""
+    """Report the largest ratio, either way, between the study's counts of people and the UN's.
+
+    They are compared in the first and last years that both have, for all the modelled ages and for the old among them.
+    """
     first, last = study.age_span
     gaps = []
     for sex in sexes:

@@ -51,6 +51,7 @@ LIFE, FUTURE_LIFE, PEOPLE, FUTURE_PEOPLE = (
 
 
 def extract_path(file: UnFile, country: str) -> Path:
+    """Give where a country's rows of one of the UN's files are kept, as a plain CSV file in the cache."""
     return (
         cache_folder() / "countries" / quote(country.strip().casefold(), safe=" ").replace(".", "%2E") / file.name[:-3]
     )
@@ -61,7 +62,7 @@ def is_at_hand(file: UnFile, country: str) -> bool:
 
 
 def extract(file: UnFile, country: str, place: str) -> Path:
-    """The country's rows, as a small file that is made once. DuckDB streams the large one."""
+    """Give the path of a small file of the country's rows, which is made once. DuckDB streams the large one."""
     target = extract_path(file, country)
     if target.is_file():
         return target
@@ -85,14 +86,14 @@ def extract(file: UnFile, country: str, place: str) -> Path:
 
 
 def _is_called(country: str) -> str:
-    """By its name, with or without accents or a part in brackets, or by one of its codes."""
+    """Write the SQL test for a country's rows: by a code, or by its name with or without accents or a part in brackets."""
     wanted = f"strip_accents(lower({literal(country.strip())}))"
     names = [*_NAMES, "split_part(Location, ' (', 1)"]
     return f"{wanted} in ({', '.join(f'strip_accents(lower({name}))' for name in names)})"
 
 
 def _require_one(connection: Connection, rows: str, country: str, place: str) -> None:
-    """A region may be listed twice under one name, with the same figures."""
+    """Refuse a name that matches no country, or several. A region that is listed twice under one name counts once."""
     found = connection.execute("select distinct Location, ISO3_code from own order by all").fetchall()
     if len(found) > 1:
         choices = listing(f"{name} ({code})" for name, code in found)

@@ -10,11 +10,12 @@ from chronic_db.study.sources import LifeTableSection, Population, PopulationPro
 
 
 def life_table_year(study: Study) -> int:
-    """That of the stationary model's rates; or, if no source has a year, the UN's latest estimate."""
+    """Give the year of the stationary model's rates, kept within the UN's years; or else the UN's latest estimate."""
     return min(max(int(study.stationary_year or LAST_ESTIMATE), FIRST_YEAR), LAST_PROJECTED)
 
 
 def life_files(study: Study) -> list[UnFile]:
+    """List the UN's files of life tables that a study needs: the estimates, and for later years the projections."""
     years: list[float] = [life_table_year(study)]
     if study.cohort:
         years += [*study.wave_times, study.cohort.until if study.cohort.future_life_tables else 0]
@@ -22,7 +23,10 @@ def life_files(study: Study) -> list[UnFile]:
 
 
 def population_files(study: Study) -> list[UnFile]:
-    """Deaths by cause need people to set them against, and a forecast needs the future's too."""
+    """List the UN's files of population that a study needs.
+
+    Deaths by cause need people to set them against, and a forecast needs the future's people too.
+    """
     if study.cohort:
         return [un_files.PEOPLE, un_files.FUTURE_PEOPLE]
     return [un_files.PEOPLE] if study.population or (study.deaths and not study.deaths.population) else []
@@ -34,6 +38,7 @@ def extracts(study: Study, inputs: Inputs, files: list[UnFile]) -> list[str]:
 
 
 def with_country(workspace: Workspace, study: Study, inputs: Inputs) -> Study:
+    """Give the study with the UN's tables for its `country` in place of the sections that it needs and lacks."""
     if not study.country:
         return study
     added: dict[str, object] = {}

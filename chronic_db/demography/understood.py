@@ -13,7 +13,7 @@ _OLD = 65
 
 
 def population_rows(population: PopulationCounts | None) -> list[Row]:
-    """For each sex, the first year and the last."""
+    """Summarise the population in a row for each sex's first year, and one for its last."""
     rows = []
     for sex in SEXES if population else ():
         assert population
@@ -29,7 +29,7 @@ def population_rows(population: PopulationCounts | None) -> list[Row]:
 
 
 def death_rows(deaths: CauseDeaths | None, names: list[str]) -> list[Row]:
-    """For each sex and condition, the deaths over all the years and ages that were read."""
+    """Summarise the deaths in a row for each sex and condition, over all the years and ages that were read."""
     rows = []
     for sex in SEXES if deaths else ():
         assert deaths

@@ -28,5 +28,6 @@ def year_columns(headings: dict[int, str], rows: Sequence[Sequence[str]], place:
 
 
 def _overlap(periods: list[Period | None]) -> bool:
+    """Say whether all the known periods have some year in common."""
     known = [period for period in periods if period]
     return not known or max(first for first, _ in known) <= min(last for _, last in known)

@@ -24,7 +24,10 @@ _HEADER_WITHIN = 60  # rows
 
 
 def with_cells_apart(sheet: Sheet) -> tuple[Sheet, Beside]:
-    """Each cell is left with its prevalence. A range is limits only under a heading that says so."""
+    """Leave each cell of a sheet with only its prevalence, and give its other figures apart.
+
+    A range that stands alone is read as limits only under a heading that says so.
+    """
     rows = [list(row) for row in sheet.rows]
     _join_ages(rows)
     beside = _part_pairs(sheet.name, rows)
@@ -48,7 +51,7 @@ def with_cells_apart(sheet: Sheet) -> tuple[Sheet, Beside]:
 
 
 def _join_ages(rows: grid.Grid) -> None:
-    """The columns `age_start` and `age_end` become one of bands. A band with no last age is open."""
+    """Join columns such as `age_start` and `age_end` into one of bands, in place. A band with no last age is open."""
     for number, header in enumerate(rows[:_HEADER_WITHIN]):
         ages = [place for place, cell in enumerate(header) if not cell.isdigit() and says(spaced(cell), "age")]
         if len(ages) == 2 and says(spaced(header[ages[1]]), "last_age") and not any(map(parse_age, header)):
@@ -62,7 +65,10 @@ def _join_ages(rows: grid.Grid) -> None:
 
 
 def _part_pairs(name: str, rows: grid.Grid) -> Beside:
-    """Cells of two figures, such as "7.2 (0.7)". Their heading, or else a title, must say what each is."""
+    """Leave only the prevalence in cells of two figures, such as "7.2 (0.7)", and give the other figures.
+
+    Their heading, or else a title, must say what each is.
+    """
     pairs: dict[int, dict[int, re.Match[str]]] = {}
     for number, row in enumerate(rows):
         for place, cell in enumerate(row):
@@ -84,7 +90,10 @@ def _part_pairs(name: str, rows: grid.Grid) -> Beside:
 
 
 def _take_from_heading(above: grid.Grid, place: int) -> str | None:
-    """The kind of a pair's other figure. The heading is left to speak of the prevalence alone."""
+    """Find the kind of a pair's other figure in a heading such as "% (SE)".
+
+    The heading is rewritten to speak of the prevalence alone, unless it is of a ± interval.
+    """
     for row in reversed(above):
         if found := _HEADING_OF_PAIRS.fullmatch(row[place]):
             first, second = found[1], found[2] or found[3]
@@ -100,5 +109,6 @@ def _take_from_heading(above: grid.Grid, place: int) -> str | None:
 
 
 def _kind_in_titles(above: grid.Grid) -> str | None:
+    """Find whether a title says that the figures come with their standard errors, or with margins of error."""
     said = (kinds.role(cell) for row in above for cell in row if says(cell, "together_with"))
     return next((kind for kind in said if kind in (kinds.SE, kinds.MARGIN)), None)

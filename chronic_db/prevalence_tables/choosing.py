@@ -29,6 +29,7 @@ _PASSED_OVER = (UNNAMED, kinds.OF_COUNTS, kinds.STANDARDISED, kinds.NOT_PREVALEN
 def choose(
     workspace: Workspace, section: PrevalenceTable, figures: list[TableFigure], name: str, country: str | None
 ) -> Chosen:
+    """Pick the figures of the condition `name`: one of each kind for each subgroup, sex, period and band of ages."""
     label = section.labels[name]
     own = _labelled(section, figures, label) if label else _named(workspace, section, figures, name)
     usable = [one for one in own if one.kind.name not in _PASSED_OVER and isinstance(one.entry.age, tuple)]
@@ -51,12 +52,12 @@ def _whose(one: TableFigure) -> Whose:
 
 
 def _bare(text: str) -> str:
-    """Without the letter of a footnote, or any difference of case or spacing."""
+    """Strip a text of footnote letters and of differences in case and spacing, so that it can be compared."""
     return " ".join(folded(spaced(re.sub(r"(\(\w\))+$", "", text.strip()))).split())
 
 
 def _is_called(one: TableFigure, label: str) -> bool:
-    """By a label of its row, or a heading over it: "Diabetes" and "diabetes_low" are both that condition's."""
+    """Say whether a figure's row, heading or sheet has a label: "Diabetes" and "diabetes_low" both have "diabetes"."""
     if label in map(_bare, one.names):
         return True
     holding = (text for text in one.headed if label in _bare(text) and not means_another(text, label))
@@ -65,7 +66,7 @@ def _is_called(one: TableFigure, label: str) -> bool:
 
 
 def _called(figures: list[TableFigure], label: str) -> list[TableFigure]:
-    """Those of one label, with the numbers of people that their rows have for all the conditions."""
+    """List the figures that have a label. If none counts people, add the counts that all the conditions share."""
     verdicts = {one.names: one for one in figures}
     called = {names for names, one in verdicts.items() if _is_called(one, _bare(label))}
     own = [one for one in figures if one.names in called]
@@ -84,7 +85,7 @@ def _is_size(one: TableFigure) -> bool:
 
 
 def _as_named(one: TableFigure, label: str) -> TableFigure:
-    """Under a heading that has the condition's name, the rest of the heading says what the figure is."""
+    """Give an unnamed figure its kind, from what is left of its heading without the condition's `label`."""
     if one.kind.name != UNNAMED or not (heading := next((own for own in one.headed if label in _bare(own)), None)):
         return one
     role = kinds.role(_bare(heading).replace(label, "", 1).strip(" ,:()"))
@@ -92,6 +93,7 @@ def _as_named(one: TableFigure, label: str) -> TableFigure:
 
 
 def _labelled(section: PrevalenceTable, figures: list[TableFigure], label: str) -> list[TableFigure]:
+    """List the figures that have the label which the study gives, or raise an error that offers other labels."""
     if own := _called(figures, label):
         return own
     names = [text for text in _all_names(figures) if grid.is_word(text)]
@@ -108,7 +110,10 @@ def _all_names(figures: Iterable[TableFigure]) -> list[str]:
 
 
 def _named(workspace: Workspace, section: PrevalenceTable, figures: list[TableFigure], name: str) -> list[TableFigure]:
-    """With no label, the whole table is the condition's, unless some of it has that very name."""
+    """List the figures of a condition that the study gives no label for: those with its very name, or else all.
+
+    It warns if the whole table is taken and its labels speak of another condition.
+    """
     own = _called(figures, name)
     if any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in own):
         return own
@@ -129,6 +134,7 @@ def _quoted(text: str) -> str:
 
 
 def _why_none(section: PrevalenceTable, own: list[TableFigure], name: str) -> str:
+    """Write the error for a condition with no usable prevalence or cases, from the kinds of figure that it has."""
     found = {one.kind.name for one in own if isinstance(one.entry.age, tuple)}
     if kinds.NOT_PREVALENCE in found:
         return (
@@ -168,7 +174,7 @@ def _account(workspace: Workspace, section: PrevalenceTable, own: list[TableFigu
 
 
 def _in_one_unit(usable: list[TableFigure]) -> list[TableFigure]:
-    """Where a file gives its shares in two units, those per so many people are kept."""
+    """Where a file gives its shares in several units, keep those per the most people, such as per 100,000."""
     units: dict[str, set[float]] = {}
     for one in usable:
         if one.kind.name == kinds.PREVALENCE and one.kind.unit:
@@ -182,7 +188,10 @@ def _in_one_unit(usable: list[TableFigure]) -> list[TableFigure]:
 
 
 def _first_clash(usable: list[TableFigure]) -> list[TableFigure]:
-    """Figures of one kind for the same people, which differ. The prevalence's come first."""
+    """Find a set of differing figures of one kind for the same people, prevalences first.
+
+    It is empty if none differ.
+    """
     rivals: dict[tuple[Whose, str], list[TableFigure]] = {}
     for one in usable:
         rivals.setdefault((_whose(one), one.kind.name), []).append(one)
@@ -198,7 +207,10 @@ def _narrowed(
     name: str,
     country: str | None,
 ) -> list[TableFigure]:
-    """Keep the rows for everybody, or for the study's country, where some column has them."""
+    """Narrow the `usable` figures by a column that tells the clashing `rivals` apart, or raise an error.
+
+    The rows kept are those of the answer "yes", or else of the study's country, or else of everybody.
+    """
     first = rivals[0]
     if all(one.entry.table is first.entry.table for one in rivals):
         for place in _differing(rivals):
@@ -224,12 +236,13 @@ def _narrowed(
 
 
 def _differing(rivals: list[TableFigure]) -> list[int]:
-    """The columns of labels that tell some figures of one table apart. Words come before codes."""
+    """List the columns of labels that tell some figures of one table apart. Words come before codes."""
     places = [place for place in rivals[0].labels if len({one.labels.get(place) for one in rivals}) > 1]
     return sorted(places, key=lambda place: grid.is_figure(rivals[0].labels[place]))
 
 
 def _populations(usable: list[TableFigure], like: TableFigure, place: int) -> dict[str, str]:
+    """Give the population, as text, of each label in the column `place`, for the same people and years as `like`."""
     alike = (one for one in usable if one.kind.name == kinds.POPULATION and _whose(one) == _whose(like))
     return {one.labels[place]: one.entry.text for one in alike if place in one.labels}
 
@@ -237,6 +250,7 @@ def _populations(usable: list[TableFigure], like: TableFigure, place: int) -> di
 def _way_out(
     section: PrevalenceTable, first: TableFigure, other: TableFigure, rivals: list[TableFigure], name: str
 ) -> str:
+    """Advise how to pick one of two clashing figures, by where they differ: in file, sheet, table, column or row."""
     one, two, heading = first.entry.table, other.entry.table, section.heading
     if one.sheet.file != two.sheet.file:
         return "Give each of the two files a [[prevalence]] of its own, with its `year`."

@@ -30,6 +30,7 @@ class Layout:
 
 
 def layout_of(table: RecognisedTable, told: Told) -> Layout:
+    """Work out which of a table's columns are labels, and which are figures of a known or an unknown kind."""
     block, figures = table.block, {column.place for column in table.columns}
     called = _called_by_study(table, told) or _called_by_company(table)
     # Beside a column that is so named, another of the same kind is not used.
@@ -58,7 +59,10 @@ def layout_of(table: RecognisedTable, told: Told) -> Layout:
 
 
 def _called_by_study(table: RecognisedTable, told: Told) -> dict[int, str]:
-    """Letter case counts only where it tells two headings apart, as n and N."""
+    """Give the kind that the study's `columns` gives to each column that it names.
+
+    Letter case counts only where it tells two headings apart, as n and N.
+    """
     called: dict[int, str] = {}
     places = [column.place for column in table.columns]
     for name, written in told.columns.items():
@@ -70,7 +74,7 @@ def _called_by_study(table: RecognisedTable, told: Told) -> dict[int, str]:
 
 
 def _called_by_company(table: RecognisedTable) -> dict[int, str]:
-    """The counts under "Yes, No, Total" and under "n, N" are known only together, and where there are no others."""
+    """Give the kinds of columns that are known only together: "Yes, No, Total", or "n, N" with no others."""
     own = {column.place: next(iter(table.block.labels[column.place]), "") for column in table.columns}
     if set(own.values()) == {"n", "N"}:
         return {place: kinds.CASES if text == "n" else kinds.RESPONDENTS for place, text in own.items()}
@@ -99,16 +103,20 @@ def _is_only_marked(heading: str) -> bool:
 
 
 def _plain_kind(table: RecognisedTable, place: int) -> str:
+    """Give the kind of a column's figures, judged by its headings alone."""
     return kinds.kind_of(table.above(place), [], [], None, False).name
 
 
 def _are_codes(values: set[str], rows: int) -> bool:
-    """Whole numbers that come again and again, as no figures do."""
+    """Say whether a column's `values` are codes: words or whole numbers that come again and again."""
     return all(value.isdigit() or not grid.is_figure(value) for value in values) and 3 * len(values) <= rows
 
 
 def _tells_kinds(heading: str, values: set[str]) -> bool:
-    """A column of "Percent" and "Lower limit" does, and one of "High blood pressure" does not."""
+    """Say whether a column's labels tell what kind of figure each row has.
+
+    A column of "Percent" and "Lower limit" does, and one of "High blood pressure" does not.
+    """
     if any(map(named_by, values)) or not any(map(grid.is_word, values)):
         return False
     understood = sum(bool(kinds.role(value, bare_limits=False) or kinds.quantity(value)) for value in values)
@@ -118,7 +126,10 @@ def _tells_kinds(heading: str, values: set[str]) -> bool:
 
 
 def heading_shared(table: RecognisedTable, place: int) -> list[str]:
-    """In "Asthma, 95% CI, Diabetes, 95% CI", a heading that comes again belongs with the one before it."""
+    """Give the headings that a repeated column of limits or errors takes from the column before it.
+
+    In "Asthma, 95% CI, Diabetes, 95% CI", the second interval takes "Diabetes". Any other column takes none.
+    """
     own = table.block.labels
 
     def comes_again(place: int) -> bool:

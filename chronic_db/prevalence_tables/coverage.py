@@ -17,12 +17,12 @@ def sexes_of(row: Row) -> tuple[str, ...]:
 
 
 def _by_table(rows: list[Row]) -> list[list[Row]]:
-    """Each section's rows for each of its conditions."""
+    """Group the rows by section and condition."""
     return [list(own) for _, own in groupby(rows, lambda row: (row["table_id"], row["condition"]))]
 
 
 def in_series(workspace: Workspace, study: Study, rows: list[Row]) -> list[Row]:
-    """Sections that are parts of one table, or one year each of the same table, become one `source`."""
+    """Give one `source` to sections that are parts of one table, or that are one year each of the same table."""
     series: list[list[Row]] = []
     for own in _by_table(rows):
         unnamed = (one for one in series if not study.prevalence[one[0]["table_id"]].source)
@@ -46,6 +46,7 @@ def _years(rows: list[Row]) -> set[float | None]:
 
 
 def _people(rows: list[Row]) -> set[tuple[str, str, int]]:
+    """Give each subgroup, sex and single age that some rows cover."""
     return {
         (row["subgroup"], sex, age)
         for row in rows
@@ -55,6 +56,10 @@ def _people(rows: list[Row]) -> set[tuple[str, str, int]]:
 
 
 def _continues(earlier: list[Row], later: list[Row]) -> bool:
+    """Say whether the `later` rows are more of the same table as the `earlier` ones.
+
+    They are if they cover other people in the same years, or the same bands of ages in another single year.
+    """
     if earlier[0]["condition"] != later[0]["condition"]:
         return False
     if _years(later) <= _years(earlier):
@@ -65,7 +70,7 @@ def _continues(earlier: list[Row], later: list[Row]) -> bool:
 
 
 def for_sexes(workspace: Workspace, study: Study, rows: list[Row], sexes: list[str]) -> list[Row]:
-    """Those of the study's sexes. A condition that no source gives for one of them is taken to be the other's alone."""
+    """Keep the rows of the study's sexes. A sex that no source gives a condition for gets rows of prevalence 0."""
     rows = [row for row in rows if set(sexes_of(row)) & set(sexes)]
     for name in (name for name in study.bit_order if not any(name in study.asked_in(wave) for wave in study.survey)):
         own = [row for row in rows if row["condition"] == name]
@@ -86,7 +91,7 @@ def for_sexes(workspace: Workspace, study: Study, rows: list[Row], sexes: list[s
 
 
 def review_ages(workspace: Workspace, study: Study, inputs: Inputs, rows: list[Row]) -> None:
-    """For the conditions that only tables give."""
+    """Check that the tables cover the modelled ages, for each condition that no survey asks about."""
     first, last = study.age_span
     for name in (name for name in study.bit_order if not any(name in study.asked_in(wave) for wave in study.survey)):
         own = [row for row in rows if row["condition"] == name and row["subgroup"] == "all"]

@@ -32,6 +32,8 @@ _KEYS = (*LABELS, kinds.PREVALENCE, kinds.LOW, kinds.HIGH, kinds.SE, kinds.CASES
 
 
 class TableFigure(NamedTuple):
+    """One figure of a table of prevalence, still as text, with its kind and its labels."""
+
     entry: Entry
     sex: str | None  # male, female or both; or else as it is written
     kind: kinds.FigureKind
@@ -43,11 +45,12 @@ class TableFigure(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Whatever may name its condition."""
+        """The texts that may name the figure's condition: its row's labels, its headings and its sheet's name."""
         return (*self.labels.values(), *self.headed, self.entry.table.sheet.label)
 
 
 def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable) -> list[TableFigure]:
+    """Read every figure in a section's files, whichever condition it is for."""
     found = []
     for declared, patterns in ((None, section.files), ("male", section.male), ("female", section.female)):
         paths = inputs.resolve(patterns, section.heading, ROLE)
@@ -61,6 +64,10 @@ def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable)
 def _with_sexes(
     own: list[TableFigure], declared: str | None, named: str | None, name: str, heading: str
 ) -> list[TableFigure]:
+    """Settle the sexes of one file's figures. If nothing gives any, they are for both together.
+
+    `declared` is the sex that the study lists the file under, and `named` is the one in the file's name.
+    """
     sexes = {one.sex for one in own}
     if declared and declared in sexes:
         return [one for one in own if one.sex == declared]
@@ -75,6 +82,7 @@ def _with_sexes(
 
 
 def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, path: Path) -> list[TableFigure]:
+    """Read one file's figures. A sheet with no table is tried again, with fewer ages in a row taken to be enough."""
     file = unpack(path, inputs)
     sheets = selected(workspace, inputs, section, section.heading, read_sheets(workspace, inputs, file, section, ROLE))
     columns = {name: name for name in section.derive if name in _KEYS}
@@ -100,11 +108,13 @@ def _read_file(workspace: Workspace, inputs: Inputs, section: PrevalenceTable, p
 
 
 def _headings(sheets: list[Sheet]) -> str:
+    """List the likely headings, for a message: the cells of the row near the top that has most words."""
     rows = [row for sheet in sheets for row in sheet.rows[:20]]
     return listing(filter(None, max(rows, key=lambda row: sum(map(grid.is_word, row)), default=[])), 14)
 
 
 def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
+    """Refuse a file that lacks a heading which the study's `columns` names."""
     cells = {folded(cell) for sheet in sheets for row in sheet.rows[:100] for cell in row}
     for key, written in told.columns.items():
         if not any(folded(written) in cell for cell in cells):
@@ -115,6 +125,7 @@ def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
 
 
 def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[TableFigure]:
+    """Yield each entry that is a figure, with the kind, sex and labels that the words around it give."""
     layouts = {table: layout_of(table, told) for table in dict.fromkeys(entry.table for entry in found)}
     known: dict[tuple[object, ...], tuple[kinds.FigureKind, kinds.FigureKind, tuple[str, ...]]] = {}
     for entry in found:
@@ -141,7 +152,7 @@ def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[Table
 
 
 def _line_above(entry: Entry, told: Told) -> str:
-    """The nearest line of its own. The names of the file and of the sheet are none."""
+    """Give the nearest title or line of its own above an entry, other than the names of the file and the sheet."""
     return next((text for text in entry.titles if text and text not in (*told.about, entry.table.sheet.label)), "")
 
 
@@ -151,6 +162,7 @@ def _heads_bases(line: str) -> bool:
 
 
 def _sex_and_labels(entry: Entry, layout: Layout, row: list[str], line: str) -> tuple[str | None, dict[int, str]]:
+    """Give a figure's sex, and its row's other labels by column. `line` is the nearest line of its own above it."""
     labels = {place: row[place] for place in layout.labels}
     if layout.of_sex is not None and not entry.sex:
         return sex_named_in(row[layout.of_sex]) or "both", labels

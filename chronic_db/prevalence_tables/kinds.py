@@ -27,7 +27,7 @@ class FigureKind(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def role(text: str, bare_limits: bool = True) -> str | None:
-    """What a text names, other than a prevalence or its cases.
+    """Give the kind of figure that a text names, such as a limit or a sample size, other than a prevalence or cases.
 
     Among the labels of rows, "Low" may be an income. So without `bare_limits` it needs a word such as "limit".
     """
@@ -55,7 +55,7 @@ def role(text: str, bare_limits: bool = True) -> str | None:
 
 @lru_cache(maxsize=4096)
 def quantity(text: str) -> str | None:
-    """PREVALENCE or CASES, if a text says that its figures are shares of people or numbers of them."""
+    """Give PREVALENCE if a text says that its figures are shares of people, and CASES if they are numbers of them."""
     words = spaced(text)
     if headings.unit(text, "mx") or headings.unit(words, "mx") or says(words, "proportion") or says(words, "rate"):
         return PREVALENCE
@@ -78,7 +78,10 @@ def is_standardised(text: str) -> bool:
 
 
 def _is_other_measure(texts: Sequence[str]) -> bool:
-    """By the nearest text that says either. One that says both, as a title may, leaves it open."""
+    """Say whether the nearest text that names a measure names another than prevalence, such as incidence.
+
+    One that names both, as a title may, counts as prevalence.
+    """
     for words in map(spaced, texts):
         if says(words, "prevalence"):
             return False
@@ -90,9 +93,9 @@ def _is_other_measure(texts: Sequence[str]) -> bool:
 def kind_of(
     headed: Sequence[str], labelled: Sequence[str], titles: Sequence[str], told: str | None, is_gbd: bool
 ) -> FigureKind:
-    """From a figure's headings, its row's labels of kind, and the titles. `told` is what the study calls its column.
+    """Work out a figure's kind and unit from its headings, its row's labels of kind, and the titles.
 
-    The study's word for a column sets its headings and the titles aside, but not its row's labels.
+    `told` is what the study calls its column. That sets its headings and the titles aside, but not its row's labels.
     """
     own = [*headed, *labelled]
     if any(map(is_standardised, labelled if told else own)):
@@ -118,11 +121,12 @@ def kind_of(
 
 
 def _quantity_among(texts: Sequence[str]) -> str | None:
-    """The bare word "prevalence" comes last, since it may stand over numbers of cases too."""
+    """Give the first quantity that some texts name. A bare "prevalence" comes last, as it may stand over cases too."""
     return next(filter(None, map(quantity, sorted(texts, key=lambda text: means(text, "prevalence")))), None)
 
 
 def _role_among(headed: Sequence[str], labelled: Sequence[str], titles: Sequence[str]) -> str | None:
+    """Give the first role that a figure's headings or labels name, or else a kind of error that a title names."""
     if named := next(filter(None, map(role, (*headed, *labelled))), None):
         return named
     if headed and _names_limits(headed[0]):

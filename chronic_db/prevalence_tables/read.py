@@ -22,7 +22,7 @@ from chronic_db.study.sources import PrevalenceTable
 
 
 def read_tables(workspace: Workspace, study: Study, inputs: Inputs) -> list[Row]:
-    """Each row has the number of its section, as `table_id`."""
+    """Read every [[prevalence]] section into rows. Each row has the number of its section, as `table_id`."""
     rows = []
     youngest = min(study.age_span[0], YOUNGEST_BEYOND)
     for number, section in enumerate(study.prevalence):
@@ -41,7 +41,7 @@ def read_tables(workspace: Workspace, study: Study, inputs: Inputs) -> list[Row]
 
 
 def _source(study: Study, number: int) -> str:
-    """The study's name for a section, or else its files' names without their folders."""
+    """Name a section as the study does, or else by its files, with its number if another has the same name."""
     names = [
         section.source or ", ".join(Path(file).name for file in (*section.files, *section.male, *section.female))
         for section in study.prevalence
@@ -53,13 +53,14 @@ def _source(study: Study, number: int) -> str:
 def read_lines(
     workspace: Workspace, section: PrevalenceTable, figures: list[TableFigure], name: str, country: str | None
 ) -> list[Line]:
+    """Give one condition's rows from a section's figures, with everybody's under the subgroup `all`."""
     found = amounts(workspace, section, choose(workspace, section, figures, name, country), name)
     lines = _in_its_year(section, each_person_once(workspace, section.name, name, found))
     return _with_everybody(workspace, section, lines)
 
 
 def _in_its_year(section: PrevalenceTable, lines: list[Line]) -> list[Line]:
-    """Among several years, the study's `year` picks one."""
+    """Keep the rows of the section's `year`, if it gives one and the table has several."""
     periods = sorted({line.period for line in lines if line.period})
     if section.year is None or len(periods) < 2:
         if periods and not all(line.period for line in lines):
@@ -75,7 +76,7 @@ def _in_its_year(section: PrevalenceTable, lines: list[Line]) -> list[Line]:
 
 
 def _time(section: PrevalenceTable, period: Period | None) -> float | None:
-    """A table's own whole years mean their middle."""
+    """Give the time that a row is for: the middle of its own period, unless the section's `year` says otherwise."""
     if period and (section.year is None or section.year in range(period[0], period[1] + 1)):
         return (period[0] + period[1] + 1) / 2
     return section.year
@@ -87,7 +88,7 @@ def _row(section: PrevalenceTable, line: Line) -> Row:
 
 
 def _with_everybody(workspace: Workspace, section: PrevalenceTable, lines: list[Line]) -> list[Line]:
-    """The rows for everybody are put under `all`. A table that has none gets the sums of its subgroups."""
+    """Put the rows for everybody under the subgroup `all`. A table that has none gets the sums of its subgroups."""
     labels = list(dict.fromkeys(line.subgroup for line in lines if line.subgroup))
     if not labels:
         return [replace(line, subgroup="all") for line in lines]
@@ -111,6 +112,11 @@ def _with_everybody(workspace: Workspace, section: PrevalenceTable, lines: list[
 
 
 def _sums(workspace: Workspace, section: PrevalenceTable, cells: list[list[Line]], labels: list[str]) -> list[Line]:
+    """Make a row for everybody from each cell (a sex, period and band of ages) that has all the subgroups.
+
+    With w each subgroup's share of the population, or of the sample if any population is unknown, the prevalence is
+    sum(w p), and the effective sample size is 1 / sum(w^2 / n).
+    """
     sums, by_sample = [], any(not line.amount.population > 0 for own in cells for line in own)
     for own in (own for own in cells if len(own) == len(labels)):
         prevalence, _, _, people, population, rounding = np.array([line.amount for line in own]).T
@@ -138,7 +144,7 @@ def _sums(workspace: Workspace, section: PrevalenceTable, cells: list[list[Line]
 
 
 def _require_years(study: Study, inputs: Inputs, rows: list[Row]) -> None:
-    """Sources of different years cannot be set beside one that has none."""
+    """Refuse a source with no year, if the other sources are of several different years."""
     years = {row["year"] for row in rows} | {wave.year for wave in study.survey}
     if rows and None in years and len(years) > 2:
         undated = [study.prevalence[row["table_id"]].heading for row in rows if row["year"] is None]

@@ -12,6 +12,7 @@ _ADDS_UP = 0.03  # relative: a whole may hold a small part that is not listed
 
 
 def _roughly(text: str) -> float:
+    """Read a figure with whichever decimal mark fits, or give 0. It serves only to compare sizes."""
     bare = grid.unflagged(text)
     return numbers.parse_number(bare, ".") or numbers.parse_number(bare, ",") or 0
 
@@ -21,7 +22,7 @@ def _is_sum(whole: float, parts: list[float]) -> bool:
 
 
 def whole_among(labels: list[str], populations: dict[str, str], prevalence: dict[str, float]) -> str | None:
-    """The label that stands for everybody: it says "total", or it has the people and cases of all the others.
+    """Find the label that stands for everybody: it says "total", or it has the people and cases of all the others.
 
     One subgroup can well have half of the people, so its `prevalence` must be the others' mean too, if it is known.
     """
@@ -41,6 +42,7 @@ def whole_among(labels: list[str], populations: dict[str, str], prevalence: dict
 
 
 def mean_shares(figures: list[TableFigure], place: int) -> dict[str, float]:
+    """Give the mean printed prevalence of each label in the column `place`."""
     shares: dict[str, list[float]] = {}
     for one in figures:
         if one.kind.name == kinds.PREVALENCE and place in one.labels and grid.is_figure(one.entry.text):
@@ -49,14 +51,20 @@ def mean_shares(figures: list[TableFigure], place: int) -> dict[str, float]:
 
 
 def adds_up_answers(figures: list[TableFigure], place: int, total: str) -> bool:
-    """Everybody's prevalence is a mean of its parts. A total that is their sum adds up answers or conditions."""
+    """Say whether the prevalence labelled `total` is the sum of the others in the column `place`.
+
+    Such a total adds up answers or conditions. Everybody's prevalence would be a mean of its parts.
+    """
     shares = mean_shares(figures, place)
     parts = [share for label, share in shares.items() if label != total]
     return total in shares and len(parts) > 1 and _is_sum(shares[total], parts)
 
 
 def yes_among(figures: list[TableFigure], place: int, labels: list[str]) -> str | None:
-    """The label of those who have the condition, where the rows are answers and not kinds of people, as smokers are."""
+    """Find the label "yes", if a column's labels are answers about the condition and not kinds of people.
+
+    Shares of answers add up to the whole. Prevalences among smokers and non-smokers, say, do not.
+    """
     yes, no = (next((label for label in labels if means(label, answer)), None) for answer in ("yes", "no"))
     if not yes or not no:
         return None
@@ -67,7 +75,7 @@ def yes_among(figures: list[TableFigure], place: int, labels: list[str]) -> str 
 
 
 def of_answer(figures: list[TableFigure], place: int, yes: str) -> list[TableFigure]:
-    """Where the answers are only counted, their total is the people whom the cases are among."""
+    """Keep the figures of the answer `yes`. Where answers are only counted, their total becomes the population."""
     own = [one for one in figures if one.labels.get(place, yes) == yes]
     if any(one.kind.name == kinds.PREVALENCE for one in own):
         return own
