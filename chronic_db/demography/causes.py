@@ -34,9 +34,8 @@ def match_causes(workspace: Workspace, inputs: Inputs, study: Study, section: De
                     " would count twice. Give it to one."
                 )
     _check_nesting(workspace, inputs, list(owners))
-    if any(map(icd.spans, owners)) and (
-        uncoded := [cause for cause in causes if not icd.spans(cause) and cause not in owners]
-    ):
+    uncoded = [cause for cause in causes if not icd.spans(cause) and cause not in owners]
+    if uncoded and any(map(icd.spans, owners)):
         workspace.note(
             "cause_uncoded",
             "[deaths]",
@@ -81,13 +80,12 @@ def _matching(
         )
     ]
     if lacking and (len(lacking) == len(wanted) or not set(lacking) <= set(ranges)):
-        hint = (
-            f" It has {partly}."
-            if lost
-            else suggestion(lacking[0], causes) or f" Its causes include {listing(causes, 5)}."
-        )
         if not causes:
             hint = " It has no rows with a cause. Check its files and its `where`."
+        elif lost:
+            hint = f" It has {partly}."
+        else:
+            hint = suggestion(lacking[0], causes) or f" Its causes include {listing(causes, 5)}."
         raise InputError(f'{inputs.place(heading)}: "{lacking[0]}" matches no row of [deaths].{hint}')
     if lost:
         message = f"{partly}, so none of its deaths are counted. Widen `causes` to take it in, or use finer data."
@@ -117,7 +115,8 @@ def _check_nesting(workspace: Workspace, inputs: Inputs, matched: list[str]) -> 
     nested = _nested(matched)
     for outer, total, part in sorted(nested, key=lambda one: one[0][0] - one[0][1])[:1]:
         cause = f"{total} takes in {part}, and both have rows"
-        if outer[0] // 100 != outer[1] // 100:
+        is_range = outer[0] // 100 != outer[1] // 100  # its ends differ in their first three characters
+        if is_range:
             raise InputError(
                 f"{inputs.place('[deaths]')}: {cause}, so deaths would count twice. Leave one out with `where`."
             )

@@ -208,11 +208,10 @@ def _heads_columns(row: list[str], from_header: int, by_blanks: bool) -> bool:
     if len(cells) == 1:
         return not row[0] and from_header >= -_DEEPEST_HEADER // 2
     marks = [cell for cell in cells if sex_named_in(cell) or period(cell) or (not by_blanks and headings.measure(cell))]
-    return (
-        from_header > 0
-        or len(marks) == len(cells)
-        or (not by_blanks and (not row[0] or len(marks) == len(cells) - 1 > 1))
-    )
+    if from_header > 0 or len(marks) == len(cells):
+        return True
+    all_but_one_are_marks = len(marks) > 1 and len(marks) == len(cells) - 1
+    return not by_blanks and (not row[0] or all_but_one_are_marks)
 
 
 def _spanning(heads: Grid, ages: list[int], width: int) -> list[list[str]]:
@@ -229,16 +228,29 @@ def _spanning(heads: Grid, ages: list[int], width: int) -> list[list[str]]:
         groups = _groups(heads[number + 1], ages)
         over = [[cell for cell in cells[first:last] if cell] for first, last in groups]
         breaks = {place for upper in heads[:number] for place, cell in enumerate(upper) if cell}
-        filled, latest = [], ""
-        for place, cell in enumerate(cells):
-            latest = cell or ("" if place in breaks and any(cells[:place]) and sum(map(bool, cells)) > 1 else latest)
-            filled.append(latest)
+        filled = _carried_right(cells, breaks)
         if len(groups) > 1 and all(len(own) == 1 for own in over):
             for (first, last), (cell,) in zip(groups, over):
                 filled[first:last] = [cell] * (last - first)
         for place, cell in enumerate(filled):
-            found[place][:0] = [cell] if cell and not row[place] else []
+            if cell and not row[place]:
+                found[place].insert(0, cell)
     return found
+
+
+def _carried_right(cells: list[str], breaks: set[int]) -> list[str]:
+    """Copy each heading into the blank cells to its right.
+
+    In a row of several headings, each stops at the next of `breaks`, the columns where a higher heading starts.
+    """
+    has_several = sum(map(bool, cells)) > 1
+    filled = []
+    latest = ""
+    for place, cell in enumerate(cells):
+        if cell or (has_several and place in breaks):
+            latest = cell
+        filled.append(latest)
+    return filled
 
 
 def _groups(row: list[str], ages: list[int]) -> list[tuple[int, int]]:

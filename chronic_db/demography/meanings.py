@@ -239,18 +239,20 @@ def _age_columns(block: Block, values: list[list[str]]) -> list[int]:
 
     Of neighbouring columns of ages, the one that says most is chosen: "5-9" rather than "5".
     """
+
+    def is_about_something_else(place: int) -> bool:
+        labels = block.labels[place]
+        return bool((labels and not says(spaced(labels[0]), "age")) or headings.measure(" ".join(labels)))
+
+    def share_spelt_out(place: int) -> float:
+        return _share(values[place], lambda cell: grid.is_word(cell) and parse_age(cell))
+
     chosen: list[int] = []
     for place in block.ages:
-        between = range(chosen[-1] + 1, place) if chosen else ()
-        if not chosen or any(
-            (block.labels[own] and not says(spaced(block.labels[own][0]), "age"))
-            or headings.measure(" ".join(block.labels[own]))
-            for own in between
-        ):
+        starts_a_table = not chosen or any(map(is_about_something_else, range(chosen[-1] + 1, place)))
+        if starts_a_table:
             chosen.append(place)
-        elif _share(values[place], lambda cell: grid.is_word(cell) and parse_age(cell)) > _share(
-            values[chosen[-1]], lambda cell: grid.is_word(cell) and parse_age(cell)
-        ):
+        elif share_spelt_out(place) > share_spelt_out(chosen[-1]):
             chosen[-1] = place
     return chosen
 
@@ -270,15 +272,14 @@ def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) 
             return "year"
     if "sex" not in told.columns and not (of_figures and not words):
         sexes = set(sexes_among(cells).values()) if words else set()
-        if (named == "sex" and not any(map(sex_named_in, labels))) or (
-            words and ({"male", "female"} <= sexes or (not labels and sexes - {"both"}))
-        ):
+        is_headed_sex = named == "sex" and not any(map(sex_named_in, labels))
+        holds_sexes = {"male", "female"} <= sexes or (not labels and sexes - {"both"})
+        if is_headed_sex or holds_sexes:
             return "sex"
     if words and any(len(cell) > 1 and headings.measure(cell) for cell in cells):
         return "indicator"
-    if (named == "unit" and not of_figures and (words or len(cells) == 1)) or (
-        words and all(means(cell, "thousands") for cell in cells)
-    ):
+    is_headed_unit = named == "unit" and not of_figures and (words or len(cells) == 1)
+    if is_headed_unit or (words and all(means(cell, "thousands") for cell in cells)):
         return "unit"
     return None
 

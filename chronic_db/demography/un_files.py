@@ -86,7 +86,7 @@ def extract(file: UnFile, country: str, place: str) -> Path:
 
 
 def _is_called(country: str) -> str:
-    """Write the SQL test for a country's rows: by a code, or by its name with or without accents or a part in brackets."""
+    """Write the SQL test for a country's rows: by a code, or by its name, whatever its accents or part in brackets."""
     wanted = f"strip_accents(lower({literal(country.strip())}))"
     names = [*_NAMES, "split_part(Location, ' (', 1)"]
     return f"{wanted} in ({', '.join(f'strip_accents(lower({name}))' for name in names)})"

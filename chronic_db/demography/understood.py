@@ -14,9 +14,10 @@ _OLD = 65
 
 def population_rows(population: PopulationCounts | None) -> list[Row]:
     """Summarise the population in a row for each sex's first year, and one for its last."""
+    if not population:
+        return []
     rows = []
-    for sex in SEXES if population else ():
-        assert population
+    for sex in SEXES:
         years = population.years(sex)
         for year in dict.fromkeys(years[:1] + years[-1:]):
             people = population.as_given(sex, year)
@@ -30,9 +31,10 @@ def population_rows(population: PopulationCounts | None) -> list[Row]:
 
 def death_rows(deaths: CauseDeaths | None, names: list[str]) -> list[Row]:
     """Summarise the deaths in a row for each sex and condition, over all the years and ages that were read."""
+    if not deaths:
+        return []
     rows = []
-    for sex in SEXES if deaths else ():
-        assert deaths
+    for sex in SEXES:
         own = {year: bands for (of, year), bands in deaths.counts.items() if of == sex}
         if not own:
             continue

@@ -118,12 +118,12 @@ def _named(workspace: Workspace, section: PrevalenceTable, figures: list[TableFi
     if any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in own):
         return own
     named = {known for text in _all_names(figures) for known in named_by(text)}
-    if not named & set(named_by(name)) and (
-        others := [text for text in _all_names(figures) if means_another(text, name)]
-    ):
+    if named & set(named_by(name)):
+        return figures
+    if others := [text for text in _all_names(figures) if means_another(text, name)]:
         message = f"It is read for {name}, but its labels say {listing(map(_quoted, others))}."
         workspace.warn(f"{ROLE}_file", section.name, message)
-    elif named and named_by(name) and not named & set(named_by(name)):
+    elif named and named_by(name):
         message = f"It is read for {name}, but its labels speak of {listing(sorted(named)).replace('_', ' ')}."
         workspace.warn(f"{ROLE}_file", section.name, message)
     return figures

@@ -104,12 +104,15 @@ def kind_of(
         return FigureKind(NOT_PREVALENCE, None)
     if not told and any(quantity(text) == PREVALENCE and says(text, "distribution") for text in own):
         return FigureKind(DISTRIBUTION, None)
-    name = told if told not in (None, PREVALENCE) else _role_among([] if told else headed, labelled, titles)
-    shown = _quantity_among(labelled if told else own) or (None if told else _quantity_among(titles)) or PREVALENCE
+    if told:
+        name = _role_among([], labelled, titles) if told == PREVALENCE else told
+        shown = _quantity_among(labelled) or PREVALENCE
+    else:
+        name = _role_among(headed, labelled, titles)
+        shown = _quantity_among(own) or _quantity_among(titles) or PREVALENCE
     if name in (CASES, *SIZES) or (not name and shown == CASES):
-        return FigureKind(
-            name or CASES, next(filter(None, (headings.unit(text, POPULATION) for text in (*own, *titles))), 1)
-        )
+        multipliers = (headings.unit(text, POPULATION) for text in (*own, *titles))
+        return FigureKind(name or CASES, next(filter(None, multipliers), 1))
     if name == RELATIVE_ERROR:
         return FigureKind(name, None)
     if shown == CASES:

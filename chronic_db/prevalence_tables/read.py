@@ -117,12 +117,15 @@ def _sums(workspace: Workspace, section: PrevalenceTable, cells: list[list[Line]
     With w each subgroup's share of the population, or of the sample if any population is unknown, the prevalence is
     sum(w p), and the effective sample size is 1 / sum(w^2 / n).
     """
-    sums, by_sample = [], any(not line.amount.population > 0 for own in cells for line in own)
-    for own in (own for own in cells if len(own) == len(labels)):
-        prevalence, _, _, people, population, rounding = np.array([line.amount for line in own]).T
+    by_sample = any(not line.amount.population > 0 for cell in cells for line in cell)
+    sums = []
+    for cell in cells:
+        if len(cell) != len(labels):
+            continue
+        prevalence, _, _, people, population, rounding = np.array([line.amount for line in cell]).T
         weights = people if by_sample else population
         shares = weights / weights.sum()
-        whole = own[0].amount._replace(
+        whole = cell[0].amount._replace(
             prevalence=shares @ prevalence,
             low=np.nan,
             high=np.nan,
@@ -130,7 +133,7 @@ def _sums(workspace: Workspace, section: PrevalenceTable, cells: list[list[Line]
             population=population.sum(),
             rounding=shares @ rounding,
         )
-        sums.append(replace(own[0], subgroup="all", amount=whole))
+        sums.append(replace(cell[0], subgroup="all", amount=whole))
     if not sums or any(np.isnan(line.amount.prevalence) for line in sums):
         raise InputError(
             f"{section.name}: none of its subgroups ({listing(labels)}) is called a total, and it does not say how many"
