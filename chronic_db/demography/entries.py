@@ -53,7 +53,7 @@ def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
         guess = headings.role(heading) or headings.measure(heading)
         return None if guess in told.columns else guess
 
-    context = replace(Context().under(told.about), sex=None, period=None)  # names of files are weighed in series.py
+    context = replace(Context().under(told.about), sex=None, period=None)  # age_tables.py reads a sex in a file's name
     found = blocks(sheet.rows, lambda cell: meaning(cell) == "age", sheet.delimiter == " ", told.run)
     for number, block in enumerate(found):
         titles = [title for title in block.titles if not says(title, "footnote")]
