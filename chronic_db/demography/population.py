@@ -98,7 +98,7 @@ class PopulationCounts:
         for written, count in values.items():
             first, last = years[written]
             is_last_old_age = written == max(values) and first == last and first >= _OLD
-            if is_last_old_age and count > _MORE_THAN_A_YEAR * counts[-2]:
+            if is_last_old_age and len(counts) > 1 and count > _MORE_THAN_A_YEAR * counts[-2]:
                 message = f"The last age, {first}, holds more people than the one before, so it was read as {first}+."
                 self.workspace.note("population_open_age", self.heading, message)
                 last = OPEN

@@ -44,7 +44,10 @@ def label_of_everybody(
 
 def _sum_of_the_others(by_label: dict[str, ByYear], subgroups: Sequence[str]) -> str | None:
     """Find the label, if any, whose people are the sum of all the other labels'. It cannot be one of `subgroups`."""
-    latest = {label: by_year[max(by_year)] for label, by_year in by_label.items()}  # one sex's series will do
+    in_all = set.intersection(*map(set, by_label.values()))  # the sexes and years that every label has
+    if not in_all:
+        return None
+    latest = {label: by_year[max(in_all)] for label, by_year in by_label.items()}  # One sex's series will do.
     people = {label: np.nansum(list(series.values("population").values())) for label, series in latest.items()}
     largest = max(people, key=people.__getitem__)
     others = sum(people.values()) - people[largest]
