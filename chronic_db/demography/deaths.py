@@ -12,17 +12,19 @@ from chronic_db.demography.actuarial import mean_of
 from chronic_db.demography.age_groups import finest, parts_of, too_wide
 from chronic_db.demography.causes import match_causes
 from chronic_db.demography.death_counts import review_counts
+from chronic_db.demography.extinct_cohorts import rebuild_old_ages
 from chronic_db.demography.labelled_rows import Labels, read_labels
 from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.long_form import long_form
 from chronic_db.demography.periods import years_label
-from chronic_db.demography.population import PopulationCounts, rebuild_old_ages
+from chronic_db.demography.population import PopulationCounts
 from chronic_db.demography.repeats import review_repeats
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.spelling import name_key
 from chronic_db.records.labels import OPEN, Band, age_label
-from chronic_db.records.section import Records, columns_used, read_section
+from chronic_db.records.rows import Records
+from chronic_db.records.section import columns_used, read_section
 from chronic_db.states import Floats
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace

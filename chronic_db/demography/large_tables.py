@@ -7,7 +7,8 @@ from chronic_db.formats.files import Inputs
 from chronic_db.formats.grid import Grid
 from chronic_db.formats.tables import open_table
 from chronic_db.formats.unpack import Unpacked
-from chronic_db.records.section import Irregular, Records, names_used
+from chronic_db.records.rows import Irregular, Records
+from chronic_db.records.section import names_used
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import TableFiles
 

@@ -8,7 +8,8 @@ from chronic_db.demography.periods import period_label
 from chronic_db.demography.sheets import read_sheets
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.grid import unflagged
-from chronic_db.formats.tables import RecordFile, from_rows
+from chronic_db.formats.record_file import RecordFile
+from chronic_db.formats.tables import from_rows
 from chronic_db.formats.unpack import unpack
 from chronic_db.records.labels import age_label
 from chronic_db.store.workspace import Workspace

@@ -8,10 +8,12 @@ from chronic_db.formats import grid, tables, text
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.grid import Grid
 from chronic_db.formats.spelling import name_key, plain
+from chronic_db.formats.typed_tables import typed_table
 from chronic_db.formats.unpack import Unpacked
 from chronic_db.formats.workbook import Workbook
 from chronic_db.records.labels import without_sex
-from chronic_db.records.section import Records, columns_used, names_used
+from chronic_db.records.rows import Records
+from chronic_db.records.section import columns_used, names_used
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import TableFiles
 
@@ -55,7 +57,7 @@ def read_sheets(workspace: Workspace, inputs: Inputs, file: Unpacked, section: T
             [sheet for name in section.sheet for sheet in _sheets_like(book, name)] if section.sheet else book.sheets
         )
         return [Sheet(file.name, name, grid.squared(book.rows(name))) for name in dict.fromkeys(names)]
-    if table := tables.typed_table(file, section, workspace.connection, set()):
+    if table := typed_table(file, section, workspace.connection, set()):
         scan, _ = table.scan(workspace.connection, list(range(len(table.columns))), set())
         values = workspace.connection.execute(f"select coalesce(columns(*)::varchar, '') from {scan}").fetchall()
         return [Sheet(file.name, "", grid.squared([table.columns, *map(list, values)]))]

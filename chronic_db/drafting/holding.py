@@ -10,10 +10,10 @@ import numpy as np
 from chronic_db.constants import OLDEST
 from chronic_db.drafting.draft import ConditionGuess, Guess, WaveDraft
 from chronic_db.errors import InputError
-from chronic_db.formats.tables import RecordFile
+from chronic_db.formats.record_file import RecordFile
 from chronic_db.records.conditions import NEARLY_EVERYBODY, OLDER_FROM, ceiling
 from chronic_db.records.labels import OPEN
-from chronic_db.records.section import Records
+from chronic_db.records.rows import Records
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.binding import Use
 from chronic_db.study.sources import Wave

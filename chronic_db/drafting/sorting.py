@@ -12,8 +12,8 @@ from chronic_db.drafting import guesses
 from chronic_db.drafting.guesses import Seen, SurveyColumn
 from chronic_db.drafting.instruments import is_known
 from chronic_db.formats.numbers import MISSING
+from chronic_db.formats.record_file import RecordFile
 from chronic_db.formats.spelling import name_key
-from chronic_db.formats.tables import RecordFile
 from chronic_db.records.conditions import surveyed_conditions
 from chronic_db.records.vocabulary import says, spaced
 from chronic_db.store.workspace import Workspace

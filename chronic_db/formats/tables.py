@@ -1,72 +1,29 @@
 """Open a file of records, whatever its format, as something that DuckDB can scan for just the columns in use."""
 
 import csv
-import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
 from itertools import islice, tee
 from pathlib import Path
-from typing import Any, Protocol
 
-import duckdb
-import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
 from chronic_db.errors import InputError, listing
-from chronic_db.formats import code_pages, grid, json_stat, pc_axis, r_data, statistical, text
+from chronic_db.formats import code_pages, grid, json_stat, pc_axis, text
 from chronic_db.formats.cube import Cube
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.numbers import MISSING, marks_shown, parse_number
-from chronic_db.formats.spelling import mended, name_key
+from chronic_db.formats.record_file import ReadOptions, RecordFile, Scan, exact_path
+from chronic_db.formats.spelling import name_key
+from chronic_db.formats.typed_tables import typed_table
 from chronic_db.formats.unpack import Unpacked
 from chronic_db.formats.workbook import Workbook
 from chronic_db.sql_text import literal
 
-MOST_COLUMNS = 50_000
 STREAM_FROM = 2**18  # bytes; a larger text file goes straight to DuckDB if it proves regular
 _HEADER_WITHIN = 100
 _STREAMED_MISSING = ("NA", ".")
 
 Rows = Iterable[tuple[int, list[str]]]
-Scan = Callable[[Connection, list[int], set[int]], tuple[str, dict[int, str]]]
-
-
-class ReadOptions(Protocol):
-    """These are the things that a user may say of a file, where its own bytes do not tell."""
-
-    sheet: list[str] | None
-    encoding: str | None
-    fixed: dict[str, list[int]] | None
-
-    @property
-    def decimal(self) -> str | None: ...
-
-    @property
-    def merged(self) -> bool: ...
-
-
-@dataclass
-class RecordFile:
-    """This is an open file of records: its columns' names, what it says about them, and a way to scan them.
-
-    `scan` takes a connection, the places of the columns wanted, and the places of those wanted only as numbers. It
-    gives a FROM clause whose columns are c0, c1 and so on, and the DuckDB type of each by its place.
-    """
-
-    name: str
-    columns: list[str]
-    scan: Scan
-    numeric: set[int] = field(default_factory=set)
-    delimiter: str = ""
-    streamed: bool = False  # read on trust: any row that breaks the trust fails, and the file is opened with care
-    labels: dict[str, str] = field(default_factory=dict)
-    value_labels: dict[str, dict[object, str]] = field(default_factory=dict)
-    own_missing: dict[int, list[tuple[Any, Any]]] = field(default_factory=dict)  # ranges of codes, by column
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        if len(self.columns) > MOST_COLUMNS:
-            raise InputError(f"{self.name} has over {MOST_COLUMNS:,} columns. Save just the ones that the study uses.")
 
 
 def open_table(
@@ -220,15 +177,10 @@ def _read_csv(path: Path, types: dict[int, str], delimiter: str, skip: int, miss
     """Give the SQL that reads a CSV file with these columns' types, leaving DuckDB nothing to guess."""
     columns = ", ".join(f"c{place}: '{kind}'" for place, kind in types.items())
     return (
-        f"read_csv({_exact(path)}, columns = {{{columns}}}, auto_detect = false, header = false, skip = {skip},"
+        f"read_csv({exact_path(path)}, columns = {{{columns}}}, auto_detect = false, header = false, skip = {skip},"
         f" delim = {literal(delimiter)}, quote = '\"', escape = '\"', compression = 'none', hive_partitioning = false,"
         f" nullstr = [{', '.join(map(literal, ['', *missing]))}], max_line_size = {text.LONGEST_LINE})"
     )
-
-
-def _exact(path: Path) -> str:
-    """Write a path as SQL for DuckDB's readers, escaping the brackets and stars that they would take for a pattern."""
-    return literal("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path.resolve())))
 
 
 def _streamed(file: Unpacked, section: ReadOptions, wanted: set[str]) -> RecordFile | None:
@@ -303,103 +255,3 @@ def _sheet(file: Unpacked, section: ReadOptions, inputs: Inputs, wanted: set[str
         )
     rows = book.rows(best[0])
     return from_rows(file.name, lambda: enumerate(rows, 1), wanted, inputs, section.merged)
-
-
-def parquet_table(file: Unpacked, connection: Connection) -> RecordFile:
-    """Open a Parquet file, which DuckDB scans directly, with its columns renamed c0, c1 and so on."""
-    source = f"read_parquet({_exact(file.path)}, hive_partitioning = false)"
-    try:
-        described = connection.execute(f"describe from {source}").fetchall()
-    except duckdb.Error as error:
-        raise InputError(f"{file.name} cannot be read as Parquet: {error}. Save or download it again.") from None
-    types = {place: row[1] for place, row in enumerate(described)}
-    scanned = f"{source} as parquet({', '.join(f'c{place}' for place in types)})"
-    numeric = {place for place, kind in types.items() if is_numeric_type(kind)}
-    return RecordFile(file.name, [row[0] for row in described], lambda *_: (scanned, types), numeric)
-
-
-def is_numeric_type(kind: str) -> bool:
-    """Say whether a DuckDB type holds numbers. True and false count as numbers."""
-    return kind.endswith(("INT", "INTEGER")) or kind.startswith(("DOUBLE", "FLOAT", "DECIMAL", "BOOLEAN"))
-
-
-def typed_table(file: Unpacked, section: ReadOptions, connection: Connection, wanted: set[str]) -> RecordFile | None:
-    """Open a file whose format records its columns' names and types. A file of any other format gives None."""
-    if file.format == "parquet":
-        return parquet_table(file, connection)
-    if file.format == "r":
-        return _r_table(file, section.sheet)
-    if file.format in statistical.FORMATS:
-        return _statistical_table(file, section.encoding, wanted)
-    return None
-
-
-def _scan_arrays(read: Callable[[list[int]], list[np.ndarray]]) -> Scan:
-    """Make a scan that shows arrays to DuckDB as a view. `read` gives the arrays of the columns at some places."""
-
-    def scan(connection: Connection, used: list[int], numbers: set[int]) -> tuple[str, dict[int, str]]:
-        arrays = dict(zip(used, read(used)))
-        view = f"file_{id(scan)}"
-        connection.register(view, {f"c{place}": values for place, values in arrays.items()})
-        return view, {place: "VARCHAR" if values.dtype == object else "DOUBLE" for place, values in arrays.items()}
-
-    return scan
-
-
-def _statistical_table(file: Unpacked, encoding: str | None, wanted: set[str]) -> RecordFile:
-    """Open a SAS, SPSS or Stata file. Only its metadata are read until it is scanned.
-
-    The tags for missing in Stata and SAS, such as ".a", are kept only if the study's `wanted` words include one.
-    """
-    tagged = file.format in ("dta", "sas7bdat") and any(re.fullmatch(r"\.[a-z]", word) for word in wanted)
-    _, metadata = statistical.read(
-        file, encoding, metadataonly=True, **({"user_missing": True} if file.format == "sav" else {})
-    )
-    statistical.check_whole(file, metadata)
-    names = list(metadata.column_names)
-
-    def read(used: list[int]) -> list[np.ndarray]:
-        chosen = [names[place] for place in used]
-        return list(statistical.columns(file, encoding, metadata, chosen, tagged or file.format == "sav").values())
-
-    return RecordFile(
-        file.name,
-        list(map(mended, names)),
-        _scan_arrays(read),
-        {place for place, name in enumerate(names) if metadata.readstat_variable_types[name] != "string"},
-        labels={mended(name): mended(label) for name, label in metadata.column_names_to_labels.items() if label},
-        value_labels={
-            mended(name): {code: mended(label) for code, label in labels.items()}
-            for name, labels in metadata.variable_value_labels.items()
-        },
-        own_missing={
-            names.index(name): [(codes["lo"], codes["hi"]) for codes in ranges]
-            for name, ranges in metadata.missing_ranges.items()
-        },
-    )
-
-
-def _r_table(file: Unpacked, wanted: list[str] | None) -> RecordFile:
-    """Open a data frame from R with its labels and codes for missing, leaving out columns of lists or matrices."""
-    whole = r_data.read_frame(file, wanted)
-    frame = [(name, vector) for name, vector in whole if r_data.is_plain(vector)]
-    arrays = [r_data.column(vector) for _, vector in frame]
-    table = RecordFile(
-        file.name,
-        [name for name, _ in frame],
-        _scan_arrays(lambda used: [arrays[place] for place in used]),
-        {place for place, values in enumerate(arrays) if values.dtype != object},
-        labels={name: str(label[0]) for name, vector in frame if (label := vector.attribute("label"))},
-        value_labels={
-            name: dict(zip(vector.attribute("labels"), vector.attributes["labels"].attribute("names")))
-            for name, vector in frame
-            if vector.attribute("labels")
-        },
-        own_missing={
-            place: codes for place, (_, vector) in enumerate(frame) if (codes := r_data.missing_codes(vector))
-        },
-    )
-    if len(frame) < len(whole):
-        others = listing(name for name, vector in whole if not r_data.is_plain(vector))
-        table.notes.append(f"Columns that hold lists or matrices cannot be used: {others}.")
-    return table

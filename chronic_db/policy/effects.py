@@ -14,7 +14,8 @@ import numpy as np
 from chronic_db.policy.exposure import Exposure
 from chronic_db.states import Floats
 from chronic_db.study.by_age import at_ages
-from chronic_db.study.schema import Change, Study
+from chronic_db.study.policy_keys import Change
+from chronic_db.study.schema import Study
 
 OTHER_DEATHS = 0  # In place of a condition's mask, this means the deaths that no condition explains.
 

@@ -12,8 +12,8 @@ from chronic_db.policy.exposure import Exposure
 from chronic_db.policy.moments import Moments
 from chronic_db.policy.run import Run
 from chronic_db.states import Arrays, Flags, Floats, halves
+from chronic_db.study.policy_keys import Change, Scenario
 from chronic_db.study.scenarios import every_scenario
-from chronic_db.study.schema import Change, Scenario
 
 # These fields of `Factors` have an axis of conditions. They are in the order of `Change.factors`.
 _BY_CONDITION = ("on_onset", "on_deaths", "on_excess", "on_recovery", "uncured")

@@ -7,7 +7,7 @@ import numpy as np
 
 from chronic_db.constants import OLDEST
 from chronic_db.states import Flags, Floats
-from chronic_db.study.schema import Change
+from chronic_db.study.policy_keys import Change
 
 UNREACHED = -1.0  # No change reaches a point with this `named_age`, which lies before all their `ages`.
 

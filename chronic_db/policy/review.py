@@ -5,8 +5,9 @@ from chronic_db.errors import listing
 from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.moments import Moments
 from chronic_db.store.workspace import Workspace
+from chronic_db.study.policy_keys import Change, Scenario
 from chronic_db.study.scenarios import every_scenario
-from chronic_db.study.schema import Change, Scenario, Study
+from chronic_db.study.schema import Study
 
 
 def review_reach(workspace: Workspace, model: str, scenarios: Scenarios, moments: dict[str, Moments]) -> None:

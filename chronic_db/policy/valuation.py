@@ -10,8 +10,9 @@ from chronic_db.policy.moments import Moments
 from chronic_db.policy.run import Run
 from chronic_db.states import Floats
 from chronic_db.study.by_age import ByAge, at_ages
+from chronic_db.study.policy_keys import Economics, Scenario
 from chronic_db.study.scenarios import every_scenario
-from chronic_db.study.schema import Economics, Scenario, Study
+from chronic_db.study.schema import Study
 
 Values = dict[str, Floats]  # by the name of a measure, each in the ledger's leading shape
 

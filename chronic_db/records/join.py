@@ -1,7 +1,7 @@
 """Join a wave's files, so that nobody is multiplied and no row goes missing unremarked."""
 
 from chronic_db.errors import InputError
-from chronic_db.formats.tables import RecordFile
+from chronic_db.formats.record_file import RecordFile
 from chronic_db.store.connection import Connection
 
 

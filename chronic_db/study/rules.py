@@ -7,9 +7,10 @@ from itertools import product
 from chronic_db.constants import MOST_COHORT_CONDITIONS, MOST_STATIONARY_CONDITIONS, MOST_WITH_RECOVERY, OLDEST, SEXES
 from chronic_db.errors import listing, suggestion
 from chronic_db.study.by_age import is_ever_above_zero
+from chronic_db.study.policy_keys import Change
 from chronic_db.study.reference_ratios import reference_names
 from chronic_db.study.scenarios import standard_names
-from chronic_db.study.schema import Change, Study
+from chronic_db.study.schema import Study
 
 Faults = Iterator[tuple[str, str]]  # the place, and what is wrong there
 

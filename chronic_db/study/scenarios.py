@@ -3,7 +3,8 @@
 from functools import cache
 from typing import Any
 
-from chronic_db.study.schema import Change, Scenario, Study, as_label
+from chronic_db.study.policy_keys import Change, Scenario
+from chronic_db.study.schema import Study, as_label
 
 _STANDARD_FORECASTS_UP_TO = 4  # conditions; beyond this each forecast is slow enough to ask first
 _BASELINE = Scenario.model_construct(label="Baseline", changes=[])

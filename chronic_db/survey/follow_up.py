@@ -2,7 +2,8 @@
 
 from chronic_db.errors import InputError
 from chronic_db.formats.files import Inputs
-from chronic_db.records.section import Records, read_section
+from chronic_db.records.rows import Records
+from chronic_db.records.section import read_section
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import FollowUp
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from chronic_db.errors import InputError, listing
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.unpack import unpacking_ahead
-from chronic_db.records.section import Records, read_section
+from chronic_db.records.rows import Records
+from chronic_db.records.section import read_section
 from chronic_db.sql_text import literal
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import column_names

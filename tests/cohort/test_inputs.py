@@ -10,7 +10,7 @@ import pytest
 import chronic_db
 from benchmarks.speed.made_up import write_fourteen
 from benchmarks.validation.known_forecast import CHANGING
-from chronic_db.demography.population import rebuild_old_ages
+from chronic_db.demography.extinct_cohorts import rebuild_old_ages
 from chronic_db.paths import DATA
 from tests.support import NAMES, findings, value
 

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import chronic_db
 from chronic_db.formats import tables, text, unpack
 from chronic_db.formats.numbers import parse_number
+from chronic_db.formats.record_file import MOST_COLUMNS
 from chronic_db.records.labels import OPEN, parse_age
 from tests.support import NAMES, Project, findings, people
 
@@ -256,7 +257,7 @@ REFUSALS = {
     ),
     "2 columns called": lambda path: CLEAN.replace("region", "age"),
     "characters long": lambda path: "x" * (text.LONGEST_LINE + 1),
-    "over 50,000 columns": lambda path: ",".join(f"c{number}" for number in range(tables.MOST_COLUMNS + 1)) + "\n",
+    "over 50,000 columns": lambda path: ",".join(f"c{number}" for number in range(MOST_COLUMNS + 1)) + "\n",
 }
 
 

@@ -9,7 +9,7 @@ import pytest
 from chronic_db.policy.factors import Factors, changed_deaths
 from chronic_db.policy.ledger import state_health
 from chronic_db.policy.moments import Moments
-from chronic_db.study.schema import Change
+from chronic_db.study.policy_keys import Change
 from tests.support import RATIOS
 
 pytestmark = pytest.mark.quick

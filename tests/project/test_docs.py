@@ -14,7 +14,7 @@ from chronic_db.paths import DATA
 from chronic_db.policy.direction import Direction
 from chronic_db.stationary.deaths import ByRatios
 from chronic_db.stationary.in_halves import Margins, Ticks, fit_in_halves
-from chronic_db.study import schema, sources
+from chronic_db.study import policy_keys, schema, sources
 from chronic_db.study.load import load
 from chronic_db.study.request import read_request
 from docs.relations_page import PAGE, reference_page
@@ -40,7 +40,7 @@ def test_every_command_and_flag_is_documented_and_has_a_function():
 
 def test_every_study_key_is_documented():
     page = (ROOT / "docs" / "study-file.md").read_text()
-    defined = (vars(schema) | vars(sources)).values()
+    defined = (vars(schema) | vars(sources) | vars(policy_keys)).values()
     sections = [one for one in defined if isinstance(one, type) and issubclass(one, schema.Section)]
     assert not [
         key
