@@ -25,72 +25,102 @@ PIVOT_AGE = 60
 # The priors' standard deviations. An effect of two is common, and one may well fade by a fifth in a decade.
 _PRIOR = np.array([0.5, 0.2])
 _LARGEST = 2.0  # log effect: seven times, beyond any effect of one chronic condition on another
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-4  # of Newton's method
 
 
 @dataclass(frozen=True)
 class Association:
+    """Each condition's effect on each other's onset: as the study states it, or else by a fitted line in age."""
+
     direction: Direction
     lines: Floats  # (2, n, n): the level and slope of the log effect of the column's condition on the row's onset
     oldest: float  # past this age, a line is held
 
     def effects(self, ages: Floats) -> Floats:
-        """What lacking or having the second condition multiplies the first's onset by. Shape (ages, n, n, 2)."""
+        """Give what lacking or having one condition multiplies another's onset by, at some exact ages.
+
+        The shape is (ages, n, n, 2): by the condition that starts, the other condition, and whether that is present.
+        """
         effects = self.direction.effects(ages)
-        effects[..., 1] *= np.exp(np.tensordot(_terms(np.minimum(ages, self.oldest)), self.lines, 1))
+        terms = _terms(np.minimum(ages, self.oldest))
+        log_effects = np.tensordot(terms, self.lines, 1)
+        effects[..., 1] *= np.exp(log_effects)
         return effects
 
 
 def relative_incidence(effects: Floats, bit: int) -> Floats:
-    """The product of the `effects` (ages, n, n, 2) on one condition, in each state free of it: (ages, 2**(n - 1))."""
+    """Multiply out the `effects` (ages, n, n, 2) on one condition, for each state free of it: (ages, 2**(n - 1))."""
     relative = np.ones((len(effects), 1))
     for other in others(effects.shape[1], bit):
-        without, with_it = effects[:, bit, other].T[..., None]
-        relative = np.concatenate([relative * without, relative * with_it], axis=1)
+        # Each other condition doubles the states: first come those without it, and then the same ones with it.
+        without_other = effects[:, bit, other, 0, None]
+        with_other = effects[:, bit, other, 1, None]
+        relative = np.concatenate([relative * without_other, relative * with_other], axis=1)
     return relative
 
 
 def _terms(ages: Floats) -> Floats:
+    """Give what a line's level and slope multiply: 1, and the decades past the pivot age. Shape (ages, 2)."""
     return np.column_stack([np.ones(len(ages)), (ages - PIVOT_AGE) / 10])
 
 
 def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Floats, inflow: Floats) -> Association:
-    """A penalised log-linear fit.
+    """Fit each pair's effect so that the model's flow into having both meets `inflow`, by a penalised log-linear fit.
 
     At each of the exact `ages`, `joint` (ages, 2**n) are the people's states, `cases` (ages, n) the number who get each
-    condition, and `inflow` (ages, n, n) the number who should come to have each pair.
+    condition, and `inflow` (ages, n, n) the number who should come to have each pair. The model's flow is
+
+        flow into (i, j) = cases of i * the share of them who have j + cases of j * the share of them who have i
+
+    Newton's method finds the coefficients at which, for each pair's level and for its slope,
+
+        the sum over ages of term * (inflow - flow) = coefficient / its prior variance
     """
-    n, terms, separate = direction.n, _terms(ages), direction.separate
-    solved = separate & ~direction.stated
-    first, second = np.nonzero(np.triu(separate))
-    pair = np.zeros((n, n), int)
-    pair[first, second] = pair[second, first] = np.arange(len(first))
-    if not len(first):
+    n, separate = direction.n, direction.separate
+    first, second = np.nonzero(np.triu(separate))  # the two conditions of each pair that has an effect
+    pairs = len(first)
+    if not pairs:
         return Association(direction, np.zeros((2, n, n)), ages[-1])
-    at_risk, has = [free_of(joint, bit) for bit in range(n)], bits(n - 1)
+    pair_number = np.zeros((n, n), int)
+    pair_number[first, second] = pair_number[second, first] = np.arange(pairs)
+    solved = separate & ~direction.stated
+    terms = _terms(ages)
+    at_risk = [free_of(joint, bit) for bit in range(n)]
+    has_other = bits(n - 1)  # (states free of a condition, the other conditions)
 
     def association(coefficients: Floats) -> Association:
-        return Association(direction, coefficients.reshape(2, -1)[:, pair] * solved, ages[-1])
+        """Lay out the coefficients, which are every pair's level and then every pair's slope, by condition."""
+        lines = coefficients.reshape(2, pairs)[:, pair_number]
+        return Association(direction, np.where(solved, lines, 0), ages[-1])
 
     def derivatives(coefficients: Floats) -> tuple[Floats, Floats]:
-        """The flow wanted into each pair less the flow given; and how the given flows vary with the coefficients."""
+        """Give the flows wanted less the model's flows, and how the model's flows vary with the coefficients."""
         effects = association(coefficients).effects(ages)
-        gradient, information = terms.T @ inflow[:, first, second], np.zeros((2, len(first), 2, len(first)))
+        gradient = terms.T @ inflow[:, first, second]
+        information = np.zeros((2, pairs, 2, pairs))
         for bit in range(n):
-            # Each of the other conditions adds to its pair's flow, and those whose effect is solved move that flow.
-            rest = others(n, bit)
-            to_pair = np.eye(len(first))[pair[bit, rest]] * separate[bit, rest, None]
-            from_pair = to_pair * solved[bit, rest, None]
-            of_cases = shares(at_risk[bit] * relative_incidence(effects, bit))
-            with_each = of_cases @ has
-            gradient -= terms.T @ (cases[:, bit, None] * with_each) @ to_pair
-            for one, other in np.ndindex(2, 2):
-                weights = cases[:, bit] * terms[:, one] * terms[:, other]
-                covariance = has.T * (weights @ of_cases) @ has - with_each.T * weights @ with_each
-                information[one, :, other] += to_pair.T @ covariance @ from_pair
+            # These matrices (other conditions, pairs) pick each other condition's pair with this one. Every separate
+            # pair has a flow, but only an effect that is solved can move the flows.
+            other_bits = others(n, bit)
+            in_pair = np.eye(pairs)[pair_number[bit, other_bits]]
+            to_flow = np.where(separate[bit, other_bits, None], in_pair, 0)
+            to_coefficient = np.where(solved[bit, other_bits, None], in_pair, 0)
+
+            states_of_cases = shares(at_risk[bit] * relative_incidence(effects, bit))
+            share_with_other = states_of_cases @ has_other
+            flow = cases[:, bit, None] * share_with_other
+            gradient -= terms.T @ flow @ to_flow
+
+            # The share of new cases who have j varies with the log effect of k as the covariance of having j and k.
+            for row_term, column_term in np.ndindex(2, 2):
+                weights = cases[:, bit] * terms[:, row_term] * terms[:, column_term]
+                with_both = (has_other.T * (weights @ states_of_cases)) @ has_other
+                if_independent = (share_with_other.T * weights) @ share_with_other
+                covariance = with_both - if_independent
+                information[row_term, :, column_term] += to_flow.T @ covariance @ to_coefficient
         return gradient.ravel(), information.reshape(gradient.size, -1)
 
-    penalty = np.repeat(1 / _PRIOR**2, len(first))
+    penalty = np.repeat(1 / _PRIOR**2, pairs)
     fit = maximise(np.zeros(len(penalty)), derivatives, penalty, _TOLERANCE, bound=_LARGEST)
     if not fit.converged:
         raise NotConverged("the associations between conditions")

@@ -15,7 +15,7 @@ from chronic_db.states import Floats, Ints
 
 @dataclass(frozen=True)
 class Marginal:
-    """One sex's, in the survey or in one replicate."""
+    """What is known of each condition by itself, for one sex in one run: prevalence, recovery and death at onset."""
 
     curves: Curves
     sex: str
@@ -29,29 +29,41 @@ class Marginal:
     recovering: list[int]  # the bits that anybody recovers from, if only in a scenario
 
     def incidence(self, balance: Floats, ages: Ints, prevalence: Floats) -> Floats:
-        """Every onset (ages, times, n), from the `balance` of a condition that lasts and that nobody dies of at once:
+        """Give the rate of all onsets (ages, times, n), allowing for recovery and for death at onset.
 
-        incidence = (balance + recovery * p / (1 - p)) / (1 - the share who die at once)
+        `balance` is the incidence that prevalence p would imply if the condition lasted and killed nobody at once.
+
+            incidence = (balance + recovery * p / (1 - p)) / (1 - the share who die at once)
         """
-        return (balance + self.recovery[ages, None] * prevalence / (1 - prevalence)) / (1 - self.fatal[ages, None])
+        replacing_recoveries = self.recovery[ages, None] * prevalence / (1 - prevalence)
+        surviving_share = 1 - self.fatal[ages, None]
+        return (balance + replacing_recoveries) / surviving_share
 
     def at(self, ages: Ints, times: Floats, later: float = 0) -> Floats:
-        """In the middle of single years of age, or for the same people `later` years on. Shape (ages, times, n)."""
+        """Give each condition's prevalence in the middle of each year of age, at some `times`. Shape (ages, times, n).
+
+        With `later`, it is the prevalence of the same people so many years on.
+        """
         prevalence = bounded(self.boost * self.curves.at(self.sex, ages + 0.5 + later, times + later))
         return self.direction.consistent(prevalence)
 
 
 def with_margins(pairs: Floats, prevalence: Floats) -> Floats:
-    """Shares with each pair (..., n, n), moved to another `prevalence` (..., n). Each keeps its ratio to chance."""
+    """Move the shares with each pair of conditions (..., n, n) to agree with another `prevalence` (..., n).
+
+    Each pair keeps its ratio to the product of its two prevalences, but is never commoner than its rarer condition.
+    """
     scale = prevalence / bounded(prevalence_of(pairs))
     moved = pairs * scale[..., :, None] * scale[..., None, :]
-    moved = np.clip(moved, 0, np.minimum(prevalence[..., :, None], prevalence[..., None, :]))
-    return np.where(np.eye(prevalence.shape[-1], dtype=bool), prevalence[..., None], moved)
+    rarer = np.minimum(prevalence[..., :, None], prevalence[..., None, :])
+    moved = np.clip(moved, 0, rarer)
+    on_diagonal = np.eye(prevalence.shape[-1], dtype=bool)
+    return np.where(on_diagonal, prevalence[..., None], moved)
 
 
 @dataclass(frozen=True)
 class Outside:
-    """Ages outside the modelled ones, averaged over some years."""
+    """The states, incidence and fatality at ages outside the modelled ones, averaged over some years."""
 
     joint: Floats  # (ages, 2**n)
     incidence: Floats  # (ages, n)
@@ -61,7 +73,11 @@ class Outside:
 def outside(
     marginal: Marginal, ages: Ints, times: Floats, deaths: DeathRates, years: list[int], edge: Floats
 ) -> Outside:
-    """Conditions go together there as they do in `edge` (2**n,), the states at the nearest modelled age."""
+    """Estimate the states, incidence and fatality at `ages` outside the modelled ones, from the surface's prevalence.
+
+    Prevalence is averaged over `times`, and `deaths` over the same `years`, given by their places in the grid.
+    Conditions go together as they do in `edge` (2**n,), the states at the nearest modelled age.
+    """
     now = marginal.at(ages, times).mean(axis=1, keepdims=True)
     later = marginal.at(ages, times, MONTH).mean(axis=1, keepdims=True)
     joint = rake(np.tile(edge, (len(ages), 1)), now[:, 0])
@@ -72,5 +88,6 @@ def outside(
         assert deaths.by_cause is not None
         by_cause = deaths.by_cause[ages][:, years].mean(axis=1, keepdims=True)
         fatality = from_causes(all_cause, by_cause, now, pair_shares(joint)[:, None])
-    incidence = marginal.incidence(balance.one_way(now, later, all_cause, fatality.advantage), ages, now)
+    if_lasting = balance.one_way(now, later, all_cause, fatality.advantage)
+    incidence = marginal.incidence(if_lasting, ages, now)
     return Outside(joint, incidence[:, 0], fatality.added[:, 0])
