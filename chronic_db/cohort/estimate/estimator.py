@@ -23,7 +23,12 @@ _YEARS_OF_FLOW = 3  # a balance is about as exact as counting new cases among th
 
 
 class StateIncidence(NamedTuple):
-    """One condition's incidence at each age:  rate = regression * factor + added * the effects of the state."""
+    """One condition's incidence at each age, in each state that is free of it.
+
+    One formula covers both estimators, so that the database can store either:
+
+        rate = the published regression * factor + added * the effects of the state's conditions
+    """
 
     rates: Floats  # (ages, 2**(n - 1)): in each state free of it
     factor: Floats  # (ages,): 1 for the estimator as published, and 0 when calibrated
@@ -33,7 +38,7 @@ class StateIncidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """Arrays are on the grid (ages, years, ...) unless said otherwise."""
+    """One sex's estimated prevalence, deaths and incidence. Arrays are on the grid (ages, years, ...)."""
 
     grid: Grid
     sums: PointShares
@@ -51,6 +56,7 @@ class Estimate:
 
     @property
     def calibrate(self) -> bool:
+        """Say whether the estimate is calibrated to the prevalence surface, or else is the estimator as published."""
         return self.marginal is not None
 
     @property
@@ -59,7 +65,7 @@ class Estimate:
 
     @cached_property
     def within_pairs(self) -> tuple[Floats, PairIncidence]:
-        """Each observation's mean smoothed table (observations, n, n), and its incidence within pairs."""
+        """Give each observation's mean smoothed pair table (observations, n, n), and the incidence within its pairs."""
         return _within_pairs(self.grid, self.sums, self.deaths.all_cause[self.grid.ages], self.fatality)
 
     @cached_property
@@ -68,47 +74,60 @@ class Estimate:
         return [self.within_pairs[1].coefficients(bit) for bit in range(self.n)]
 
     def effects(self, ages: int) -> Floats:
-        """As Association.effects, for so many years of age from the first."""
+        """Give the conditions' effects on each other's onset, in the middle of so many years of age from the first.
+
+        The shape is (ages, n, n, 2), as in `Association.effects`.
+        """
         return self.association.effects(self.grid.ages[0] + np.arange(ages) + 0.5)
 
     def excess(self, ages: Ints) -> Floats:
-        """Deaths with each condition less those without, over all years. Outside the grid, the nearest age's."""
+        """Give the death rate with each condition less the rate without it, averaged over the years. Shape (ages, n).
+
+        It is the advantage of the free over the prevalence. An age outside the grid takes the nearest age's.
+        """
         by_age = (self.fatality.advantage / self.prevalence).mean(axis=1)
         return by_age[np.clip(ages - self.grid.ages[0], 0, len(by_age) - 1)]
 
     def joint(self, years: list[int]) -> Floats:
-        """Each age's states (ages, 2**n) over some of the grid's years, given by their places."""
-        return self.grid.joint(self.sums, self.grid.times[years].mean(), self.prevalence[:, years].mean(axis=1))
+        """Give each age's share in each state (ages, 2**n), over some of the grid's years, given by their places."""
+        time = self.grid.times[years].mean()
+        prevalence = self.prevalence[:, years].mean(axis=1)
+        return self.grid.joint(self.sums, time, prevalence)
 
     def state_incidence(self, terms: Floats, joint: Floats, wanted: Floats) -> list[StateIncidence]:
         """Give each condition's incidence in every state that is free of it, from the first age on.
 
-        As published, it is the regression's at `terms` (ages, terms). When calibrated, its mean over the people in
-        `joint` (ages, 2**n) is the one `wanted` (ages, n).
+        As published, it is the regression's at `terms` (ages, terms). When calibrated, it is the healthy's rate times
+        the effects of the state's conditions, and its mean over the people in `joint` (ages, 2**n) is the one `wanted`
+        (ages, n).
         """
-        effects, found = self.effects(len(terms)), []
+        ages = len(terms)
+        effects = self.effects(ages)
+        by_condition = []
         for bit in range(self.n):
             at_risk = shares(free_of(joint, bit))
             if self.calibrate:
+                mean = wanted[:, bit]
                 relative = relative_incidence(effects, bit)
-                healthy = np.minimum(ratio(wanted[:, bit], np.vecdot(relative, at_risk)), MOST_INCIDENCE)
-                found.append(StateIncidence(healthy[:, None] * relative, np.zeros(len(terms)), healthy, wanted[:, bit]))
+                mean_relative = np.vecdot(relative, at_risk)
+                healthy = np.minimum(ratio(mean, mean_relative), MOST_INCIDENCE)
+                rates = healthy[:, None] * relative
+                by_condition.append(StateIncidence(rates, factor=np.zeros(ages), added=healthy, mean=mean))
             else:
                 rates = regression.predict(terms, self.coefficients[bit])
-                found.append(
-                    StateIncidence(rates, np.ones(len(terms)), np.zeros(len(terms)), np.vecdot(rates, at_risk))
-                )
-        return found
+                mean = np.vecdot(rates, at_risk)
+                by_condition.append(StateIncidence(rates, factor=np.ones(ages), added=np.zeros(ages), mean=mean))
+        return by_condition
 
     def in_year(self, year: int) -> list[StateIncidence]:
-        """Each condition's incidence in one of the grid's years, given by its place."""
+        """Give each condition's incidence by age and state in one of the grid's years, given by its place."""
         return self.state_incidence(self.grid.terms[:, year], self.joint([year]), np.maximum(self.one_way[:, year], 0))
 
     def mean_incidence(self) -> Floats:
-        """Among the people free of each condition. Shape (ages, years, n)."""
+        """Give each condition's incidence among all the people who are free of it. Shape (ages, years, n)."""
         if self.calibrate:
             return np.maximum(self.one_way, 0)
-        by_year = [[one.mean for one in self.in_year(year)] for year in range(len(self.grid.years))]
+        by_year = [[incidence.mean for incidence in self.in_year(year)] for year in range(len(self.grid.years))]
         return np.array(by_year).transpose(2, 0, 1)
 
 
@@ -120,92 +139,124 @@ def estimate(
     direction: Direction,
     association: Association | None = None,
 ) -> Estimate:
-    """With `marginal`, each condition's prevalence is the surface's, and the pair tables say only how they go together.
+    """Estimate one sex's prevalence, fatality and incidence at each age and year of the grid.
 
-    The conditions' effects on each other are then fitted too, unless their `association` is given.
+    Without `marginal`, this is the estimator as published. With it, each condition's prevalence is the surface's, and
+    the pair tables say only how they go together. The conditions' effects on each other are then fitted too, unless
+    their `association` is given.
     """
-    given_deaths, n = deaths, sums.pairs.shape[-1]
-    shape = (len(grid.ages), len(grid.years), n, n)
+    n = sums.pairs.shape[-1]
+    now, later = _pair_tables(grid, sums, marginal)
+    prevalence = bounded(prevalence_of(now))
 
-    # Smoothed pair tables, now and for the same people a month later.
+    given_deaths = deaths
+    if marginal and marginal.fatal.any() and not deaths.ratios:
+        deaths = _less_sudden_deaths(grid, deaths, marginal, now, later)
+    fatality = _fatality(grid, sums, deaths, prevalence, now)
+
+    all_cause = deaths.all_cause[grid.ages]
+    one_way = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, fatality.advantage)
+    if marginal:
+        one_way = marginal.incidence(one_way, grid.ages, prevalence)
+
+    no_effects = Association(direction, np.zeros((2, n, n)), grid.ages[-1])
+    unassociated = Estimate(grid, sums, given_deaths, deaths, marginal, no_effects, prevalence, fatality, one_way)
+    if not marginal:
+        return unassociated
+    return replace(unassociated, association=association or _association(unassociated, now, later))
+
+
+def _pair_tables(grid: Grid, sums: PointShares, marginal: Marginal | None) -> tuple[Floats, Floats]:
+    """Give the smoothed shares with each pair (ages, years, n, n), now and for the same people a month later.
+
+    With `marginal`, they are moved to the surface's prevalence.
+    """
+    n = sums.pairs.shape[-1]
+    shape = (len(grid.ages), len(grid.years), n, n)
     now = smoothed(grid.now, sums).reshape(shape)
     later = smoothed(grid.month_later, sums).reshape(shape)
     if marginal:
         now = with_margins(now, marginal.at(grid.ages, grid.times))
         later = with_margins(later, marginal.at(grid.ages, grid.times, balance.MONTH))
-    prevalence = bounded(prevalence_of(now))
+    return now, later
 
-    # Mortality.
+
+def _fatality(grid: Grid, sums: PointShares, deaths: DeathRates, prevalence: Floats, pairs: Floats) -> Fatality:
+    """Divide the life table's deaths among the states: by hazard ratios if there are any, and otherwise by cause."""
+
+    def states_in(year: int) -> Floats:
+        return grid.joint(sums, grid.times[year], prevalence[:, year])
+
     all_cause = deaths.all_cause[grid.ages]
-    if marginal and marginal.fatal.any() and not deaths.ratios:
-        deaths = _less_sudden_deaths(grid, deaths, marginal, now, later)
     if deaths.ratios:
-
-        def states_in(year: int) -> Floats:
-            return grid.joint(sums, grid.times[year], prevalence[:, year])
-
-        fatality = from_ratios(all_cause, deaths.ratios, grid.ages, prevalence, states_in)
-    else:
-        assert deaths.by_cause is not None
-        fatality = from_causes(all_cause, deaths.by_cause[grid.ages], prevalence, now)
-
-    # Incidence from each condition's own balance; and, when calibrated, the effects of the conditions on each other.
-    one_way = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, fatality.advantage)
-    if marginal:
-        one_way = marginal.incidence(one_way, grid.ages, prevalence)
-    unassociated = Association(direction, np.zeros((2, n, n)), grid.ages[-1])
-    found = Estimate(grid, sums, given_deaths, deaths, marginal, unassociated, prevalence, fatality, one_way)
-    if not marginal:
-        return found
-    return replace(found, association=association or _association(found, now, later))
+        return from_ratios(all_cause, deaths.ratios, grid.ages, prevalence, states_in)
+    assert deaths.by_cause is not None
+    return from_causes(all_cause, deaths.by_cause[grid.ages], prevalence, pairs)
 
 
 def _less_sudden_deaths(grid: Grid, deaths: DeathRates, marginal: Marginal, now: Floats, later: Floats) -> DeathRates:
-    """A cause's deaths include those at its onset, which are not deaths of its known cases.
+    """Take the deaths at onset out of each cause's deaths, since they are not deaths of its known cases.
 
-    A balance that gives them all to the known cases finds all of the onset. The share that kills at once is taken off.
+    A balance that gives all of a cause's deaths to the known cases finds all of the onset, fatal or not. The share
+    of that onset that kills at once is taken off. `now` and `later` are the pair tables, a month apart.
     """
     assert deaths.by_cause is not None
-    all_cause, by_cause, prevalence = (
-        deaths.all_cause[grid.ages],
-        deaths.by_cause[grid.ages],
-        bounded(prevalence_of(now)),
-    )
-    advantage = from_causes(all_cause, by_cause, prevalence, now).advantage
+    all_cause, by_cause = deaths.all_cause[grid.ages], deaths.by_cause[grid.ages]
+    prevalence = bounded(prevalence_of(now))
     fatal = marginal.fatal[grid.ages, None]
-    lasting = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, advantage)
-    onset = np.maximum(marginal.incidence(lasting, grid.ages, prevalence) * (1 - fatal), 0)
-    left = np.maximum(1 - ratio(fatal * onset, by_cause), 0)
-    nearest = np.clip(np.arange(len(deaths.by_cause)) - grid.ages[0], 0, len(left) - 1)
-    return replace(deaths, by_cause=deaths.by_cause * left[nearest])
+    advantage = from_causes(all_cause, by_cause, prevalence, now).advantage
+    if_lasting = balance.one_way(prevalence_of(now), prevalence_of(later), all_cause, advantage)
+    # `incidence` divides by 1 - fatal to add the sudden cases. This balance has them already, so that is undone.
+    onset = np.maximum(marginal.incidence(if_lasting, grid.ages, prevalence) * (1 - fatal), 0)
+    sudden_deaths = fatal * onset
+    share_left = np.maximum(1 - ratio(sudden_deaths, by_cause), 0)
+    every_age = np.arange(len(deaths.by_cause))
+    nearest_in_grid = np.clip(every_age - grid.ages[0], 0, len(grid.ages) - 1)
+    return replace(deaths, by_cause=deaths.by_cause * share_left[nearest_in_grid])
 
 
 def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fatality) -> tuple[Floats, PairIncidence]:
+    """Balance the pair tables month by month, for each observation: one birth cohort in one year.
+
+    Returns each observation's mean table (observations, n, n), and the new cases and people at risk within its pairs.
+    """
     n = sums.pairs.shape[-1]
-    solve, excess = (balance.within_pairs, fatality.added) if n > 2 else (balance.without_pairs, fatality.advantage)
-    deaths, excess = grid.at_observations(all_cause), grid.at_observations(excess)
+    deaths = grid.at_observations(all_cause)
     tables = np.zeros((len(deaths), n, n))
     cases, at_risk = np.zeros((2, *tables.shape, 2))
+    added, advantage = grid.at_observations(fatality.added), grid.at_observations(fatality.advantage)
     for places, weights in grid.observations.monthly:
         monthly = smoothed(weights, sums)
         tables[places] = monthly[:-1].mean(axis=0)
-        cases[places], at_risk[places] = solve(monthly, deaths[places], excess[places])
+        if n > 2:
+            cases[places], at_risk[places] = balance.within_pairs(monthly, deaths[places], added[places])
+        else:
+            cases[places], at_risk[places] = balance.without_pairs(monthly, deaths[places], advantage[places])
     return tables, PairIncidence(cases, at_risk, grid.observations.solver)
 
 
-def _association(found: Estimate, now: Floats, later: Floats) -> Association:
-    """What brings the flow into having each pair to that pair's own balance, over all years together."""
-    grid, fatality = found.grid, found.fatality
-    joint = found.joint(list(range(len(grid.years))))
+def _association(estimate: Estimate, now: Floats, later: Floats) -> Association:
+    """Fit the effects that bring the flow into having each pair to that pair's own balance, over all years together.
 
-    death_rates = state_death_rates(fatality.base.mean(axis=1), fatality.added.mean(axis=1), found.deaths.overlap)
+    `now` and `later` (ages, years, n, n) are the shares with each pair, for the same people a month apart.
+    """
+    grid, fatality, marginal = estimate.grid, estimate.fatality, estimate.marginal
+    assert marginal
+    joint = estimate.joint(list(range(len(grid.years))))
+
+    # People stop having a pair by dying, or by recovering from either condition.
+    death_rates = state_death_rates(fatality.base.mean(axis=1), fatality.added.mean(axis=1), estimate.deaths.overlap)
     deaths_with_both = ratio(pair_shares(joint * death_rates), pair_shares(joint))
-    all_cause = found.deaths.all_cause[grid.ages].mean(axis=1)
-    assert found.marginal
-    recovery, fatal = found.marginal.recovery[grid.ages], found.marginal.fatal[grid.ages]
+    recovery = marginal.recovery[grid.ages]
     leaving_both = deaths_with_both + recovery[:, :, None] + recovery[:, None, :]
+    all_cause = estimate.deaths.all_cause[grid.ages].mean(axis=1)
     inflow = balance.into_both(now.mean(axis=1), later.mean(axis=1), all_cause, leaving_both)
 
-    cases = (np.maximum(found.one_way, 0) * (1 - found.prevalence)).mean(axis=1) * (1 - fatal)
+    new_cases = np.maximum(estimate.one_way, 0) * (1 - estimate.prevalence)
+    surviving_cases = new_cases.mean(axis=1) * (1 - marginal.fatal[grid.ages])
+
+    # Turning shares into counts sets how much the survey weighs against the prior.
     person_years = _YEARS_OF_FLOW * grid.points["size"].sum() / len(grid.ages)
-    return fit_association(found.direction, grid.ages + 0.5, joint, person_years * cases, person_years * inflow)
+    return fit_association(
+        estimate.direction, grid.ages + 0.5, joint, person_years * surviving_cases, person_years * inflow
+    )

@@ -7,7 +7,7 @@ from chronic_db.policy.direction import Direction
 from chronic_db.policy.run import Run
 from chronic_db.prevalence.joint import pair_shares
 from chronic_db.prevalence.linked import Linked
-from chronic_db.states import Arrays
+from chronic_db.states import Arrays, Floats
 from chronic_db.study.schema import Cohort
 
 _YEARS_APART = 5  # at most: half the smoother's bandwidth over time
@@ -15,25 +15,32 @@ _PEOPLE = 1e6  # at each point. They hold no noise, so they need little smoothin
 
 
 def linked_points(settings: Cohort, sexes: list[str], span: tuple[float, float]) -> Arrays:
-    """With the columns of `survey_point` that the estimate needs."""
-    times = np.linspace(*span, 1 + int(np.ceil((span[1] - span[0]) / _YEARS_APART)))
-    rows = [
-        (sex, time, age)
-        for sex in sexes
-        for time in times
-        for age in range(settings.ages_by_sex[sex][0], settings.ages_by_sex[sex][1] + 1)
-    ]
-    sex, year, age = (np.array(column) for column in zip(*rows))
-    return {"sex": sex, "year": year, "age": age, "last_age": age, "size": np.full(len(rows), _PEOPLE)}
+    """Make a point for each sex and modelled age, at evenly spaced times over the `span`.
+
+    The result has the columns of `survey_point` that the estimate needs.
+    """
+    intervals = int(np.ceil((span[1] - span[0]) / _YEARS_APART))
+    times = np.linspace(*span, intervals + 1)
+    rows = []
+    for sex in sexes:
+        first, last = settings.ages_by_sex[sex]
+        rows += [(sex, time, age) for time in times for age in range(first, last + 1)]
+    sex_column, years, ages = map(np.array, zip(*rows))
+    return {"sex": sex_column, "year": years, "age": ages, "last_age": ages, "size": np.full(len(rows), _PEOPLE)}
 
 
 def linked_shares(linked: Linked, points: Arrays, run: Run) -> PointShares:
-    curves, direction = linked.surfaces.of(run.replicate)["all"], Direction.of(run.study, run.study.bit_order)
+    """Work out the states at the `linked_points`, from each condition's surface and each pair's odds ratio."""
+    curves = linked.surfaces.of(run.replicate)["all"]
+    direction = Direction.of(run.study, run.study.bit_order)
     every_age = np.arange(points["age"].max() + 1) + 0.5
-    log_odds, found = linked.log_odds(run.replicate, run.study, every_age), []
+    log_odds = linked.log_odds(run.replicate, run.study, every_age)
+    blocks: list[Floats] = []  # one (ages, 2**n) for each sex and time, in the points' order
     for sex in dict.fromkeys(points["sex"]):
-        ages, times = (np.unique(points[key][points["sex"] == sex]) for key in ("age", "year"))
-        prevalence = direction.consistent(curves.at(sex, ages + 0.5, times).swapaxes(0, 1))
-        found += list(direction.completed(linked.states(prevalence, log_odds[ages])))
-    states = np.concatenate(found)
+        of_sex = points["sex"] == sex
+        ages, times = np.unique(points["age"][of_sex]), np.unique(points["year"][of_sex])
+        by_time_and_age = curves.at(sex, ages + 0.5, times).swapaxes(0, 1)
+        prevalence = direction.consistent(by_time_and_age)
+        blocks.extend(direction.completed(linked.states(prevalence, log_odds[ages])))
+    states = np.concatenate(blocks)
     return PointShares(states, pair_shares(states))
