@@ -12,19 +12,33 @@ from chronic_db.states import Floats
 
 
 def opening_states(estimate: Estimate, drivers: Drivers, wave: float, time: float, on_onset: Floats) -> Opening:
-    """At `time`, with conditions together as around the wave at `wave`. `on_onset` (years, n) is any trend."""
+    """Give the states of the people who start a forecast at `time`, and of those who reach its first age later.
+
+    Conditions go together as they do around the survey wave whose time is `wave`. If the surface covers younger ages,
+    each entering cohort has the prevalence that it is heading for, under the trend `on_onset` (years, n). Otherwise
+    it is like the youngest at the start.
+    """
+    marginal, direction = estimate.marginal, estimate.direction
+    first_age = estimate.grid.ages[0]
     start = _starting_states(estimate, drivers, wave, time)
-    entering, marginal = np.tile(start[0], (len(on_onset) - 1, 1)), estimate.marginal
-    if marginal and marginal.youngest < estimate.grid.ages[0]:
-        ages = np.arange(marginal.youngest, estimate.grid.ages[0] + 1)
+    entering = np.tile(start[0], (len(on_onset) - 1, 1))
+    if marginal and marginal.youngest < first_age:
+        ages = np.arange(marginal.youngest, first_age + 1)
         projected = project_each_alone(marginal, ages, drivers.times, estimate.excess(ages), time, on_onset)
-        entering = rake(entering, estimate.direction.consistent(projected[1:, -1]))
-    return Opening(estimate.direction.completed(start), estimate.direction.completed(entering))
+        prevalence_at_entry = projected[1:, -1]
+        entering = rake(entering, direction.consistent(prevalence_at_entry))
+    return Opening(direction.completed(start), direction.completed(entering))
 
 
 def _starting_states(estimate: Estimate, drivers: Drivers, wave: float, time: float) -> Floats:
-    """Shape (ages to 110, 2**n)."""
-    grid, marginal, then = estimate.grid, estimate.marginal, np.array([time])
+    """Give the share in each state on the forecast's first day, at each age from the first to 110. Shape (ages, 2**n).
+
+    The modelled ages have the surface's prevalence at `time`; or, for the estimator as published, that of the wave at
+    `wave`. Older people have the states that go with the forecast's rates, raked to the surface if it reaches past the
+    modelled ages. If prevalence is held, they are like the last modelled age instead.
+    """
+    grid, marginal = estimate.grid, estimate.marginal
+    then = np.array([time])
     if marginal:
         surveyed = grid.joint(estimate.sums, wave, marginal.at(grid.ages, then)[:, 0])
     else:
@@ -33,5 +47,6 @@ def _starting_states(estimate: Estimate, drivers: Drivers, wave: float, time: fl
     if drivers.rates.held:
         old = np.repeat(surveyed[-1:], len(old), axis=0)
     elif marginal and marginal.has_older:
-        old = rake(old, marginal.at(np.arange(grid.ages[-1] + 1, OLDEST + 1), then)[:, 0])
+        older_ages = np.arange(grid.ages[-1] + 1, OLDEST + 1)
+        old = rake(old, marginal.at(older_ages, then)[:, 0])
     return np.concatenate([surveyed, old])

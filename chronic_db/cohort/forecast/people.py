@@ -4,14 +4,15 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from chronic_db.cohort.forecast.propagate import Opening, walk
+from chronic_db.cohort.forecast.propagate import AtAge, Opening, walk
 from chronic_db.cohort.forecast.rates import Course, Rates, no_factors
 from chronic_db.cohort.forecast.sizes import Sizes, count_people
 from chronic_db.policy.factors import Factors
 from chronic_db.prevalence.joint import combination_sums, combinations, summarise
-from chronic_db.states import Floats, ratio
+from chronic_db.states import Floats, Ints, ratio
 
-_ROUGHLY_EVERY = 4  # birth years, in a forecast long enough for each age to be met as many times
+# A rough forecast follows one birth year in this many. A short one follows more, so as to meet each age this often.
+_ROUGHLY_EVERY = 4
 _STATES_AT_ONCE = 2**11  # scenarios with few states go together, which spares Python's overhead
 
 
@@ -28,7 +29,24 @@ class Tallies:
     together: Floats  # (..., pairs and triples); empty in a rough forecast
     deaths: Floats  # (..., 1): in the year that follows
     new_cases: Floats  # (..., n): in that year too
-    settled_early: Floats  # (..., 2n + 2): what that year adds to the mean of the first three; empty if nobody recovers
+    # (..., 2n + 2): corrections to that year's mean `by_count`, `cases` and `health`, side by side, for recovery within
+    # the year. It is empty if nobody recovers.
+    settled_early: Floats
+
+    @classmethod
+    def zeros(cls, shape: tuple[int, int, int], rates: Rates, with_combinations: bool) -> "Tallies":
+        """Make tallies of nobody, for a `shape` of (scenarios, years, ages)."""
+        n = rates.n
+        widths = {
+            "by_count": n + 1,
+            "cases": n,
+            "health": 1,
+            "together": len(combinations(n)) if with_combinations else 0,
+            "deaths": 1,
+            "new_cases": n,
+            "settled_early": 2 * n + 2 if rates.recovering else 0,
+        }
+        return cls(**{name: np.zeros((*shape, width)) for name, width in widths.items()})
 
     @property
     def people(self) -> Floats:
@@ -39,10 +57,11 @@ class Tallies:
         return [getattr(self, field.name) for field in fields(self)]
 
     def first(self, days: int) -> "Tallies":
-        """Those of so many 1 Januaries from the start."""
+        """Keep only the first `days` 1 Januaries."""
         return Tallies(*(part[:, :days] for part in self.parts))
 
     def times(self, factor: Floats) -> "Tallies":
+        """Multiply every tally by a `factor` of shape (scenarios, years, ages)."""
         return Tallies(*(part * factor[..., None] for part in self.parts))
 
 
@@ -69,7 +88,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Forecaster:
-    """All that one sex's scenarios share."""
+    """Runs one sex's forecast. It holds everything that the scenarios share."""
 
     rates: Rates
     opening: Opening
@@ -79,63 +98,83 @@ class Forecaster:
     rough: bool  # in single precision, following a few cohorts for the rest, and leaving out pairs and triples
 
     def immigrants(self, sizes: Sizes) -> Floats:
-        """The share of the baseline's people on each 1 January (years, ages) who have just arrived."""
+        """Run the baseline, and give the share of its people on each 1 January who have just arrived: (years, ages)."""
         baseline = self.forecast(no_factors(self.rates, len(self.course.on_onset)), sizes, None)
         return ratio(np.maximum(baseline.migrants[0], 0), baseline.tallies.people[0])
 
     def forecast(self, factors: Factors, sizes: Sizes, immigrants: Floats | None) -> Forecast:
-        """The first scenario is the baseline."""
+        """Forecast the numbers of people under each scenario's `factors`. The first scenario must be the baseline."""
         walked = self.walk_cohorts(factors, immigrants)
         survival = np.maximum(1 - walked.shares.deaths[..., 0], 0)
         people, migrants = count_people(sizes, walked.entering, survival)
         return Forecast(walked.shares.times(people), migrants, walked.on_deaths)
 
     def walk_cohorts(self, factors: Factors, immigrants: Floats | None) -> Walked:
-        rates, opening, course, every = self.rates, self.opening, self.course, 1
-        shape = (len(factors.on_onset), len(course.on_onset), len(opening.start))
-        if self.rough:
-            days = len(opening.entering) + 1
-            every = max(1, min(_ROUGHLY_EVERY, days // _ROUGHLY_EVERY))
-            # Where the years go on after the last entrants, one more cohort is followed for those to lie between.
-            entering = np.pad(opening.entering, [(0, min(every, shape[1] - days)), (0, 0)], mode="edge")
-            opening = Opening(opening.start.astype(np.float32), entering.astype(np.float32))
-        together = 0 if self.rough else len(combinations(rates.n))
-        lengths = (rates.n + 1, rates.n, 1, together, 1, rates.n, 2 * rates.n + 2 if rates.recovering else 0)
-        found = Tallies(*(np.zeros((*shape, length)) for length in lengths))
+        """Walk the cohorts through every scenario, and give their health and deaths as shares of each age and year."""
+        rates, course = self.rates, self.course
+        opening, every = self._rough_opening() if self.rough else (self.opening, 1)
+        scenarios, years = len(factors.on_onset), len(course.on_onset)
+        ages, states = opening.start.shape
+        tallies = Tallies.zeros((scenarios, years, ages), rates, with_combinations=not self.rough)
         on_deaths = course.on_deaths.copy()
-        at_once = max(1, _STATES_AT_ONCE * every // opening.start.shape[1])
-        for first in range(0, shape[0], at_once):
-            batch = np.arange(first, min(first + at_once, shape[0]))
-            if first and immigrants is not None:
-                batch = np.append(0, batch)
-            usual = None if first else self.usual  # later batches take the factors that the first one settled
+
+        at_once = max(1, _STATES_AT_ONCE * every // states)
+        for first in range(0, scenarios, at_once):
+            batch = np.arange(first, min(first + at_once, scenarios))
+            has_baseline = first == 0
+            if not has_baseline and immigrants is not None:
+                batch = np.append(0, batch)  # immigrants take the baseline's states, so it is walked again
+            # The baseline's batch settles the factors on deaths, and later batches take those as they are.
+            usual = self.usual if has_baseline else None
             for reached in walk(
                 rates, opening, course, factors[batch], usual=usual, immigrants=immigrants, every=every
             ):
-                place = batch[:, None], reached.years, reached.age - rates.first_age
-                found.cases[place], found.by_count[place] = summarise(reached.alive)
-                found.health[place] = reached.alive @ self.health.astype(reached.alive.dtype)[:, None]
-                found.deaths[place], found.new_cases[place] = reached.deaths[..., None], reached.new_cases
+                self._record(tallies, batch, reached)
                 on_deaths[reached.years, reached.age] = reached.on_deaths
-                if (early := reached.settled_early) is not None:
-                    cases, by_count = summarise(early)
-                    found.settled_early[place] = np.concatenate([by_count, cases, early @ self.health[:, None]], -1)
-                if not self.rough:
-                    found.together[place] = combination_sums(reached.alive)
             course = replace(course, on_deaths=on_deaths.copy())
-        shares = Tallies(*(_between(part, every) for part in found.times(ratio(np.ones(()), found.people)).parts))
-        followed = np.arange(0, len(opening.entering) + 1, every)
-        entrants = np.array([np.interp(np.arange(shape[1]), followed, own[followed]) for own in found.people[:, :, 0]])
+
+        per_person = tallies.times(ratio(np.ones(()), tallies.people))
+        shares = Tallies(*(_fill_unfollowed(part, every) for part in per_person.parts))
+        followed_years = np.arange(0, len(opening.entering) + 1, every)
+        followed_entrants = tallies.people[:, followed_years, 0]
+        entrants = np.array([np.interp(np.arange(years), followed_years, row) for row in followed_entrants])
         return Walked(shares, entrants / entrants[0], on_deaths)
 
+    def _rough_opening(self) -> tuple[Opening, int]:
+        """Give a rough forecast's opening states, in single precision, and the years between the cohorts it follows."""
+        days = len(self.opening.entering) + 1  # the 1 Januaries on which anybody starts or enters
+        every = max(1, min(_ROUGHLY_EVERY, days // _ROUGHLY_EVERY))
+        # Where the years go on after the last entrants, one more cohort is followed, for those entrants to lie between.
+        more_years = min(every, len(self.course.on_onset) - days)
+        entering = np.pad(self.opening.entering, [(0, more_years), (0, 0)], mode="edge")
+        return Opening(self.opening.start.astype(np.float32), entering.astype(np.float32)), every
 
-def _between(values: Floats, every: int) -> Floats:
-    """Fill in (scenarios, years, ages, ...) for the cohorts that were not followed: straight lines over age."""
+    def _record(self, tallies: Tallies, scenarios: Ints, reached: AtAge) -> None:
+        """Sum the cohorts at one age over their states, and write the sums into `tallies` for those `scenarios`."""
+        place = scenarios[:, None], reached.years, reached.age - self.rates.first_age
+        tallies.cases[place], tallies.by_count[place] = summarise(reached.alive)
+        tallies.health[place] = reached.alive @ self.health.astype(reached.alive.dtype)[:, None]
+        tallies.deaths[place] = reached.deaths[..., None]
+        tallies.new_cases[place] = reached.new_cases
+        if reached.settled_early is not None:
+            cases, by_count = summarise(reached.settled_early)
+            health = reached.settled_early @ self.health[:, None]
+            tallies.settled_early[place] = np.concatenate([by_count, cases, health], axis=-1)
+        if not self.rough:
+            tallies.together[place] = combination_sums(reached.alive)
+
+
+def _fill_unfollowed(values: Floats, every: int) -> Floats:
+    """Fill in the cohorts that were not followed, in place, by straight lines over age between those that were.
+
+    `values` has the shape (scenarios, years, ages, ...). One birth year in `every` was followed, so the ages that are
+    known move up by one each year, and repeat after `every` years.
+    """
     if every == 1:
         return values
     ages = np.arange(values.shape[2])
-    for first in range(every):
-        followed = ages[first::every]
-        weights = np.array([np.interp(ages, followed, unit) for unit in np.eye(len(followed))]).T
-        values[:, first::every] = weights @ values[:, first::every, followed]
+    for offset in range(every):
+        followed = ages[offset::every]
+        weights = np.array([np.interp(ages, followed, unit) for unit in np.eye(len(followed))]).T  # (ages, followed)
+        values[:, offset::every] = weights @ values[:, offset::every, followed]
     return values

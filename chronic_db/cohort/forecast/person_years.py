@@ -10,18 +10,23 @@ from chronic_db.policy.ledger import Ledger
 from chronic_db.policy.moments import Moments
 from chronic_db.states import Floats
 
-Use = Callable[[Floats, Floats], Floats]  # of each service, from person-years and those with each condition
+# A function that gives the use of each service, from all person-years and from the person-years with each condition.
+Use = Callable[[Floats, Floats], Floats]
 
 
 def forecast_ledger(tallies: Tallies, use: Use, span: tuple[int, int]) -> Ledger:
-    """`tallies` run to the 1 January after the last year. A year's person-years are the mean of its two 1 Januaries,
-    with a correction where people recover."""
-    by_count, cases, health = (
-        (part[:, :-1] + part[:, 1:]) / 2 for part in (tallies.by_count, tallies.cases, tallies.health)
-    )
+    """Turn the people on each 1 January into each calendar year's person-years, new cases, deaths and use of services.
+
+    `tallies` run to the 1 January after the last year, and `span` is the forecast's first and last year. A year's
+    person-years are the mean of its two 1 Januaries, with a correction where people recover.
+    """
+    by_count = _mean_of_both_ends(tallies.by_count)
+    cases = _mean_of_both_ends(tallies.cases)
+    health = _mean_of_both_ends(tallies.health)
     _, years, ages = by_count.shape[:3]
     first_age = OLDEST + 1 - ages
-    middle_age, middle_of_year = np.arange(first_age, OLDEST + 1) + 0.5, np.arange(years) + 0.5
+    middle_age = np.arange(first_age, OLDEST + 1) + 0.5
+    middle_of_year = np.arange(years) + 0.5
     forecast_years = span[1] + 1 - span[0]
     if tallies.settled_early.size:
         early = _by_age_at_the_time(tallies.settled_early[:, :-1], forecast_years)
@@ -38,10 +43,16 @@ def forecast_ledger(tallies: Tallies, use: Use, span: tuple[int, int]) -> Ledger
     )
 
 
-def _by_age_at_the_time(events: Floats, forecast_years: int) -> Floats:
-    """Half of the events among people aged a on 1 January happen after their birthday.
+def _mean_of_both_ends(by_day: Floats) -> Floats:
+    """Give each year's mean of its own 1 January and the next, from an array (scenarios, 1 Januaries, ...)."""
+    return (by_day[:, :-1] + by_day[:, 1:]) / 2
 
-    Those who reach the first age during a year of the forecast are taken to have as many as the cohort before.
+
+def _by_age_at_the_time(events: Floats, forecast_years: int) -> Floats:
+    """Recount events (scenarios, years, ages, ...) by the age at which they happen, and not by the age on 1 January.
+
+    Half of the events among people aged a on 1 January happen after their birthday. Those who reach the first age
+    during a year are taken to have as many as the cohort before. After the first `forecast_years`, nobody reaches it.
     """
     a_year_younger = np.concatenate([events[:, :, :1], events[:, :, :-1]], axis=2)
     a_year_younger[:, forecast_years:, 0] = 0

@@ -27,48 +27,69 @@ class ServiceUse:
     sums: UnitSums  # to (services, cells)
     terms: Floats  # (cells, terms)
     by_age: list[Floats]  # for each service, the terms of age (forecast ages, 3)
-    in_subgroups: dict[str, Ints]  # each one's rows
+    in_subgroups: dict[str, Ints]  # the places in `rows` of each subgroup's respondents
     subgroup: str | None = None  # whose use it gives, if not everybody's
 
     def amounts(self, multipliers: Floats, people: Floats, cases: Floats) -> Floats:
-        """From person-years (..., ages) and those with each condition (..., ages, n). Shape (..., ages, services)."""
+        """Fit each service's regression, and give the amount of it that a population uses. Shape (..., ages, services).
+
+        `multipliers` scale the survey's weights for a replicate. `people` (..., ages) are the population's
+        person-years, and `cases` (..., ages, n) are its person-years with each condition.
+        """
         weights = self.sums.totals(self.rows["weight"], multipliers)
         totals = self.sums.totals(self.rows["total"], multipliers)
-        amounts, by_cell = [], []
-        for weight, total, by_age in zip(weights, totals, self.by_age):
+        amounts, use_by_cell = [], []
+        for weight, total, age_terms in zip(weights, totals, self.by_age):
+            # Weighted least squares solves X'WX b = X'Wy, and `total` is already each cell's Wy.
             normal = self.terms.T @ (self.terms * weight[:, None])
             coefficients = np.linalg.lstsq(normal, self.terms.T @ total, rcond=_NEGLIGIBLE)[0]
             of_age, of_conditions = np.split(coefficients, [_AGE_TERMS])
-            amounts.append(people * (by_age @ of_age) + cases @ of_conditions)
-            by_cell.append(self.terms @ coefficients)
-        return np.maximum(np.stack(amounts, axis=-1), 0) * self._of_subgroup(multipliers, np.array(by_cell))
+            healthy_use = age_terms @ of_age
+            amounts.append(people * healthy_use + cases @ of_conditions)
+            use_by_cell.append(self.terms @ coefficients)
+        as_everybody = np.maximum(np.stack(amounts, axis=-1), 0)
+        return as_everybody * self._subgroup_factors(multipliers, np.array(use_by_cell))
 
-    def _of_subgroup(self, multipliers: Floats, by_cell: Floats) -> Floats:
-        """The factor on each service, from everybody's use in each cell (services, cells)."""
-        services = len(by_cell)
+    def _subgroup_factors(self, multipliers: Floats, use_by_cell: Floats) -> Floats:
+        """Give the subgroup's use of each service, relative to everybody's at the same ages and in the same states.
+
+            factor = 1 + (used / expected - 1) * respondents / (respondents + _HALFWAY)
+
+        `use_by_cell` (services, cells) is everybody's fitted use. With no subgroup, or no rows for it, the factor is 1.
+        """
+        services = len(use_by_cell)
         if self.subgroup not in self.in_subgroups:
             return np.ones(services)
-        own = self.in_subgroups[self.subgroup]
-        service, scale = self.rows["service_id"][own], multipliers[self.rows["unit"][own]]
-        used = np.bincount(service, scale * self.rows["total"][own], services)
-        as_everybody = by_cell.ravel()[self.sums.cell[own]]
-        expected = np.bincount(service, scale * self.rows["weight"][own] * as_everybody, services)
-        respondents = np.bincount(service, self.rows["respondents"][own], services)
+        members = self.in_subgroups[self.subgroup]
+        service = self.rows["service_id"][members]
+        multiplier = multipliers[self.rows["unit"][members]]
+        used = np.bincount(service, multiplier * self.rows["total"][members], services)
+        as_everybody = use_by_cell.ravel()[self.sums.cell[members]]
+        expected = np.bincount(service, multiplier * self.rows["weight"][members] * as_everybody, services)
+        respondents = np.bincount(service, self.rows["respondents"][members], services)
         departure = np.where(expected > 0, ratio(used, expected) - 1, 0)
         return 1 + departure * respondents / (respondents + _HALFWAY)
 
 
 def _age_terms(ages: Floats) -> Floats:
+    """Give the regression's terms of age: the square of age in decades, age in decades, and 1. Shape (ages, 3)."""
     return np.vander((ages - _CENTRE_AGE) / 10, _AGE_TERMS)
 
 
 def service_use(rows: Arrays, services: int, n: int, first_age: int) -> ServiceUse:
-    """`rows` are from the query unit_point_service. Outside the ages at which use is known, it holds."""
-    cells, index = np.unique(np.column_stack([rows["age"], rows["mask"]]), axis=0, return_inverse=True)
-    sums = UnitSums.of(rows["unit"], [rows["service_id"], index.ravel()], (services, len(cells)))
-    terms = np.column_stack([_age_terms(cells[:, 0]), bits(n)[cells[:, 1].astype(int)]])
-    ages = np.arange(first_age, OLDEST + 1) + 0.5
-    known = [rows["age"][rows["service_id"] == service] for service in range(services)]
-    by_age = [_age_terms(np.clip(ages, own.min(), own.max())) for own in known]
+    """Lay out one sex's regressions, for so many `services` and n conditions, from the rows of `unit_point_service`.
+
+    Outside the ages at which a service's use is known, it is as at the nearest known age.
+    """
+    cells, cell_of_row = np.unique(np.column_stack([rows["age"], rows["mask"]]), axis=0, return_inverse=True)
+    cell_ages, cell_masks = cells[:, 0], cells[:, 1].astype(int)
+    sums = UnitSums.of(rows["unit"], [rows["service_id"], cell_of_row.ravel()], (services, len(cells)))
+    terms = np.column_stack([_age_terms(cell_ages), bits(n)[cell_masks]])
+
+    forecast_ages = np.arange(first_age, OLDEST + 1) + 0.5
+    by_age = []
+    for service in range(services):
+        known_ages = rows["age"][rows["service_id"] == service]
+        by_age.append(_age_terms(np.clip(forecast_ages, known_ages.min(), known_ages.max())))
     in_subgroups = {name: np.flatnonzero(rows["subgroup"] == name) for name in set(rows["subgroup"]) - {None}}
     return ServiceUse(rows, sums, terms, by_age, in_subgroups)
