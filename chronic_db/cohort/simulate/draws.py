@@ -5,9 +5,10 @@ from itertools import groupby
 
 import numpy as np
 
-from chronic_db.cohort.simulate.lives import BirthCohort, Luck, live
+from chronic_db.cohort.forecast.rates import Course, Rates
+from chronic_db.cohort.simulate.lives import BirthCohort, Histories, Luck, has_condition, live
 from chronic_db.cohort.simulate.stored import stored_course, stored_factors, stored_rates, stored_states
-from chronic_db.states import Arrays, shares
+from chronic_db.states import Arrays, select, shares
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, Row, fetch
 
@@ -17,42 +18,73 @@ _CHUNK = 200_000  # people in memory at once
 def lives_in_chunks(
     connection: Connection, people: int, seed: int, scenarios: list[Row]
 ) -> Iterator[tuple[int, str, Arrays]]:
-    """Each chunk has a scenario's number, a sex, and columns. Net emigrants are lives with a negative weight."""
+    """Draw a number of `people` from the forecast, and yield their lives under each scenario, a chunk at a time.
+
+    Each chunk has a scenario's number, a sex, and columns with one row for each person. A person has the same luck in
+    every scenario. Net emigrants are lives with a negative weight.
+    """
+    random = np.random.default_rng(seed)
     arrivals = fetch(connection, relation("entering_cohort").statement)
-    random, done = np.random.default_rng(seed), 0
     sizes = np.abs([row["persons"] for row in arrivals])
     for row, count in zip(arrivals, random.multinomial(people, shares(sizes))):
         row["drawn"] = count
+    weight = sizes.sum() / people
+
+    done = 0  # people so far
     for setting in fetch(connection, "from cohort_setting order by sex"):
         sex, start = setting["sex"], setting["start"]
-        rates, course = stored_rates(connection, setting), stored_course(connection, setting)
-        every_factor = [stored_factors(connection, setting, rates, one["scenario"]) for one in scenarios]
-        for _, grouped in groupby((row for row in arrivals if row["sex"] == sex), lambda row: row["born"]):
-            rows = list(grouped)  # the cohort as it starts or enters, and then its migrants
-            years, ages, persons, drawn = (
-                np.array([row[key] for row in rows]) for key in ("year", "age", "persons", "drawn")
-            )
-            residents = stored_states(connection, setting, rates.n, int(years[0]), int(ages[0]))
-            lived = range(years[0], setting["until"] - start + 1)
-            arriving = np.zeros(lived.stop)
-            arriving[years[1:]] = [row["share"] for row in rows[1:]]
-            cohort = BirthCohort(rates, course, ages[0], lived, residents, arriving)
-            arrival = np.repeat(np.arange(len(rows)), drawn)
-            for own in (arrival[first : first + _CHUNK] for first in range(0, len(arrival), _CHUNK)):
-                ranks, allowances = random.random(len(own)), random.standard_exponential((rates.n + 1, len(own)))
-                luck = Luck(years[own], ranks, allowances, (seed, done))
+        rates = stored_rates(connection, setting)
+        course = stored_course(connection, setting)
+        scenario_factors = [stored_factors(connection, setting, rates, scenario["scenario"]) for scenario in scenarios]
+        arrivals_of_sex = [row for row in arrivals if row["sex"] == sex]
+        for _, born_together in groupby(arrivals_of_sex, lambda row: row["born"]):
+            rows = list(born_together)  # the cohort as it starts or enters, and then its migrants
+            cohort = _birth_cohort(connection, setting, rates, course, rows)
+            for chunk in _drawn_in_chunks(rows):
+                count = len(chunk["year"])
+                ranks = random.random(count)
+                allowances = random.standard_exponential((rates.n + 1, count))
+                luck = Luck(chunk["year"], ranks, allowances, (seed, done))
                 who = {
-                    "person": done + 1 + np.arange(len(own)),
-                    "entry_year": start + years[own],
-                    "entry_age": ages[own],
-                    "weight": np.sign(persons[own]) * sizes.sum() / people,
-                    "migrant": own > 0,
+                    "person": done + 1 + np.arange(count),
+                    "entry_year": start + chunk["year"],
+                    "entry_age": chunk["age"],
+                    "weight": np.sign(chunk["persons"]) * weight,
+                    "migrant": chunk["migrant"],
                 }
-                for scenario, factors in zip(scenarios, every_factor):
-                    lives = live(cohort, factors, luck)
-                    columns = {f"event_{event}": start + times for event, times in enumerate(lives.times)}
-                    for bit in rates.recovering:
-                        columns[f"episodes_{bit}"], columns[f"years_{bit}"] = lives.episodes[bit], lives.years_with[bit]
-                        columns[f"ends_with_{bit}"] = lives.last >> bit & 1 == 1
-                    yield scenario["scenario_id"], sex, who | {"mask": lives.entry} | columns
-                done += len(own)
+                for scenario, factors in zip(scenarios, scenario_factors):
+                    histories = live(cohort, factors, luck)
+                    yield scenario["scenario_id"], sex, who | _history_columns(histories, start, rates.recovering)
+                done += count
+
+
+def _birth_cohort(connection: Connection, setting: Row, rates: Rates, course: Course, rows: list[Row]) -> BirthCohort:
+    """Describe one birth cohort from its `rows` of `entering_cohort`: first its residents, and then its migrants."""
+    residents, *migrations = rows
+    states = stored_states(connection, setting, rates.n, residents["year"], residents["age"])
+    years = range(residents["year"], setting["until"] - setting["start"] + 1)
+    migrants = np.zeros(years.stop)
+    for row in migrations:
+        migrants[row["year"]] = row["share"]
+    return BirthCohort(rates, course, residents["age"], years, states, migrants)
+
+
+def _drawn_in_chunks(rows: list[Row]) -> Iterator[Arrays]:
+    """Repeat each of one cohort's `rows` for every person drawn from it, and yield the columns a chunk at a time."""
+    columns = {key: np.array([row[key] for row in rows]) for key in ("year", "age", "persons")}
+    columns["migrant"] = np.arange(len(rows)) > 0  # the first row is of the residents
+    row_of_person = np.repeat(np.arange(len(rows)), [row["drawn"] for row in rows])
+    for first in range(0, len(row_of_person), _CHUNK):
+        yield select(columns, row_of_person[first : first + _CHUNK])
+
+
+def _history_columns(histories: Histories, start: int, recovering: list[int]) -> Arrays:
+    """Lay out people's histories as columns, with calendar times. The events are each condition's onset, then death."""
+    columns = {"mask": histories.entry}
+    for event, times in enumerate(histories.times):
+        columns[f"event_{event}"] = start + times
+    for bit in recovering:
+        columns[f"episodes_{bit}"] = histories.episodes[bit]
+        columns[f"years_{bit}"] = histories.years_with[bit]
+        columns[f"ends_with_{bit}"] = has_condition(histories.last, bit)
+    return columns
