@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from chronic_db.cohort import tables, validate
+from chronic_db.cohort import rate_tables, tables, validate
+from chronic_db.cohort.estimate.grid import PointShares
 from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
 from chronic_db.cohort.skill import write_skill
-from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, whole_run
+from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, WholeRun, whole_run
 from chronic_db.policy.knock_on import run_directly, write_knock_on
 from chronic_db.policy.limits import Kind, replicate_runs
 from chronic_db.policy.rerunnable import Rerunnable
@@ -23,7 +24,12 @@ from chronic_db.subgroups.adding_up import review_forecasts
 
 CHECKS = ("people_are_conserved", "cases_fit_population")
 _RESULTS = (
-    *("pair_table", "state_incidence", "population_check", "incidence_check", "backtest_agreement", "holdout_error"),
+    "pair_table",
+    "state_incidence",
+    "population_check",
+    "incidence_check",
+    "backtest_agreement",
+    "holdout_error",
     "backtest_equivalence",
     "forecast_verdict",
     "case_change",
@@ -31,30 +37,51 @@ _RESULTS = (
 
 
 def run_cohort(workspace: Workspace, model: CohortModel) -> None:
+    """Run the cohort model on the survey and on its replicates, write every result, and test the forecast."""
     survey = Run(None, model.evidence.study)
     sums = model.sums(workspace, survey)
     whole = whole_run(model, sums, survey)
-    results, figures = whole.results, whole.figures
-    rerun = RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, figures)
-    rerunnable = Rerunnable(
+
+    rerunnable = _rerunnable(workspace, model, sums, whole)
+    limits = work_out_worth(workspace, rerunnable)
+    write_knock_on(workspace, rerunnable, run_directly(rerunnable))
+    _write_results(workspace, model, whole, limits)
+
+    validate.backward(workspace, model, whole.results)
+    validate.holdout(workspace, model, whole.results)
+    write_skill(workspace, model, whole.results)
+    workspace.make(*_RESULTS)
+    review_forecast(workspace, model)
+    if model.subgroups:
+        review_forecasts(workspace, model.subgroups)
+    run_checks(workspace, CHECKS)
+
+
+def _rerunnable(workspace: Workspace, model: CohortModel, sums: PointShares, whole: WholeRun) -> Rerunnable:
+    """Gather what `policy/` needs to put limits on the survey's figures and to appraise its scenarios."""
+    rerun = RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, whole.figures)
+    return Rerunnable(
         name="cohort",
         scenarios=model.scenarios,
         per_person=False,
-        estimate=figures,
-        kinds=_kinds(model, figures),
+        estimate=whole.figures,
+        kinds=_kinds(model, whole.figures),
         onset=whole.onset,
-        effects=_effects(model, results),
+        effects=_effects(model, whole.results),
         rerun=rerun,
         replicates=rerun(replicate_runs(model.evidence)),
         advice="More people or fewer conditions would help.",
     )
-    limits = work_out_worth(workspace, rerunnable)
-    write_knock_on(workspace, rerunnable, run_directly(rerunnable))
-    for one, result in zip(model.sexes, results):
-        _record_settings(workspace, model, one, result)
-        review_estimate(workspace, model, one, result)
-        tables.write_rates(workspace, model, one, result, figures, limits)
-        tables.write_drivers(workspace, model, one, result)
+
+
+def _write_results(workspace: Workspace, model: CohortModel, whole: WholeRun, limits: tables.AllLimits) -> None:
+    """Write the survey's estimate and forecast with their limits, and any findings about the estimate."""
+    results, figures = whole.results, whole.figures
+    for one_sex, result in zip(model.sexes, results):
+        _record_settings(workspace, model, one_sex, result)
+        review_estimate(workspace, model, one_sex, result)
+        rate_tables.write_rates(workspace, model, one_sex, result, figures, limits)
+        rate_tables.write_drivers(workspace, model, one_sex, result)
     review_clipping(workspace, model, results)
     tables.write_forecasts(workspace, model, results, figures, limits)
     tables.write_subgroup_forecasts(workspace, model, whole, limits)
@@ -63,24 +90,21 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     tables.write_population(workspace, model)
     if model.ratios:
         model.ratios.write(workspace, "cohort", model.ratio_ages, model.ratio_ages + 0.5, limits[LOG_HAZARD_RATIOS])
-    validate.backward(workspace, model, results)
-    validate.holdout(workspace, model, results)
-    write_skill(workspace, model, results)
-    workspace.make(*_RESULTS)
-    review_forecast(workspace, model)
-    if model.subgroups:
-        review_forecasts(workspace, model.subgroups)
-    run_checks(workspace, CHECKS)
 
 
 def _kinds(model: CohortModel, figures: Figures) -> dict[Any, Kind]:
-    """Fatality is below zero for a condition that protects, and every other figure of one sex is an amount."""
+    """Say what range each figure lies in, which settles the scale on which its limits are found.
+
+    A figure of one sex is a share if it is standardised prevalence. Otherwise it is an amount, unless it goes below
+    zero, as fatality does for a condition that protects.
+    """
     kinds: dict[Any, Kind] = {TOTAL: Kind("amount", of_policy=True)}
     kinds |= dict.fromkeys((CHANGE, BUDGET), Kind("any", of_policy=True))
     if model.subgroups:
         names = np.array(model.subgroup_names, object)[:, None, None, None]
         is_skewed = bool(model.evidence.study.assumptions)  # otherwise their many replicates need not be kept
-        kinds |= {SUBGROUP_TOTAL: Kind("amount", names, is_skewed), SUBGROUP_CHANGE: Kind("any", names, is_skewed)}
+        kinds[SUBGROUP_TOTAL] = Kind("amount", subgroups=names, of_policy=is_skewed)
+        kinds[SUBGROUP_CHANGE] = Kind("any", subgroups=names, of_policy=is_skewed)
     for name, values in figures.items():
         if name == LOG_HAZARD_RATIOS:
             kinds[name] = Kind("any")
@@ -92,14 +116,20 @@ def _kinds(model: CohortModel, figures: Figures) -> dict[Any, Kind]:
 
 
 def _effects(model: CohortModel, results: list[SexResult]) -> Floats:
-    """The geometric mean over the sexes and the modelled ages."""
+    """Give the effect of having the column's condition on the row's onset. Shape (n, n).
+
+    It is the geometric mean over the sexes and the modelled ages. The estimator as published has none, and gives NaN.
+    """
+    n = len(model.names)
     if not model.settings.calibrate:
-        return np.full((len(model.names),) * 2, np.nan)
-    effects = [result.estimate.effects(len(result.estimate.grid.ages))[..., 1] for result in results]
-    return np.exp(np.log(np.concatenate(effects)).mean(axis=0))
+        return np.full((n, n), np.nan)
+    by_sex = [result.estimate.effects(len(result.estimate.grid.ages))[..., 1] for result in results]
+    log_effects = np.log(np.concatenate(by_sex))
+    return np.exp(log_effects.mean(axis=0))
 
 
-def _record_settings(workspace: Workspace, model: CohortModel, one: OneSex, result: SexResult) -> None:
+def _record_settings(workspace: Workspace, model: CohortModel, one_sex: OneSex, result: SexResult) -> None:
+    """Write one sex's row of `cohort_setting`, which records how its forecast was made."""
     settings, study = model.settings, model.evidence.study
     row = settings.model_dump(
         include={
@@ -114,9 +144,9 @@ def _record_settings(workspace: Workspace, model: CohortModel, one: OneSex, resu
         }
     )
     row |= {
-        "sex": one.sex,
-        "first_age": one.grid.ages[0],
-        "last_age": one.grid.ages[-1],
+        "sex": one_sex.sex,
+        "first_age": one_sex.grid.ages[0],
+        "last_age": one_sex.grid.ages[-1],
         "mortality": study.cohort_mortality,
     }
     row |= {
