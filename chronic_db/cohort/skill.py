@@ -1,4 +1,8 @@
-"""Test the forecast from every earlier wave: refit on the waves up to it, and foretell each later one."""
+"""Test the forecast from every earlier wave: refit on the waves up to it, and foretell each later one.
+
+The wave that a test starts from is its origin. The model's error is set beside that of the static forecast, which holds
+the origin's prevalence still.
+"""
 
 from functools import partial
 
@@ -19,112 +23,165 @@ _MOST_ORIGINS = 8  # of a long run of waves, this many are chosen evenly
 
 
 def write_skill(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
+    """Write `forecast_skill`: each condition's mean absolute error in prevalence, by origin and later wave."""
     if model.linked:
-        surfaces = model.linked.surfaces
-        origins = _origins(np.unique(surfaces.observed.times))
-        found = map_in_parallel(partial(_against_own_sources, model, surfaces, results), origins)
-        workspace.write("forecast_skill", [row for own in found for row in own])
-        return
-    times, rows = np.unique(model.points["year"]), []
-    origins = _origins(times)
-
-    def tested(origin: float) -> list[list[Floats]]:
-        surfaces = model.surfaces.up_to(origin) if model.surfaces else None
-        later = times[times >= origin + 1]
-        return [
-            _errors(model, one, result.estimate, surfaces, origin, later) for one, result in zip(model.sexes, results)
-        ]
-
-    for origin, by_sex in zip(origins, list(map_in_parallel(tested, origins))):
-        for time, errors in zip(times[times >= origin + 1], zip(*by_sex)):
-            for name, (ours, static) in zip(model.names, np.concatenate(errors, axis=1).mean(axis=1).T):
-                rows += _skill(model, name, origin, time, ours, static)
-    workspace.write("forecast_skill", rows)
+        times = np.unique(model.linked.surfaces.observed.times)
+        test_from = partial(_against_own_sources, model, model.linked.surfaces, results)
+    else:
+        times = np.unique(model.points["year"])
+        test_from = partial(_against_waves, model, times, results)
+    by_origin = map_in_parallel(test_from, _origins(times))
+    workspace.write("forecast_skill", [row for rows in by_origin for row in rows])
 
 
 def _origins(times: Floats) -> Floats:
+    """Choose the waves to forecast from. Each is at least a year after the first wave, and a year before the last."""
     origins = times[(times >= times[0] + 1) & (times <= times[-1] - 1)]
     if len(origins) > _MOST_ORIGINS:
         origins = origins[np.linspace(0, len(origins) - 1, _MOST_ORIGINS).round().astype(int)]
     return origins
 
 
-def _against_own_sources(model: CohortModel, surfaces: Surfaces, results: list[SexResult], origin: float) -> list[Row]:
-    """Where no wave shows the states, each condition is tested on the later years of its own source, band by band."""
-    observed, earlier, rows = surfaces.observed, surfaces.up_to(origin), []
-    years = observed.points["year"]
-    ahead = int(years.max() - origin) + 1
-    foretold = [_foretell(model, one, own.estimate, earlier, origin, ahead) for one, own in zip(model.sexes, results)]
-    for bit in (bit for bit, fit in enumerate(earlier.fits) if fit.source == "waves"):
-        name, own = model.names[bit], earlier.observed.origins[bit][0].points & observed.shown(bit)
-        for time in np.unique(years[own & (years >= origin + 1)]):
-            errors = [
-                error
-                for one, by_year in zip(model.sexes, foretold)
-                for error in _band_errors(observed, one, own, bit, (origin, time), by_year[..., bit])
-            ]
-            if errors:
-                rows += _skill(model, name, origin, time, *np.mean(errors, axis=0))
+def _against_waves(model: CohortModel, times: Floats, results: list[SexResult], origin: float) -> list[Row]:
+    """Test the forecast from `origin` on each of the waves at `times` that is a year or more later."""
+    surfaces = model.surfaces.up_to(origin) if model.surfaces else None
+    later = times[times >= origin + 1]
+    by_sex = [
+        _errors(model, one_sex, result.estimate, surfaces, origin, later)
+        for one_sex, result in zip(model.sexes, results)
+    ]
+    rows = []
+    for place, time in enumerate(later):
+        of_both_sexes = np.concatenate([by_wave[place] for by_wave in by_sex], axis=1)  # (2, age groups, n)
+        model_errors, static_errors = of_both_sexes.mean(axis=1)
+        for name, model_error, static_error in zip(model.names, model_errors, static_errors):
+            rows += _skill(model, name, origin, time, model_error, static_error)
     return rows
 
 
-def _skill(model: CohortModel, name: str, origin: float, time: float, ours: float, static: float) -> list[Row]:
-    """A row of `forecast_skill`; or none across a break, where the two waves did not ask the same question."""
+def _against_own_sources(model: CohortModel, surfaces: Surfaces, results: list[SexResult], origin: float) -> list[Row]:
+    """Test the forecast from `origin` on the later years of each condition's leading source, band by band.
+
+    This is for a study in which no wave shows the states. A condition is tested only if its trend came from waves.
+    """
+    observed = surfaces.observed
+    earlier = surfaces.up_to(origin)
+    years = observed.points["year"]
+    ahead = int(years.max() - origin) + 1
+    foretold = [
+        _foretell(model, one_sex, result.estimate, earlier, origin, ahead)
+        for one_sex, result in zip(model.sexes, results)
+    ]
+    rows = []
+    for bit, fit in enumerate(earlier.fits):
+        if fit.source != "waves":
+            continue
+        leading_source = earlier.observed.origins[bit][0]
+        in_source = leading_source.points & observed.shown(bit)
+        for time in np.unique(years[in_source & (years >= origin + 1)]):
+            errors = []
+            for one_sex, by_year in zip(model.sexes, foretold):
+                errors += _band_errors(observed, one_sex, in_source, bit, (origin, time), by_year[..., bit])
+            if errors:
+                model_error, static_error = np.mean(errors, axis=0)
+                rows += _skill(model, model.names[bit], origin, time, model_error, static_error)
+    return rows
+
+
+def _skill(
+    model: CohortModel, name: str, origin: float, time: float, model_error: float, static_error: float
+) -> list[Row]:
+    """Give one row of `forecast_skill`; or none across a break, where the two waves did not ask the same question."""
     if any(origin < year <= time for year in model.evidence.study.conditions[name].breaks):
         return []
     return [
-        {"condition": name, "origin": origin, "horizon": time - origin, "model_error": ours, "static_error": static}
+        {
+            "condition": name,
+            "origin": origin,
+            "horizon": time - origin,
+            "model_error": model_error,
+            "static_error": static_error,
+        }
     ]
 
 
 def _band_errors(
-    observed: Observed, one: OneSex, own: Flags, bit: int, times: tuple[float, float], foretold: Floats
+    observed: Observed, one_sex: OneSex, in_source: Flags, bit: int, times: tuple[float, float], foretold: Floats
 ) -> list[Floats]:
-    """The model's and the static forecast's, for each modelled band that the points in `own` have at both times."""
-    points, ages, counts = observed.points, one.grid.ages, observed.counts["all"]
-    inside = own & (points["female"] == (one.sex == "female")) & (points["age"] >= ages[0])
-    inside &= points["last_age"] <= ages[-1]
-    before, after = (
-        {(points["age"][at], points["last_age"][at]): at for at in np.flatnonzero(inside & (points["year"] == time))}
-        for time in times
-    )
-    seen, predicted = ratio(counts.cases[:, bit], counts.people[:, bit]), _after(foretold, times[1] - times[0])
-    return [
-        np.abs(np.array([observed.in_single_years[at, ages] @ predicted, seen[before[band]]]) - seen[at])
-        for band, at in after.items()
-        if band in before
-    ]
+    """Give the absolute errors of the model and of the static forecast, as a pair for each band of ages.
+
+    `times` are the origin and a later wave. A band counts if it lies within the modelled ages, and the points
+    `in_source` have it at both times. `foretold` (years from the origin, ages) is one condition's prevalence.
+    """
+    origin, later = times
+    points, ages, counts = observed.points, one_sex.grid.ages, observed.counts["all"]
+    of_sex = points["female"] == (one_sex.sex == "female")
+    modelled = (points["age"] >= ages[0]) & (points["last_age"] <= ages[-1])
+    usable = in_source & of_sex & modelled
+
+    def point_by_band(time: float) -> dict[tuple[int, int], int]:
+        """Find the usable points at one time, keyed by their first and last ages."""
+        places = np.flatnonzero(usable & (points["year"] == time)).tolist()
+        return {(points["age"][place], points["last_age"][place]): place for place in places}
+
+    seen = ratio(counts.cases[:, bit], counts.people[:, bit])
+    by_age = _after(foretold, later - origin)
+    at_origin = point_by_band(origin)
+    errors = []
+    for band, point in point_by_band(later).items():
+        if band in at_origin:
+            predicted = observed.in_single_years[point, ages] @ by_age
+            static = seen[at_origin[band]]
+            errors.append(np.abs(np.array([predicted, static]) - seen[point]))
+    return errors
 
 
 def _after(foretold: Floats, years: float) -> Floats:
-    whole, part = divmod(years, 1)
-    return (1 - part) * foretold[int(whole)] + part * foretold[int(whole) + 1]
+    """Read a yearly forecast at any number of `years` from its origin, on a straight line between the whole years."""
+    whole, fraction = divmod(years, 1)
+    return (1 - fraction) * foretold[int(whole)] + fraction * foretold[int(whole) + 1]
 
 
 def _errors(
-    model: CohortModel, one: OneSex, whole: Estimate, surfaces: Surfaces | None, origin: float, later: Floats
+    model: CohortModel, one_sex: OneSex, whole: Estimate, surfaces: Surfaces | None, origin: float, later: Floats
 ) -> list[Floats]:
-    """For each later wave, the absolute errors (2, age groups, n) of the model and of the static forecast."""
-    foretold = _foretell(model, one, whole, surfaces, origin, int(later[-1] - origin) + 1)
-    static, errors = one.grid.wave_prevalence(whole.sums, origin), []
+    """Give one sex's absolute errors in prevalence at each `later` wave, in a forecast from `origin`.
+
+    Each has the shape (2, age groups, n): the model's errors, and then the static forecast's. `whole` is the estimate
+    from all the waves, and any `surfaces` are from those up to the origin.
+    """
+    ahead = int(later[-1] - origin) + 1
+    foretold = _foretell(model, one_sex, whole, surfaces, origin, ahead)
+    static = one_sex.grid.wave_prevalence(whole.sums, origin)
+    errors = []
     for time in later:
-        predicted, groups = _after(foretold, time - origin), age_groups(whole, time)
-        errors.append(np.abs(groups.over_ages @ np.array([predicted, static]) - groups.observed @ bits(whole.n)))
+        groups = age_groups(whole, time)
+        predicted = _after(foretold, time - origin)
+        forecasts = groups.over_ages @ np.array([predicted, static])
+        observed = groups.observed @ bits(whole.n)
+        errors.append(np.abs(forecasts - observed))
     return errors
 
 
 def _foretell(
-    model: CohortModel, one: OneSex, whole: Estimate, surfaces: Surfaces | None, origin: float, ahead: int
+    model: CohortModel, one_sex: OneSex, whole: Estimate, surfaces: Surfaces | None, origin: float, ahead: int
 ) -> Floats:
-    """Prevalence (ahead + 1, modelled ages, n), a year at a time from `origin`."""
+    """Forecast one sex's prevalence for `ahead` years from `origin`. Shape (ahead + 1, modelled ages, n).
+
+    With `surfaces`, fitted to the waves up to the origin, each condition is carried forward by itself, at the excess
+    deaths of `whole`, the estimate from all the waves. Without them, the published estimator is run again in full.
+    """
     first, last = years_of_rates(model, origin)
-    marginal = model.marginal(one, surfaces, surfaces.of(None)["all"] if surfaces else None)
+    curves = surfaces.of(None)["all"] if surfaces else None
+    marginal = model.marginal(one_sex, surfaces, curves)
     if not marginal:
-        return predict(model, estimate_up_to(model, one, whole, origin, None), (first, last), origin, ahead) @ bits(
-            whole.n
-        )
-    grid = one.grid
+        estimate = estimate_up_to(model, one_sex, whole, origin, None)
+        states = predict(model, estimate, (first, last), origin, ahead)
+        return states @ bits(whole.n)
+    grid = one_sex.grid
     ages = np.arange(min(marginal.youngest, grid.ages[0]), grid.ages[-1] + 1)
-    times = np.minimum(grid.times[(grid.years >= first) & (grid.years <= last)], origin)
-    projected = project_each_alone(marginal, ages, times, whole.excess(ages), origin, np.ones((ahead + 1, whole.n)))
+    in_years_of_rates = (grid.years >= first) & (grid.years <= last)
+    times = np.minimum(grid.times[in_years_of_rates], origin)
+    no_trend = np.ones((ahead + 1, whole.n))
+    projected = project_each_alone(marginal, ages, times, whole.excess(ages), origin, no_trend)
     return projected[:, grid.ages[0] - ages[0] :]

@@ -22,19 +22,26 @@ _OLDEST_RELIABLE = 94  # past this age, tables are often extrapolated
 
 
 def review_unusual_years(workspace: Workspace, evidence: Evidence, settings: Cohort, sexes: list[str]) -> None:
-    # These tables are only looked at, so what reading them finds is not the study's to hear.
+    """Warn if the life tables that the forecast carries on lie far from the trend of the years around them.
+
+    Those are the tables of `rates_from`; or, with `future_life_tables`, the last table, if the forecast outlasts it.
+    """
+    # The model does not use most of these tables, so any findings from reading them go to a spare workspace.
     life = replace(evidence.life["all"], workspace=Workspace(workspace.connection))
     span = life.span(sexes[0])
     if not span or (settings.future_life_tables and span[1] >= settings.until):
         return
     first, last = (span[1], span[1]) if settings.future_life_tables else settings.rates_from
-    years, levels = _log_death_rates(life, settings, sexes, range(first - _YEARS_AROUND, last + _YEARS_AROUND + 1))
+    around = range(first - _YEARS_AROUND, last + _YEARS_AROUND + 1)
+    years, levels = _log_death_rates(life, settings, sexes, around)
     if len(years) < _FEWEST_YEARS:
         return
     departure = levels - _robust_line(years, levels)
-    unusual = np.abs(departure) > max(_UNUSUAL, _STANDARD_DEVIATIONS * _MAD_TO_SD * np.median(np.abs(departure)))
-    standing_in = np.abs(years - np.arange(first, last + 1)[:, None]).argmin(axis=1)  # each year's nearest table
-    lasting_departure = (departure * unusual)[standing_in].mean()
+    scatter = _MAD_TO_SD * np.median(np.abs(departure))
+    unusual = np.abs(departure) > max(_UNUSUAL, _STANDARD_DEVIATIONS * scatter)
+    carried_years = np.arange(first, last + 1)
+    standing_in = np.abs(years - carried_years[:, None]).argmin(axis=1)  # the place of each one's nearest table
+    lasting_departure = np.where(unusual, departure, 0)[standing_in].mean()
     if abs(lasting_departure) < _MATTERS:
         return
     named = [
@@ -53,7 +60,10 @@ def review_unusual_years(workspace: Workspace, evidence: Evidence, settings: Coh
 
 
 def _log_death_rates(life: LifeTables, settings: Cohort, sexes: list[str], among: range) -> tuple[Ints, Floats]:
-    """The years that have a table of their own, and the log of each one's death rate in a standard population."""
+    """Give the years in `among` that have a life table of their own, and the log of each one's standardised death rate.
+
+    The standard population is that of the earliest of those tables, over the modelled sexes together.
+    """
     tables = {}
     for year in among:
         if all((sex, (year, year)) in life.series for sex in sexes):
@@ -63,13 +73,19 @@ def _log_death_rates(life: LifeTables, settings: Cohort, sexes: list[str], among
         return np.zeros(0, int), np.zeros(0)
     ages = np.arange(min(first for first, _ in settings.ages_by_sex.values()), _OLDEST_RELIABLE + 1)
     standard = shares(np.concatenate([table.person_years[ages] for table in tables[min(tables)]]))
-    rates = [np.concatenate([table.rate[ages] for table in own]) @ standard for own in tables.values()]
+    rates = [np.concatenate([table.rate[ages] for table in by_sex]) @ standard for by_sex in tables.values()]
     return np.array(list(tables)), np.log(rates)
 
 
 def _robust_line(years: Ints, levels: Floats) -> Floats:
-    """Siegel's (1982) repeated medians, which follow the usual years even when nearly half are not."""
-    apart = (years - years[:, None]).astype(float)
-    np.fill_diagonal(apart, np.nan)
-    slope = np.median(np.nanmedian((levels - levels[:, None]) / apart, axis=1))
-    return np.median(levels - slope * years) + slope * years
+    """Fit a straight line to `levels` by Siegel's (1982) repeated medians, and give its value in each year.
+
+    The slope is the median, over the years, of each one's median slope to all the others. Such a line follows the
+    usual years even when nearly half are not.
+    """
+    years_apart = (years - years[:, None]).astype(float)
+    np.fill_diagonal(years_apart, np.nan)
+    pair_slopes = (levels - levels[:, None]) / years_apart
+    slope = np.median(np.nanmedian(pair_slopes, axis=1))
+    intercept = np.median(levels - slope * years)
+    return intercept + slope * years

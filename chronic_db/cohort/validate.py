@@ -1,6 +1,7 @@
 """Set the cohort model against what it was not fitted to, and against its own last wave."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -23,31 +24,36 @@ _GROUP = 5  # years of age
 
 
 def predict(model: CohortModel, estimate: Estimate, years: tuple[int, int], origin: float, ahead: int) -> Floats:
-    """States at the modelled ages, for `ahead` years from the wave at `origin`, at the mean rates of `years`.
+    """Forecast the share in each state at the modelled ages, for `ahead` years from the wave at `origin`.
 
-    Shape (ahead + 1, ages, 2**n).
+    It uses the mean rates from the first to the last of `years`, with no trend. Shape (ahead + 1, ages, 2**n).
     """
-    drivers, still = forecast_drivers(estimate, *years, model.settings), np.ones((ahead + 1, estimate.n))
-    opening = opening_states(estimate, drivers, origin, origin, still)
-    walked = walk(drivers.rates, opening, baseline_course(still), no_factors(drivers.rates, ahead + 1))
-    steps = zip(estimate.grid.ages, walked)
-    return shares(np.stack([reached.alive[0] for _, reached in steps], axis=1))
+    drivers = forecast_drivers(estimate, *years, model.settings)
+    no_trend = np.ones((ahead + 1, estimate.n))
+    opening = opening_states(estimate, drivers, origin, origin, no_trend)
+    every_age = walk(drivers.rates, opening, baseline_course(no_trend), no_factors(drivers.rates, ahead + 1))
+    modelled_ages = islice(every_age, len(estimate.grid.ages))
+    return shares(np.stack([reached.alive[0] for reached in modelled_ages], axis=1))
 
 
 def years_of_rates(model: CohortModel, origin: float) -> tuple[int, int]:
-    """As many years as `rates_from`, ending with the wave at `origin`."""
-    latest = int(np.ceil(origin)) - 1
-    return latest - (model.settings.rates_from[1] - model.settings.rates_from[0]), latest
+    """Give the first and last year of the rates for a forecast from `origin`. They span as many as `rates_from`."""
+    first, last = model.settings.rates_from
+    latest = int(np.ceil(origin)) - 1  # the last year that began before the origin
+    return latest - (last - first), latest
 
 
 def estimate_up_to(
-    model: CohortModel, one: OneSex, whole: Estimate, origin: float, surfaces: Surfaces | None
+    model: CohortModel, one_sex: OneSex, whole: Estimate, origin: float, surfaces: Surfaces | None
 ) -> Estimate:
-    """From the waves up to `origin` alone, as `surfaces` are."""
-    chosen = one.grid.points["year"] <= origin
-    grid = make_grid(select(one.grid.points, chosen), one.grid.ages[0], one.grid.ages[-1])
-    deaths = replace(death_rates(model.evidence, one.sex, grid), ratios=whole.deaths.ratios)
-    marginal = model.marginal(one, surfaces, surfaces.of(None)["all"] if surfaces else None)
+    """Estimate one sex again from the waves up to `origin` alone.
+
+    `whole` is its estimate from all the waves. Any `surfaces` must have been fitted to the earlier waves alone too.
+    """
+    chosen = one_sex.grid.points["year"] <= origin
+    grid = make_grid(select(one_sex.grid.points, chosen), one_sex.grid.ages[0], one_sex.grid.ages[-1])
+    deaths = replace(death_rates(model.evidence, one_sex.sex, grid), ratios=whole.deaths.ratios)
+    marginal = model.marginal(one_sex, surfaces, surfaces.of(None)["all"] if surfaces else None)
     return estimator.estimate(grid, whole.sums.at(chosen), deaths, marginal, whole.direction)
 
 
@@ -62,67 +68,90 @@ class AgeGroups:
 
 
 def age_groups(estimate: Estimate, time: float, youngest: float = 0) -> AgeGroups:
+    """Pool the points of the wave at `time`, from the age `youngest` up, into groups of five years of age.
+
+    The groups are counted from the first modelled age, and a point belongs to the group in which its band begins.
+    """
     grid = estimate.grid
     chosen = (grid.points["year"] == time) & (grid.points["age"] >= youngest)
     points = select(grid.points, chosen)
-    within = (grid.ages >= points["age"][:, None]) & (grid.ages <= points["last_age"][:, None])
-    starts = points["age"] - (points["age"] - grid.ages[0]) % _GROUP
-    member = np.unique(starts)[:, None] == starts
-    weights = shares(member * points["weight"])
-    observed = weights @ estimate.sums.states[chosen]
-    return AgeGroups(np.unique(starts), member @ points["weight"], observed, weights @ shares(within.astype(float)))
+    group_of_point = points["age"] - (points["age"] - grid.ages[0]) % _GROUP
+    first_ages = np.unique(group_of_point)
+    in_group = first_ages[:, None] == group_of_point  # (groups, points)
+    share_of_group = shares(np.where(in_group, points["weight"], 0))
+    in_band = (grid.ages >= points["age"][:, None]) & (grid.ages <= points["last_age"][:, None])  # (points, ages)
+    return AgeGroups(
+        ages=first_ages,
+        weight=in_group @ points["weight"],
+        observed=share_of_group @ estimate.sums.states[chosen],
+        over_ages=share_of_group @ shares(in_band.astype(float)),
+    )
 
 
 def backward(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
-    """Project the first wave's own cohorts to the last wave, at the mean rates of the years between."""
+    """Project the first wave's cohorts to the last wave, at the mean rates of the years between, and compare the two.
+
+    The tables of this backtest stay empty unless waves that show the states lie a year or more apart.
+    """
     workspace.create_empty("backtest", "backtest_combination", "backtest_equivalence")
     if model.linked or np.ptp(model.points["year"]) < 1:
         return
-    n, joint, total = len(model.names), 0.0, 0.0
-    for one, result in zip(model.sexes, results):
-        first, last = span_of(model.points["year"])
-        predicted = predict(model, result.estimate, (int(first), int(last)), first, max(round(last - first), 1))[-1]
-        groups = age_groups(result.estimate, last, one.grid.ages[0] + round(last - first))
-        states = [groups.observed, groups.over_ages @ predicted]
-        columns = {key: values @ bits(n) for key, values in zip(("observed", "predicted"), states)}
-        workspace.write(
-            "backtest", {"sex": one.sex, "year": int(last)} | axes(age=groups.ages, condition=model.names) | columns
-        )
-        joint, total = joint + groups.weight @ np.array(states), total + groups.weight.sum()
-    if total:
-        observed, predicted = superset_sums(np.asarray(joint) / total)[:, combinations(n)]
+    n = len(model.names)
+    first, last = span_of(model.points["year"])
+    years_apart = round(last - first)
+    weight_by_state = np.zeros((2, 2**n))  # observed and predicted, over both sexes and all age groups
+    total_weight = 0.0
+    for one_sex, result in zip(model.sexes, results):
+        by_age = predict(model, result.estimate, (int(first), int(last)), first, years_apart)[-1]
+        groups = age_groups(result.estimate, last, youngest=one_sex.grid.ages[0] + years_apart)
+        predicted = groups.over_ages @ by_age
+        keys = {"sex": one_sex.sex, "year": int(last)} | axes(age=groups.ages, condition=model.names)
+        workspace.write("backtest", keys | {"observed": groups.observed @ bits(n), "predicted": predicted @ bits(n)})
+        weight_by_state += groups.weight @ np.array([groups.observed, predicted])
+        total_weight += groups.weight.sum()
+    if total_weight:
+        observed, predicted = superset_sums(weight_by_state / total_weight)[:, combinations(n)]
         workspace.write("backtest_combination", {"mask": combinations(n), "observed": observed, "predicted": predicted})
-    margin = model.settings.equivalence_margin
+    _write_equivalence(workspace, model.settings.equivalence_margin)
+
+
+def _write_equivalence(workspace: Workspace, margin: float) -> None:
+    """Test whether each condition's mean error in the backtest lies within `margin`, by two one-sided t tests."""
     rows = []
     for row in workspace.rows("backtest_difference"):
-        reach = t_quantile(row["groups"] - 1, one_sided=True) * row["error"]
-        low, high = row["difference"] - reach, row["difference"] + reach
-        rows.append(
-            row | {"low": low, "high": high, "margin": margin, "equivalent": bool(-margin < low and high < margin)}
-        )
+        half_width = t_quantile(row["groups"] - 1, one_sided=True) * row["error"]
+        low, high = row["difference"] - half_width, row["difference"] + half_width
+        equivalent = bool(-margin < low and high < margin)
+        rows.append(row | {"low": low, "high": high, "margin": margin, "equivalent": equivalent})
     workspace.write("backtest_equivalence", rows)
 
 
 def holdout(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
-    """Fit on the early waves alone, and predict the last. The static forecast is the latest early wave's prevalence."""
+    """Fit on the early waves alone, and predict the last. The static forecast is the latest early wave's prevalence.
+
+    The early waves run to `holdout_after`, or else to the middle one. The table stays empty unless they span a year
+    and end at least a year before the last wave.
+    """
     workspace.create_empty("holdout")
     times = np.unique(model.points["year"])
-    early = times[times <= (model.settings.holdout_after or times[len(times) // 2])]
-    if model.linked or not len(early) or early[-1] - early[0] < 1 or times[-1] - early[-1] < 1:
+    cut_off = model.settings.holdout_after or times[len(times) // 2]
+    early = times[times <= cut_off]
+    if model.linked or not len(early):
         return
-    surfaces = model.surfaces.up_to(early[-1]) if model.surfaces else None
-    for one, result in zip(model.sexes, results):
-        estimate = estimate_up_to(model, one, result.estimate, early[-1], surfaces)
-        ahead = max(round(times[-1] - early[-1]), 1)
-        predicted = predict(model, estimate, years_of_rates(model, early[-1]), early[-1], ahead)[-1]
-        groups = age_groups(result.estimate, times[-1])
-        states = [
-            groups.observed,
-            groups.over_ages @ predicted,
-            groups.over_ages @ estimate.grid.wave(estimate.sums, early[-1]),
-        ]
+    origin, last_wave = early[-1], times[-1]
+    if origin - early[0] < 1 or last_wave - origin < 1:
+        return
+    surfaces = model.surfaces.up_to(origin) if model.surfaces else None
+    has_condition = bits(len(model.names))
+    for one_sex, result in zip(model.sexes, results):
+        estimate = estimate_up_to(model, one_sex, result.estimate, origin, surfaces)
+        predicted = predict(model, estimate, years_of_rates(model, origin), origin, round(last_wave - origin))[-1]
+        static = estimate.grid.wave(estimate.sums, origin)
+        groups = age_groups(result.estimate, last_wave)
         columns = {
-            key: values @ bits(len(model.names)) for key, values in zip(("observed", "predicted", "static"), states)
+            "observed": groups.observed @ has_condition,
+            "predicted": groups.over_ages @ predicted @ has_condition,
+            "static": groups.over_ages @ static @ has_condition,
         }
-        constants = {"sex": one.sex, "year": int(times[-1]), "fitted_to": early[-1]}
+        constants = {"sex": one_sex.sex, "year": int(last_wave), "fitted_to": origin}
         workspace.write("holdout", constants | axes(age=groups.ages, condition=model.names) | columns)
