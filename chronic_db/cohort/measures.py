@@ -11,9 +11,10 @@ from chronic_db.study.schema import Study
 
 
 def yearly_measures(study: Study, years: int, tallies: Tallies, ledger: Ledger, values: Values) -> dict[str, Floats]:
-    """Shapes (scenarios, years), for the forecast's own `years`.
+    """Give each measure of `forecast_total` by name, summed over ages. Shapes (scenarios, years).
 
-    People are counted on 1 January, and the rest is over the whole year.
+    People are counted on 1 January, and the rest is over the whole year. Only the first `years` are kept, since lives
+    may have been followed past the forecast's end.
     """
     names = study.bit_order
     measures = {"persons": tallies.people, "healthy": tallies.by_count[..., 0]}
@@ -29,14 +30,18 @@ def yearly_measures(study: Study, years: int, tallies: Tallies, ledger: Ledger, 
 
 
 def standardised(ages: Ints, years: int, tallies: Tallies) -> Floats:
-    """The baseline's prevalence at the modelled `ages`, in each standard population. Shape (STANDARDS, years, n)."""
+    """Give the baseline's prevalence at the modelled `ages`, in each standard population: (STANDARDS, years, n)."""
     by_age = ratio(tallies.cases[0, :years], tallies.people[0, :years, :, None])
-    return np.einsum("wa,yan->wyn", standard_weights(ages[0], ages[-1])[:, ages[0] :], by_age)
+    weights = standard_weights(ages[0], ages[-1])[:, ages[0] :]
+    return np.einsum("wa,yan->wyn", weights, by_age)  # the weighted sum over the ages, a
 
 
 def budget(years: int, values: Values) -> Floats:
-    """What each scenario adds to a year's spending on the programme, on care, and in all: (scenarios, years, 3)."""
-    programme, care = (
-        values[name][:, :years].sum(axis=2) for name in ("undiscounted_programme_cost", "undiscounted_cost")
-    )
-    return np.stack([programme, care - care[0], programme + care - care[0]], axis=-1)
+    """Give what each scenario adds to a year's spending on the programme, on care, and in all.
+
+    The costs are not discounted. Shape (scenarios, years, 3).
+    """
+    programme = values["undiscounted_programme_cost"][:, :years].sum(axis=2)
+    care = values["undiscounted_cost"][:, :years].sum(axis=2)
+    baseline_care = care[0]
+    return np.stack([programme, care - baseline_care, programme + care - baseline_care], axis=-1)

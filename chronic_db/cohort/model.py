@@ -43,10 +43,10 @@ BUDGET = "budget"  # the name of a figure for both sexes, as `measures.budget` g
 
 @dataclass(frozen=True)
 class OneSex:
-    """What does not change between replicates."""
+    """One sex's inputs to the model, which do not change between replicates."""
 
     sex: str
-    chosen: Flags  # its points
+    chosen: Flags  # which of the model's points are of this sex
     grid: Grid
     deaths: DeathRates
     future: Future
@@ -69,6 +69,11 @@ class SexResult:
 
 @dataclass(frozen=True)
 class CohortModel:
+    """A study's cohort model, ready to run on the survey itself or on a replicate. `prepare_cohort` makes it.
+
+    A group is one sex of everybody or of one subgroup. Groups are numbered as in `scenarios.groups`, everybody's first.
+    """
+
     evidence: Evidence
     settings: Cohort
     points: Arrays
@@ -83,7 +88,10 @@ class CohortModel:
     rough: bool = False  # see `roughly`
 
     def roughly(self) -> "CohortModel":
-        """With yearly cycles and a rough forecast: far faster, and as good for how far a replicate moves."""
+        """Give this model with yearly cycles and a rough forecast.
+
+        That is far faster, and shows just as well how far a replicate moves the figures.
+        """
         return replace(self, settings=self.settings.model_copy(update={"cycle_months": 12}), rough=True)
 
     @property
@@ -92,11 +100,12 @@ class CohortModel:
 
     @property
     def names(self) -> list[str]:
+        """List the conditions' names, in the order of their bits."""
         return self.evidence.study.bit_order
 
     @property
     def subgroup_names(self) -> list[str]:
-        """Those that have anybody of a modelled sex."""
+        """List the subgroups that have anybody of a modelled sex."""
         return list(dict.fromkeys(name for name, _ in self.scenarios.groups if name != "all"))
 
     @property
@@ -109,10 +118,15 @@ class CohortModel:
 
     @property
     def follows_for_life(self) -> bool:
-        """Whether the people are followed past the last year, to the end of their lives. That takes longer."""
-        return self.evidence.study.appraises and bool(self.evidence.study.scenarios or self.evidence.study.alternatives)
+        """Say whether the people are followed past the last year, to the end of their lives.
+
+        That takes longer, so it is done only for a study that appraises scenarios of its own.
+        """
+        study = self.evidence.study
+        return study.appraises and bool(study.scenarios or study.alternatives)
 
     def sums(self, workspace: Workspace, run: Run) -> PointShares:
+        """Give one run's shares in each state at each point: from the survey's weights, or else from linked sources."""
         if self.linked:
             workspace.create_empty("point_count")
             return linked_shares(self.linked, self.points, run)
@@ -120,24 +134,29 @@ class CohortModel:
         return point_shares(workspace, counts, self.points, len(self.names))
 
     def marginal(
-        self, one: OneSex, surfaces: Surfaces | None, curves: Curves | None, study: Study | None = None
+        self, one_sex: OneSex, surfaces: Surfaces | None, curves: Curves | None, study: Study | None = None
     ) -> Marginal | None:
-        """`study` is a run's own, if its assumed numbers differ."""
+        """Gather one sex's prevalence `curves` with each condition's recovery and death at onset.
+
+        The estimator as published has no surfaces, and gets None. Pass a run's `study` if its assumed numbers differ
+        from the survey's.
+        """
         if not surfaces or not curves:
             return None
-        last = int(one.grid.ages[-1])
-        telling = surfaces.oldest_telling(one.sex, last)
-        study, middles = study or self.evidence.study, np.arange(OLDEST + 1) + 0.5
+        last_age = int(one_sex.grid.ages[-1])
+        shown_up_to = surfaces.oldest_telling(one_sex.sex, last_age)
+        study = study or self.evidence.study
+        middle_ages = np.arange(OLDEST + 1) + 0.5
         return Marginal(
             curves=curves,
-            sex=one.sex,
+            sex=one_sex.sex,
             boost=self.boost,
             direction=Direction.of(study, self.names),
             youngest=int(surfaces.terms.youngest),
-            oldest=int(telling) - 1,
-            has_older=telling > last + 1,
-            recovery=study.by_age("recovery", self.names, middles),
-            fatal=study.by_age("fatal_at_onset", self.names, middles),
+            oldest=int(shown_up_to) - 1,
+            has_older=shown_up_to > last_age + 1,
+            recovery=study.by_age("recovery", self.names, middle_ages),
+            fatal=study.by_age("fatal_at_onset", self.names, middle_ages),
             recovering=study.recovering_bits(self.names),
         )
 
@@ -145,56 +164,67 @@ class CohortModel:
         """Estimate and forecast the whole population, one sex at a time."""
         curves = self.surfaces.of(run.replicate)["all"] if self.surfaces else None
         ratios = self.ratios.of(run.replicate, run.study) if self.ratios else None
-        direction, found = Direction.of(run.study, self.names), []
-        for group, one in enumerate(self.sexes):
-            deaths, marginal = replace(one.deaths, ratios=ratios), self.marginal(one, self.surfaces, curves, run.study)
-            estimate = estimator.estimate(one.grid, sums.at(one.chosen), deaths, marginal, direction)
-            found.append(self.result(one, estimate, run, group))
-        return found
+        direction = Direction.of(run.study, self.names)
+        results = []
+        for group, one_sex in enumerate(self.sexes):
+            deaths = replace(one_sex.deaths, ratios=ratios)
+            marginal = self.marginal(one_sex, self.surfaces, curves, run.study)
+            estimate = estimator.estimate(one_sex.grid, sums.at(one_sex.chosen), deaths, marginal, direction)
+            results.append(self.result(one_sex, estimate, run, group))
+        return results
 
-    def result(self, one: OneSex, estimate: Estimate, run: Run, group: int) -> SexResult:
-        """Forecast one of the scenarios' groups from its estimate, and put a value on that."""
-        settings, course, sizes = self.settings, one.future.course, one.future.sizes
+    def result(self, one_sex: OneSex, estimate: Estimate, run: Run, group: int) -> SexResult:
+        """Forecast one group from its estimate under every scenario, and value its health and costs."""
+        settings, course, sizes = self.settings, one_sex.future.course, one_sex.future.sizes
         drivers = forecast_drivers(estimate, settings.rates_from[0], settings.rates_from[1], settings)
-        opening = opening_states(estimate, drivers, one.grid.span[1], settings.start, course.on_onset)
+        first_age = drivers.rates.first_age
+        last_wave = one_sex.grid.span[1]
+        opening = opening_states(estimate, drivers, last_wave, settings.start, course.on_onset)
         if self.follows_for_life:
-            course = course.held_for(OLDEST + 1 - drivers.rates.first_age)
+            course = course.held_for(OLDEST + 1 - first_age)  # until the last entrants have died
         usual = drivers.states if settings.future_life_tables else None
         forecaster = Forecaster(drivers.rates, opening, course, usual, state_health(run.study, self.names), self.rough)
-        immigrants = forecaster.immigrants(sizes) if sizes.target and len(self.scenarios.names) > 1 else None
-        moments = forecast_moments(drivers.rates.first_age, self.span, len(course.on_onset), immigrants)
+
+        # Immigrants had no part in any scenario, so they dilute its effect. The baseline alone has no need of them.
+        immigrants = None
+        if sizes.target and len(self.scenarios.names) > 1:
+            immigrants = forecaster.immigrants(sizes)
+        moments = forecast_moments(first_age, self.span, len(course.on_onset), immigrants)
         factors = self.scenarios.factors(run, group, moments)
         forecast = forecaster.forecast(factors, sizes, immigrants)
-        ledger = self.ledger(one, forecast.tallies, run.replicate)
-        return SexResult(
-            estimate, drivers, opening, factors, forecast, ledger, valued(run, self.scenarios, group, ledger)
-        )
 
-    def ledger(self, one: OneSex, tallies: Tallies, replicate: Replicate) -> Ledger:
-        if not one.services:
+        ledger = self.ledger(one_sex, forecast.tallies, run.replicate)
+        values = valued(run, self.scenarios, group, ledger)
+        return SexResult(estimate, drivers, opening, factors, forecast, ledger, values)
+
+    def ledger(self, one_sex: OneSex, tallies: Tallies, replicate: Replicate) -> Ledger:
+        """Turn a forecast's people into person-years, events and use of services, under one replicate's weights."""
+        if not one_sex.services:
             return forecast_ledger(tallies, lambda years, _: np.zeros((*years.shape, 0)), self.span)
-        use = partial(one.services.amounts, self.design.multipliers(replicate))
+        use = partial(one_sex.services.amounts, self.design.multipliers(replicate))
         return forecast_ledger(tallies, use, self.span)
 
     def measures(self, result: SexResult, run: Run) -> dict[str, Floats]:
+        """Give one group's measures of `forecast_total` by name, each of shape (scenarios, years)."""
         return yearly_measures(run.study, len(self.years), result.forecast.tallies, result.ledger, result.values)
 
     def totals(self, result: SexResult, run: Run) -> Floats:
-        """The measures of `forecast_total`. Shape (scenarios, years, measures)."""
+        """Give one group's measures of `forecast_total` as one array. Shape (scenarios, years, measures)."""
         return np.stack(list(self.measures(result, run).values()), axis=-1)
 
-    def static_totals(self, one: OneSex, result: SexResult, group: int) -> Floats:
-        """The same in the static forecast, which has only the baseline."""
+    def static_totals(self, one_sex: OneSex, result: SexResult, group: int) -> Floats:
+        """Give one group's measures if health at each age stayed as on the first day. Shape (1, years, measures)."""
         survey = Run(None, self.evidence.study)
-        static = static_forecast(one.future, result.forecast.tallies.first(len(self.years) + 1))
-        ledger = self.ledger(one, static, None)
+        static = static_forecast(one_sex.future, result.forecast.tallies.first(len(self.years) + 1))
+        ledger = self.ledger(one_sex, static, None)
         values = valued(survey, self.scenarios, group, ledger)
         as_result = replace(result, forecast=replace(result.forecast, tallies=static), ledger=ledger, values=values)
         return self.totals(as_result, survey)
 
     def gains(self, result: SexResult) -> Figures:
-        """One group's part of the figures that the appraisal needs."""
-        gained = {GAINS: gains({name: by_year[:, : len(self.years)] for name, by_year in result.values.items()})}
+        """Give each scenario's gains for one group: within the forecast, and for life if it is followed so far."""
+        within_forecast = {name: by_year[:, : len(self.years)] for name, by_year in result.values.items()}
+        gained = {GAINS: gains(within_forecast)}
         if self.follows_for_life:
             gained[LIFETIME_GAINS] = gains(result.values)
         return gained
@@ -203,21 +233,24 @@ class CohortModel:
         """Gather the whole population's figures. The key of one sex's figure is its name and the sex."""
         figures: Figures = {}
         years = len(self.years)
-        for one, result in zip(self.sexes, results):
+        for one_sex, result in zip(self.sexes, results):
             tallies = result.forecast.tallies
             incidence = result.estimate.mean_incidence()
-            free = one.lived[..., None] * (1 - result.estimate.prevalence)
+            years_free = one_sex.lived[..., None] * (1 - result.estimate.prevalence)
+            new_cases = (incidence * years_free).sum(axis=(0, 1))
             figures |= {
-                ("incidence", one.sex): incidence,
-                ("overall_incidence", one.sex): (incidence * free).sum(axis=(0, 1)) / free.sum(axis=(0, 1)),
-                ("fatality", one.sex): result.estimate.fatality.added,
-                ("cases", one.sex): tallies.cases[:, :years],
-                ("by_count", one.sex): tallies.by_count[:, :years],
-                ("use", one.sex): result.ledger.use[:, :years].sum(axis=2),
-                ("standardised", one.sex): standardised(one.grid.ages, years, tallies),
+                ("incidence", one_sex.sex): incidence,
+                ("overall_incidence", one_sex.sex): new_cases / years_free.sum(axis=(0, 1)),
+                ("fatality", one_sex.sex): result.estimate.fatality.added,
+                ("cases", one_sex.sex): tallies.cases[:, :years],
+                ("by_count", one_sex.sex): tallies.by_count[:, :years],
+                ("use", one_sex.sex): result.ledger.use[:, :years].sum(axis=2),
+                ("standardised", one_sex.sex): standardised(one_sex.grid.ages, years, tallies),
             }
-        figures["standardised", "both"] = np.mean([figures["standardised", one.sex] for one in self.sexes], axis=0)
-        if ratios := results[0].estimate.deaths.ratios:
+        standardised_by_sex = [figures["standardised", one_sex.sex] for one_sex in self.sexes]
+        figures["standardised", "both"] = np.mean(standardised_by_sex, axis=0)
+        ratios = results[0].estimate.deaths.ratios  # both sexes have the same
+        if ratios:
             figures[LOG_HAZARD_RATIOS] = ratios.logs(self.ratio_ages + 0.5)
         total = np.sum([self.totals(result, run) for result in results], axis=0)
         spending = np.sum([budget(years, result.values) for result in results], axis=0)
@@ -231,4 +264,4 @@ class CohortModel:
     @property
     def ages(self) -> dict[str, np.ndarray]:
         """The ages of each sex's forecast."""
-        return {one.sex: np.arange(one.grid.ages[0], OLDEST + 1) for one in self.sexes}
+        return {one_sex.sex: np.arange(one_sex.grid.ages[0], OLDEST + 1) for one_sex in self.sexes}

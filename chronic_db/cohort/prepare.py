@@ -39,42 +39,47 @@ def prepare_cohort(
     exposures: dict[str, Exposure],
     subgroups: Subgroups | None,
 ) -> CohortModel:
-    """This is as far as `check` goes."""
+    """Read and check all of the cohort model's inputs, and give the model ready to run. `check` goes no further."""
     study, settings = evidence.study, evidence.study.cohort
     assert settings
+    if not settings.calibrate:  # the estimator as published uses neither
+        surfaces = subgroups = None
+    sex_names = modelled_sexes(evidence, settings)
+    years = np.arange(settings.start, settings.until + 1)
+
     points = write_points(workspace, evidence, settings)
     if linked:
-        points = linked_points(settings, modelled_sexes(evidence, settings), span_of(study.wave_times))
-    forecast = [row["scenario"] for row in workspace.rows("scenario") if row["in_cohort"]]
+        points = linked_points(settings, sex_names, span_of(study.wave_times))
+    scenario_names = [row["scenario"] for row in workspace.rows("scenario") if row["in_cohort"]]
     weights = read_point_weights(workspace, len(study.bit_order))
-    boosts = {row["mask"]: row["factor"] for row in workspace.rows("condition_boost")}
-    boost = np.array([boosts.get(1 << bit, 1) for bit in range(len(study.bit_order))])
-    names, years = modelled_sexes(evidence, settings), np.arange(settings.start, settings.until + 1)
+    boost_by_mask = {row["mask"]: row["factor"] for row in workspace.rows("condition_boost")}
+    boost = np.array([boost_by_mask.get(1 << bit, 1) for bit in range(len(study.bit_order))])
+
     projection = read_projection(
         workspace,
         evidence.inputs,
         study.population_projection,
         evidence.life["all"],
-        names,
+        sex_names,
         years,
         evidence.subgroup_names,
     )
-    sexes = [_one_sex(workspace, evidence, settings, points, sex, projection) for sex in names]
+    sexes = [_one_sex(workspace, evidence, settings, points, sex, projection) for sex in sex_names]
     workspace.create_empty("outside_record")
     for section in study.outside_incidence:
         read_outside_incidence(workspace, evidence.inputs, section)
     if not study.stationary:  # `life_table` is that model's if there is one
-        for one in sexes:
-            write_life_table(workspace, "all", one.sex, evidence.life_table(one.sex))
-    recent = {name: one.since(settings.rates_from[0], study.wave_times) for name, one in exposures.items()}
-    subgroups = subgroups if settings.calibrate else None
-    sizes = _sizes(evidence, subgroups, sexes, settings.start)
-    scenarios = Scenarios(evidence, forecast, study.bit_order, recent, list(sizes), list(sizes.values()))
+        for sex in sex_names:
+            write_life_table(workspace, "all", sex, evidence.life_table(sex))
+
+    recent = {name: exposure.since(settings.rates_from[0], study.wave_times) for name, exposure in exposures.items()}
+    sizes = _group_sizes(evidence, subgroups, sexes, settings.start)
+    scenarios = Scenarios(evidence, scenario_names, study.bit_order, recent, list(sizes), list(sizes.values()))
+
     span = settings.start, settings.until
-    moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], span, len(years)) for sex in names}
+    moments = {sex: forecast_moments(settings.ages_by_sex[sex][0], span, len(years)) for sex in sex_names}
     review_reach(workspace, "the forecast", scenarios, moments)
-    review_unusual_years(workspace, evidence, settings, names)
-    surfaces = surfaces if settings.calibrate else None
+    review_unusual_years(workspace, evidence, settings, sex_names)
     if surfaces:
         _review_trends(workspace, study, surfaces)
     return CohortModel(
@@ -82,22 +87,26 @@ def prepare_cohort(
     )
 
 
-def _sizes(
+def _group_sizes(
     evidence: Evidence, subgroups: Subgroups | None, sexes: list[OneSex], start: int
 ) -> dict[tuple[str, str], float]:
-    """The groups that the forecast follows, everybody first. Each has its share of its sex's people at the start."""
-    sizes = {("all", one.sex): 1.0 for one in sexes}
+    """Give each group's share of its sex's people at the `start`, keyed by subgroup and sex. Everybody comes first."""
+    sizes = {("all", one_sex.sex): 1.0 for one_sex in sexes}
     if not subgroups:
         return sizes
-    divisions, by_sex = subgroups.of(Run(None, evidence.study), start), {}
-    for one in sexes:
-        by_age = divisions[one.sex].mix.of_everybody(start)[one.grid.ages[0] :]
-        by_sex[one.sex] = dict(zip(subgroups.names, shares(one.future.sizes.present) @ by_age))
+    divisions = subgroups.of(Run(None, evidence.study), start)
+    by_sex = {}
+    for one_sex in sexes:
+        mix_by_age = divisions[one_sex.sex].mix.of_everybody(start)[one_sex.grid.ages[0] :]
+        age_shares = shares(one_sex.future.sizes.present)
+        by_sex[one_sex.sex] = dict(zip(subgroups.names, age_shares @ mix_by_age))
     return sizes | {(name, sex): by_sex[sex][name] for name, sex in evidence.subgroups if sex in by_sex}
 
 
 def _review_trends(workspace: Workspace, study: Study, surfaces: Surfaces) -> None:
-    if still := [study.words(name) for name, fit in zip(study.bit_order, surfaces.fits) if fit.source == "none"]:
+    """Warn of the conditions for which nothing shows a trend in prevalence."""
+    still = [study.words(name) for name, fit in zip(study.bit_order, surfaces.fits) if fit.source == "none"]
+    if still:
         workspace.warn(
             "no_trend",
             "[cohort]",
@@ -110,15 +119,17 @@ def _review_trends(workspace: Workspace, study: Study, surfaces: Surfaces) -> No
 def _one_sex(
     workspace: Workspace, evidence: Evidence, settings: Cohort, points: Arrays, sex: str, projection: Projection
 ) -> OneSex:
+    """Gather one sex's grid, death rates, use of services and population, past and future."""
     first, last = settings.ages_by_sex[sex]
     chosen = points["sex"] == sex
     grid = make_grid(select(points, chosen), first, last, span_of(evidence.study.wave_times))
     services = _services(workspace, evidence, sex, first, last, settings.calibrate) if evidence.study.services else None
     deaths = death_rates(evidence, sex, grid)
     assert evidence.population
-    evidence.population.require(sex, list(range(settings.rates_from[0], settings.rates_from[1] + 1)), "`rates_from`")
+    rate_years = list(range(settings.rates_from[0], settings.rates_from[1] + 1))
+    evidence.population.require(sex, rate_years, "`rates_from`")
     people = np.column_stack([evidence.population.on_first_day(sex, int(year))[grid.ages] for year in grid.years])
-    lived = np.nan_to_num(people) * (grid.years >= settings.rates_from[0]) * (grid.years <= settings.rates_from[1])
+    lived = np.where(np.isin(grid.years, rate_years), np.nan_to_num(people), 0)
     future = prepare_future(workspace, evidence, settings, sex, projection)
     return OneSex(sex, chosen, grid, deaths, future, services, lived)
 
@@ -126,11 +137,19 @@ def _one_sex(
 def _services(
     workspace: Workspace, evidence: Evidence, sex: str, first: int, last: int, with_older: bool
 ) -> ServiceUse:
-    study, rows = evidence.study, workspace.arrays("unit_point_service", sex=sex, first_age=first)
+    """Read one sex's use of services at the ages `first` to `last`, and past them too if `with_older` is set.
+
+    A service of which nothing is known at those ages is refused.
+    """
+    study = evidence.study
+    rows = workspace.arrays("unit_point_service", sex=sex, first_age=first)
     rows = select(rows, (rows["age"] <= last) | with_older)
-    bands, band = np.unique([rows["age"], rows["last_age"]], axis=1, return_inverse=True)
-    middles = evidence.split_bands(np.full(bands.shape[1], sex == "female"), *bands) @ (np.arange(OLDEST + 1) + 0.5)
-    rows["age"] = middles[band.ravel()]
+    # The regression takes each reported band of ages at the mean age of its people.
+    (first_ages, last_ages), band_of_row = np.unique([rows["age"], rows["last_age"]], axis=1, return_inverse=True)
+    is_female = np.full(len(first_ages), sex == "female")
+    in_single_years = evidence.split_bands(is_female, first_ages, last_ages)
+    mean_ages = in_single_years @ (np.arange(OLDEST + 1) + 0.5)
+    rows["age"] = mean_ages[band_of_row.ravel()]
     for number, name in enumerate(study.services):
         if number not in rows["service_id"]:
             place = evidence.inputs.place(f"[services] {name}")
@@ -139,10 +158,16 @@ def _services(
 
 
 def death_rates(evidence: Evidence, sex: str, grid: Grid) -> DeathRates:
+    """Read one sex's death rates in each of the grid's years: from all causes, and by cause if the study uses those.
+
+    Hazard ratios differ between replicates, so each run adds its own.
+    """
+    life = evidence.life["all"]
+    years = [int(year) for year in grid.years]
     # A last wave on 1 January brings in a year of which it has seen nothing: its table may be lacking.
-    life, years, end = evidence.life["all"], [int(year) for year in grid.years], grid.span[1]
+    end = grid.span[1]
     all_cause = np.column_stack([life.of_year(sex, year, quiet=year >= end).rate for year in years])
     if evidence.study.cohort_mortality == "hazard":
-        return DeathRates(all_cause, None, None)
+        return DeathRates(all_cause, by_cause=None, ratios=None)
     by_cause = [evidence.cause_rates(sex, year if year < end else year - 1) for year in years]
-    return DeathRates(all_cause, np.stack(by_cause, axis=1), None)
+    return DeathRates(all_cause, by_cause=np.stack(by_cause, axis=1), ratios=None)

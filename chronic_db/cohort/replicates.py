@@ -18,7 +18,7 @@ from chronic_db.workers import map_in_parallel
 
 @dataclass(frozen=True)
 class RoughReruns:
-    """Other runs use the rough model, which is far faster. They are corrected by its known error on the survey."""
+    """Reruns the model in its rough form, which is far faster, and corrects each result by its error on the survey."""
 
     rough: CohortModel
     workspaces: ReplicateWorkspaces
@@ -26,28 +26,32 @@ class RoughReruns:
     exact: Figures  # the survey's, by the full model
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
+        """Yield the corrected figures of each run in turn. A run that fails gives NaN for all of them."""
         on_survey = self._on_survey
-        for found in map_in_parallel(lambda task: self._figures(*task), ((self._sums(run), run) for run in runs)):
-            if found is None:
+        tasks = ((self._sums(run), run) for run in runs)
+        for rough in map_in_parallel(lambda task: self._figures(*task), tasks):
+            if rough is None:
                 yield {name: np.full(values.shape, np.nan) for name, values in self.exact.items()}
             else:
-                yield {name: _corrected(name, found[name], on_survey[name], self.exact[name]) for name in found}
+                yield {name: _corrected(name, rough[name], on_survey[name], self.exact[name]) for name in rough}
 
     @cached_property
     def _on_survey(self) -> Figures:
+        """Give the rough model's figures for the survey itself."""
         figures = self._figures(self.sums, Run(None, self.rough.evidence.study))
         if figures is None:
             raise NotConverged("the cohort model in yearly cycles")
         return figures
 
     def _sums(self, run: Run) -> PointShares:
+        """Give a run's shares at the points, worked out in a scratch database unless they are the survey's own."""
         if run.replicate is None and not self.rough.linked:
             return self.sums
         with self.workspaces.clean() as small:
             return self.rough.sums(small, run)
 
     def _figures(self, sums: PointShares, run: Run) -> Figures | None:
-        """There are none if the fit fails."""
+        """Run the rough model once, and give its figures; or None if a fit fails or any figure is not finite."""
         try:
             with np.errstate(all="ignore"):
                 figures = whole_run(self.rough, sums, run).figures
@@ -57,8 +61,14 @@ class RoughReruns:
 
 
 def _corrected(name: object, rough: Floats, rough_on_survey: Floats, exact_on_survey: Floats) -> Floats:
-    """Add the rough model's error. For a scenario's change it shrinks with the change, so that none stays none."""
+    """Correct one figure of a rough run by the rough model's error on the survey.
+
+        corrected = rough + (exact on the survey - rough on the survey)
+
+    Where a scenario's change is smaller than on the survey, the error shrinks with it, so that no change stays none.
+    """
     error = exact_on_survey - rough_on_survey
     if name in (CHANGE, GAINS, LIFETIME_GAINS, BUDGET, SUBGROUP_CHANGE):
-        error = error * np.where(rough_on_survey != 0, np.clip(ratio(rough, rough_on_survey), 0, 1), 1)
+        relative_size = np.clip(ratio(rough, rough_on_survey), 0, 1)
+        error = error * np.where(rough_on_survey != 0, relative_size, 1)
     return rough + error

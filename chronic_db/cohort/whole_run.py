@@ -17,7 +17,7 @@ SUBGROUP_TOTAL, SUBGROUP_CHANGE = "subgroups' total", "subgroups' change"
 
 @dataclass(frozen=True)
 class WholeRun:
-    """A rough run has no `onset`, and no `static_subgroups`."""
+    """What one run gives for everybody and the subgroups. A rough run leaves `onset` and `static_subgroups` empty."""
 
     results: list[SexResult]  # everybody's
     figures: Figures
@@ -26,45 +26,58 @@ class WholeRun:
 
 
 def whole_run(model: CohortModel, sums: PointShares, run: Run) -> WholeRun:
-    results, any_summed = model.results(sums, run), model.scenarios.summed.any()
+    """Estimate and forecast everybody and then each subgroup, and gather the figures of all.
+
+    A scenario is "summed" if everybody's change under it is taken to be the sum of the subgroups' changes.
+    """
+    results = model.results(sums, run)
+    any_summed = model.scenarios.summed.any()
     onset = [] if model.rough else [_onset(result) for result in results]
-    together = {one.sex: Sum.like(result) for one, result in zip(model.sexes, results) if any_summed}
-    totals: dict[str, Floats] = {}
-    statics: dict[str, Floats] = {}
-    gained = []
-    for group, one, result in subgroup_results(model, run, results):
+
+    # Each subgroup's result is large, so only what is needed of it is kept.
+    sum_by_sex = {}
+    if any_summed:
+        sum_by_sex = {one_sex.sex: Sum.like(result) for one_sex, result in zip(model.sexes, results)}
+    totals: dict[str, Floats] = {}  # by subgroup, over both sexes
+    static_totals: dict[str, Floats] = {}
+    subgroup_gains = []
+    for group, one_sex, result in subgroup_results(model, run, results):
         name, _ = model.scenarios.groups[group]
         totals[name] = totals.get(name, 0) + model.totals(result, run)
-        gained.append(model.gains(result))
+        subgroup_gains.append(model.gains(result))
         if any_summed:
-            together[one.sex].add(result)
+            sum_by_sex[one_sex.sex].add(result)
         if not model.rough:
-            statics[name] = statics.get(name, 0) + model.static_totals(one, result, group)
+            static_totals[name] = static_totals.get(name, 0) + model.static_totals(one_sex, result, group)
             onset.append(_onset(result) if any_summed else _unchanged(result))
-    if any_summed:
-        results = [
-            with_their_changes(model, group, run, results[group], own) for group, own in enumerate(together.values())
-        ]
+    for group, subgroups in enumerate(sum_by_sex.values()):
+        results[group] = with_their_changes(model, group, run, results[group], subgroups)
 
     figures = model.figures(results, run)
-    gained = [*map(model.gains, results), *gained]
-    figures |= {name: np.array([own[name] for own in gained]) for name in gained[0]}
+    gains_by_group = [model.gains(result) for result in results] + subgroup_gains
+    for name in gains_by_group[0]:
+        figures[name] = np.array([gains[name] for gains in gains_by_group])
     if totals:
         total = np.array(list(totals.values()))
-        figures |= {SUBGROUP_TOTAL: total, SUBGROUP_CHANGE: total - total[:, :1]}
-    return WholeRun(results, figures, onset, statics)
+        baseline = total[:, :1]
+        figures |= {SUBGROUP_TOTAL: total, SUBGROUP_CHANGE: total - baseline}
+    return WholeRun(results, figures, onset, static_totals)
 
 
 def _onset(result: SexResult) -> Onset:
-    """Incidence is new cases over the years lived free of the condition, at `forecast_moments`."""
+    """Give one group's factors on onset, and the incidence that comes about under them, at `forecast_moments`.
+
+    incidence = new cases / (people free of the condition on 1 January - new cases / 2)
+    """
     tallies = result.forecast.tallies
     free = tallies.people[..., None] - tallies.cases
     incidence = ratio(tallies.new_cases, free - tallies.new_cases / 2)
-    of_entrants = np.zeros_like(incidence[:, :, :1])  # unknown, and so not held
+    # The moments begin one age below the first. Incidence there is unknown, and a 0 keeps the knock-on from holding it.
+    of_entrants = np.zeros_like(incidence[:, :, :1])
     return Onset(result.factors.on_onset, np.concatenate([of_entrants, incidence], axis=2))
 
 
 def _unchanged(result: SexResult) -> Onset:
-    """A small stand-in for a subgroup's onset, which matters to everybody's only if some scenario is summed."""
+    """Give a small stand-in for a subgroup's onset, which matters to everybody's only if some scenario is summed."""
     ones = np.ones_like(result.factors.on_onset[:, :1, :1])
     return Onset(ones, ones)
