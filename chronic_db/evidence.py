@@ -53,7 +53,7 @@ class Evidence:
     inputs: Inputs
     sexes: list[str]
     subgroups: list[tuple[str, str]]  # each with a sex
-    sized: bool
+    sized: bool  # whether every wave's sample size is known
     design: Design
     life: dict[str, LifeTables]
     population: PopulationCounts | None

@@ -11,12 +11,12 @@ from chronic_db.formats.unpack import Unpacked
 
 
 def read_cube(file: Unpacked, encoding: str, wanted: list[str] | None) -> Cube:
-    """Read a JSON-stat file's dataset as a cube. If the file is a bundle of several, `wanted` names one."""
+    """Read a JSON-stat file's dataset as a cube. If the file is a bundle of several, the study's `sheet`, in `wanted`, names one."""
     try:
         with file.path.open(encoding=encoding) as stream:
             document = json.load(stream)
     except UnicodeError:
-        raise text.not_in_encoding(file, 1, encoding) from None
+        raise text.not_in_encoding(file, None, encoding) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.name} starts as JSON, but is not: {error}. Download it again.") from None
     dataset = _dataset(file, document, wanted)

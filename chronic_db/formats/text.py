@@ -82,8 +82,9 @@ def lines(file: Unpacked, encoding: str) -> Iterator[str]:
             raise not_in_encoding(file, number or 1, encoding) from None
 
 
-def not_in_encoding(file: Unpacked, line: int, encoding: str) -> InputError:
-    return InputError(f"{file.name}, line {line}: the text is not {encoding}. Give its `encoding` in the study.")
+def not_in_encoding(file: Unpacked, line: int | None, encoding: str) -> InputError:
+    place = f"{file.name}, line {line}" if line else file.name
+    return InputError(f"{place}: the text is not {encoding}. Give its `encoding` in the study.")
 
 
 def detect_delimiter(file: Unpacked, encoding: str) -> str:

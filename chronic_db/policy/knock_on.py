@@ -39,7 +39,10 @@ def run_directly(model: Rerunnable) -> Figures | None:
 
 
 def write_knock_on(workspace: Workspace, model: Rerunnable, held: Figures | None) -> None:
-    """Fill `knock_on` for the scenarios that change any onset. `held` is from `run_directly`."""
+    """Fill `knock_on` with each gain, its direct part, and the share that comes through other conditions.
+
+    Only scenarios that change some onset get rows. `held` is from `run_directly`, and None if there are none.
+    """
     if held is None:
         return
     scenarios, study = model.scenarios, model.scenarios.evidence.study
@@ -50,7 +53,7 @@ def write_knock_on(workspace: Workspace, model: Rerunnable, held: Figures | None
     indirect_share = np.where(whole != 0, 1 - ratio(direct, whole), np.nan)
     columns = {"change": whole, "direct": direct, "share": indirect_share}
     keys = {"model": model.name} | axes(scenario=scenarios.names, measure=measures)
-    workspace.write("knock_on", keys | columns, _changes_onset(model)[:, None])
+    workspace.write("knock_on", keys | columns, where=_changes_onset(model)[:, None])
 
 
 def _changes_onset(model: Rerunnable) -> Flags:

@@ -2,7 +2,8 @@
 
 The oldest respondents are few, and the ill among them are often in institutions, where surveys do not go. So prevalence
 flattens, and the onset that is read from it can sink to nothing, where registers show that it goes on. Past the
-modelled ages, both models therefore keep each condition's onset at half or more of what it was at 65 to 74.
+modelled ages, both models therefore keep each condition's onset at half or more of what it was at 65 to 74. Only a
+forecast with `hold_prevalence` does not, since that stops all onset there.
 """
 
 import numpy as np

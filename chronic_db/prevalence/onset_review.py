@@ -108,6 +108,7 @@ def _review_old_age(workspace: Workspace, name: str, first_age: int, onsets: dic
 
     `onsets` has each sex's rates by single year from `first_age`. Onset at the oldest of those ages is compared with
     its usual level, which is its mean at the ages `usual_at`. If that is tiny, it is compared with its earlier peak.
+    Onset that has ended, or is under the share _SUNK of its usual level, gets a warning. A smaller fall gets a note.
     """
     share_left = {}  # by sex: onset at the oldest ages over its usual level, where that is under the floor
     ended_for = []
@@ -126,7 +127,8 @@ def _review_old_age(workspace: Workspace, name: str, first_age: int, onsets: dic
         levels = " and ".join(f"{share:.0%} for {sex}s" for sex, share in share_left.items())
         sentences.append(
             f"By the oldest ages that the data show, its onset has fallen to {levels} of its level at {usual_at[0]} to"
-            f" {usual_at[-1]}. Past the modelled ages it is kept at half of that level."
+            f" {usual_at[-1]}. Past the modelled ages it is kept at half of that level, except in a forecast"
+            " with `hold_prevalence`."
         )
     if ended_for:
         sentences.append(f"For {' and '.join(ended_for)}, the data show hardly any onset from {usual_at[0]} on.")

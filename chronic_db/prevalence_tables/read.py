@@ -55,16 +55,25 @@ def read_lines(
 ) -> list[Line]:
     """Give one condition's rows from a section's figures, with everybody's under the subgroup `all`."""
     found = amounts(workspace, section, choose(workspace, section, figures, name, country), name)
-    lines = _in_its_year(section, each_person_once(workspace, section.name, name, found))
+    lines = _in_its_year(workspace, section, each_person_once(workspace, section.name, name, found))
     return _with_everybody(workspace, section, lines)
 
 
-def _in_its_year(section: PrevalenceTable, lines: list[Line]) -> list[Line]:
-    """Keep the rows of the section's `year`, if it gives one and the table has several."""
+def _in_its_year(workspace: Workspace, section: PrevalenceTable, lines: list[Line]) -> list[Line]:
+    """Keep the rows of the section's `year`, if it gives one and the table has several. Otherwise keep them all.
+
+    Where the table has one period and `year` lies outside it, the study's word is taken, with a warning.
+    """
     periods = sorted({line.period for line in lines if line.period})
     if section.year is None or len(periods) < 2:
         if periods and not all(line.period for line in lines):
             raise InputError(f"{section.name}: only some of its rows have a year. Give each file a section of its own.")
+        if periods and section.year is not None and not periods[0][0] <= section.year <= periods[0][1] + 1:
+            message = (
+                f"It says that it is for {period_label(periods[0])}, and was taken to be for {section.year:g}. Remove"
+                f" `year` from {section.heading} if the table is right."
+            )
+            workspace.warn(f"{ROLE}_file", section.name, message)
         return lines
     own = [line for line in lines if line.period and line.period[0] <= section.year < line.period[1] + 1]
     if not own:

@@ -146,8 +146,10 @@ def _first_cases(generation: Generation, start: Floats, factors: Factors, bit: i
 def yearly_lives(generation: Generation, start: Floats, factors: Factors, lx: Floats, lived: Floats) -> Lives:
     """Walk a generation through its life under each scenario, as sql/temporary/stationary/yearly_walk.sql does.
 
-    `start` (chains, 1, 2**n) is the cohort at the exact first age. `lx` and `lived` (chains, periods) are the life
-    table's survivors to each birthday, and its person-years in each year of age.
+    A chain is one sex of one subgroup, and `generation` has each chain's fitted rates. `start` (chains, 1, 2**n) is the
+    cohort at the exact first age. `lx` and `lived` (chains, periods) are the life table's survivors to each birthday,
+    and its person-years in each year of age. Deaths are counted in each tick, from one mid-year to the next, while
+    survivors are counted at birthdays.
     """
     chains, scenarios, _ = factors.on_other_deaths.shape
     start = np.broadcast_to(start, (chains, scenarios, start.shape[-1]))

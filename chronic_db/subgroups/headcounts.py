@@ -123,7 +123,10 @@ class _Survey:
 def _surveyed_sex(workspace: Workspace, evidence: Evidence, sex: str) -> _SurveyedSex:
     """Read one sex's weights by wave, reported age and subgroup, and choose how widely to smooth their shares.
 
-    The bandwidth suits Kish's effective size of an average subgroup, but is at least half of a usual age band.
+    The weights are also kept apart by `unit`, which is whatever a replicate scales: a cluster, or a set of supplied
+    replicate weights. `own_weight` is the survey's own weight, without such sets. People in no subgroup come after the
+    last one. Shares are smoothed over the year of birth. The bandwidth suits Kish's effective size of an average
+    subgroup, but is at least half of a usual age band.
     """
     study, names = evidence.study, evidence.subgroup_names
     rows = workspace.arrays("unit_subgroup", first_age=study.age_span[0])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import chronic_db
 from benchmarks.validation import known_forecast
-from chronic_db.cohort.forecast.propagate import one_year
+from chronic_db.cohort.forecast.year import one_year
 from chronic_db.examples.process import Process
 from chronic_db.prevalence.joint import free_of, index_among_free, rake
 from chronic_db.states import bits

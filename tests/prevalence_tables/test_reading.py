@@ -390,3 +390,11 @@ def test_an_n_that_rises_with_the_share_counts_cases_unless_its_heading_is_plain
     sizes = [PEOPLE if counts_cases else row["prevalence"] * PEOPLE for row in rows]
     assert [row["people"] for row in rows] == pytest.approx(sizes)
     assert warnings(findings) == ["sample_size"] * counts_cases
+
+
+@pytest.mark.parametrize(("year", "overruled"), [(2015, False), (2015.8, False), (2020, True)])
+def test_a_study_that_overrules_a_tables_own_year_is_told(tmp_path, year, overruled):
+    lines = ["Year,Sex,Age,Per cent", *(f"2015,{sex},{band},{100 * share:.2f}" for sex, band, share in CELLS)]
+    rows, found = read(tmp_path, lines, year=year)
+    assert {int(row["year"]) for row in rows} == {int(year)}
+    assert ("is for 2015, and was taken to be for 2020" in found.get(("warning", "prevalence_file"), "")) == overruled

@@ -1,6 +1,6 @@
 """Local polynomial smoothing over age and time.
 
-The smoothers are linear, so one matrix serves every cell of every pair table, and the smoothed tables still agree on
+`Smoother` is linear, so one matrix serves every cell of every pair table, and the smoothed tables still agree on
 their margins.
 """
 
@@ -104,7 +104,7 @@ class Smoother:
 
 
 def smooth_over_age(rates: Floats) -> Floats:
-    """Smooth rates along their first axis, of single years of age, by a local straight line. None falls below zero.
+    """Smooth death rates along their first axis, of single years of age, by a local line that is kept above zero.
 
     An age at distance d weighs in proportion to kernel(d) * (S2 - S1 * d), where Sk is the sum of kernel(d) * d**k.
     """

@@ -102,9 +102,10 @@ def _mean_by_age(estimate: Estimate, years: list[int]) -> _ByAge:
 
 
 def _into_old_age(modelled: _ByAge, estimate: Estimate, years: list[int]) -> _ByAge:
-    """Add the older ages whose onset the surface shows, and keep onset in old age above the floor of old_age.py.
+    """Add the older ages whose onset the prevalence surface shows, and keep onset in old age above its floor.
 
-    The estimator as published has no surface, so nothing changes for it.
+    `estimate.marginal` holds the surface, and `years` are places in the grid. The floor is half of the mean onset at
+    about 65 to 74. The estimator as published has no surface, so nothing changes for it.
     """
     grid, marginal = estimate.grid, estimate.marginal
     if not marginal:

@@ -10,12 +10,10 @@ import numpy as np
 
 from chronic_db import two_state
 from chronic_db.cohort.forecast.rates import Course, Rates
-from chronic_db.cohort.forecast.year import one_year, year_of_scenarios
+from chronic_db.cohort.forecast.year import year_of_scenarios
 from chronic_db.constants import OLDEST
 from chronic_db.policy.factors import Factors
 from chronic_db.states import Floats, Ints, halves, ratio, shares
-
-__all__ = ["AtAge", "Opening", "entering_under", "one_year", "walk"]
 
 
 def _settled_early(before: Floats, after: Floats, recovery: Floats, recovering: list[int]) -> Floats:
