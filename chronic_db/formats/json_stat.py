@@ -11,7 +11,7 @@ from chronic_db.formats.unpack import Unpacked
 
 
 def read_cube(file: Unpacked, encoding: str, wanted: list[str] | None) -> Cube:
-    """Read a JSON-stat file's dataset as a cube. If the file is a bundle of several, the study's `sheet`, in `wanted`, names one."""
+    """Read a JSON-stat file's dataset as a cube. Of a bundle of several, `wanted` names one, as the study's `sheet`."""
     try:
         with file.path.open(encoding=encoding) as stream:
             document = json.load(stream)
