@@ -1,80 +1,103 @@
 """The report's account of the numbers that a study assumes, and of which matter most."""
 
+from collections import Counter
+
 from chronic_db.reporting.figures import Cell, Column, Figure, Table
-from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import MODELS, limits, spoken
+from chronic_db.reporting.source import MODELS, Source
+from chronic_db.reporting.words import limits, spoken
 from chronic_db.store.connection import Row
 from chronic_db.study.schema import as_label
 
-_MOST_BARS = 12
+_MOST_BARS = 12  # for one policy in one model
+_LEAST_SWING = 1e-4  # An assumption gets no bar unless it moves the result by more than this share of it.
 
 
 def assumed_numbers(source: Source) -> Table | None:
+    """Tabulate every number that the study assumes, with its limits."""
+    rows = source.rows("assumed_number")
+    if not rows:
+        return None
+    say = source.say.assumed
     body: list[list[Cell | str]] = [
         [
-            _assumption(source, row["assumption"]),
-            "All" if row["age"] is None else str(row["age"]),
-            _as_given(row["value"]) + (f" {source.study['currency'] or ''}".rstrip() if row["is_money"] else ""),
-            "Not given" if row["low"] is None else f"{_as_given(row['low'])} to {_as_given(row['high'])}",
+            _assumption_name(source, row["assumption"]),
+            say.age(age=row["age"]),
+            say.value(value=_as_given(row["value"]), currency=source.study["currency"] if row["is_money"] else None),
+            say.no_limits()
+            if row["low"] is None
+            else say.limits(low=_as_given(row["low"]), high=_as_given(row["high"])),
         ]
-        for row in source.rows("assumed_number")
+        for row in rows
     ]
-    if not body:
-        return None
-    note = "A number with no limits is taken as exact, so the intervals hold no doubt about it."
-    if source.study["price_year"]:
-        note += f" Money is at {source.study['price_year']} prices."
-    return Table("Every assumed number", ["Assumption", "At age", "Value", "95% limits"], body, note)
+    headings = [say.assumption(), say.at_age(), say.value_heading(), say.limits_heading()]
+    return Table(say.title(), headings, body, say.note(price_year=source.study["price_year"]))
 
 
 def _as_given(value: float) -> str:
+    """Write a number with all the digits that the study gave it."""
     return f"{value:,.12g}".replace("-", "−")
 
 
-def tornado(source: Source, own: set[str]) -> Figure | None:
-    ranges = {row["assumption"]: limits(row["low"], row["high"]) for row in source.rows("assumption")}
-    found = [
-        row
-        for row in source.rows("sensitivity")
-        if row["scenario"] in own and row["at_low"] is not None and row["at_high"] is not None
-    ]
-    found = [row for row in found if abs(row["at_high"] - row["at_low"]) > 1e-4 * abs(row["value"])]
-    rows: list[Row] = []
-    for row in sorted(
-        found,
-        key=lambda row: (list(MODELS).index(row["model"]), row["scenario"], -abs(row["at_high"] - row["at_low"])),
-    ):
-        choice = f"{source.scenarios[row['scenario']]}: {MODELS[row['model']].lower()}"
-        if sum(one["policy"] == choice for one in rows) < _MOST_BARS:
-            name = f"{_assumption(source, row['assumption'])} ({ranges[row['assumption']]})"
-            rows.append({"policy": choice, "x": name, "y": row["value"], "low": row["at_low"], "high": row["at_high"]})
-    if not rows:
+def tornado(source: Source, scenarios: set[str]) -> Figure | None:
+    """Chart how far each scenario's result moves when one assumption at a time goes to its limits."""
+    moves = [row for row in source.rows("sensitivity") if row["scenario"] in scenarios and _matters(row)]
+    if not moves:
         return None
-    result = source.in_money("Net benefit") if found[0]["measure"] == "net_benefit" else "Health-adjusted years gained"
+    say, common = source.say.assumed, source.say.common
+    is_priced = moves[0]["measure"] == "net_benefit"
+    result = source.in_money(common.net_benefit()) if is_priced else common.health_gained()
     columns = [
-        Column("policy", "Policy"),
-        Column("x", "Assumption"),
+        Column("policy", common.policy()),
+        Column("x", say.assumption()),
         Column("y", result, 3),
-        Column("low", "At its low limit", 3),
-        Column("high", "At its high limit", 3),
+        Column("low", say.at_low(), 3),
+        Column("high", say.at_high(), 3),
     ]
-    note = "Each bar moves one assumption from the estimate to its low limit (light) and its high limit (dark)."
-    return Figure(
-        "tornado",
-        "tornado",
-        "Which assumptions matter most",
-        note,
-        columns,
-        rows,
-        choices={"policy": rows[0]["policy"]},
-    )
+    bars = _bars(source, moves)
+    choices = {"policy": bars[0]["policy"]}
+    return Figure("tornado", "tornado", say.tornado_title(), say.tornado_note(), columns, bars, choices=choices)
 
 
-def _assumption(source: Source, key: str) -> str:
-    """A dotted key of the study, in words."""
+def _swing(move: Row) -> float:
+    """Give the distance between the results at an assumption's two limits, from a row of `sensitivity`."""
+    return float(abs(move["at_high"] - move["at_low"]))
+
+
+def _matters(move: Row) -> bool:
+    if move["at_low"] is None or move["at_high"] is None:
+        return False
+    return bool(_swing(move) > _LEAST_SWING * abs(move["value"]))
+
+
+def _bars(source: Source, moves: list[Row]) -> list[Row]:
+    """Give the widest bars of each policy in each model, from the widest down."""
+    say = source.say.assumed
+    ranges = {row["assumption"]: limits(row["low"], row["high"]) for row in source.rows("assumption")}
+    bars = []
+    bars_so_far: Counter[str] = Counter()
+    for move in sorted(moves, key=lambda row: (MODELS.index(row["model"]), row["scenario"], -_swing(row))):
+        policy = say.policy_in_model(policy=source.scenarios[move["scenario"]], model=source.models[move["model"]])
+        bars_so_far[policy] += 1
+        if bars_so_far[policy] <= _MOST_BARS:
+            label = say.bar(assumption=_assumption_name(source, move["assumption"]), limits=ranges[move["assumption"]])
+            bars.append(
+                {"policy": policy, "x": label, "y": move["value"], "low": move["at_low"], "high": move["at_high"]}
+            )
+    return bars
+
+
+def _assumption_name(source: Source, key: str) -> str:
+    """Put a dotted key of the study into words: `scenarios.diet.participant_cost` is "Diet: participant cost"."""
+    say = source.say.assumed
     section, name, *rest = key.split(".")
-    subject = {"conditions": source.labels, "scenarios": source.scenarios}.get(section, {}).get(name, as_label(name))
-    words = [source.labels.get(part, spoken(part)) for part in rest]
-    if rest[:1] == ["changes"]:  # they count from 0 in a key, and most scenarios have only one
-        words[:2] = [f"change {int(rest[1]) + 1}"] if rest[1] != "0" else []
-    return f"{subject}: {', '.join(words)}" if words else as_label(name)
+    details = [source.labels.get(part, spoken(part)) for part in rest]
+    if rest[:1] == ["changes"]:
+        # A key counts a scenario's changes from 0. Most scenarios have only one, so the first goes unnumbered.
+        position = int(rest[1])
+        details = details[2:]
+        if position > 0:
+            details.insert(0, say.numbered_change(position=position + 1))
+    if not details:
+        return as_label(name)
+    labels = {"conditions": source.labels, "scenarios": source.scenarios}.get(section, {})
+    return say.assumption_name(subject=labels.get(name, as_label(name)), details=details)

@@ -6,28 +6,21 @@ from chronic_db.constants import OLDEST
 from chronic_db.reporting.direction import effects_table, knock_on_table
 from chronic_db.reporting.figures import Cell, Table, crosstab, estimate
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE, capital, number, spoken
+from chronic_db.reporting.words import capital, number, spoken
 from chronic_db.store.connection import Row
 
 
 def audit(source: Source) -> dict[str, Any]:
-    waves, exclusions = source.rows("wave_size"), source.rows("exclusion")
-    people = [{"wave": row["wave"], "what": "Kept", "people": row["kept"]} for row in waves]
-    people += [
-        row | {"what": "Set aside by the study" if "`where`" in row["reason"] else f"Left out: {spoken(row['reason'])}"}
-        for row in exclusions
-    ]
-    unit = "People" if all(row["sized"] for row in waves) else "Cells"
-    files: list[list[Cell | str]] = [
-        [row["file"], capital(spoken(row["role"])), row["sha256"], number(row["rows"], 0)]
-        for row in source.rows("source_file")
-    ]
+    """Gather the tables for method.html."""
+    waves = source.rows("wave_size")
+    # Where a wave's sample size is unknown, what is counted is its cells of prevalence and not its people.
+    counts_people = all(row["sized"] for row in waves)
     return {
-        "kept": sum(row["kept"] for row in waves) if waves and unit == "People" else None,
+        "kept": sum(row["kept"] for row in waves) if waves and counts_people else None,
         "waves": len(waves),
-        "people": _people(people, unit) if waves else None,
-        "files": Table("Files read", ["File", "As", "SHA-256", "Rows"], files, labels=3),
-        "ratios": _ratios(source),
+        "people": _kept_and_left_out(source, waves, counts_people) if waves else None,
+        "files": _files(source),
+        "ratios": _hazard_ratios(source) or _implied_ratios(source),
         "changes": _changes(source),
         "moves": _moves(source),
         "effects": effects_table(source),
@@ -35,89 +28,118 @@ def audit(source: Source) -> dict[str, Any]:
     }
 
 
-def _people(people: list[Row], unit: str) -> Table:
+def _kept_and_left_out(source: Source, waves: list[Row], counts_people: bool) -> Table:
+    """Tabulate how many of each wave were kept, and how many were left out for each reason."""
+    say = source.say.audit
+    counts = [{"wave": row["wave"], "fate": say.kept(), "people": row["kept"]} for row in waves]
+    for row in source.rows("exclusion"):
+        fate = say.set_aside() if "`where`" in row["reason"] else say.left_out(reason=spoken(row["reason"]))
+        counts.append(row | {"fate": fate})
     return crosstab(
-        f"{unit} kept and left out",
-        ["Wave"],
-        people,
-        lambda row: [row["wave"]],
-        lambda row: row["what"],
-        lambda row: "suppressed" if row["people"] is None else number(row["people"], 0),
-        "Each person counts once, under the first reason that applies.",
+        say.kept_title(counts_people=counts_people),
+        [source.say.common.wave()],
+        counts,
+        down=lambda row: [row["wave"]],
+        across=lambda row: row["fate"],
+        cell=lambda row: say.suppressed() if row["people"] is None else number(row["people"], 0),
+        note=say.kept_note(),
     )
 
 
-def _ratios(source: Source) -> Table | None:
-    if rows := source.rows("report_ratio") if "hazard_ratio" in source.present else []:
-        return crosstab(
-            "Hazard ratios: deaths with each condition alone, as a multiple of the healthy's",
-            ["Condition", "From"],
-            rows,
-            lambda row: [
-                source.labels[row["condition"]],
-                row["source"] if ":" in row["source"] else spoken(row["source"]),
-            ],
-            lambda row: f"Age {row['age']}",
-            lambda row: estimate(row, "ratio", 2),
-        )
-    if rows := source.rows("report_implied_ratio") if "mortality_ratio" in source.present else []:
-        return crosstab(
-            "Implied mortality ratios: deaths with each condition alone, as a multiple of the healthy's",
-            ["Condition", "Sex"],
-            rows,
-            lambda row: [source.labels[row["state"]], PEOPLE[row["sex"]]],
-            lambda row: f"Age {row['age']}",
-            lambda row: number(row["ratio"], 1),
-        )
-    return None
+def _files(source: Source) -> Table:
+    say = source.say.audit
+    body: list[list[Cell | str]] = [
+        [row["file"], capital(spoken(row["role"])), row["sha256"], number(row["rows"], 0)]
+        for row in source.rows("source_file")
+    ]
+    return Table(say.files_title(), [say.file(), say.role(), say.checksum(), say.rows()], body, labels=3)
 
 
-def _who(row: Row) -> str:
-    ages = (
-        "" if (row["first_age"], row["last_age"]) == (0, OLDEST) else f" aged {row['first_age']} to {row['last_age']}"
+def _hazard_ratios(source: Source) -> Table | None:
+    """Tabulate the hazard ratios of death that a model was given, at a few ages."""
+    rows = source.rows("report_ratio") if "hazard_ratio" in source.present else []
+    if not rows:
+        return None
+    say, common = source.say.audit, source.say.common
+
+    def origin(row: Row) -> str:
+        is_reference_name = ":" in row["source"]
+        return str(row["source"]) if is_reference_name else spoken(row["source"])
+
+    return crosstab(
+        say.hazard_ratios_title(),
+        [common.condition(), say.ratio_origin()],
+        rows,
+        down=lambda row: [source.labels[row["condition"]], origin(row)],
+        across=lambda row: common.at_age(age=row["age"]),
+        cell=lambda row: estimate(row, "ratio", 2),
     )
-    # A file in an earlier format has no last year, and no effect that outlasts its change.
-    years = [f"{word} {row[key]}" for word, key in (("from", "from_year"), ("to", "until_year")) if row.get(key)]
-    subgroup = f" in {row['subgroup']}" if row.get("subgroup") else ""
-    said = PEOPLE[row["sex"]] + subgroup + ages + (f", {' '.join(years)} in the forecast" if years else "")
-    if row.get("lasts"):
-        said += "; it lasts for life"
-    elif row.get("fade"):
-        said += f"; it fades over {row['fade']:g} years"
-    return said
+
+
+def _implied_ratios(source: Source) -> Table | None:
+    """Tabulate the ratios of mortality that come out of the stationary model's fit."""
+    rows = source.rows("report_implied_ratio") if "mortality_ratio" in source.present else []
+    if not rows:
+        return None
+    say, common = source.say.audit, source.say.common
+    return crosstab(
+        say.implied_ratios_title(),
+        [common.condition(), common.sex()],
+        rows,
+        down=lambda row: [source.labels[row["state"]], source.people[row["sex"]]],
+        across=lambda row: common.at_age(age=row["age"]),
+        cell=lambda row: number(row["ratio"], 1),
+    )
+
+
+def _reach(source: Source, change: Row) -> str:
+    """Say whom a scenario's change or move reaches, in which years, and how long its effect lasts."""
+    say = source.say.audit
+    # A file in an earlier format lacks the columns that are read here with `get`.
+    who = say.who(
+        people=source.people[change["sex"]],
+        subgroup=change.get("subgroup"),
+        is_every_age=(change["first_age"], change["last_age"]) == (0, OLDEST),
+        first_age=change["first_age"],
+        last_age=change["last_age"],
+    )
+    who_and_when = say.who_and_when(who=who, first_year=change.get("from_year"), last_year=change.get("until_year"))
+    return say.reach(who_and_when=who_and_when, lasts=change.get("lasts"), fade=change.get("fade"))
 
 
 def _moves(source: Source) -> Table | None:
+    """Tabulate the people whom scenarios move from one level of a risk factor to another."""
     body: list[list[Cell | str]] = [
         [
             source.scenarios[row["scenario"]],
             spoken(row["factor"]),
             row["from_level"],
             row["to_level"],
-            _who(row),
+            _reach(source, row),
             number(100 * row["share"], 1),
         ]
         for row in source.rows("scenario_move")
     ]
-    headings = ["Scenario", "Risk factor", "From", "To", "Who", "% who move"]
-    return Table("Moves between the levels of risk factors", headings, body, labels=5) if body else None
+    if not body:
+        return None
+    say, common = source.say.audit, source.say.common
+    headings = [common.scenario(), say.risk_factor(), say.from_level(), say.to_level(), say.who_heading(), say.movers()]
+    return Table(say.moves_title(), headings, body, labels=5)
 
 
 def _changes(source: Source) -> Table | None:
-    own = {row["scenario_id"]: row["scenario"] for row in source.rows("scenario") if not row["standard"]}
+    """Tabulate the factors on each rate in the scenarios that the study defines. The standard ones are left out."""
+    labels = {
+        row["scenario_id"]: source.scenarios[row["scenario"]] for row in source.rows("scenario") if not row["standard"]
+    }
     body: list[list[Cell | str]] = []
-    for row in (row for row in source.rows("scenario_change") if row["scenario_id"] in own):
-        factors = [number(row[key], 3) for key in ("incidence", "mortality", "excess_mortality")]
-        body.append([source.scenarios[own[row["scenario_id"]]], source.labels[row["condition"]], _who(row), *factors])
-    headings = ["Scenario", "Condition", "Who", "Incidence", "Deaths", "Excess deaths"]
-    return (
-        Table(
-            "The study's own scenarios",
-            headings,
-            body,
-            "Each figure multiplies that rate, and allows for coverage and for shifts in risk factors.",
-            3,
-        )
-        if body
-        else None
-    )
+    for row in source.rows("scenario_change"):
+        if row["scenario_id"] in labels:
+            factors = [number(row[rate], 3) for rate in ("incidence", "mortality", "excess_mortality")]
+            body.append([labels[row["scenario_id"]], source.labels[row["condition"]], _reach(source, row), *factors])
+    if not body:
+        return None
+    say, common = source.say.audit, source.say.common
+    rates = [say.incidence(), say.deaths(), say.excess_deaths()]
+    headings = [common.scenario(), common.condition(), say.who_heading(), *rates]
+    return Table(say.changes_title(), headings, body, say.changes_note(), labels=3)

@@ -1,233 +1,192 @@
-"""What the results rest on, in words: a short list for the report's opening, and a paragraph for a manuscript."""
+"""What the results rest on: a short list for the report's opening, and a paragraph for a manuscript.
+
+Here `settings` holds the settings of each model that the study ran, under "stationary" and "cohort".
+"""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
-from chronic_db.errors import counted
 from chronic_db.reporting.source import Source
 from chronic_db.reporting.tabulated import pairs_in_words, tables_in_words
-from chronic_db.reporting.words import capital, number, series, years_between
 from chronic_db.store.connection import Row
-
-REFERENCES = {
-    "stationary": (
-        "Denton FT, Spencer BG. Modelling the age dynamics of chronic health conditions: life-table-consistent"
-        " transition probabilities and their application. SEDAP Research Paper 288. Hamilton: McMaster University;"
-        " 2011."
-    ),
-    "cohort": (
-        "Kasajima M, Hashimoto H, Suen S-C, Chen B, Jalal H, Eggleston K, Bhattacharya J. Future projection of the"
-        " health and functional status of older people in Japan: a multistate transition microsimulation model with"
-        " repeated cross-sectional data. Health Economics 2021."
-    ),
-}
-_RATIOS_FROM = {
-    "follow_up": "estimated from the deaths of this survey's own respondents",
-    "reference": "those of US adults in NHANES 2001-2008, which may not hold elsewhere",
-    "study": "given by the study's author",
-}
-_TRENDS = {
-    "waves": "seen in the waves, and drawn towards none where they are few or small",
-    "onset ages": "seen in the ages at diagnosis that people recall",
-    "stated": "stated by the study's author",
-    "none": "not seen, and is assumed to be nil",
-}
-_HELD = {
-    "sampling error": "They hold sampling error, in estimated hazard ratios too, and take the assumptions as right.",
-    "assumptions": "They hold the stated doubt about assumed numbers, and no sampling error.",
-    "sampling error and assumptions": "They hold sampling error, and the stated doubt about assumed numbers.",
-}
 
 
 def basis(source: Source, version: str) -> dict[str, Any]:
-    settings = {model: rows[0] for model in REFERENCES if (rows := source.rows(f"{model}_setting"))}
+    """Gather the list of facts for summary.html, and the paragraph and its references for method.html."""
+    say = source.say.basis
+    settings = {}
+    for model in ("stationary", "cohort"):
+        if rows := source.rows(f"{model}_setting"):
+            settings[model] = rows[0]
     facts = {
-        "Survey": _survey(source),
-        "Tables": tables_in_words(source),
-        "Conditions": _conditions(source),
-        "Pairs": pairs_in_words(source),
-        "Life table": _life_table(source, settings),
-        "Who dies": _who_dies(source, settings),
-        "Trends": _trends(source, settings),
+        "survey": _survey(source),
+        "tables": tables_in_words(source),
+        "conditions": _conditions(source),
+        "pairs": pairs_in_words(source),
+        "life_table": _life_table(source, settings),
+        "who_dies": _who_dies(source, settings),
+        "trends": _trends(source, settings),
+        "future": _future(source, settings["cohort"]) if "cohort" in settings else "",
     }
-    facts = {name: fact for name, fact in facts.items() if fact}
-    if "cohort" in settings:
-        facts["The future"] = _future(source, settings["cohort"])
-    held = _HELD.get(source.study["intervals"])
     return {
-        "facts": facts,
-        "intervals": f"Figures in brackets are 95% intervals. {held}"
-        if held
-        else "This study has no intervals, so sampling error is not shown.",
+        "facts": {say.heading(topic=topic): fact for topic, fact in facts.items() if fact},
+        "intervals": say.intervals(held=source.study["intervals"]),
         "paragraph": _paragraph(source, settings, facts, version),
-        "references": [REFERENCES[model] for model in settings],
+        "references": [say.reference(model=model) for model in settings],
     }
+
+
+def _joined(sentences: Iterable[str]) -> str:
+    """Make a paragraph of whole sentences, passing over any that are empty."""
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def _survey(source: Source) -> str:
-    if not (waves := source.rows("wave_size")):
+    """Describe the survey's size and years. The text is empty if the study has no survey."""
+    waves = source.rows("wave_size")
+    if not waves:
         return ""
     years = [row["year"] for row in waves if row["year"] is not None]
-    people = (
-        f"{number(sum(row['kept'] for row in waves), 0)} respondents"
-        if all(row["sized"] for row in waves)
-        else "Prevalence of unknown sample size"
+    is_sized = all(row["sized"] for row in waves)
+    return source.say.basis.survey(
+        respondents=sum(row["kept"] for row in waves) if is_sized else None,
+        is_unweighted=any(row["check"] == "unweighted" for row in source.rows("finding")),
+        n_waves=len(waves),
+        first_year=f"{min(years):g}" if years else None,
+        last_year=f"{max(years):g}" if years else None,
     )
-    when = f", centred on {min(years):g}" if years else ""
-    if len(set(years)) > 1:
-        when += f" to {max(years):g}"
-    if any(row["check"] == "unweighted" for row in source.rows("finding")):
-        people += ", unweighted"
-    return f"{people}, in {counted(len(waves), 'wave')}{when}."
 
 
 def _conditions(source: Source) -> str:
-    defined = [f"{row['label']}: {row['definition'].rstrip('.')}." for row in source.conditions if row["definition"]]
-    lacking = [row["words"] for row in source.conditions if not row["definition"]]
-    if lacking:
-        defined.append(f"The study does not say in words how it defines {series(lacking, 'or')}.")
-    return " ".join([*defined, _course(source)])
+    """Say how the study defines each condition, and what course the conditions take."""
+    say = source.say.basis
+    sentences = [
+        say.definition(condition=row["label"], definition=row["definition"].rstrip("."))
+        for row in source.conditions
+        if row["definition"]
+    ]
+    undefined = [row["words"] for row in source.conditions if not row["definition"]]
+    if undefined:
+        sentences.append(say.undefined(conditions=undefined))
+    return _joined([*sentences, _course(source)])
 
 
 def _course(source: Source) -> str:
-    recovering, killing = (
-        [row["words"] for row in source.conditions if row.get(key)] for key in ("recovers", "kills_at_onset")
+    """Say which conditions people recover from, and which kill some people at onset."""
+    return source.say.basis.course(
+        recovering=[row["words"] for row in source.conditions if row.get("recovers")],
+        killing=[row["words"] for row in source.conditions if row.get("kills_at_onset")],
     )
-    said = (
-        f"People can recover from {series(recovering)}, at rates that the study states."
-        if recovering
-        else "Nobody recovers."
-    )
-    if killing:
-        said += f" A stated share of the new cases of {series(killing)} die at once."
-    return said
 
 
 def _life_table(source: Source, settings: dict[str, Row]) -> str:
-    files = series(
-        dict.fromkeys(
-            re.split(r"[\\/]", row["file"])[-1] for row in source.rows("source_file") if row["role"] == "life_table"
-        )
-    )
-    of_country = f" for {source.study['country']}" if source.study.get("country") else ""
-    said = f"Death rates from all causes{of_country} come from {files}."
+    """Say which files the death rates come from, and which of their years the stationary model uses."""
+    say = source.say.basis
+    paths = [row["file"] for row in source.rows("source_file") if row["role"] == "life_table"]
+    names = [re.split(r"[\\/]", path)[-1] for path in paths]  # The database may have been built on Windows.
+    sentences = [say.life_table(files=list(dict.fromkeys(names)), country=source.study.get("country"))]
     if lifetime := settings.get("stationary"):
-        first, last = lifetime["life_table_from"], lifetime["life_table_to"]
-        said += (
-            f" The lifetime figures use those of {years_between(first, last)}."
-            if first
-            else " Their year is not recorded."
-        )
-    return said
+        sentences.append(say.life_table_years(first=lifetime["life_table_from"], last=lifetime["life_table_to"]))
+    return _joined(sentences)
 
 
 def _who_dies(source: Source, settings: dict[str, Row]) -> str:
-    ways = {model: _deaths(source, model, setting["mortality"]) for model, setting in settings.items()}
-    if len(set(ways.values())) == 1:
-        return capital(next(iter(ways.values())))
-    return f"In the lifetime figures, {ways['stationary']} In the forecast, {ways['cohort']}"
+    """Say how deaths are divided among the states: once if the models agree, and otherwise for each."""
+    say = source.say.basis
+    ways = {
+        model: {"mortality": setting["mortality"], "origins": _ratio_origins(source, model)}
+        for model, setting in settings.items()
+    }
+    descriptions = {say.who_dies(**way) for way in ways.values()}
+    if len(descriptions) == 1:
+        return descriptions.pop()
+    return _joined([say.who_dies_in_lifetime(**ways["stationary"]), say.who_dies_in_forecast(**ways["cohort"])])
 
 
-def _deaths(source: Source, model: str, mortality: str) -> str:
-    if mortality == "ras":
-        return "deaths are divided among states by the fitting itself, as published; no data say who dies."
-    if mortality == "cause":
-        return "each condition adds the deaths certified to it, which under-record some, diabetes above all."
-    origins: dict[str, dict[str, None]] = {}
-    for row in (row for row in source.rows("hazard_ratio") if row["model"] == model):
-        kind = "reference" if ":" in row["source"] else "follow_up" if row["source"] == "follow_up" else "study"
-        origins.setdefault(kind, {})[source.words[row["condition"]]] = None
-    parts = [_RATIOS_FROM[kind] for kind in origins]
-    if len(origins) > 1:
-        parts = [f"{part} (for {series(names)})" for part, names in zip(parts, origins.values())]
-    return f"the ill die sooner by hazard ratios, which are {'; or '.join(parts)}."
+def _ratio_origins(source: Source, model: str) -> str:
+    """Say where a model's hazard ratios come from, naming the conditions if they come from several places."""
+    say = source.say.basis
+    ratios = [row for row in source.rows("hazard_ratio") if row["model"] == model]
+    conditions = _conditions_by_kind(source, [(_origin(row["source"]), row["condition"]) for row in ratios])
+    return say.ratio_origins(origins=[(say.ratio_origin(origin=origin), names) for origin, names in conditions.items()])
+
+
+def _origin(ratio_source: str) -> str:
+    """Class the `source` of a hazard ratio. Only the name of a reference ratio has a colon in it."""
+    if ":" in ratio_source:
+        return "reference"
+    return "follow_up" if ratio_source == "follow_up" else "study"
+
+
+def _conditions_by_kind(source: Source, pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
+    """From pairs of a kind and a condition, list each kind's conditions in words, each of them once."""
+    grouped: dict[str, list[str]] = {}
+    for kind, condition in pairs:
+        names = grouped.setdefault(kind, [])
+        if source.words[condition] not in names:
+            names.append(source.words[condition])
+    return grouped
 
 
 def _trends(source: Source, settings: dict[str, Row]) -> str:
-    shown: dict[str, dict[str, None]] = {}
-    for row in source.rows("prevalence_trend"):
-        shown.setdefault(row["source"], {})[source.words[row["condition"]]] = None
-    said = " ".join(
-        f"Change in {'prevalence' if len(shown) == 1 else series(names)} over time is {_TRENDS[kind]}."
-        for kind, names in shown.items()
-    )
-    cohort, lifetime = settings.get("cohort"), settings.get("stationary")
-    if cohort and not cohort["calibrate"] and not (set(shown) - {"none"}):
-        said = "The forecast reads change over time from the waves."
-    if lifetime and lifetime["follow"] == "ages" and ((cohort and not cohort["calibrate"]) or set(shown) != {"none"}):
-        said += " The lifetime figures take prevalence at each age to stand still."
-    return said.strip()
+    """Say what shows each condition's change over time, and where a model ignores that change."""
+    say = source.say.basis
+    trends = source.rows("prevalence_trend")
+    shown_by = _conditions_by_kind(source, [(row["source"], row["condition"]) for row in trends])
+    forecast_reads_waves = "cohort" in settings and not settings["cohort"]["calibrate"]
+    has_trend = any(evidence != "none" for evidence in shown_by)
+    if forecast_reads_waves and not has_trend:
+        sentences = [say.trend_from_waves()]
+    else:
+        sentences = [
+            say.trend(evidence=evidence, conditions=names, is_every_condition=len(shown_by) == 1)
+            for evidence, names in shown_by.items()
+        ]
+    lifetime_ignores_trend = "stationary" in settings and settings["stationary"]["follow"] == "ages"
+    already_said_still = set(shown_by) == {"none"} and not forecast_reads_waves
+    if lifetime_ignores_trend and not already_said_still:
+        sentences.append(say.lifetime_stands_still())
+    return _joined(sentences)
 
 
 def _future(source: Source, setting: Row) -> str:
-    if setting["future_life_tables"]:
-        deaths = "Mortality follows the projected life tables"
-    elif trend := setting["mortality_trend"]:
-        deaths = f"Mortality {'falls' if trend < 0 else 'rises'} by {100 * abs(trend):g}% a year"
-    else:
-        deaths = "Mortality does not improve"
-    people = (
-        "net migration meets the official projection, and migrants are as healthy as residents"
-        if setting["align"]
-        else "nobody migrates"
-    )
+    """Say what the forecast assumes about onset, mortality and migration."""
+    say = source.say.basis
     trends = [
-        f"{100 * row['incidence_trend']:+g}% a year for {row['words']}"
+        say.onset_trend(trend=row["incidence_trend"], condition=row["words"])
         for row in source.conditions
         if row["incidence_trend"]
     ]
-    onset = f", and then changes by {series(trends)}" if trends else " throughout"
-    return f"Onset is as in {years_between(setting['rates_from'], setting['rates_to'])}{onset}. {deaths}; {people}."
+    onset = say.future_onset(first=setting["rates_from"], last=setting["rates_to"], trends=trends)
+    population = say.future_population(
+        has_life_tables=setting["future_life_tables"], trend=setting["mortality_trend"], has_migration=setting["align"]
+    )
+    return _joined([onset, population])
 
 
 def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], version: str) -> str:
-    study, cited = source.study, {model: f"[{place}]" for place, model in enumerate(settings, 1)}
-    said = [
-        f"We used chronic-db {version} to infer the onset of {series(source.words.values())} from cross-sectional"
-        " prevalence and life tables, treating each combination of conditions as a state.",
-        _course(source),
-        *(f"The data were {facts[name][0].lower()}{facts[name][1:]}" for name in ("Survey", "Tables") if name in facts),
-        *([facts["Pairs"]] if "Pairs" in facts else []),
-        facts["Life table"],
-        facts["Who dies"],
-        facts["Trends"],
-    ]
+    """Write the methods for a manuscript, reusing the `facts` of the report's opening."""
+    say, study = source.say.basis, source.study
+    citations = {model: place for place, model in enumerate(settings, 1)}
+    sentences = [say.program(version=version, conditions=list(source.words.values())), _course(source)]
+    sentences += [say.data(description=facts[topic]) for topic in ("survey", "tables") if facts[topic]]
+    sentences += [facts[topic] for topic in ("pairs", "life_table", "who_dies", "trends")]
     if setting := settings.get("stationary"):
-        margins = "the same birth cohorts a step apart" if setting["follow"] == "cohorts" else "successive age groups"
         step = 1 if source.rows("yearly_turn") else setting["step"]
-        said.append(
-            f"Transition probabilities for ages {setting['first_age']} to {setting['last_age']}, in"
-            f" {step}-year steps, were found by iterative proportional fitting between {margins}, subject"
-            f" to the life table {cited['stationary']}, from {'smoothed' if setting['smooth'] else 'unsmoothed'}"
-            " prevalence. Lifetime results are for one generation at those rates,"
-            f" {'all healthy at the start' if setting['start'] == 'healthy' else 'starting as surveyed'}."
-        )
+        sentences.append(say.stationary_method(setting=setting, step=step, citation=citations["stationary"]))
     if setting := settings.get("cohort"):
-        said.append(
-            f"Cases from {setting['start']} to {setting['until']} were projected for ages {setting['first_age']} and"
-            f" over with a multistate cohort model {cited['cohort']}, in {setting['cycle_months']}-month cycles"
-            + (
-                ", calibrated to a logistic surface of prevalence over age and time with a shrunk trend."
-                if setting["calibrate"]
-                else ", as published."
+        sentences += [say.cohort_method(setting=setting, citation=citations["cohort"]), facts["future"]]
+    if factors := [row["label"] for row in source.rows("risk_factor")]:
+        sentences.append(say.exposure_method(factors=factors))
+    if study["appraised"]:
+        sentences.append(
+            say.discounting(
+                cost_rate=study["discount_rate"], health_rate=study["health_discount_rate"], unit=source.money_unit
             )
         )
-        said.append(facts["The future"])
-    if factors := [row["label"] for row in source.rows("risk_factor")]:
-        said.append(
-            f"Changes in exposure ({series(factors)}) scaled onset by the change in mean relative risk among"
-            f" people free of each condition."
-        )
-    if study["appraised"]:
-        said.append(
-            f"Costs were discounted at {100 * study['discount_rate']:g}% a year, and health-adjusted years at"
-            f" {100 * study['health_discount_rate']:g}%."
-        )
-    if study["appraised"] and source.money_unit:
-        said.append(f"Money is in {source.money_unit}.")
     if study["intervals"]:
-        said.append(
-            f"The 95% intervals reflect {study['intervals']}, from {number(study['replicates'], 0)} replicates"
-            f" ({study['resampling']})."
+        sentences.append(
+            say.interval_method(held=study["intervals"], replicates=study["replicates"], design=study["resampling"])
         )
-    return " ".join(said)
+    return _joined(sentences)

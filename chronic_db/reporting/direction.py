@@ -2,48 +2,48 @@
 
 from chronic_db.reporting.figures import Table, crosstab
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import MODELS, number
+from chronic_db.reporting.words import number
 from chronic_db.store.connection import Row
-
-_MARKS = {"stated": " (stated)", "solved": " (solved)", "assumed": ""}
 
 
 def percent_through_others(row: Row) -> str:
-    """From a row of `knock_on`."""
+    """Write the share of a gain that comes through other conditions, from a row of `knock_on`."""
     return "–" if row["share"] is None else f"{number(100 * row['share'], 0)}%"
 
 
 def knock_on_table(source: Source) -> Table | None:
-    if not (rows := source.rows("knock_on")):
+    """Tabulate how much of each scenario's gain comes through conditions other than those that it changes."""
+    rows = source.rows("knock_on")
+    if not rows:
         return None
+    say, common = source.say.direction, source.say.common
     return crosstab(
-        "How much of each gain comes through other conditions",
-        ["Scenario", "For"],
+        say.knock_on_title(),
+        [common.scenario(), common.for_model()],
         rows,
-        lambda row: [source.scenarios[row["scenario"]], MODELS[row["model"]]],
-        lambda row: source.measure(row["measure"]),
-        percent_through_others,
-        "People who are spared one condition are also spared what it brings on. This part of a gain rests on the"
-        " direction of those effects, which surveys cannot show.",
+        down=lambda row: [source.scenarios[row["scenario"]], source.models[row["model"]]],
+        across=lambda row: source.measure(row["measure"]),
+        cell=percent_through_others,
+        note=say.knock_on_note(),
     )
 
 
 def effects_table(source: Source) -> Table | None:
-    """Those of the first model that has any."""
+    """Tabulate what each condition multiplies each other's onset by, in the first model that has such effects."""
     rows = [row for row in source.rows("onset_effect") if row["ratio"] is not None]
     if not rows:
         return None
-    found = {(row["other"], row["condition"]): row for row in rows if row["model"] == rows[0]["model"]}
-    names = [name for name in source.labels if any(name in pair for pair in found)]
+    say = source.say.direction
+    effects = {(row["other"], row["condition"]): row for row in rows if row["model"] == rows[0]["model"]}
+    names = [name for name in source.labels if any(name in pair for pair in effects)]
 
     def effect(cause: str, consequence: str) -> str:
-        row = found.get((cause, consequence))
-        return number(row["ratio"], 2) + _MARKS[row["basis"]] if row else ""
+        row = effects.get((cause, consequence))
+        return say.effect(ratio=row["ratio"], basis=row["basis"]) if row else ""
 
     return Table(
-        "What each condition multiplies the others' onset by",
-        ["With", *(source.labels[name] for name in names)],
+        say.effects_title(),
+        [say.cause(), *(source.labels[name] for name in names)],
         [[source.labels[cause], *(effect(cause, consequence) for consequence in names)] for cause in names],
-        "A stated effect is the study's own, and the effect back is then solved from the surveys. Every other pair's is"
-        " assumed to be the same both ways.",
+        say.effects_note(),
     )

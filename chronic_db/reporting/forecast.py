@@ -2,74 +2,41 @@
 
 from typing import Any
 
-from chronic_db.reporting.figures import (
-    HEALTHY,
-    ONE,
-    SEVERAL,
-    Cell,
-    Column,
-    Figure,
-    Table,
-    estimate,
-    interval_columns,
-)
+from chronic_db.reporting.figures import HEALTHY, ONE, SEVERAL, TWO, Cell, Column, Figure, Table, estimate
 from chronic_db.reporting.gains import APPRAISAL_ONLY
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.validations import VERDICTS, validations
-from chronic_db.reporting.words import PEOPLE, count
+from chronic_db.reporting.validations import validations
+from chronic_db.reporting.words import count
 from chronic_db.store.connection import Row
-
-_COUNTS = {"No condition": HEALTHY, "One": ONE, "Two": "#5f6f86", "Three or more": SEVERAL}
 
 
 def forecast(source: Source) -> dict[str, Any] | None:
-    settings = source.rows("cohort_setting")
+    """Gather what the templates show of the cohort model, if the study ran it."""
+    settings = source.rows("cohort_setting")  # one row for each sex
     if not settings:
         return None
+    say = source.say.forecast
     setting = settings[0] | {"first_age": min(row["first_age"] for row in settings)}
     totals = source.rows("forecast_total")
     baseline = [row for row in totals if row["scenario"] == "baseline"]
-    first = {row["measure"]: row["value"] for row in baseline if row["year"] == setting["start"]}
-    verdicts = {row["condition"]: row for row in source.rows("forecast_verdict")}
-    ends = [
-        row
-        | {
-            "first": first[row["measure"]],
-            "label": source.measure(row["measure"]),
-            "condition": source.measures[row["measure"]]["condition"],
-            "verdict": _verdict(verdicts.get(source.measures[row["measure"]]["condition"])),
-        }
-        for row in baseline
-        if row["year"] == setting["until"] and row["measure"] not in APPRAISAL_ONLY
-    ]
-    cases = [row for row in ends if row["measure"] in source.measures_in("people", of_condition=True)]
     changes = [row for row in totals if row["scenario"] != "baseline" and row["year"] == setting["until"]]
+    changes_in_healthy = [row for row in changes if row["measure"] == "healthy"]
+    ends = _first_and_last(source, setting, baseline)
+    case_counts = source.measures_in("people", of_condition=True)
+    cases = [row for row in ends if row["measure"] in case_counts]
+    uses = source.measures_in("uses")
     return {
         "setting": setting,
         "settings": settings,
         "ends": {row["measure"]: row for row in ends},
         "movers": sorted(cases, key=lambda row: -abs(row["value"] - row["first"])),
-        "best": max(
-            (row for row in changes if row["measure"] == "healthy"), key=lambda row: row["change"], default=None
-        ),
-        "table": _ends(setting, ends),
+        "best": max(changes_in_healthy, key=lambda row: row["change"], default=None),
+        "table": _ends_table(source, setting, ends),
         "cases": _against_static(
-            source,
-            "forecast",
-            "People with each condition: the forecast against the static one",
-            "People",
-            baseline,
-            source.measures_in("people", of_condition=True),
+            source, "forecast", say.cases_title(), source.say.common.people(), baseline, case_counts
         ),
-        "services": _against_static(
-            source,
-            "care",
-            "Use of services each year: the forecast against the static one",
-            "Uses a year",
-            baseline,
-            source.measures_in("uses"),
-        ),
-        "why": _why(source, setting),
+        "services": _against_static(source, "care", say.services_title(), say.uses(), baseline, uses),
+        "why": _why_cases_change(source, setting),
         "multimorbidity": _multimorbidity(source, setting),
         "pyramid": _pyramid(source, setting),
         "incidence": _incidence(source, setting),
@@ -78,146 +45,154 @@ def forecast(source: Source) -> dict[str, Any] | None:
     }
 
 
-def _ends(setting: Row, ends: list[Row]) -> Table:
+def _first_and_last(source: Source, setting: Row, baseline: list[Row]) -> list[Row]:
+    """Give each measure's row for the last year, with its value in the first year and how well it was foretold."""
+    say = source.say.forecast
+    first_values = {row["measure"]: row["value"] for row in baseline if row["year"] == setting["start"]}
+    verdicts = {row["condition"]: row for row in source.rows("forecast_verdict")}
+    ends = []
+    for row in baseline:
+        if row["year"] != setting["until"] or row["measure"] in APPRAISAL_ONLY:
+            continue
+        condition = source.measures[row["measure"]]["condition"]
+        end = row | {
+            "first": first_values[row["measure"]],
+            "label": source.measure(row["measure"]),
+            "condition": condition,
+            "tested": "",
+            "verdict": "",
+        }
+        if verdict := verdicts.get(condition):
+            end["tested"] = say.tested(verdict=verdict["verdict"], n_tests=verdict["tests"])
+            # Copies of earlier releases' summary.html finish a sentence of their own with this.
+            end["verdict"] = say.tested_ending(verdict=verdict["verdict"], n_tests=verdict["tests"])
+        ends.append(end)
+    return ends
+
+
+def _ends_table(source: Source, setting: Row, ends: list[Row]) -> Table:
+    """Tabulate each measure in the first year, in the last year, and in the last year of the static forecast."""
+    say = source.say.forecast
     body: list[list[Cell | str]] = [
         [row["label"], count(row["first"]), estimate(row, "value", None), count(row["static_value"])] for row in ends
     ]
-    note = (
-        "New cases, deaths, years, uses and costs are those of the whole year."
-        f" The static forecast holds the prevalence of {setting['start']} at each age."
-    )
-    if any(row["measure"] == "cost" for row in ends):
-        note += " A discounted cost is its worth in the first year, so it can fall while spending rises."
-    return Table(
-        f"Ages {setting['first_age']} and over, on 1 January",
-        ["", str(setting["start"]), str(setting["until"]), f"{setting['until']}, static"],
-        body,
-        note,
-    )
+    headings = ["", str(setting["start"]), str(setting["until"]), say.static_in(year=setting["until"])]
+    note = say.ends_note(start=setting["start"], has_cost=any(row["measure"] == "cost" for row in ends))
+    return Table(say.ends_title(first_age=setting["first_age"]), headings, body, note)
 
 
-def _why(source: Source, setting: Row) -> Table:
-    parts = {"population_size": "More or fewer people", "ageing": "Ageing", "prevalence": "Prevalence at each age"}
+def _why_cases_change(source: Source, setting: Row) -> Table:
+    """Tabulate the change in each condition's cases, and the three parts that add up to it."""
+    say = source.say.forecast
+    headings = {
+        "change": say.change_in_cases(),
+        "population_size": say.population_size(),
+        "ageing": say.ageing(),
+        "prevalence": say.prevalence_at_each_age(),
+    }
     body: list[list[Cell | str]] = [
-        [source.labels[row["condition"]], *(count(row[key], signed=True) for key in ("change", *parts))]
+        [source.labels[row["condition"]], *(count(row[column], signed=True) for column in headings)]
         for row in source.in_order(source.rows("case_change"))
         if row["year"] == setting["until"]
     ]
-    title = f"Why the number of cases changes, {setting['start']} to {setting['until']}"
-    return Table(title, ["", "Change in cases", *parts.values()], body, "The three parts add up to the change.")
+    title = say.why_title(start=setting["start"], until=setting["until"])
+    return Table(title, ["", *headings.values()], body, say.why_note())
 
 
 def _against_static(
     source: Source, name: str, title: str, unit: str, baseline: list[Row], measures: list[str]
 ) -> Figure | None:
-    rows = []
-    for row in (row for row in baseline if row["measure"] in measures):
+    """Chart some measures year by year, beside the static forecast, which holds the first year's prevalence."""
+    say = source.say.forecast
+    points = []
+    for row in baseline:
+        if row["measure"] not in measures:
+            continue
         condition = source.measures[row["measure"]]["condition"]
         panel = source.labels[condition] if condition else source.measure(row["measure"])
-        rows.append(
-            {
-                "panel": panel,
-                "line": "Forecast",
-                "x": row["year"],
-                "y": row["value"],
-                "low": row["low"],
-                "high": row["high"],
-            }
-        )
-        rows.append({"panel": panel, "line": "Static", "x": row["year"], "y": row["static_value"]})
+        place = {"panel": panel, "x": row["year"]}
+        points.append(place | {"line": say.forecast(), "y": row["value"], "low": row["low"], "high": row["high"]})
+        points.append(place | {"line": say.static(), "y": row["static_value"]})
+    if not points:
+        return None
     columns = [
-        Column("panel", "Of"),
-        Column("line", "Method"),
-        Column("x", "Year"),
+        Column("panel", say.subject()),
+        Column("line", say.method()),
+        source.year_column("x"),
         Column("y", unit, 0),
-        *interval_columns(0),
+        *source.interval_columns(0),
     ]
-    note = "The static forecast is the first year's prevalence times the future population."
-    of_conditions = any(source.measures[measure]["condition"] for measure in measures)
-    return Figure(name, "lines", title, note, columns, rows, source.colours if of_conditions else {}) if rows else None
+    is_of_conditions = any(source.measures[measure]["condition"] for measure in measures)
+    colours = source.colours if is_of_conditions else {}
+    return Figure(name, "lines", title, say.static_note(), columns, points, colours)
 
 
-def _counted(source: Source, query: str) -> tuple[list[Row], dict[str, str]]:
-    rows = [row | {"series": list(_COUNTS)[row["conditions"]]} for row in source.rows(query)]
-    return rows, dict(list(_COUNTS.items())[: len(source.conditions) + 1])
+def _by_number_of_conditions(source: Source, query: str) -> tuple[list[Row], dict[str, str]]:
+    """Give a query's rows, labelled by how many conditions people have, and the colours of the labels."""
+    say = source.say.forecast
+    labels = [say.no_condition(), say.one_condition(), say.two_conditions(), say.more_conditions()]
+    rows = [row | {"series": labels[row["conditions"]]} for row in source.rows(query)]
+    possible = labels[: len(source.conditions) + 1]
+    return rows, dict(zip(possible, (HEALTHY, ONE, TWO, SEVERAL)))
 
 
 def _multimorbidity(source: Source, setting: Row) -> Figure:
-    rows, colours = _counted(source, "report_multimorbidity")
-    columns = [Column("series", "Conditions"), Column("x", "Year"), Column("y", "People", 0)]
-    title = f"People aged {setting['first_age']} and over, by how many conditions they have"
+    say, common = source.say.forecast, source.say.common
+    rows, colours = _by_number_of_conditions(source, "report_multimorbidity")
+    columns = [Column("series", say.conditions()), source.year_column("x"), Column("y", common.people(), 0)]
+    title = say.multimorbidity_title(first_age=setting["first_age"])
     return Figure("multimorbidity", "stack", title, "", columns, rows, colours, legend=True)
 
 
 def _pyramid(source: Source, setting: Row) -> Figure:
-    rows, colours = _counted(source, "report_pyramid")
-    rows = [row | {"line": PEOPLE[row["sex"]]} for row in rows]
+    say, common = source.say.forecast, source.say.common
+    rows, colours = _by_number_of_conditions(source, "report_pyramid")
+    rows = [row | {"line": source.people[row["sex"]]} for row in rows]
     columns = [
-        Column("line", "Sex"),
-        Column("series", "Conditions"),
-        Column("x", "Age"),
-        Column("year", "Year"),
-        Column("y", "People", 0),
+        Column("line", common.sex()),
+        Column("series", say.conditions()),
+        Column("x", common.age()),
+        source.year_column("year"),
+        Column("y", common.people(), 0),
     ]
-    note = "Men are on the left and women on the right."
+    choices = {"year": setting["until"]}
     return Figure(
-        "pyramid",
-        "pyramid",
-        "The population by age, sex and health in a chosen year",
-        note,
-        columns,
-        rows,
-        colours,
-        {"year": setting["until"]},
-        legend=True,
+        "pyramid", "pyramid", say.pyramid_title(), say.pyramid_note(), columns, rows, colours, choices, legend=True
     )
 
 
 def _incidence(source: Source, setting: Row) -> Figure:
+    """Chart incidence by age in the middle one of the years whose rates the forecast uses."""
+    say = source.say.forecast
     first, last = setting["rates_from"], setting["rates_to"]
-    return source.incidence_figure(
-        "cohort-incidence",
-        "report_cohort_incidence",
-        f"Incidence by age in {(first + last) // 2}, in the forecast's model",
-        f"The forecast uses the mean of {first} to {last}; this is the middle year.",
-    )
+    title = say.incidence_title(year=(first + last) // 2)
+    note = say.incidence_note(first=first, last=last)
+    return source.incidence_figure("cohort-incidence", "report_cohort_incidence", title, note)
 
 
 def _scenarios(source: Source, setting: Row, changes: list[Row]) -> Figure | None:
-    rows = [
+    """Rank the scenarios by what they change in the last year, in a measure that the reader picks."""
+    if not changes:
+        return None
+    say, common = source.say.forecast, source.say.common
+    bars = [
         {
             "measure": source.measure(row["measure"]),
             "x": source.scenarios[row["scenario"]],
             "series": source.scenario_subjects[row["scenario"]],
+            "y": row["change"],
+            "low": row["change_low"],
+            "high": row["change_high"],
         }
-        | {"y": row["change"], "low": row["change_low"], "high": row["change_high"]}
         for row in changes
     ]
     columns = [
-        Column("measure", "Measure"),
-        Column("x", "Scenario"),
-        Column("series", "Condition"),
-        Column("y", "Change from baseline", 0),
-        *interval_columns(0),
+        Column("measure", common.measure()),
+        Column("x", common.scenario()),
+        Column("series", common.condition()),
+        Column("y", say.change_from_baseline(), 0),
+        *source.interval_columns(0),
     ]
-    title = f"What each scenario changes by {setting['until']}"
-    return (
-        Figure(
-            "forecast-scenarios",
-            "ranked",
-            title,
-            "",
-            columns,
-            rows,
-            source.scenario_colours,
-            {"measure": source.measure("healthy")},
-        )
-        if rows
-        else None
-    )
-
-
-def _verdict(row: Row | None) -> str:
-    if not row:
-        return ""
-    return f"{VERDICTS[row['verdict']]}, in {'a single test' if row['tests'] == 1 else str(row['tests']) + ' tests'}"
+    title = say.scenarios_title(until=setting["until"])
+    choices = {"measure": source.measure("healthy")}
+    return Figure("forecast-scenarios", "ranked", title, "", columns, bars, source.scenario_colours, choices)

@@ -1,174 +1,177 @@
-"""What the stationary model's scenarios gain, in years, services and costs."""
+"""What the stationary model's scenarios gain, in years, services and costs.
 
+Here `effects` are the rows of `report_effect` for everybody: one for each scenario, sex and measure.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from chronic_db.reporting.figures import (
-    Column,
-    Figure,
-    Table,
-    crosstab,
-    estimate,
-    interval_columns,
-)
+from chronic_db.reporting.figures import Column, Figure, Table, crosstab, estimate, scaled_point
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE, number
+from chronic_db.reporting.words import number
 from chronic_db.store.connection import Row
 
 GAINS = ("healthy_years", "years", "health_adjusted_years")
+# These measures are shown only where the report weighs a policy's cost against its health.
 APPRAISAL_ONLY = ("discounted_health_adjusted_years", "lifetime_service_cost", "programme_cost", "total_cost")
+_PARTS_OF_COST = {"condition_cost", "service_cost"}
 
 
-def by_sex(rows: Any) -> dict[str, dict[str, Row]]:
-    found: dict[str, dict[str, Row]] = {}
+def by_sex(rows: Iterable[Row]) -> dict[str, dict[str, Row]]:
+    """Index rows by sex, and then by measure."""
+    indexed: dict[str, dict[str, Row]] = {}
     for row in rows:
-        found.setdefault(row["sex"], {})[row["measure"]] = row
-    return found
+        indexed.setdefault(row["sex"], {})[row["measure"]] = row
+    return indexed
+
+
+def of_measures(rows: Iterable[Row], measures: Sequence[str]) -> list[Row]:
+    """Keep the rows of some measures, in the order of those measures."""
+    kept = [row for row in rows if row["measure"] in measures]
+    return sorted(kept, key=lambda row: measures.index(row["measure"]))
+
+
+def _without_baseline(effects: list[Row]) -> list[Row]:
+    return [row for row in effects if row["scenario"] != "baseline"]
+
+
+def _baseline_value(effect: Row) -> float:
+    return float(effect["value"] - effect["change"])
 
 
 def best_gains(effects: list[Row]) -> list[dict[str, Any]]:
-    """The scenario that adds most healthy years, for each sex; then the best of the study's own, if that is another.
+    """List the scenarios that add the most healthy years, each with its effects on the sexes for which it wins.
 
-    Sexes with the same winner share an entry.
+    The winners among all scenarios come first. If a standard scenario wins for a sex, the best of those that the study
+    itself defines follows, marked `own`.
     """
+    gains = of_measures(_without_baseline(effects), ["healthy_years"])
+    winners = _winners(gains)
+    study_winners = _winners([row for row in gains if not row["standard"]])
+    runners_up = {sex: study_winners[sex] for sex in winners if study_winners.get(sex, winners[sex]) != winners[sex]}
+    return [*_entries(effects, winners, own=False), *_entries(effects, runners_up, own=True)]
+
+
+def _winners(gains: list[Row]) -> dict[str, str]:
+    """Name the scenario with the largest change for each sex."""
+    winners = {}
+    for sex in dict.fromkeys(row["sex"] for row in gains):
+        best = max((row for row in gains if row["sex"] == sex), key=lambda row: row["change"])
+        winners[sex] = best["scenario"]
+    return winners
+
+
+def _entries(effects: list[Row], winners: dict[str, str], own: bool) -> list[dict[str, Any]]:
+    """Give an entry of `best_gains` for each winning scenario. Sexes with the same winner share an entry."""
     entries: dict[str, dict[str, Any]] = {}
-    gains = [row for row in effects if row["scenario"] != "baseline" and row["measure"] == "healthy_years"]
-    for own in (False, True):
-        for sex in by_sex(gains):
-            among = [row for row in gains if row["sex"] == sex and not (own and row["standard"])]
-            best = max(among, key=lambda row: row["change"], default=None)
-            if best and not any(
-                one["scenario"] == best["scenario"] and sex in one["by_sex"] for one in entries.values()
-            ):
-                entry = entries.setdefault(
-                    f"{own} {best['scenario']}", {"scenario": best["scenario"], "own": own, "by_sex": {}}
-                )
-                entry["by_sex"] |= by_sex(
-                    row for row in effects if (row["scenario"], row["sex"]) == (best["scenario"], sex)
-                )
+    for sex, scenario in winners.items():
+        entry = entries.setdefault(scenario, {"scenario": scenario, "own": own, "by_sex": {}})
+        entry["by_sex"] |= by_sex(row for row in effects if row["scenario"] == scenario and row["sex"] == sex)
     return list(entries.values())
 
 
-def _changes(source: Source, effects: list[Row], measures: list[str], percent: bool) -> list[Row]:
-    rows = []
-    for row in sorted(
-        (row for row in effects if row["measure"] in measures), key=lambda row: measures.index(row["measure"])
-    ):
-        if row["scenario"] != "baseline" and (not percent or row["value"] != row["change"]):
-            scale = 100 / (row["value"] - row["change"]) if percent else 1
-            values = {
-                key: row[name] and scale * row[name]
-                for key, name in (("y", "change"), ("low", "change_low"), ("high", "change_high"))
-            }
-            named = {"x": source.scenarios[row["scenario"]], "series": source.scenario_subjects[row["scenario"]]}
-            rows.append(named | values | {"panel": PEOPLE[row["sex"]], "measure": source.measure(row["measure"])})
-    return rows
+def _bar(source: Source, effect: Row, scale: float) -> Row:
+    """Give the bar for one scenario's change in one measure, multiplied by `scale`."""
+    return {
+        "x": source.scenarios[effect["scenario"]],
+        "series": source.scenario_subjects[effect["scenario"]],
+        **scaled_point(effect, "change", scale, "change_"),
+        "panel": source.people[effect["sex"]],
+        "measure": source.measure(effect["measure"]),
+    }
 
 
-def _bars(name: str, title: str, note: str, unit: str, rows: list[Row], source: Source) -> Figure:
+def _bar_chart(source: Source, name: str, title: str, note: str, unit: str, bars: list[Row]) -> Figure:
+    """Rank the scenarios' bars for each sex, in a measure that the reader picks."""
+    common = source.say.common
     columns = [
-        Column("measure", "Measure"),
-        Column("panel", "Sex"),
-        Column("x", "Scenario"),
-        Column("series", "Condition"),
+        Column("measure", common.measure()),
+        Column("panel", common.sex()),
+        Column("x", common.scenario()),
+        Column("series", common.condition()),
         Column("y", unit, 2),
-        *interval_columns(2),
+        *source.interval_columns(2),
     ]
-    return Figure(
-        name,
-        "ranked",
-        title,
-        note,
-        columns,
-        rows,
-        source.scenario_colours,
-        {"measure": rows[0]["measure"]},
-        same_scale=True,
-    )
+    choices = {"measure": bars[0]["measure"]}
+    return Figure(name, "ranked", title, note, columns, bars, source.scenario_colours, choices, same_scale=True)
 
 
 def ranking_figure(source: Source, setting: Row, effects: list[Row]) -> Figure:
-    note = (
-        f"Change from the baseline for one person from age {setting['first_age']}. Scenarios are arithmetic on the"
-        " model, not causal estimates. Fewer deaths among the ill add years of life, but no healthy years."
-    )
-    return _bars(
-        "scenarios",
-        "Scenarios, ranked by the years that they gain",
-        note,
-        "Years gained",
-        _changes(source, effects, list(GAINS), False),
-        source,
-    )
+    """Rank the scenarios by the years that they gain."""
+    say = source.say.gains
+    bars = [_bar(source, row, scale=1) for row in of_measures(_without_baseline(effects), GAINS)]
+    note = say.ranking_note(first_age=setting["first_age"])
+    return _bar_chart(source, "scenarios", say.ranking_title(), note, say.years_gained(), bars)
 
 
 def scenario_table(source: Source, setting: Row, effects: list[Row]) -> Table:
-    rows = sorted(
-        (row for row in effects if row["scenario"] != "baseline" and row["measure"] in GAINS[:2]),
-        key=lambda row: GAINS.index(row["measure"]),
-    )
+    """Tabulate the healthy years and the years of life that each scenario gains."""
+    say, common = source.say.gains, source.say.common
     return crosstab(
-        f"Years gained from age {setting['first_age']} under each scenario",
-        ["Scenario"],
-        rows,
-        lambda row: [source.scenarios[row["scenario"]]],
-        lambda row: f"{source.measure(row['measure'])}, {PEOPLE[row['sex']].lower()}",
-        lambda row: estimate(row, "change", 2, "change_", signed=True),
+        say.table_title(first_age=setting["first_age"]),
+        [common.scenario()],
+        of_measures(_without_baseline(effects), ["healthy_years", "years"]),
+        down=lambda row: [source.scenarios[row["scenario"]]],
+        across=lambda row: common.measure_for_sex(
+            measure=source.measure(row["measure"]), people=source.people[row["sex"]]
+        ),
+        cell=lambda row: estimate(row, "change", 2, "change_", signed=True),
     )
 
 
 def services_part(source: Source, setting: Row, effects: list[Row]) -> dict[str, Any] | None:
-    measures = [name for name in source.measures_in("uses", "currency") if name not in APPRAISAL_ONLY]
-    rows = sorted(
-        (row for row in effects if row["measure"] in measures and row["value"] is not None),
-        key=lambda row: measures.index(row["measure"]),
-    )
-    if not {"condition_cost", "service_cost"} <= {row["measure"] for row in rows}:  # the total says it all
-        rows = [row for row in rows if row["measure"] not in ("condition_cost", "service_cost")]
-    if not (changes := _changes(source, rows, measures, True)):
+    """Gather the chart and tables of the use of services and of costs, if the study has either."""
+    rows = _uses_and_costs(source, effects)
+    bars = [
+        _bar(source, row, scale=100 / _baseline_value(row))
+        for row in _without_baseline(rows)
+        if _baseline_value(row) != 0
+    ]
+    if not bars:
         return None
+    say, common = source.say.gains, source.say.common
+    has_services = bool(source.rows("service"))
     has_costs = any(row["measure"] == "cost" for row in rows)
-    subjects, span = [], ""
-    if source.rows("service"):
-        subjects.append("use of services")
-        span += (
-            f"Services are counted from age {setting['first_age']} to {setting['last_age']}, unless it says for life."
-        )
-    if has_costs:
-        subjects.append("costs")
-        span += (
-            f" Costs are discounted at {100 * source.study['discount_rate']:g}% a year; those of conditions"
-            " run for life."
-        )
-    subject = " and ".join(subjects)
+    subject = say.subject(has_services=has_services, has_costs=has_costs)
+    figure = _bar_chart(
+        source, "services", say.services_title(subject=subject), say.services_note(), say.percent_change(), bars
+    )
+    baseline = crosstab(
+        say.baseline_title(subject=subject),
+        [""],
+        (row for row in rows if row["scenario"] == "baseline"),
+        down=lambda row: [source.measure(row["measure"])],
+        across=lambda row: source.people[row["sex"]],
+        cell=lambda row: estimate(row, "value", None),
+        note=say.baseline_note(
+            has_services=has_services,
+            has_costs=has_costs,
+            first_age=setting["first_age"],
+            last_age=setting["last_age"],
+            discount_rate=source.study["discount_rate"],
+        ),
+    )
+    index = crosstab(
+        say.index_title(subject=subject),
+        [common.scenario(), common.sex()],
+        rows,
+        down=lambda row: [source.scenarios[row["scenario"]], source.people[row["sex"]]],
+        across=lambda row: source.measure(row["measure"]),
+        cell=_index,
+    )
+    return {"subject": subject, "figure": figure, "baseline": baseline, "index": index}
 
-    def index(row: Row) -> str:
-        return number(100 * row["value"] / (row["value"] - row["change"]), 1) if row["value"] != row["change"] else ""
 
-    return {
-        "subject": subject,
-        "figure": _bars(
-            "services",
-            f"How each scenario changes {subject}",
-            "People who live longer use more care, so prevention can raise it.",
-            "% change from baseline",
-            changes,
-            source,
-        ),
-        "baseline": crosstab(
-            f"Baseline {subject} for one person",
-            [""],
-            (row for row in rows if row["scenario"] == "baseline"),
-            lambda row: [source.measure(row["measure"])],
-            lambda row: PEOPLE[row["sex"]],
-            lambda row: estimate(row, "value", None),
-            span,
-        ),
-        "index": crosstab(
-            f"Index of {subject} (baseline = 100)",
-            ["Scenario", "Sex"],
-            rows,
-            lambda row: [source.scenarios[row["scenario"]], PEOPLE[row["sex"]]],
-            lambda row: source.measure(row["measure"]),
-            index,
-        ),
-    }
+def _uses_and_costs(source: Source, effects: list[Row]) -> list[Row]:
+    """Pick the effects on services and costs. The two parts of the cost are left out unless the study has both."""
+    measures = [name for name in source.measures_in("uses", "currency") if name not in APPRAISAL_ONLY]
+    rows = [row for row in of_measures(effects, measures) if row["value"] is not None]
+    if _PARTS_OF_COST.issubset(row["measure"] for row in rows):
+        return rows
+    return [row for row in rows if row["measure"] not in _PARTS_OF_COST]
+
+
+def _index(effect: Row) -> str:
+    """Write a scenario's value with the baseline's as 100. It is empty where the baseline's is zero."""
+    baseline = _baseline_value(effect)
+    return number(100 * effect["value"] / baseline, 1) if baseline != 0 else ""

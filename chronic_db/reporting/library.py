@@ -20,6 +20,7 @@ _WHOLE = b"\n// the end of the chart library\n"  # a kept script that lacks this
 
 
 def _bundle() -> bytes:
+    """Have vl-convert make the script, in a process of its own."""
     done = subprocess.run([sys.executable, "-P", "-c", _BUNDLE], capture_output=True, stdin=subprocess.DEVNULL)
     if done.returncode:
         raise RuntimeError(f"vl-convert could not bundle the chart library: {done.stderr.decode()[-500:]}")
@@ -27,12 +28,14 @@ def _bundle() -> bytes:
 
 
 def _kept_or_bundled() -> bytes:
-    """A cache that cannot be read or written only costs the time."""
+    """Give the script from the cache, or else make it and keep it there. An unusable cache only costs time."""
     kept = cache_folder() / f"charts-{version('vl-convert-python')}.js"
     with suppress(OSError):
-        if (script := kept.read_bytes()).endswith(_WHOLE):
+        script = kept.read_bytes()
+        if script.endswith(_WHOLE):
             return script.removesuffix(_WHOLE)
-    script, draft = _bundle(), kept.with_suffix(f".{os.getpid()}")
+    script = _bundle()
+    draft = kept.with_suffix(f".{os.getpid()}")
     with suppress(OSError):
         kept.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -44,13 +47,13 @@ def _kept_or_bundled() -> bytes:
 
 
 def _script() -> str:
-    """It is escaped so that it cannot end its own element."""
+    """Give the script, escaped so that nothing in it can end the page's <script> element."""
     return re.sub(r"(?i)<(?=/script|!--)", r"\\x3C", _kept_or_bundled().decode())
 
 
 @cache
 def chart_library() -> "Future[str]":
-    """Call early to start it, and take the result when it is needed."""
+    """Start getting the script in the background. Call this early, and take its result when the page needs it."""
     pool = ThreadPoolExecutor(1)
     started = pool.submit(_script)
     pool.shutdown(wait=False)

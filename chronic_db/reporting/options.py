@@ -1,170 +1,206 @@
-"""The report's choice among competing options: their order, the frontier, and the chance that each is best."""
+"""The report's choice among competing options: their order, the frontier, and the chance that each is best.
+
+An option is a row of `frontier` or `lifetime_frontier`. The baseline is among them, as the option of doing nothing.
+"""
 
 from chronic_db.reporting.figures import Cell, Column, Figure, Table
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import MODELS, count
+from chronic_db.reporting.words import count, whole_percent
 from chronic_db.store.connection import Row
 
 _MOST_DRAWS = 300  # of one option on the plane
-_NOTHING, _GREY = "Doing nothing", "#8a8a8a"
-_STATUS = {"efficient": "Efficient", "dominated": "Dominated", "extended": "Beaten by a mixture"}
+_GREY = "#8a8a8a"  # for doing nothing
+_LIVES = 1000  # The stationary model's figures are for one person, and are quoted for this many.
 
 
 def ranked_options(source: Source) -> dict[str, list[Row]]:
-    """By model, each in order of health. The forecast's for life leads, since it is the one to decide on."""
-    rows = [*source.rows("lifetime_frontier"), *source.rows("frontier")]
-    models = dict.fromkeys(row["model"] for row in rows)
-    return {model: [row for row in rows if row["model"] == model] for model in models}
+    """List each model's options in order of health. The forecast for life comes first, as the one to decide on."""
+    by_model: dict[str, list[Row]] = {}
+    for option in [*source.rows("lifetime_frontier"), *source.rows("frontier")]:
+        by_model.setdefault(option["model"], []).append(option)
+    return by_model
 
 
 def option_name(source: Source, scenario: str) -> str:
-    return _NOTHING if scenario == "baseline" else source.scenarios[scenario]
+    return source.say.options.doing_nothing() if scenario == "baseline" else source.scenarios[scenario]
 
 
-def whose(source: Source, model: str) -> tuple[str, float]:
-    """Whom a model's figures are for, to begin a sentence; and what they are multiplied by to be so."""
+def _name_in_sentence(source: Source, scenario: str) -> str:
+    say = source.say.options
+    return say.doing_nothing_in_sentence() if scenario == "baseline" else say.quoted(label=source.scenarios[scenario])
+
+
+def scope_of(source: Source, model: str) -> tuple[str, float]:
+    """Say whom and what years a model's quoted figures cover, and give the factor that scales its figures to them."""
+    say = source.say.options
     if model == "stationary":
-        return f"Over the lives of 1,000 people from age {source.rows('stationary_setting')[0]['first_age']}", 1000
+        first_age = source.rows("stationary_setting")[0]["first_age"]
+        return say.over_lives(lives=_LIVES, first_age=first_age), _LIVES
     setting = source.rows("cohort_setting")[0]
     if model == "cohort":
-        return f"In the whole population from {setting['start']} to {setting['until']}", 1
-    return f"Over everybody's lives, with programmes that stop by the end of {setting['until']}", 1
+        return say.over_forecast(start=setting["start"], until=setting["until"]), 1
+    return say.over_forecast_for_life(until=setting["until"]), 1
+
+
+def health_and_cost(source: Source, row: Row, scale: float) -> Row:
+    """Give a sentence the size and the direction of a policy's changes in health and in cost."""
+    health = scale * row["qaly_change"]
+    cost = scale * (row["cost_change"] or 0)
+    return {"gains": health >= 0, "years": count(abs(health)), "saves": cost < 0, "money": source.money(abs(cost))}
 
 
 def verdict(source: Source, model: str, options: list[Row]) -> list[str]:
-    """The option with the highest net benefit, and its nearest rival. There is no best without a threshold."""
+    """Write a paragraph on the option with the highest net benefit, and one on its nearest rival.
+
+    The rival is the other option that is best in the most replicates. Without a threshold there is no net benefit,
+    and so no verdict.
+    """
     if source.study["threshold"] is None:
         return []
+    say = source.say.options
     best = max(options, key=lambda row: row["net_benefit"])
-    rival = max(
-        (row for row in options if row is not best), key=lambda row: (row["chance_best"] or 0, row["net_benefit"])
-    )
-    who, scale = whose(source, model)
-    worth = source.money(source.study["threshold"])
-    paragraphs = []
-    for opening, option in (
-        (f"If a health-adjusted year is worth {worth}, the best option is", best),
-        ("Its nearest rival is", rival),
-    ):
-        said = f"{opening} {_quoted(source, option['scenario'])}"
-        if option["chance_best"] is not None:
-            said += f" (best in {option['chance_best']:.0%} of the replicates)"
-        if option["scenario"] != "baseline":
-            said += f". {who}, it {_what_it_does(source, option, scale)}"
-            who = "For the same people"
-        paragraphs.append(said + ".")
-    by_mean = max(options, key=lambda row: row["net_benefit_mean"] or 0)
-    if best["net_benefit_mean"] is not None and by_mean is not best:
-        paragraphs[-1] += f" By the mean over the replicates, {_quoted(source, by_mean['scenario'])} comes first."
-    return paragraphs
+    others = [row for row in options if row is not best]
+    rival = max(others, key=lambda row: (row["chance_best"] or 0, row["net_benefit"]))
+    best_on_average = max(options, key=lambda row: row["net_benefit_mean"] or 0)
+    scope, scale = scope_of(source, model)
+
+    threshold = source.money(source.study["threshold"])
+    on_best = [
+        say.best(option=_name_in_sentence(source, best["scenario"]), chance=best["chance_best"], threshold=threshold)
+    ]
+    if best["scenario"] != "baseline":
+        on_best.append(_what_it_does(source, best, scope, scale))
+        scope = say.same_scope()
+
+    on_rival = [say.rival(option=_name_in_sentence(source, rival["scenario"]), chance=rival["chance_best"])]
+    if rival["scenario"] != "baseline":
+        on_rival.append(_what_it_does(source, rival, scope, scale))
+    if best["net_benefit_mean"] is not None and best_on_average is not best:
+        on_rival.append(say.best_on_average(option=_name_in_sentence(source, best_on_average["scenario"])))
+    return [" ".join(on_best), " ".join(on_rival)]
 
 
-def _quoted(source: Source, scenario: str) -> str:
-    return _NOTHING.lower() if scenario == "baseline" else f"“{source.scenarios[scenario]}”"
-
-
-def health_in_words(years: float) -> str:
-    return f"{'gains' if years >= 0 else 'loses'} {count(abs(years))} health-adjusted years"
-
-
-def cost_in_words(source: Source, cost: float) -> str:
-    return f"{'costs' if cost >= 0 else 'saves'} {source.money(abs(cost))}"
-
-
-def _what_it_does(source: Source, option: Row, scale: float) -> str:
-    health, cost = scale * option["qaly_change"], scale * option["cost_change"]
-    said = f"{health_in_words(health)} and {cost_in_words(source, cost)}"
-    if option["icer"] is not None:
-        said += (
-            f", which is {source.money(option['icer'])} for each year gained over {_quoted(source, option['against'])}"
-        )
-    return said
+def _what_it_does(source: Source, option: Row, scope: str, scale: float) -> str:
+    """Say what an option gains and costs, with its cost per year over the efficient option before it, if it has one."""
+    say = source.say.options
+    changes = health_and_cost(source, option, scale)
+    if option["icer"] is None:
+        return say.outcome(scope=scope, **changes)
+    against = _name_in_sentence(source, option["against"])
+    return say.outcome_with_ratio(scope=scope, ratio=source.money(option["icer"]), against=against, **changes)
 
 
 def options_table(source: Source, model: str, options: list[Row]) -> Table:
-    who, scale = whose(source, model)
+    """Tabulate one model's options in order of health, with each one's standing against the others."""
+    say, common = source.say.options, source.say.common
+    scope, scale = scope_of(source, model)
+    has_threshold = source.study["threshold"] is not None
+    has_chances = options[0]["chance_best"] is not None
 
-    def with_mean(option: Row, key: str, mean: str) -> Cell:
+    def with_mean(option: Row, key: str, mean_key: str) -> Cell:
+        """Write an option's estimate, with the mean over the replicates beside it."""
         if option[key] is None or option["scenario"] == "baseline":
             return Cell("–")
-        beside = "" if option[mean] is None else f"mean {count(scale * option[mean], signed=True)}"
-        return Cell(count(scale * option[key], signed=True), beside)
+        mean = "" if option[mean_key] is None else say.mean(amount=count(scale * option[mean_key], signed=True))
+        return Cell(count(scale * option[key], signed=True), mean)
 
-    columns: dict[str, list[Cell | str]] = {
-        "Option": [option_name(source, one["scenario"]) for one in options],
-        "Standing": [_STATUS[one["status"]] for one in options],
-        "Health-adjusted years": [with_mean(one, "qaly_change", "qaly_mean") for one in options],
-        source.in_money("Cost"): [with_mean(one, "cost_change", "cost_mean") for one in options],
-        source.in_money("Cost per further year"): [count(one["icer"]) for one in options],
-    }
-    if source.study["threshold"] is not None:
-        columns[source.in_money("Net benefit")] = [with_mean(one, "net_benefit", "net_benefit_mean") for one in options]
-    if options[0]["chance_best"] is not None:
-        columns["Chance of being best"] = [f"{one['chance_best']:.0%}" for one in options]
-    note = (
-        f"{who}. A dominated option gives no more health than another, for no less money. One that is beaten by a"
-        " mixture gives less than sharing the same money between two others would. Each efficient option's cost per"
-        " further year is against the efficient one above it."
-    )
+    headings = [
+        say.option(),
+        say.standing_heading(),
+        common.health(),
+        source.in_money(common.cost()),
+        source.in_money(say.cost_per_further_year()),
+    ]
+    if has_threshold:
+        headings.append(source.in_money(common.net_benefit()))
+    if has_chances:
+        headings.append(say.chance_heading())
+    body = []
+    for option in options:
+        cells: list[Cell | str] = [
+            option_name(source, option["scenario"]),
+            say.standing(status=option["status"]),
+            with_mean(option, "qaly_change", "qaly_mean"),
+            with_mean(option, "cost_change", "cost_mean"),
+            count(option["icer"]),
+        ]
+        if has_threshold:
+            cells.append(with_mean(option, "net_benefit", "net_benefit_mean"))
+        if has_chances:
+            cells.append(whole_percent(option["chance_best"]))
+        body.append(cells)
+    notes = [say.table_note(scope=scope)]
     for row in source.rows("perfect_information"):
         if row["model"] == model:
-            note += f" Removing all the doubt before choosing would be worth {source.money(scale * row['value'])}."
-    body = [list(row) for row in zip(*columns.values())]
-    return Table(f"The options in order: {MODELS[model].lower()}", list(columns), body, note, 2)
+            notes.append(say.perfect_information(worth=source.money(scale * row["value"])))
+    return Table(say.table_title(model=source.models[model]), headings, body, " ".join(notes), labels=2)
 
 
 def plane(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str]) -> Figure:
-    threshold, rows = source.study["threshold"], []
-    draws = [*source.rows("lifetime_draw"), *source.rows("appraisal_draw")]
+    """Chart cost against health, with a mark for each option's estimate and for each of its replicates."""
+    say, common = source.say.options, source.say.common
+    threshold = source.study["threshold"]
     draws = [
-        row for row in draws if (row["subgroup"], row["sex"]) == ("all", "both") and 0 < row["draw"] <= _MOST_DRAWS
+        row
+        for row in [*source.rows("lifetime_draw"), *source.rows("appraisal_draw")]
+        if row["subgroup"] == "all" and row["sex"] == "both" and 0 < row["draw"] <= _MOST_DRAWS
     ]
+    marks = []
     for model, options in ranked.items():
         for option in options:
-            named = {"panel": MODELS[model], "series": option_name(source, option["scenario"])}
-            own = [row for row in draws if (row["model"], row["scenario"]) == (model, option["scenario"])]
-            for row in (option, *own):
-                point = {"kind": "Estimate" if row is option else "Replicate", "x": row["qaly_change"]}
-                point |= {"y": row["cost_change"], "worth": threshold and threshold * row["qaly_change"]}
-                point["frontier"] = row["cost_change"] if row.get("status") == "efficient" else None
-                rows.append(named | point)
+            labels = {"panel": source.models[model], "series": option_name(source, option["scenario"])}
+            marks.append(labels | _mark(option, say.estimate(), threshold))
+            for draw in draws:
+                if draw["model"] == model and draw["scenario"] == option["scenario"]:
+                    marks.append(labels | _mark(draw, say.replicate(), threshold))
     columns = [
-        Column("panel", "For"),
-        Column("series", "Policy"),
-        Column("kind", "Kind"),
-        Column("x", "Health-adjusted years gained", 4),
-        Column("y", source.in_money("Added cost"), 0),
-        Column("worth", source.in_money("Worth of those years"), 0),
-        Column("frontier", source.in_money("Cost, if on the frontier"), 0),
+        Column("panel", common.for_model()),
+        Column("series", common.policy()),
+        Column("kind", common.kind()),
+        Column("x", common.health_gained(), 4),
+        Column("y", source.in_money(say.added_cost()), 0),
+        Column("worth", source.in_money(say.worth_of_years()), 0),
+        Column("frontier", source.in_money(say.cost_on_frontier()), 0),
     ]
-    note = "Large marks are the estimates, and small ones replicates. The solid line joins the efficient options."
-    if threshold:
-        note += " Below the dashed line, a policy is better than doing nothing."
-    title = "Cost against health: the cost-effectiveness plane"
-    return Figure("plane", "plane", title, note, columns, rows, {_NOTHING: _GREY} | colours, legend=True)
+    note = say.plane_note(has_threshold=bool(threshold))
+    colours = {say.doing_nothing(): _GREY} | colours
+    return Figure("plane", "plane", say.plane_title(), note, columns, marks, colours, legend=True)
+
+
+def _mark(row: Row, kind: str, threshold: float | None) -> Row:
+    """Place an option or a replicate on the plane. The chart draws its two lines through `worth` and `frontier`."""
+    return {
+        "kind": kind,
+        "x": row["qaly_change"],
+        "y": row["cost_change"],
+        "worth": threshold * row["qaly_change"] if threshold else threshold,
+        "frontier": row["cost_change"] if row.get("status") == "efficient" else None,
+    }
 
 
 def chance_of_being_best(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str]) -> Figure | None:
-    found = source.rows("acceptability")
-    rows = [
+    """Chart the share of the replicates in which each option is best, against the worth of a year of health."""
+    chances = source.rows("acceptability")
+    points = [
         {
-            "panel": MODELS[model],
+            "panel": source.models[model],
             "series": option_name(source, row["scenario"]),
             "x": row["threshold"],
             "y": 100 * row["chance_best"],
         }
         for model in ranked
-        for row in found
+        for row in chances
         if row["model"] == model
     ]
-    if not rows:
+    if not points:
         return None
+    say, common = source.say.options, source.say.common
     columns = [
-        Column("panel", "For"),
-        Column("series", "Policy"),
-        Column("x", source.in_money("Worth of a year of health"), 0),
-        Column("y", "Chance of being best, %", 0),
+        Column("panel", common.for_model()),
+        Column("series", common.policy()),
+        Column("x", source.in_money(say.threshold()), 0),
+        Column("y", say.chance_axis(), 0),
     ]
-    title, note = "The chance that each option is the best", "At each threshold, the chances add up to 100%."
-    colours = {_NOTHING: _GREY} | colours
-    return Figure("acceptability", "lines", title, note, columns, rows, colours, legend=True, same_scale=True)
+    title, note = say.chance_title(), say.chance_note()
+    colours = {say.doing_nothing(): _GREY} | colours
+    return Figure("acceptability", "lines", title, note, columns, points, colours, legend=True, same_scale=True)

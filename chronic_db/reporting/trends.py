@@ -2,26 +2,18 @@
 
 from typing import Any
 
-from chronic_db.reporting.figures import Cell, Column, Figure, Table, crosstab, estimate, interval_columns
+from chronic_db.reporting.figures import Cell, Column, Figure, Table, band_middle, crosstab, estimate, scaled_point
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE, series, years_between
 from chronic_db.store.connection import Row
-
-SHOWN_BY = {
-    "waves": "Seen in the waves",
-    "onset ages": "Seen in ages at diagnosis",
-    "stated": "Stated in the study",
-    "none": "Assumed still",
-}
-_STANDARDS = {"who": "WHO world", "european": "European, 2013"}
-_DIRECTIONS = {"rising": "Rising", "falling": "Falling", "unclear": "Not clearly changing"}
 
 
 def trends(source: Source) -> dict[str, Any]:
+    """Gather what today.html shows, and the chart of recalled onset for evidence.html."""
     rows = source.rows("prevalence_trend")
+    has_trend = any(row["source"] != "none" for row in rows)
     return {
         "sources": {row["condition"]: row["source"] for row in rows},
-        "table": _changes(source, rows) if any(row["source"] != "none" for row in rows) else None,
+        "table": _prevalence_trend(source, rows) if has_trend else None,
         "recall": _recall(source),
         "waves": _by_wave(source),
         "standards": _by_standard(source),
@@ -31,157 +23,176 @@ def trends(source: Source) -> dict[str, Any]:
     }
 
 
-def _changes(source: Source, rows: list[Row]) -> Table:
-    def cell(row: Row) -> Cell:
-        return estimate(row, "change", 1, scale=100, signed=True)
-
-    when = f" around {int(rows[0]['year'])}" if rows[0].get("year") else ""
+def _prevalence_trend(source: Source, rows: list[Row]) -> Table:
+    """Tabulate the yearly change in each condition's prevalence, with what shows it."""
+    say, common = source.say.trends, source.say.common
+    year = rows[0].get("year")
     return crosstab(
-        f"How prevalence at a given age was changing{when}, % a year",
-        ["Condition", "Trend"],
+        say.trend_title(year=int(year) if year else None),
+        [common.condition(), say.trend()],
         rows,
-        lambda row: [source.labels[row["condition"]], SHOWN_BY[row["source"]]],
-        lambda row: PEOPLE[row["sex"]],
-        cell,
-        "A trend from few or small waves is drawn towards none, as far as the evidence asks.",
+        down=lambda row: [source.labels[row["condition"]], say.shown_by(evidence=row["source"])],
+        across=lambda row: source.people[row["sex"]],
+        cell=lambda row: estimate(row, "change", 1, scale=100, signed=True),
+        note=say.trend_note(),
     )
 
 
 def _onset_by_year(source: Source) -> Figure | None:
-    rows = [
-        row | {"x": row["year"], "y": 1000 * row["rate"], "low": 1000 * row["low"], "high": 1000 * row["high"]}
-        for row in source.panelled(source.in_order(source.rows("onset_by_year")))
-    ]
+    """Chart each condition's incidence, standardised for age, year by year."""
+    rates = source.panelled(source.in_order(source.rows("onset_by_year")))
+    if not rates:
+        return None
+    say, common = source.say.trends, source.say.common
+    points = [row | {"x": row["year"]} | scaled_point(row, "rate", 1000) for row in rates]
     columns = [
-        Column("panel", "Condition"),
-        Column("line", "Sex"),
-        Column("x", "Year"),
-        Column("y", "New cases per 1,000 a year", 1),
-        *interval_columns(1),
+        *source.panel_columns(),
+        source.year_column("x"),
+        Column("y", common.incidence(), 1),
+        *source.interval_columns(1),
     ]
-    note = "Among people free of the condition, standardised for age. It takes large waves to show a change."
-    return (
-        Figure("onset-by-year", "lines", "New cases, year by year", note, columns, rows, source.colours)
-        if rows
-        else None
-    )
+    return Figure("onset-by-year", "lines", say.onset_title(), say.onset_note(), columns, points, source.colours)
 
 
 def _onset_trend(source: Source) -> Table | None:
+    """Tabulate whether each condition's onset is rising or falling, and how fast."""
+    rows = source.in_order(source.rows("onset_trend"))
+    if not rows:
+        return None
+    say, common = source.say.trends, source.say.common
     body: list[list[Cell | str]] = [
         [
             source.labels[row["condition"]],
-            PEOPLE[row["sex"]],
-            f"{row['first_year']} to {row['last_year']}",
-            _DIRECTIONS[row["direction"]],
+            source.people[row["sex"]],
+            say.period(first=row["first_year"], last=row["last_year"]),
+            say.direction(direction=row["direction"]),
             estimate(row, "change", 1, scale=100, signed=True),
         ]
-        for row in source.in_order(source.rows("onset_trend"))
+        for row in rows
     ]
-    headings = ["Condition", "Sex", "Years", "Onset is", "Change, % a year"]
-    note = "More diagnosis looks the same here as more disease. Hazard ratios and recovery are taken not to change."
-    return Table("Is onset rising or falling?", headings, body, note, 4) if body else None
+    headings = [common.condition(), common.sex(), say.years(), say.direction_heading(), say.yearly_change()]
+    return Table(say.direction_title(), headings, body, say.direction_note(), labels=4)
 
 
 def _by_wave(source: Source) -> Figure | Table | None:
-    """A chart if the waves have several years."""
-    found = source.rows("standardised_prevalence")
-    title = "Prevalence in each wave, standardised for age"
-    note = "Each wave and sex is given the ages of all of them together, within the modelled ages."
-    if not found:
+    """Show each wave's prevalence, standardised for age: as a chart if the waves differ in year, or else as a table."""
+    rows = source.in_order(source.rows("standardised_prevalence"))
+    if not rows:
         return None
-    if len({row["year"] for row in found} - {None}) < 2:
-        several = len({row["wave"] for row in found}) > 1
-        return crosstab(
-            f"{title}, %",
-            ["Condition", "Wave"] if several else ["Condition"],
-            source.in_order(found),
-            lambda row: (
-                [source.labels[row["condition"]], row["wave"]] if several else [source.labels[row["condition"]]]
-            ),
-            lambda row: PEOPLE[row["sex"]],
-            lambda row: estimate(row, "prevalence", 1, scale=100),
-            note,
-        )
-    rows = [
-        row
-        | {"x": row["year"]}
-        | {key: row[name] and 100 * row[name] for key, name in (("y", "prevalence"), ("low", "low"), ("high", "high"))}
-        for row in source.panelled(source.in_order(found))
-        if row["year"] is not None
-    ]
+    dated = [row for row in rows if row["year"] is not None]
+    if len({row["year"] for row in dated}) > 1:
+        return _waves_chart(source, dated)
+    return _waves_table(source, rows)
+
+
+def _waves_chart(source: Source, rows: list[Row]) -> Figure:
+    say, common = source.say.trends, source.say.common
+    points = [row | {"x": row["year"]} | scaled_point(row, "prevalence", 100) for row in source.panelled(rows)]
     columns = [
-        Column("panel", "Condition"),
-        Column("line", "Sex"),
-        Column("wave", "Wave"),
-        Column("x", "Year"),
-        Column("y", "Prevalence, %", 1),
-        *interval_columns(1),
+        *source.panel_columns(),
+        Column("wave", common.wave()),
+        source.year_column("x"),
+        Column("y", common.prevalence(), 1),
+        *source.interval_columns(1),
     ]
-    return Figure("waves", "lines", title, note, columns, rows, source.colours)
+    return Figure("waves", "lines", say.waves_chart_title(), say.waves_note(), columns, points, source.colours)
+
+
+def _waves_table(source: Source, rows: list[Row]) -> Table:
+    say, common = source.say.trends, source.say.common
+    has_several_waves = len({row["wave"] for row in rows}) > 1
+
+    def labels(row: Row) -> list[str]:
+        condition = source.labels[row["condition"]]
+        return [condition, row["wave"]] if has_several_waves else [condition]
+
+    return crosstab(
+        say.waves_table_title(),
+        [common.condition(), common.wave()] if has_several_waves else [common.condition()],
+        rows,
+        down=labels,
+        across=lambda row: source.people[row["sex"]],
+        cell=lambda row: estimate(row, "prevalence", 1, scale=100),
+        note=say.waves_note(),
+    )
 
 
 def _by_standard(source: Source) -> Table | None:
-    """Everybody's in the latest year: from the curve if the study has tables, and otherwise from the last wave."""
+    """Tabulate everybody's latest prevalence in the standard populations.
+
+    It comes from the fitted curve if the study has published tables, and otherwise from the last wave.
+    """
     basis = "curve" if source.rows("published_prevalence") else "survey"
-    found = [row for row in source.rows("standard_prevalence") if (row["basis"], row["subgroup"]) == (basis, "all")]
-    if not found:
+    rows = [row for row in source.rows("standard_prevalence") if row["basis"] == basis and row["subgroup"] == "all"]
+    if not rows:
         return None
-    latest = max(reversed(found), key=lambda row: row["year"] or 0)
-    rows = [row for row in found if (row["wave"], row["year"]) == (latest["wave"], latest["year"])]
-    when = f" in {int(latest['year'])}" if latest["year"] else ""
+    say, common = source.say.trends, source.say.common
+    latest = max(reversed(rows), key=lambda row: row["year"] or 0)  # Among waves of one year, the last is taken.
+    of_latest = [row for row in rows if row["wave"] == latest["wave"] and row["year"] == latest["year"]]
+    year = int(latest["year"]) if latest["year"] else None
     return crosstab(
-        f"Prevalence{when} in the standard populations, ages {latest['first_age']} to {latest['last_age']}, %",
-        ["Condition", "Standard"],
-        source.in_order(rows),
-        lambda row: [source.labels[row["condition"]], _STANDARDS[row["standard"]]],
-        lambda row: PEOPLE[row["sex"]],
-        lambda row: estimate(row, "prevalence", 1, scale=100),
-        "Set these beside another country's only for the same ages and the same standard.",
+        say.standards_title(year=year, first_age=latest["first_age"], last_age=latest["last_age"]),
+        [common.condition(), say.standard_heading()],
+        source.in_order(of_latest),
+        down=lambda row: [source.labels[row["condition"]], say.standard(standard=row["standard"])],
+        across=lambda row: source.people[row["sex"]],
+        cell=lambda row: estimate(row, "prevalence", 1, scale=100),
+        note=say.standards_note(),
     )
 
 
 def _overall_incidence(source: Source) -> Table | None:
-    """The forecast's only for the conditions that the lifetime figures leave out."""
-    found = source.rows("overall_incidence")
-    lifetime = {row["condition"] for row in found if row["model"] == "stationary"}
-    rows = [row for row in found if (row["model"] == "stationary") == (row["condition"] in lifetime)]
-    note = "Among people free of the condition, over all the modelled ages."
-    if lifetime:
-        note += f" These are the rates of {source.today}."
-    if later := dict.fromkeys(source.words[row["condition"]] for row in rows if row["model"] == "cohort"):
+    """Tabulate each condition's incidence over all ages: the stationary model's if it has one, else the forecast's."""
+    rates = source.rows("overall_incidence")
+    if not rates:
+        return None
+    say, common = source.say.trends, source.say.common
+    of_lifetime = [row for row in rates if row["model"] == "stationary"]
+    in_lifetime = {row["condition"] for row in of_lifetime}
+    of_forecast = [row for row in rates if row["condition"] not in in_lifetime]
+    notes = [say.incidence_note()]
+    if of_lifetime:
+        notes.append(say.lifetime_rates(today=source.today))
+    if of_forecast:
         setting = source.rows("cohort_setting")[0]
-        whose = f"For {series(later)}, they" if lifetime else "These"
-        note += f" {whose} are the rates of {years_between(setting['rates_from'], setting['rates_to'])}."
-    return (
-        None
-        if not rows
-        else crosstab(
-            "New cases per 1,000 people a year",
-            ["Condition"],
-            source.in_order(rows),
-            lambda row: [source.labels[row["condition"]]],
-            lambda row: PEOPLE[row["sex"]],
-            lambda row: estimate(row, "rate", 1, scale=1000),
-            note,
+        conditions = list(dict.fromkeys(source.words[row["condition"]] for row in of_forecast))
+        notes.append(
+            say.forecast_rates(
+                conditions=conditions,
+                is_every_condition=not of_lifetime,
+                first=setting["rates_from"],
+                last=setting["rates_to"],
+            )
         )
+    return crosstab(
+        say.incidence_title(),
+        [common.condition()],
+        source.in_order(of_lifetime + of_forecast),
+        down=lambda row: [source.labels[row["condition"]]],
+        across=lambda row: source.people[row["sex"]],
+        cell=lambda row: estimate(row, "rate", 1, scale=1000),
+        note=" ".join(notes),
     )
 
 
 def _recall(source: Source) -> Figure | None:
-    rows = [
-        {"panel": source.labels[row["condition"]], "x": (row["age"] + row["last_age"] + 1) / 2}
-        | {"y": 1000 * row["estimated"], "point": 1000 * row["recalled"]}
+    """Chart recent incidence as estimated from prevalence, against that from the ages at diagnosis that people give."""
+    points = [
+        {
+            "panel": source.labels[row["condition"]],
+            "x": band_middle(row),
+            "y": 1000 * row["estimated"],
+            "point": 1000 * row["recalled"],
+        }
         for row in source.rows("recalled_incidence")
     ]
+    if not points:
+        return None
+    say, common = source.say.trends, source.say.common
     columns = [
-        Column("panel", "Condition"),
-        Column("x", "Age", 1),
-        Column("y", "New cases per 1,000 a year", 1),
-        Column("point", "Recalled", 1),
+        Column("panel", common.condition()),
+        Column("x", common.age(), 1),
+        Column("y", common.incidence(), 1),
+        Column("point", say.recalled(), 1),
     ]
-    title = "New cases in the last five years: from prevalence, against the ages that people give"
-    note = (
-        "Lines are from prevalence over age and time, and marks from recall. Both leave out people who have died since."
-    )
-    return Figure("recall", "lines", title, note, columns, rows, source.colours) if rows else None
+    return Figure("recall", "lines", say.recall_title(), say.recall_note(), columns, points, source.colours)

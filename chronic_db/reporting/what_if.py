@@ -3,15 +3,21 @@
 from typing import Any
 
 from chronic_db.constants import OLDEST
-from chronic_db.reporting.figures import Column, Figure, compact
+from chronic_db.reporting.figures import INK, Column, Figure, compact
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE
+from chronic_db.store.connection import Row
 
 MOST_CONDITIONS = 6
-_FIGURES = 10  # of each yearly rate in the page, which gives the database's years to seven decimal places
+_RATE_FIGURES = 10  # significant figures of each yearly rate, which give the database's years to seven decimal places
+_FACTOR_FIGURES = 13  # significant figures of each factor of a fitted matrix
+_HEALTHY_LINE = "#6f9479"
 
 
 def what_if(source: Source) -> dict[str, Any] | None:
+    """Gather the sliders' conditions, the model that what_if.js runs, and the chart that it redraws.
+
+    There are no sliders without the stationary model, or with more than `MOST_CONDITIONS` in it.
+    """
     conditions = [row | {"label": source.labels[row["condition"]]} for row in source.conditions if row["in_stationary"]]
     if not 0 < len(conditions) <= MOST_CONDITIONS:
         return None
@@ -19,61 +25,70 @@ def what_if(source: Source) -> dict[str, Any] | None:
     turns = [turn for rates in yearly.values() for tick in rates["ticks"] for turn in tick["turns"]]
     for row in conditions:
         row["has_recovery"] = any(turn["recovery"] for turn in turns if turn["mask"] == row["mask"])
+    return {"conditions": conditions, "model": _model(source, conditions, yearly), "figure": _survival(source)}
+
+
+def _model(source: Source, conditions: list[Row], yearly: dict[str, Any]) -> dict[str, Any]:
+    """Give the fitted model as what_if.js reads it."""
     (setting,) = source.rows("stationary_setting")
-    uses = source.rows("report_use")
-    chains: dict[str, list[dict[str, Any]]] = {}
-    for row in source.rows("report_factor"):
-        own = [use["yearly_use"] for use in uses if (use["sex"], use["age"]) == (row["sex"], row["age"])]
-        chains.setdefault(PEOPLE[row.pop("sex")], []).append(
-            {key: compact(value, 13) for key, value in (row | {"use": own}).items()}
-        )
-    model = {
+    # `deaths` is the key of a scenario that the second slider sets. `lastChanged` is the last age at which sliders act.
+    if setting["mortality"] == "ras":
+        deaths = "mortality"
+        last_changed = setting["last_group"] - 1
+    else:
+        deaths = "excess_mortality"
+        last_changed = OLDEST - setting["step"]
+    return {
         "conditions": [{"name": row["condition"], "mask": row["mask"]} for row in conditions],
-        "services": [source.measure(name) for name in (f"use_of_{row['service']}" for row in source.rows("service"))],
-        "deaths": "mortality" if setting["mortality"] == "ras" else "excess_mortality",
-        "lastChanged": setting["last_group"] - 1 if setting["mortality"] == "ras" else OLDEST - setting["step"],
+        "services": [source.measure(f"use_of_{row['service']}") for row in source.rows("service")],
+        "deaths": deaths,
+        "lastChanged": last_changed,
         "step": setting["step"],
         "startHealthy": setting["start"] == "healthy",
-        "chains": list(chains.items()),
+        "chains": list(_age_groups(source).items()),
         "yearly": yearly,
     }
-    rows = [
-        row | {"panel": PEOPLE[row["sex"]], "line": line}
-        for line in ("Your scenario", "Baseline")
-        for row in source.rows("report_survival")
-    ]
-    rows = [
-        row | {"series": series, "y": row[key]}
-        for series, key in (("Alive", "alive"), ("Alive and healthy", "healthy"))
-        for row in rows
-    ]
-    columns = [
-        Column("panel", "Sex"),
-        Column("series", "Who"),
-        Column("line", "Scenario"),
-        Column("x", "Age", 1),
-        Column("y", "% of the starting cohort", 2),
-    ]
-    colours = {"Alive": "#1f3a5f", "Alive and healthy": "#6f9479"}
-    figure = Figure(
-        "survival",
-        "lines",
-        "Survival under your scenario, against the baseline",
-        "Each age group stands at its middle.",
-        columns,
-        rows,
-        colours,
-        legend=True,
-        same_scale=True,
-    )
-    return {"conditions": conditions, "model": model, "figure": figure}
+
+
+def _age_groups(source: Source) -> dict[str, list[Row]]:
+    """List each sex's age groups, with the factors of the fitted matrix and the use of each service."""
+    uses = source.rows("report_use")
+    by_sex: dict[str, list[Row]] = {}
+    for group in source.rows("report_factor"):
+        sex = group.pop("sex")
+        group["use"] = [use["yearly_use"] for use in uses if use["sex"] == sex and use["age"] == group["age"]]
+        by_sex.setdefault(source.people[sex], []).append(compact(group, _FACTOR_FIGURES))
+    return by_sex
 
 
 def _yearly_rates(source: Source) -> dict[str, Any]:
     """Give the sliders each sex's yearly rates. A model that went by whole steps, as under "ras", has none."""
     if "yearly_origin" not in source.present:
         return {}
-    rates = {PEOPLE[row["sex"]]: {"origin": row["shares"], "ticks": []} for row in source.rows("report_origin")}
-    for row in source.rows("report_tick"):
-        rates[PEOPLE[row.pop("sex")]]["ticks"].append(compact(row, _FIGURES))
+    rates = {source.people[row["sex"]]: {"origin": row["shares"], "ticks": []} for row in source.rows("report_origin")}
+    for tick in source.rows("report_tick"):
+        people = source.people[tick.pop("sex")]
+        rates[people]["ticks"].append(compact(tick, _RATE_FIGURES))
     return rates
+
+
+def _survival(source: Source) -> Figure:
+    """Chart the cohort's survival. The reader's scenario starts as a copy of the baseline, until a slider moves."""
+    say, common = source.say.what_if, source.say.common
+    survival = source.rows("report_survival")
+    series = {"alive": say.alive(), "healthy": say.alive_and_healthy()}
+    points = [
+        row | {"panel": source.people[row["sex"]], "line": line, "series": label, "y": row[share]}
+        for share, label in series.items()
+        for line in (say.your_scenario(), say.baseline())
+        for row in survival
+    ]
+    columns = [
+        Column("panel", common.sex()),
+        Column("series", say.who()),
+        Column("line", common.scenario()),
+        Column("x", common.age(), 1),
+        Column("y", common.share_of_cohort(), 2),
+    ]
+    colours = {series["alive"]: INK, series["healthy"]: _HEALTHY_LINE}
+    return Figure("survival", "lines", say.title(), say.note(), columns, points, colours, legend=True, same_scale=True)

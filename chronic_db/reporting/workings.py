@@ -2,178 +2,155 @@
 
 from typing import Any
 
-from chronic_db.errors import counted
-from chronic_db.reporting.figures import (
-    INK,
-    Cell,
-    Column,
-    Figure,
-    Table,
-    crosstab,
-)
+from chronic_db.reporting.figures import INK, Cell, Column, Figure, Table, crosstab
 from chronic_db.reporting.source import Source
-from chronic_db.reporting.words import PEOPLE, number
+from chronic_db.reporting.words import number
 from chronic_db.store.connection import Row
 
 _MOST_STATES = 11  # living states with a row of their own; the rest are pooled
+_EXAMPLE_AGE = 70  # Where only one age group is shown, it is the one nearest to this.
+# These are the kinds of published figure in the order of display, each with its decimal places.
+_PUBLISHED_DIGITS = {"step_years": 2, "survivors": 2, "projection": 2, "transition": 4}
 
 
 def fit_figure(source: Source) -> Figure:
-    columns = [
-        Column("panel", "Condition"),
-        Column("line", "Sex"),
-        Column("x", "Age", 1),
-        Column("y", "Prevalence, %", 2),
-        Column("point", "Observed, %", 2),
-    ]
+    """Chart each condition's fitted prevalence by age, against the survey's if there is one."""
+    say, common = source.say.workings, source.say.common
     rows = source.panelled(source.rows("report_fit"))
-    if all(row["point"] is None for row in rows):
-        note = "This is the model's own, with each age group at its middle."
-        return Figure("fit", "lines", "Prevalence by age", note, columns[:-1], rows, source.colours)
-    note = "Marks are the survey and lines the model. Each age group stands at its middle."
-    return Figure(
-        "fit",
-        "lines",
-        "Observed against fitted prevalence, by age",
-        note,
-        columns,
-        rows,
-        source.colours,
-    )
+    is_observed = any(row["point"] is not None for row in rows)
+    columns = [
+        *source.panel_columns(),
+        Column("x", common.age(), 1),
+        Column("y", common.prevalence(), 2),
+        Column("point", common.observed(), 2),
+    ]
+    title = say.fit_title(is_observed=is_observed)
+    return Figure("fit", "lines", title, say.fit_note(is_observed=is_observed), columns, rows, source.colours)
+
+
+def _example_age(rows: list[Row]) -> int:
+    """Pick the rows' age that is nearest to `_EXAMPLE_AGE`, or the younger of two that are as near."""
+    ages: list[int] = sorted({row["age"] for row in rows})
+    return min(ages, key=lambda age: abs(age - _EXAMPLE_AGE))
 
 
 def matrix_figure(source: Source, setting: Row) -> Figure:
-    rows: list[Row] = [row | {"sex": PEOPLE[row["sex"]]} for row in source.rows("report_matrix", most=_MOST_STATES)]
-    ages = sorted({row["age"] for row in rows})
+    """Chart the transition matrix, at a sex and an age that the reader picks."""
+    say, common = source.say.workings, source.say.common
+    rows = [row | {"sex": source.people[row["sex"]]} for row in source.rows("report_matrix", most=_MOST_STATES)]
     columns = [
-        Column("sex", "Sex"),
-        Column("age", "Age"),
-        Column("x", "From"),
-        Column("series", "To"),
-        Column("y", "Probability", 4),
+        Column("sex", common.sex()),
+        Column("age", common.age()),
+        Column("x", say.from_state()),
+        Column("series", say.to_state()),
+        Column("y", say.probability(), 4),
     ]
-    key = "; ".join(
-        f"{row['code']} is {row['label']}"
+    codes = [
+        say.code(code=row["code"], condition=row["label"])
         for row in source.conditions
         if row["in_stationary"] and row["code"] != row["condition"]
-    )
-    note = f"The chance of being in the column's state {counted(setting['step'], 'year')} later, from the row's."
-    if key:
-        note += f" {key}."
-    if setting["states"] > _MOST_STATES:
-        note += " Rare states are pooled."
-    choices = {"sex": rows[0]["sex"], "age": min(ages, key=lambda age: abs(age - 70))}
-    return Figure(
-        "matrix", "heat", "The transition matrix at a chosen sex and age", note, columns, rows, {"": INK}, choices
-    )
+    ]
+    note = say.matrix_note(step=setting["step"], codes=codes, is_pooled=setting["states"] > _MOST_STATES)
+    choices = {"sex": rows[0]["sex"], "age": _example_age(rows)}
+    return Figure("matrix", "heat", say.matrix_title(), note, columns, rows, {"": INK}, choices)
 
 
 def papers_tables(source: Source, setting: Row) -> list[Table]:
-    """The tables that Denton and Spencer print."""
+    """Give this study's versions of the tables that Denton and Spencer print."""
+    say, common = source.say.workings, source.say.common
     vectors = source.rows("report_state", most=_MOST_STATES)
-    ages = sorted({row["age"] for row in vectors})
-    late = min(ages, key=lambda age: abs(age - 70))
-
-    def share(key: str) -> Any:
-        return lambda row: number(row[key], 2)
-
-    def state(row: Row) -> str:
-        return str(row["code"])
-
-    def scenario(row: Row) -> list[str]:
-        return [source.scenarios[row["scenario"]], PEOPLE[row["sex"]]]
-
     baseline = [row for row in vectors if row["scenario"] == "baseline"]
-    compared = [
-        row | {"kind": kind, "value": row[kind.lower()]}
-        for row in baseline
-        if row["age"] == late and row["code"] != "Dead"
-        for kind in ("Simulated", "Surveyed")
-        if row[kind.lower()] is not None
+    age = _example_age(vectors)
+
+    def scenario_and_sex(row: Row) -> list[str]:
+        return [source.scenarios[row["scenario"]], source.people[row["sex"]]]
+
+    by_age = crosstab(
+        say.vectors_title(),
+        [common.sex(), common.age()],
+        baseline,
+        down=lambda row: [source.people[row["sex"]], str(row["age"])],
+        across=lambda row: row["code"],
+        cell=lambda row: number(row["share"], 2),
+    )
+    by_scenario = crosstab(
+        say.scenario_vectors_title(age=age),
+        [common.scenario(), common.sex()],
+        (row for row in vectors if row["age"] == age),
+        down=scenario_and_sex,
+        across=lambda row: row["code"],
+        cell=lambda row: number(row["share"], 2),
+    )
+    longevity = crosstab(
+        say.longevity_title(),
+        [common.scenario(), common.sex()],
+        source.rows("report_longevity"),
+        down=scenario_and_sex,
+        across=lambda row: row["measure"],
+        cell=lambda row: number(row["value"], 2),
+    )
+    return [by_age, _simulated_against_surveyed(source, setting, baseline, age), by_scenario, longevity]
+
+
+def _simulated_against_surveyed(source: Source, setting: Row, baseline: list[Row], age: int) -> Table:
+    """Tabulate each living state's share at one age, in the model and in the survey."""
+    say, common = source.say.workings, source.say.common
+    kinds = {"simulated": say.simulated(), "surveyed": say.surveyed()}
+    living = [row for row in baseline if row["age"] == age and row["code"] != "Dead"]
+    shares = [
+        row | {"kind": label, "value": row[kind]}
+        for row in living
+        for kind, label in kinds.items()
+        if row[kind] is not None
     ]
-    longevity = source.rows("report_longevity")
-    why_they_differ = ""
-    if setting["follow"] == "cohorts":
-        why_they_differ = "They should differ where there is a trend: the people surveyed lived at older rates."
-    return [
-        crosstab(
-            "State vectors: % of the starting cohort",
-            ["Sex", "Age"],
-            baseline,
-            lambda row: [PEOPLE[row["sex"]], str(row["age"])],
-            state,
-            share("share"),
-        ),
-        crosstab(
-            f"Simulated against surveyed prevalence at age {late}, %",
-            ["Sex", ""],
-            compared,
-            lambda row: [PEOPLE[row["sex"]], row["kind"]],
-            state,
-            share("value"),
-            why_they_differ,
-        ),
-        crosstab(
-            f"State vectors at age {late} under each scenario, %",
-            ["Scenario", "Sex"],
-            (row for row in vectors if row["age"] == late),
-            scenario,
-            state,
-            share("share"),
-        ),
-        crosstab(
-            "Longevity under each scenario",
-            ["Scenario", "Sex"],
-            longevity,
-            scenario,
-            lambda row: str(row["measure"]),
-            share("value"),
-        ),
-    ]
+    return crosstab(
+        say.simulated_title(age=age),
+        [common.sex(), ""],
+        shares,
+        down=lambda row: [source.people[row["sex"]], row["kind"]],
+        across=lambda row: row["code"],
+        cell=lambda row: number(row["value"], 2),
+        note=say.simulated_note(follows_cohorts=setting["follow"] == "cohorts"),
+    )
 
 
 def published_tables(source: Source) -> dict[str, Any] | None:
-    rows = source.rows("published_comparison")
-    if not rows:
+    """Set our figures beside published ones, if the study names any, in a table for each kind and a summary."""
+    comparisons = source.rows("published_comparison")
+    if not comparisons:
         return None
-    kinds = {
-        "step_years": ("Life expectancies in whole steps, years", 2),
-        "survivors": ("Survivors, %", 2),
-        "projection": ("State vectors, %", 2),
-        "transition": ("Transition probabilities", 4),
-    }
-    gaps: list[list[Cell | str]] = []
+    say = source.say.workings
+    summary_rows: list[list[Cell | str]] = []
     tables = []
-    for measure, (title, digits) in kinds.items():
-        if own := [row for row in rows if row["measure"] == measure]:
-            sizes = sorted(abs(row["ours"] - row["published"]) for row in own)
-            gaps.append(
-                [title, str(len(own)), number(sizes[len(sizes) // 2], digits + 1), number(sizes[-1], digits + 1)]
-            )
-            words = [key for key in ("state", "to_state") if own[0][key]]
-            body: list[list[Cell | str]] = [
-                [
-                    source.scenarios[row["scenario"]],
-                    PEOPLE[row["sex"]],
-                    *(row[key] for key in words),
-                    str(row["age"]),
-                    number(row["published"], digits),
-                    number(row["ours"], digits),
-                ]
-                for row in own
-            ]
-            tables.append(
-                Table(
-                    title,
-                    ["Scenario", "Sex", *["State", "To"][: len(words)], "Age", "Published", "Ours"],
-                    body,
-                    labels=2 + len(words),
-                )
-            )
-    summary = Table(
-        "How far our figures lie from the published ones",
-        ["", "Figures", "Median gap", "Largest gap"],
-        gaps,
-        "Gaps include the source's rounding, and any slip in its print.",
-    )
+    for measure, digits in _PUBLISHED_DIGITS.items():
+        rows = [row for row in comparisons if row["measure"] == measure]
+        if not rows:
+            continue
+        title = say.published_title(measure=measure)
+        gaps = sorted(abs(row["ours"] - row["published"]) for row in rows)
+        median_gap = gaps[len(gaps) // 2]
+        summary_rows.append([title, str(len(rows)), number(median_gap, digits + 1), number(gaps[-1], digits + 1)])
+        tables.append(_ours_beside_published(source, title, rows, digits))
+    headings = ["", say.figures(), say.median_gap(), say.largest_gap()]
+    summary = Table(say.summary_title(), headings, summary_rows, say.summary_note())
     return {"source": source.rows("published_figure")[0]["source"], "summary": summary, "tables": tables}
+
+
+def _ours_beside_published(source: Source, title: str, rows: list[Row], digits: int) -> Table:
+    """Tabulate one kind of published figure. It may be for no state, for one, or for a move from one to another."""
+    say, common = source.say.workings, source.say.common
+    state_columns = [column for column in ("state", "to_state") if rows[0][column]]
+    state_headings = [common.state(), say.to_state()][: len(state_columns)]
+    body: list[list[Cell | str]] = [
+        [
+            source.scenarios[row["scenario"]],
+            source.people[row["sex"]],
+            *(row[column] for column in state_columns),
+            str(row["age"]),
+            number(row["published"], digits),
+            number(row["ours"], digits),
+        ]
+        for row in rows
+    ]
+    labels = [common.scenario(), common.sex(), *state_headings]
+    return Table(title, [*labels, common.age(), say.published(), say.ours()], body, labels=len(labels))
