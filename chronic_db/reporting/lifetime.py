@@ -108,7 +108,7 @@ def _expectancies(source: Source, setting: Row, baseline: list[Row]) -> Table:
     """Tabulate the years ahead at the first age, with Sullivan's healthy years if they differ from the model's."""
     say = source.say.lifetime
     measures = [name for name in source.measures_in("years") if name not in APPRAISAL_ONLY]
-    rows = [row | {"label": source.measure(row["measure"])} for row in of_measures(baseline, measures)]
+    rows: list[Row] = [row | {"label": source.measure(row["measure"])} for row in of_measures(baseline, measures)]
     healthy_years = {row["sex"]: row["value"] for row in rows if row["measure"] == "healthy_years"}
     sullivan = source.rows("report_sullivan")
     sullivan_agrees = all(abs((row["value"] or 0) - healthy_years[row["sex"]]) < _WORTH_A_ROW for row in sullivan)

@@ -33,6 +33,7 @@ class Wording:
             undefined=jinja2.StrictUndefined,
             newline_sequence="\r",
             auto_reload=False,
+            optimized=False,  # Most texts are used once, so optimising them costs more than it saves.
         )
         environment.filters |= words.FILTERS
         environment.globals |= {"say": self, "years_between": words.years_between}

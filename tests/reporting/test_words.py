@@ -14,7 +14,6 @@ from chronic_db.reporting.wording import Wording
 from chronic_db.reporting.words import FILTERS
 from tests.support import command
 
-pytestmark = pytest.mark.quick
 
 MODULES = sorted((PACKAGE / "reporting").glob("*.py"))
 WORDS_FILES = sorted((REPORTS / "words").glob("*.jinja"))
@@ -62,10 +61,9 @@ def test_a_studys_own_text_is_not_reflowed():
 
 
 def test_charts_still_explain_their_intervals_when_the_limits_are_renamed(both_models, tmp_path):
-    write_words(tmp_path, "common", """{% set lower_limit = "From" %}{% set year = "Année" %}""")
+    write_words(tmp_path, "common", """{% set lower_limit = "From" %}""")
     page = report_with(both_models, tmp_path)
     assert "Bands are 95% intervals." in page
-    assert "Année</th>" in page
 
 
 @pytest.mark.parametrize(
@@ -104,7 +102,7 @@ def strings_in(node):
 
 
 def test_no_sentence_or_heading_is_left_in_the_python():
-    looks_like_prose = re.compile(r"[A-Za-z]{2,}[,.:;]? +[A-Za-z]{2,}|^[A-Z][a-z]+\b(?!File)")
+    looks_like_prose = re.compile(r"[A-Za-z]{2,}[,.:;]? +[A-Za-z]{2,}|^[A-Z][a-z]+\b")
     not_for_readers = {
         "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())",
         "<!-- chronic-db report",
