@@ -14,7 +14,6 @@ from chronic_db.reporting.wording import Wording
 from chronic_db.reporting.words import FILTERS
 from tests.support import command
 
-
 MODULES = sorted((PACKAGE / "reporting").glob("*.py"))
 WORDS_FILES = sorted((REPORTS / "words").glob("*.jinja"))
 
