@@ -27,7 +27,8 @@ def _way_out(earlier: Entry, later: Entry, section: TableFiles, heading: str) ->
     if first.file != second.file:
         return f"Name only one of the two files in {heading}; or, if they are for different years, give each its year."
     if first.label != second.label:
-        return f"Pick a sheet in {heading}, as in sheet = {_quoted(first.label)}."
+        pick = f"Pick a sheet in {heading}, as in sheet = {_quoted(first.label)}."
+        return f"{pick} One of the same name for the other sex is read with it."
     if earlier.table is not later.table:
         return "They are in two tables, one under the other. Save the one that you want in a file of its own."
     if earlier.row == later.row:

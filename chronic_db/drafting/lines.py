@@ -73,7 +73,8 @@ def model_lines(ages: tuple[int, int]) -> list[str]:
         "",
         "[stationary]",
         f"ages = {list(ages)}  # GUESS: adults, short of any top-coded age",
-        "step = 5",
+        "step = 5  # the width of the age groups in the results",
+        "# The rates are those of the middle of the data's years. For another year's, give `year` here.",
     ]
 
 

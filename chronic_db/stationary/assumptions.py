@@ -35,9 +35,9 @@ def review_life_table_year(workspace: Workspace, study: Study, period: Period | 
         workspace.warn(
             "life_table_year",
             "[life_table]",
-            f"The life table is for {period_label(period)}, {years_apart:.0f} years from the survey's {year:g}. Years"
-            " of life are those of the life table's time, and the rates of the conditions those of the survey's. Use a"
-            " nearer table, or set [stationary] year.",
+            f"The life table is for {period_label(period)}, and the conditions' rates are for {year:g}: about"
+            f" {years_apart:.0f} years apart. Use a nearer table, or choose the rates' year with `year` in"
+            " [stationary]. By default it is the middle of the data's years, where the rates are surest.",
         )
     else:
         workspace.note("life_table_year", "[life_table]", f"The life table is for {period_label(period)}.")

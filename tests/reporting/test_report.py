@@ -318,7 +318,7 @@ def test_the_opening_says_what_was_assumed_and_no_chart_has_an_empty_row(browser
             "Ever diagnosed with diabetes",
             "life_table.csv",
             "study's author",
-            "seen in the waves",
+            "estimated from the data",
             "nobody migrates",
         ):
             assert words in opening
