@@ -1,6 +1,7 @@
 """`build`: bring a study's database and report up to date, or leave them exactly as they were."""
 
 import os
+import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -125,7 +126,8 @@ def _build_anew(
     """Make the new database. Its code is loaded only now, since a refresh with nothing to do must be quick."""
     from chronic_db.store.blank import blank_database
 
-    with blank_database(target) as blank:
+    is_first_build = "chronic_db.pipeline.assemble" not in sys.modules
+    with blank_database(target, with_tables=is_first_build) as blank:
         from chronic_db.pipeline.assemble import assemble
         from chronic_db.reporting.library import chart_library
         from chronic_db.study.load import load

@@ -43,9 +43,12 @@ class Blank:
 
 
 @contextmanager
-def blank_database(path: Path) -> Iterator[Blank]:
-    """Begin to make one at `path`, and close it afterwards."""
-    tables = [name for name in relations() if relation(name).is_written]
+def blank_database(path: Path, with_tables: bool) -> Iterator[Blank]:
+    """Begin to make one at `path`, and close it afterwards.
+
+    Once the libraries are loaded there is no wait to fill, so later builds make only the tables that they need.
+    """
+    tables = [name for name in relations() if with_tables and relation(name).is_written]
     with meanwhile(partial(_make, path, tables, is_large=False)) as coming:
         blank = Blank(path, tables, coming)
         try:
@@ -58,8 +61,9 @@ def _make(path: Path, tables: list[str], is_large: bool) -> Connection:
     """Create the file, with these tables empty and commented, and give a connection to it."""
     connection = new_database(path, path.parent / "spill", is_large)
     try:
-        connection.execute("\n".join(relation(name).statement for name in tables))
-        add_comments(connection, [name for name in tables if not relation(name).temporary])
+        if tables:
+            connection.execute("\n".join(relation(name).statement for name in tables))
+            add_comments(connection, [name for name in tables if not relation(name).temporary])
     except BaseException:
         connection.close()
         raise

@@ -98,12 +98,18 @@ def test_another_thread_copies_only_what_is_in_the_surveys_file():
             pool.submit(copied, "condition_boost").result()
 
 
-def test_a_file_holds_only_the_tables_that_it_lists(canada):
-    """It starts with every table that Python could fill, and must drop those that its study did not need."""
-    held = chronic_db.query(canada, "select table_name from duckdb_tables() where not temporary")["table_name"]
-    listed = chronic_db.query(canada, "select relation from relation where kind = 'table'")["relation"]
-    assert sorted(held) == sorted(listed)
-    assert "forecast_total" not in held
+def test_a_first_build_gives_the_same_tables_and_comments_as_a_later_one(project):
+    """A process's first starts with every table that Python could fill, and must drop those that it did not need."""
+    project.build()
+    catalogue = (
+        "select table_name, column_name, data_type, c.comment, t.comment from duckdb_columns() as c"
+        " left join duckdb_tables() as t using (table_name) where not c.internal order by all"
+    )
+    later = project.build(force=True)
+    first = project.folder / "first.duckdb"
+    assert command("build", project.study, "--db", first, "--no-report").returncode == 0
+    assert chronic_db.query(first, catalogue).rows() == chronic_db.query(later, catalogue).rows()
+    assert "forecast_total" not in chronic_db.query(first, catalogue)["table_name"]
 
 
 def test_every_measure_has_a_label_a_unit_and_a_range(both_models):
