@@ -17,7 +17,7 @@ test: lint
 measurements: .venv/.test-tools
 	$(PYTEST) -m measurement --dist worksteal
 
-# Under a minute, for use between commits.
+# About a minute, for use between commits.
 quick: .venv/.test-tools
 	$(BIN)/ruff check .
 	$(BIN)/lint-imports

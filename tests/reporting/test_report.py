@@ -286,8 +286,9 @@ def test_the_summary_names_each_sexs_own_best_scenario(project):
     assert sorted(claims) == [("Hers", "women"), ("His", "men")]
 
 
-def test_a_copy_of_the_released_templates_still_gives_a_whole_report(browser, both_models, tmp_path):
-    shutil.unpack_archive(FIXTURES / "templates-0.1.0.zip", tmp_path / "mine")
+@pytest.mark.parametrize("release", ["0.1.0", "0.3.0"])
+def test_a_copy_of_the_released_templates_still_gives_a_whole_report(browser, both_models, tmp_path, release):
+    shutil.unpack_archive(FIXTURES / f"templates-{release}.zip", tmp_path / "mine")
     with opened(browser, chronic_db.report(both_models, tmp_path / "r.html", tmp_path / "mine")) as page:
         page.fill("[data-mask='4'][data-kind=incidence]", "50")
         stored = (
