@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 # Each worker has one core to itself, so NumPy's own threads would only compete.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
+# Memory that one build frees is kept for the next, which spares asking the system for it again.
+PYTEST := OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=67108864 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 .PHONY: demo test measurements quick lint docs benchmark validation
 
@@ -13,7 +14,7 @@ test: lint
 	$(BIN)/python -m compileall -q chronic_db  # the tests start the command hundreds of times
 	$(PYTEST) -m 'not measurement' --dist worksteal
 
-# The tests that hold a long measurement, such as the intervals' coverage, to its bounds.
+# The tests that hold a long measurement, such as an error against a register, to its bounds.
 measurements: .venv/.test-tools
 	$(PYTEST) -m measurement --dist worksteal
 

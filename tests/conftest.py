@@ -15,6 +15,8 @@ from chronic_db.examples.synthetic import write_synthetic
 from chronic_db.paths import DATA
 from tests.support import Project
 
+FOLDERS_THAT_READ_COMMENTS = ("cli", "commands", "pipeline", "project", "promises", "reporting", "store")
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -42,6 +44,16 @@ def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CHRONIC_DB_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def comments_only_where_they_are_read(request, monkeypatch):
+    """Storing some 800 comments is a tenth of a small build, and the tests of numbers never read them.
+
+    Each is still looked up, so a column with no meaning fails there too. Shared builds and the real command store them.
+    """
+    if request.path.parent.name not in FOLDERS_THAT_READ_COMMENTS:
+        monkeypatch.setattr("chronic_db.store.comments._run_together", lambda connection, statements: None)
 
 
 @pytest.fixture(scope="session")

@@ -17,4 +17,8 @@ def add_comments(connection: Connection, names: Collection[str]) -> None:
         if row["relation"] in names:
             meaning = relation(row["relation"]).meanings[row["column"]]
             statements.append(f"comment on column {row['relation']}.{identifier(row['column'])} is {literal(meaning)}")
+    _run_together(connection, statements)
+
+
+def _run_together(connection: Connection, statements: list[str]) -> None:
     connection.execute(";".join(["begin", *statements, "commit"]))

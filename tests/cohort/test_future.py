@@ -125,6 +125,7 @@ def test_the_parts_of_a_change_in_cases_are_their_mean_effects_over_every_order(
     assert {part: found[part] for part in parts} == pytest.approx(parts)
 
 
+@pytest.mark.measurement
 def test_rough_replicates_give_the_limits_of_exact_ones_and_they_widen(folder, monkeypatch):
     widths = (
         "select high - low as width, change_high - change_low as change from forecast_total"

@@ -148,6 +148,7 @@ def test_causes_match_by_icd_range(cause, wanted, expected):
 
 
 @pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.measurement
 def test_a_large_sample_recovers_known_incidence(tmp_path, step):
     for row in known_truth.stationary_incidence(tmp_path, 2_000_000, step):
         assert [row[ages] for ages in ("20-39", "40-59", "60-74")] == pytest.approx([1, 1, 1], abs=0.05)

@@ -79,6 +79,7 @@ def test_unknown_exposure_is_counted_and_a_factor_may_have_its_own_weights(proje
 
 
 @pytest.mark.parametrize(("lag", "other_deaths"), [(0, 1.0), (10, 1.5)])
+@pytest.mark.measurement
 def test_gains_are_those_of_individuals_who_carry_their_exposure(tmp_path, lag, other_deaths):
     found = programme.gains(tmp_path, 300_000, lag, other_deaths)
     assert (found["healthy years"], found["years of life"]) == pytest.approx((1, 1), abs=0.1)
@@ -245,6 +246,7 @@ def test_the_us_policy_example_gives_the_same_ratios_at_any_step(american):
     assert value(db, "select min(qaly_change) from appraisal where scenario in ('quit', 'weight')") > 0
 
 
+@pytest.mark.measurement
 def test_the_us_forecast_meets_the_united_nations_projection(american):
     db = chronic_db.build(
         DATA / "nhanes" / "nhanes_forecast.toml",

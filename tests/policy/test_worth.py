@@ -28,6 +28,7 @@ def test_a_lifetimes_costs_and_gains_are_the_true_ones_at_any_step(tmp_path, wor
 
 
 @pytest.mark.parametrize(("world", "years"), [(ALONE, 5), (ENTANGLED, 20), (STAGED, 5)])
+@pytest.mark.measurement
 def test_a_forecasts_costs_and_gains_are_the_true_ones(tmp_path, world, years):
     ratios = worth.forecast_worth(tmp_path, world, years)
     assert len(ratios) == len(worth.PROGRAMMES) + 1
@@ -154,6 +155,7 @@ def test_migrants_have_no_share_in_an_effect_that_lasts(tmp_path):
 
 
 @pytest.mark.parametrize("growth", [0.04, -0.02])
+@pytest.mark.measurement
 def test_migrants_bring_no_prevention_with_them(tmp_path, growth):
     """Only a cohort's first people had the programme."""
     settings = ALONE.write(tmp_path) | forecast_keys(40, 2020, 2030)

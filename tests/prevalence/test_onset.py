@@ -9,6 +9,7 @@ from benchmarks.validation import denmark, onset_trend
 from tests.support import RATIOS, findings, people
 
 
+@pytest.mark.measurement
 def test_a_whole_register_shows_each_years_onset_and_its_turn(tmp_path, real):
     """Recorded incidence in Denmark rose until 2011, and then fell by a third."""
     db, years = denmark.year_by_year(tmp_path, real)

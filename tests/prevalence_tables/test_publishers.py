@@ -90,6 +90,7 @@ def test_a_table_of_incidence_is_refused(tmp_path, real):
         published_tables.build(tmp_path, real, keys)
 
 
+@pytest.mark.measurement
 def test_a_survey_cut_down_to_tables_keeps_its_healthy_years(tmp_path, real):
     records, tables, apart = published_tables.nhanes_as_tables(tmp_path, real, published_tables.FOUR)
     for measure in ("healthy, men", "healthy, women"):

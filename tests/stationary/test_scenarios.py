@@ -263,7 +263,10 @@ def test_a_scenario_that_breaks_a_published_probability_is_refused(project, chan
 
 @pytest.mark.parametrize(
     ("count", "step", "mortality"),
-    [(1, 1, "ras"), (1, 5, "hazard"), (2, 10, "ras"), (4, 1, "hazard"), (7, 5, "ras"), (10, 10, "hazard")],
+    [
+        *((1, 1, "ras"), (1, 5, "hazard"), (2, 10, "ras"), (4, 1, "hazard"), (7, 5, "ras")),
+        pytest.param(10, 10, "hazard", marks=pytest.mark.measurement),
+    ],
 )
 def test_any_number_of_conditions_and_any_step_meet_the_life_table(project, count, step, mortality):
     frame, conditions = with_conditions(people(), count)

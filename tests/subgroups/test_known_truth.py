@@ -38,6 +38,7 @@ def test_the_subgroups_life_tables_add_up_to_the_nations(thirds):
     assert together == pytest.approx(lx["all"] / lx["all"][0], abs=5e-4)
 
 
+@pytest.mark.measurement
 def test_targeted_programmes_gain_and_cost_what_they_truly_do_in_both_models(thirds):
     for row in divided.worth(thirds):
         name = row.pop("programme")

@@ -7,12 +7,14 @@ from benchmarks.validation import real_subgroups, us_policy
 from tests.support import findings, value
 
 
+@pytest.mark.measurement
 def test_englands_fifths_live_as_long_by_their_ratios_as_by_their_own_deaths(real, tmp_path):
     rows = real_subgroups.england(tmp_path, real)
     assert len(rows) == 10
     assert [row["from ratios"] for row in rows] == pytest.approx([row["own table"] for row in rows], abs=0.2)
 
 
+@pytest.mark.measurement
 def test_canadas_provinces_build_and_a_step_in_one_is_named_with_advice_that_works(real, tmp_path):
     db = real_subgroups.provinces(tmp_path, real)
     assert value(db, "select count(distinct subgroup) from gap where reference = 'all'") == 12

@@ -55,6 +55,7 @@ def test_infants_are_aged_zero_and_everybody_is_counted(pooled):
 
 
 @pytest.mark.parametrize("wave", "BCDEFGHIJ")
+@pytest.mark.measurement
 def test_each_wave_builds_alone(reference, tmp_path, wave):
     study = reference / "studies" / "nhanes.toml"
     overrides = real_data.waves_of(study, wave) | {"uncertainty.replicates": 20}
@@ -120,6 +121,7 @@ def test_the_reference_ratios_are_what_their_command_makes(downloaded):
 
 
 @pytest.mark.parametrize("names", [["diabetes"], ["heart_disease", "diabetes", "hypertension"]])
+@pytest.mark.measurement
 def test_a_reference_ratio_is_what_the_deaths_give_for_just_the_studys_conditions(downloaded, tmp_path, names):
     """The same ratio adjusted for eight conditions is nearly a third lower than for diabetes alone."""
     keys, found = {"stationary.conditions": names, "uncertainty.replicates": 0}, []
