@@ -1,15 +1,14 @@
 """Read everything that a study names into a workspace, ready for either model."""
 
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from chronic_db.constants import NORMAL_97_5, OLDEST, SEXES
 from chronic_db.demography.actuarial import LifeTable
 from chronic_db.demography.deaths import CauseDeaths, read_deaths
-from chronic_db.demography.life_sections import life_table_files, read_every_life_table
+from chronic_db.demography.life_sections import read_every_life_table
 from chronic_db.demography.life_table import LifeTables
 from chronic_db.demography.population import PopulationCounts, read_population
 from chronic_db.demography.swapped_sexes import review_life_tables, review_population
@@ -19,7 +18,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.prevalence_tables.coverage import for_sexes, review_ages, sexes_of
 from chronic_db.prevalence_tables.read import read_tables
 from chronic_db.states import Flags, Floats, Ints, shares
-from chronic_db.store.connection import Row, new_connection
+from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.assumed import assuming
 from chronic_db.study.by_age import is_ever_above_zero
@@ -35,14 +34,11 @@ from chronic_db.survey.read_design import read_design
 from chronic_db.survey.review import review_services, review_surveys
 from chronic_db.survey.signs_of_recovery import review_recovery
 from chronic_db.survey.stages import review_nesting
-from chronic_db.survey.waves import read_surveys, survey_files
+from chronic_db.survey.waves import read_surveys
 from chronic_db.survey.whole_waves import write_whole_waves
-from chronic_db.workers import meanwhile
 
 _OLDEST_COUNTED = 94  # a population may stop after this age, and still show how an open band divides
 _OTHER_UNIT = 5  # times; short of this, a survey and a population may just cover different people
-_WORTH_A_THREAD = 100e3  # bytes; a smaller file is read in about the time that it takes to start one
-_QUICK_TO_READ = 50e6  # bytes, which take a few seconds at most
 
 SurveyReader = Callable[[Workspace, Study, Inputs], None]
 
@@ -147,7 +143,8 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     own, tables = with_tables(workspace, study, inputs)
     study = with_country(workspace, own, inputs)
     _describe_study(workspace, study)
-    life = _life_tables_and_surveys(workspace, study, inputs, surveys)
+    life = read_every_life_table(workspace, study, inputs)  # first, so that nobody waits to learn of a fault in it
+    surveys(workspace, study, inputs)
     # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
     workspace.connection.execute("set threads = 1")
     groups = workspace.rows("surveyed_group")
@@ -188,35 +185,6 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     review_life_tables(workspace, {sex: evidence.life_table(sex) for sex in sexes}, "[life_table]")
     compare_with_un(workspace, own, inputs, sexes, life["all"], population)
     return evidence
-
-
-def _life_tables_and_surveys(
-    workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyReader
-) -> dict[str, LifeTables]:
-    """Read both, and give the life tables. A fault in those is the one that is told first.
-
-    Python reads the life tables and DuckDB the surveys, so they can be read side by side. Large files are read in
-    turn, so that nobody waits for a long survey to learn of a fault in a life table.
-    """
-    life_size = sum(path.stat().st_size for path in life_table_files(study, inputs))
-    survey_size = sum(path.stat().st_size for path in survey_files(study, inputs))
-    if min(life_size, survey_size) < _WORTH_A_THREAD or life_size + survey_size > _QUICK_TO_READ:
-        life = read_every_life_table(workspace, study, inputs)
-        surveys(workspace, study, inputs)
-        return life
-
-    def read_apart() -> dict[str, LifeTables]:
-        with closing(new_connection()) as connection:
-            return read_every_life_table(Workspace(connection), study, inputs)
-
-    known = len(workspace.findings)
-    with meanwhile(read_apart) as reading:
-        try:
-            surveys(workspace, study, inputs)
-        finally:
-            life = reading.result()
-    workspace.findings[known:known] = life["all"].workspace.findings
-    return {name: replace(tables, workspace=workspace) for name, tables in life.items()}
 
 
 def _write_study(workspace: Workspace, study: Study, design: Design) -> None:

@@ -53,7 +53,7 @@ def comments_only_where_they_are_read(request, monkeypatch):
     Each is still looked up, so a column with no meaning fails there too. Shared builds and the real command store them.
     """
     if request.path.parent.name not in FOLDERS_THAT_READ_COMMENTS:
-        monkeypatch.setattr("chronic_db.store.comments._run_together", lambda connection, statements: None)
+        monkeypatch.setattr("chronic_db.store.comments.run_together", lambda connection, statements: None)
 
 
 @pytest.fixture(scope="session")

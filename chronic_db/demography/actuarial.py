@@ -97,6 +97,8 @@ def split_groups(widths: Ints, hazards: Floats) -> Floats:
 
     Within a group the hazard changes exponentially with age, at the slope that its neighbours' log hazards show.
     """
+    if (widths == 1).all():
+        return hazards
     middles = np.cumsum(widths) - widths / 2
     log_yearly_hazards = np.log(np.maximum(hazards / widths, 1e-9))  # a group may have no deaths
     if len(widths) > 1:

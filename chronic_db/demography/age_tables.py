@@ -87,12 +87,18 @@ def _one_day_a_year(workspace: Workspace, name: str, own: list[Entry], mid_year:
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """Pause Python's garbage collector, which would look over a long table's entries again and again."""
+    """Pause Python's garbage collector, which would look over a long table's entries again and again.
+
+    The entries are kept for the whole build, so afterwards they go straight among the collector's oldest objects.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # Objects that the caller's program has frozen must stay so.
+            gc.freeze()
+            gc.unfreeze()  # This puts what was frozen in the oldest generation, without looking at it.
         if was_on:
             gc.enable()
 

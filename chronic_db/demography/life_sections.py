@@ -1,7 +1,5 @@
 """A study's life tables: everybody's, and those that its subgroups have in the same files or in their own."""
 
-from pathlib import Path
-
 from chronic_db.constants import SEXES
 from chronic_db.demography.life_table import LifeTables, read_life_tables
 from chronic_db.errors import InputError, listing
@@ -12,27 +10,13 @@ from chronic_db.study.schema import Study
 _HEADING = "[life_table]"
 
 
-def _subgroup_heading(name: str) -> str:
-    return f"[life_table.subgroups.{name}]"
-
-
-def life_table_files(study: Study, inputs: Inputs) -> list[Path]:
-    """List the files of everybody's life tables and of each subgroup's."""
-    of_subgroups = {_subgroup_heading(name): section for name, section in study.life_table.subgroups.items()}
-    paths = []
-    for heading, section in {_HEADING: study.life_table, **of_subgroups}.items():
-        for patterns in (section.files, section.male, section.female):
-            paths += inputs.resolve(patterns, heading, "life_table")
-    return paths
-
-
 def read_every_life_table(workspace: Workspace, study: Study, inputs: Inputs) -> dict[str, LifeTables]:
     """Give the tables by subgroup, with everybody's under `all`."""
     life = read_life_tables(workspace, inputs, study.life_table, _HEADING, study.age_span)
     if "all" not in life:
         raise InputError(f"{inputs.place(_HEADING)}: it has no table for everybody. Add rows whose subgroup is `all`.")
     for name, section in study.life_table.subgroups.items():
-        heading = _subgroup_heading(name)
+        heading = f"[life_table.subgroups.{name}]"
         found = read_life_tables(workspace, inputs, section, heading, study.age_span)
         if not (own := found.get(name) or found.get("all")):
             raise InputError(f"{inputs.place(heading)}: its file has tables for {listing(found)}, and none for {name}.")

@@ -2,6 +2,7 @@
 
 from chronic_db.store.catalog import relation
 from chronic_db.store.comments import add_comments
+from chronic_db.store.connection import run_together
 from chronic_db.store.lineage import published_sources
 from chronic_db.store.workspace import Workspace
 
@@ -16,5 +17,5 @@ def document(workspace: Workspace) -> None:
     ]
     workspace.write("relation", rows)
     unused = [f"drop table {name}" for name in workspace.blank_tables if name not in workspace.made]
-    workspace.connection.execute(";".join(["begin", *unused, "commit"]))
+    run_together(workspace.connection, unused)
     add_comments(workspace.connection, [one.name for one in kept if one.name not in workspace.blank_tables])

@@ -40,7 +40,8 @@ CHECKS = (
     "baseline_follows_life_table",
     "measures_are_described",
 )
-_RESULTS = (
+# These results follow from the survey's own fit, and so can be made before its replicates are done.
+_WITHOUT_LIMITS = (
     "prevalence",
     "condition_prevalence",
     "marginal",
@@ -50,19 +51,14 @@ _RESULTS = (
     "projection",
     "survivor",
     "simulated_prevalence",
-    "incidence",
-    "life_expectancy",
-    "lifetime_risk",
-    "utilization",
-    "scenario_effect",
     "what_if",
     "outlook",
-    "years_lost",
     "scenario_factor",
     "scenario_onset",
     "service_use",
     "textbook_sullivan",
 )
+_WITH_LIMITS = ("incidence", "life_expectancy", "lifetime_risk", "utilization", "scenario_effect", "years_lost")
 
 
 def run_stationary(
@@ -78,12 +74,14 @@ def run_stationary(
     with rerun.started(replicate_runs(evidence)) as replicates:
         other_work()
         survey = _run_survey(workspace, evidence, model, fitted)
+        write_summed_paths(workspace, model, survey)
+        if evidence.design.replicates:  # Otherwise these are made below, beside the run for `knock_on`.
+            workspace.make(*_WITHOUT_LIMITS)
         rerunnable = _rerunnable(workspace, rerun, survey, replicates)
         limits = work_out_worth(workspace, rerunnable)
     with meanwhile(partial(run_directly, rerunnable)) as with_incidence_held:
         write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
-        write_summed_paths(workspace, model, survey)
-        workspace.make(*_RESULTS)
+        workspace.make(*_WITHOUT_LIMITS, *_WITH_LIMITS)
     write_knock_on(workspace, rerunnable, with_incidence_held.result())
     workspace.insert("overall_incidence", "stationary_incidence")
     _make_matrix(workspace)

@@ -72,6 +72,11 @@ def fetch(connection: Connection, sql: str, parameters: object = None) -> list[R
     return [dict(zip(names, row)) for row in result.fetchall()]
 
 
+def run_together(connection: Connection, statements: list[str]) -> None:
+    """Run many small statements as one transaction, which is quicker than one each."""
+    connection.execute(";".join(["begin", *statements, "commit"]))
+
+
 def is_held_open(error: OSError) -> bool:
     """Whether Windows refused because another program has the file. Its words are in the user's language, so its
     number tells. A rename over an open file gets the number for "access denied"."""

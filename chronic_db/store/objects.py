@@ -1,6 +1,6 @@
 """What a database holds, ours and its analysts'."""
 
-from chronic_db.sql_text import identifier
+from chronic_db.sql_text import identifier, kind_in_sql
 from chronic_db.store.catalog import relation
 from chronic_db.store.connection import Connection, Row, column_names, fetch
 
@@ -39,7 +39,7 @@ def qualified(row: Row) -> str:
 
 def drop(connection: Connection, database: str, row: Row) -> None:
     name = identifier(row["name"]) if row["kind"] == "schema" else qualified(row)
-    connection.execute(f"drop {row['kind'].replace('table macro', 'macro table')} {database}.{name}")
+    connection.execute(f"drop {kind_in_sql(row['kind'])} {database}.{name}")
 
 
 def unknown_objects(connection: Connection, database: str) -> list[str]:

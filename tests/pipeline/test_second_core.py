@@ -5,30 +5,11 @@ import sys
 import pytest
 
 import chronic_db
-from chronic_db import evidence, workers
+from chronic_db import workers
 from tests.support import RATIOS
 
 
-@pytest.fixture
-def side_by_side(monkeypatch):
-    """Even the smallest life table is read beside the survey."""
-    monkeypatch.setattr(evidence, "_WORTH_A_THREAD", 0)
-
-
-def test_life_tables_read_beside_the_survey_give_the_same_results_and_findings(project, monkeypatch):
-    lines = (project.folder / "life_table.csv").read_text().splitlines()
-    project.write("life_table.csv", "\n".join(f"{line},{number or 'remark'}" for number, line in enumerate(lines)))
-    keys = RATIOS | {"life_table.where": "age >= 20"}
-    found = []
-    for smallest in (10**9, 0):
-        monkeypatch.setattr(evidence, "_WORTH_A_THREAD", smallest)
-        project.build(keys, force=True)
-        found.append([project.sql(f"from {name}").rows() for name in ("scenario_effect", "finding", "source_file")])
-    assert found[0] == found[1]
-    assert project.value("select count(*) from finding where code = 'unused_columns'") == 1
-
-
-def test_a_fault_in_the_life_table_is_told_before_one_in_the_survey(project, side_by_side):
+def test_a_fault_in_the_life_table_is_told_before_one_in_the_survey(project):
     project.write("life_table.csv", "nothing,here\n1,2\n")
     with pytest.raises(chronic_db.InputError, match=r"life_table\.csv"):
         project.build({"columns.age": "no_such_column"})
