@@ -23,8 +23,11 @@ def left_join(
             f" from (select key, count(*) as n from part_{number} group by key)"
         ).fetchall()[0]
         if repeated:
+            value, count = repeated
+            if isinstance(value, float) and value.is_integer():
+                value = int(value)
             raise InputError(
-                f"{table.name}: {repeated[1]} rows have {key} = {repeated[0]}, so the join would multiply people."
+                f"{table.name}: {count} rows have {key} = {value}, so the join would multiply people."
                 " Remove the duplicate rows, or add the column that tells them apart to `join_on`."
             )
         if not matched:

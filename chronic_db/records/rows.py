@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 from sqlglot import exp
@@ -28,6 +28,17 @@ _NOT_THE_INPUT = (duckdb.OperationalError, duckdb.FatalException, duckdb.Interru
 
 class Irregular(Exception):
     """This is raised when a file that went straight to DuckDB fails there, and must be read again with care."""
+
+
+class _Scan(NamedTuple):
+    """One file's columns in use, opened for DuckDB. Each is known by its spot in the file."""
+
+    table: RecordFile
+    sql: str  # a FROM clause, whose columns are c0, c1 and so on
+    types: dict[int, str]  # as DuckDB gets them
+    marks: dict[int, str]  # the decimal mark of each text column that is used as a number
+    slots: dict[tuple[int, Use], str]
+    keys: list[int]  # the columns to join on
 
 
 class Records:
@@ -200,40 +211,42 @@ class Records:
     def source(self) -> str:
         """Give a FROM clause with one column for each slot. Nothing more can be bound after the first call."""
         if not self._source:
-            self._source = self._joined() if self._keys else f"({self._typed(0, [])})"
+            if self._keys:
+                self._source = self._joined()
+            else:
+                self._source = f"({self._typed(self._scan(0, keys=[]))})"
         return self._source
 
-    def _typed(self, number: int, keys: list[int]) -> str:
-        """Give a query that reads the slots of the file with this `number`, each as the type that its use needs.
-
-        If `keys` lists the spots of columns to join on, the query also joins their values into a column `key`.
-        """
+    def _scan(self, number: int, keys: list[int]) -> _Scan:
+        """Open the columns in use of the file with this `number`, and those at the spots in `keys`."""
         table = self.tables[number]
         slots = {(spot, use): slot for (home, spot, use), slot in self._slots.items() if home == number}
         as_numbers = {spot for spot, use in slots if use == "number"}
         as_text = {spot for spot, use in slots if use != "number"} | set(keys)
-        scan, types = table.scan(self.workspace.connection, sorted(as_numbers | as_text) or [0], as_numbers - as_text)
+        sql, types = table.scan(self.workspace.connection, sorted(as_numbers | as_text) or [0], as_numbers - as_text)
         written = [spot for spot in sorted(as_numbers) if not is_numeric_type(types[spot])]
-        marks = self._decimal_marks(table, scan, written)
-        selected = [
-            f"{self._value(table, spot, types[spot], use, marks)} as {slot}" for (spot, use), slot in slots.items()
-        ]
-        if keys:
-            key = " || ', ' || ".join(self._key(table, spot, types[spot]) for spot in keys)
+        return _Scan(table, sql, types, self._decimal_marks(table, sql, written), slots, keys)
+
+    def _typed(self, scan: _Scan, key: str | None = None) -> str:
+        """Give a query that reads a file's slots, each as the type that its use needs, and the SQL `key` if given."""
+        selected = [f"{self._value(scan, spot, use)} as {slot}" for (spot, use), slot in scan.slots.items()]
+        if key:
             selected.append(f"{key} as key")
-        return f"select {', '.join(selected) or '1'} from {scan}"
+        return f"select {', '.join(selected) or '1'} from {scan.sql}"
 
-    def _key(self, table: RecordFile, spot: int, stored: str) -> str:
-        """Give SQL for a column as it is matched between files. A stored number has only one spelling already."""
-        if stored == "DOUBLE":
-            return f"number_text({self._value(table, spot, stored, 'number', {})})"
-        return f"join_key({self._value(table, spot, stored, 'text', {})})"
+    def _key_as_text(self, scan: _Scan) -> str:
+        """Give SQL for a file's key columns as one text, spelt the same whichever way the file stores them."""
+        parts = []
+        for spot in scan.keys:
+            if scan.types[spot] == "DOUBLE":
+                parts.append(f"number_text({self._value(scan, spot, 'number')})")
+            else:
+                parts.append(f"join_key({self._value(scan, spot, 'text')})")
+        return " || ', ' || ".join(parts)
 
-    def _value(self, table: RecordFile, spot: int, stored: str, use: Use, marks: dict[int, str]) -> str:
-        """Give SQL that reads one column as a number, text or flag, and is null wherever its value means missing.
-
-        `stored` is the column's DuckDB type. `marks` has the decimal mark of each text column that is used as a number.
-        """
+    def _value(self, scan: _Scan, spot: int, use: Use) -> str:
+        """Give SQL that reads one column as a number, text or flag, and is null wherever its value means missing."""
+        table, stored, marks = scan.table, scan.types[spot], scan.marks
         if use == "number":
             value = f"c{spot}::double" if is_numeric_type(stored) else numbers.number_sql(f"c{spot}", marks[spot])
             value = known_number(f"nullif({value}, 'nan'::double)", self.section.missing)
@@ -291,7 +304,8 @@ class Records:
         """
         cells = ", ".join(f"{{'spot': {spot}, 'text': trim(c{spot}::varchar)}}" for spot in spots)
         rows = self.workspace.connection.execute(
-            f"select spot, min(text) from (select unnest([{cells}], recursive := true) from {scan})"
+            f"with cell as (select unnest([{cells}], recursive := true) from {scan})"
+            " select spot, min(text) from (select distinct spot, text from cell)"
             " where text is not null and not list_contains(?::varchar[], text)"
             " group by spot, translate(text, '12345678', '99999999') order by all",
             [self.section.missing],
@@ -307,16 +321,21 @@ class Records:
 
         Where two files have a column of one name, the earlier file's is used, and the later file gets a note.
         """
-        parts = []
+        scans = []
         for number, table in enumerate(self.tables):
             spots = {name_key(name): spot for spot, name in enumerate(table.columns)}
             if lacking := [key for key in self._keys if name_key(key) not in spots]:
                 raise InputError(f"{self.place} join_on: {table.name} has no column {lacking[0]}. Every file needs it.")
-            parts.append(self._typed(number, [spots.pop(name_key(key)) for key in self._keys]))
+            scans.append(self._scan(number, [spots.pop(name_key(key)) for key in self._keys]))
             for name, home in self._homes.items():
                 if home[0] < number and name_key(name) in spots and any(slot[:2] == home for slot in self._slots):
                     first = self.tables[home[0]].name
                     table.notes.append(f"Its column {name} was not used: {first} has one of that name.")
+        is_one_number = len(self._keys) == 1 and all(scan.types[scan.keys[0]] == "DOUBLE" for scan in scans)
+        if is_one_number:  # Numbers match as they stand, which is quicker than spelling them.
+            parts = [self._typed(scan, self._value(scan, scan.keys[0], "number")) for scan in scans]
+        else:
+            parts = [self._typed(scan, self._key_as_text(scan)) for scan in scans]
         source, self.rows = left_join(self.workspace.connection, self.tables, parts, self._keys)
         return f"(select {', '.join(self._slots.values())} from {source})"
 

@@ -297,6 +297,19 @@ def test_a_duplicated_join_key_does_not_multiply_people(project):
         project.check({"survey.0.files": ["survey.csv", "more.csv"], "survey.0.join_on": "id"})
 
 
+@pytest.mark.parametrize("stored", [pl.Float64, pl.Int64, pl.String])
+def test_ids_that_are_stored_as_numbers_match_however_the_other_file_stores_them(project, clean, stored):
+    SURVEY.drop("cancer").cast({"id": pl.Float64}).write_parquet(project.folder / "one.parquet")
+    more = SURVEY.drop_nulls().select(pl.col("id").cast(stored), "cancer").reverse()
+    more.write_parquet(project.folder / "two.parquet")
+    keys = {"survey.0.files": ["one.parquet", "two.parquet"], "survey.0.join_on": "id"}
+    assert_read_alike(project, clean, keys)
+    repeated = more.tail(1)
+    pl.concat([more, repeated]).write_parquet(project.folder / "two.parquet")
+    with pytest.raises(chronic_db.InputError, match=rf"2 rows have id = {int(repeated['id'][0])}, so"):
+        project.check(keys)
+
+
 EXPRESSIONS = {
     "age // 10": lambda row: row["age"] // 10,
     "age / 8": lambda row: row["age"] / 8,
