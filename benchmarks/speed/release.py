@@ -24,8 +24,8 @@ def against_release(folder: Path, real: Path) -> list[Row]:
     forty = ["uncertainty.replicates=40"]
     for work, study, data, settings, runs in (
         ("The Canadian example", canada / "canada.toml", canada, [], 21),
-        ("US forecast, ten conditions, 40 replicates", nhanes / "nhanes_cohort.toml", real / "nhanes", forty, 3),
-        ("Pooled NHANES, 200 replicates", nhanes / "nhanes.toml", real / "nhanes", _HMD, 7),
+        ("US forecast, ten conditions, 40 replicates", nhanes / "nhanes_cohort.toml", real / "nhanes", forty, 5),
+        ("Pooled NHANES, 200 replicates", nhanes / "nhanes.toml", real / "nhanes", _HMD, 15),
     ):
         arguments = ["build", study, "--data", data, "--no-report"]
         arguments += [part for setting in settings for part in ("--set", setting)]

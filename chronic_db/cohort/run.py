@@ -9,7 +9,7 @@ from chronic_db.cohort.estimate.grid import PointShares
 from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
-from chronic_db.cohort.skill import write_skill
+from chronic_db.cohort.skill import testing_skill
 from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, WholeRun, whole_run
 from chronic_db.policy.knock_on import run_directly, write_knock_on
 from chronic_db.policy.limits import Kind, replicate_runs
@@ -45,11 +45,11 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     rerunnable = _rerunnable(workspace, model, sums, whole)
     limits = work_out_worth(workspace, rerunnable)
     write_knock_on(workspace, rerunnable, run_directly(rerunnable))
-    _write_results(workspace, model, whole, limits)
 
-    validate.backward(workspace, model, whole.results)
-    validate.holdout(workspace, model, whole.results)
-    write_skill(workspace, model, whole.results)
+    with testing_skill(workspace, model, whole.results):
+        _write_results(workspace, model, whole, limits)
+        validate.backward(workspace, model, whole.results)
+        validate.holdout(workspace, model, whole.results)
     workspace.make(*_RESULTS)
     review_forecast(workspace, model)
     if model.subgroups:

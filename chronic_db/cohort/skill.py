@@ -4,6 +4,8 @@ The wave that a test starts from is its origin. The model's error is set beside 
 the origin's prevalence still.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -17,21 +19,26 @@ from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Flags, Floats, bits, ratio
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
-from chronic_db.workers import map_in_parallel
+from chronic_db.workers import working_on
 
 _MOST_ORIGINS = 8  # of a long run of waves, this many are chosen evenly
 
 
-def write_skill(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> None:
-    """Write `forecast_skill`: each condition's mean absolute error in prevalence, by origin and later wave."""
+@contextmanager
+def testing_skill(workspace: Workspace, model: CohortModel, results: list[SexResult]) -> Iterator[None]:
+    """Run the tests on other cores while the caller does something else, and then write `forecast_skill`.
+
+    That table has each condition's mean absolute error in prevalence, by origin and later wave.
+    """
     if model.linked:
         times = np.unique(model.linked.surfaces.observed.times)
         test_from = partial(_against_own_sources, model, model.linked.surfaces, results)
     else:
         times = np.unique(model.points["year"])
         test_from = partial(_against_waves, model, times, results)
-    by_origin = map_in_parallel(test_from, _origins(times))
-    workspace.write("forecast_skill", [row for rows in by_origin for row in rows])
+    with working_on(test_from, _origins(times)) as by_origin:
+        yield
+        workspace.write("forecast_skill", [row for rows in by_origin for row in rows])
 
 
 def _origins(times: Floats) -> Floats:

@@ -94,9 +94,10 @@ class PopulationCounts:
         values = series.values("population")
         years = whole_years(values)
         counts = list(values.values())
+        oldest = max(values, default=None)
         for written, count in values.items():
             first, last = years[written]
-            is_last_old_age = written == max(values) and first == last and first >= _OLD
+            is_last_old_age = written == oldest and first == last and first >= _OLD
             if is_last_old_age and len(counts) > 1 and count > _MORE_THAN_A_YEAR * counts[-2]:
                 message = f"The last age, {first}, holds more people than the one before, so it was read as {first}+."
                 self.workspace.note("population_open_age", self.heading, message)
@@ -108,7 +109,8 @@ class PopulationCounts:
         counts = np.full(OLDEST + 1, np.nan)
         for ages, count in self._bands(series):
             if ages.stop - ages.start == 1:
-                counts[ages] = count + np.nan_to_num(counts[ages])
+                so_far = counts[ages.start]  # Only age 110 can have more than one count.
+                counts[ages.start] = count if np.isnan(so_far) else so_far + count
                 continue
             shape = self.life.of_year(series.sex, year, quiet=True).person_years[ages]
             counts[ages] = count * shape / shape.sum()

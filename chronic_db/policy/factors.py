@@ -205,4 +205,6 @@ def changed_deaths(rates: Floats, factors: Factors) -> Floats:
 
 def _changed_bits(factors: Floats) -> list[int]:
     """List the bits of the conditions whose factor (..., n) is anywhere other than 1."""
-    return [bit for bit in range(factors.shape[-1]) if (factors[..., bit] != 1).any()]
+    leading_axes = tuple(range(factors.ndim - 1))
+    is_changed = (factors != 1).any(axis=leading_axes)
+    return np.flatnonzero(is_changed).tolist()
