@@ -20,6 +20,8 @@ from chronic_db.records.vocabulary import says
 
 _THOUSANDS = "3"  # as a power of ten, in a column of units
 
+_RowLabels = dict[str, list[str]]  # a row's cells that are not figures, by their columns' role
+
 
 class Entry(NamedTuple):
     """One figure of the table, still as text."""
@@ -140,32 +142,71 @@ def _described(
     None of these depends on the age, so rows with the same other labels share the result.
     """
     own = {role: [row[place] for place in places] for role, places in table.roles.items() if places}
-    measure = column.said.measure
-    if not measure and "indicator" in own:
-        measure = headings.measure(own["indicator"][0])
-    elif not measure:
-        measure = context.measure if context.measure == "deaths" else told.measure or context.measure
-    if measure in ("population", "deaths") and any(says(text, "per_cent") for text in own.get("unit", ())):
-        measure = None
-    units = ("thousands" if text == _THOUSANDS else text for text in own.get("unit", ()))
-    texts = (*own.get("indicator", ()), *units, *column.said.texts)
-    stub = [
-        cell
-        for role, places in table.roles.items()
-        if role != "age"
-        for place in places
-        for cell in table.block.labels[place]
-    ]
-    when = next(filter(None, map(moment, (*own.get("year", ()), *texts, *stub, *context.texts))), None)
-    when = when or _day_counted((*own.get("year", ()), *column.said.texts))
+    subgroup = own.get("subgroup", [""])[0] or None
+    sex = _sex(table, context, column, own, sexes)
+    measure = _measure(told, context, column, own)
+
     years = [found for text in own.get("year", ()) if (found := year_in(text))]
-    dated = (years[0][0], years[-1][1]) if years else column.said.period or context.period
-    sex = sexes.get(own["sex"][0], own["sex"][0]) if "sex" in own else column.said.sex or context.sex
-    if "sex" not in own and context.sex and all(other.said.sex in (None, "both") for other in table.columns):
-        sex = context.sex  # "Total" over a column is then a total of something else, such as regions
-    odd_year = (own["year"][0] or "(no year)") if "year" in own and not years else ""
-    whose = own.get("subgroup", [""])[0] or None, sex, dated, measure
-    return _Described(whose, _unit(measure, texts, context.texts) if measure else None, when, odd_year)
+    if years:  # Two columns may give a period's first year and its last.
+        dated: Period | None = years[0][0], years[-1][1]
+    else:
+        dated = column.said.period or context.period
+    odd_year = ""
+    if "year" in own and not years:
+        odd_year = own["year"][0] or "(no year)"
+
+    units = ["thousands" if text == _THOUSANDS else text for text in own.get("unit", ())]
+    nearest_texts = [*own.get("indicator", ()), *units, *column.said.texts]
+    unit = _unit(measure, nearest_texts, context.texts) if measure else None
+    when = _moment(table, context, column, own.get("year", []), nearest_texts)
+    return _Described((subgroup, sex, dated, measure), unit, when, odd_year)
+
+
+def _sex(
+    table: RecognisedTable, context: Context, column: Figures, own: _RowLabels, sexes: dict[str, str]
+) -> str | None:
+    """Give a figure's sex: its row's, or else its column's, or else that of the titles. `sexes` decodes a row's."""
+    if "sex" in own:
+        written = own["sex"][0]
+        return sexes.get(written, written)
+    no_column_has_one_sex = all(other.said.sex in (None, "both") for other in table.columns)
+    if context.sex and no_column_has_one_sex:
+        return context.sex  # "Total" over a column is then a total of something else, such as regions
+    return column.said.sex or context.sex
+
+
+def _measure(told: Told, context: Context, column: Figures, own: _RowLabels) -> str | None:
+    """Give what a figure measures: as its column says, or else its row, or else the study or the titles.
+
+    Titles that speak of deaths overrule the study. A count of people or deaths in per cent is no known measure.
+    """
+    if column.said.measure:
+        measure: str | None = column.said.measure
+    elif "indicator" in own:
+        measure = headings.measure(own["indicator"][0])
+    elif context.measure == "deaths":
+        measure = "deaths"
+    else:
+        measure = told.measure or context.measure
+    in_per_cent = any(says(text, "per_cent") for text in own.get("unit", ()))
+    if measure in ("population", "deaths") and in_per_cent:
+        return None
+    return measure
+
+
+def _moment(
+    table: RecognisedTable, context: Context, column: Figures, of_year: list[str], nearest_texts: list[str]
+) -> str | None:
+    """Give the time of year that a figure is for, such as its middle, from the nearest label that says so.
+
+    `of_year` are its row's cells in the columns of years, and `nearest_texts` its other labels and its headings.
+    """
+    label_columns = [place for role, places in table.roles.items() if role != "age" for place in places]
+    their_headings = [cell for place in label_columns for cell in table.block.labels[place]]
+    for text in (*of_year, *nearest_texts, *their_headings, *context.texts):
+        if found := moment(text):
+            return found
+    return _day_counted([*of_year, *column.said.texts])
 
 
 def _day_counted(dates: Sequence[str]) -> str | None:

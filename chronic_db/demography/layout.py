@@ -24,6 +24,7 @@ RUN = 6  # ages that follow on from each other, to be known without a heading
 _FRACTION = re.compile(r"\d+[.,](?![05]0*$)\d+")  # which is neither a whole age nor the middle of one
 
 IsAge = Callable[[str], bool]  # of a heading
+_NumberedRows = list[tuple[int, list[str]]]  # each with its number in the grid
 
 
 @dataclass(frozen=True)
@@ -49,19 +50,43 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False, run: int = RUN) -
         end = _end(filled, header, first, ages)
         above = [row for _, row in filled[:first] if not _numbers_the_columns(row)]
         heads = _heads(above, header, by_blanks)
-        titles = [
-            " ".join(filter(None, row))
-            for number, row in enumerate(above)
-            if row not in heads or (_is_one_cell(row) and (number < header or _states_a_unit("".join(row))))
-        ]
-        numbers, body = zip(*filled[first:end])
-        merged = grid.merged_columns([row for row in body[:_SAMPLE] if not _is_one_cell(row)])
-        lead = [row for row in above[header + 1 :] if _is_one_cell(row)]  # labels on a line of their own
-        whole = list(grid.filled_down([*lead, *body], merged))[len(lead) :] if merged else body
+        titles = _titles(above, heads, header)
+        body = _with_merged_cells_filled(filled[first:end], above[header + 1 :])
+
         heads = [_without_own_name(row) for row in heads]
-        labels = [[row[place] for row in reversed(heads) if row[place]] for place in range(len(body[0]))]
-        yield Block(titles, labels, _spanning(heads, ages, len(labels)), ages, list(zip(numbers, whole)))
+        width = len(filled[first][1])
+        labels = [[row[place] for row in reversed(heads) if row[place]] for place in range(width)]
+        yield Block(titles, labels, _spanning(heads, ages, width), ages, body)
         filled = filled[end:]
+
+
+def _titles(above: Grid, heads: Grid, header: int) -> list[str]:
+    """Give the text of each row `above` the figures that speaks of the whole table.
+
+    Those are the rows that are not `heads` of columns. A head of one cell counts too, if it is higher than the row
+    `header` or states a unit.
+    """
+    titles = []
+    for number, row in enumerate(above):
+        text = " ".join(filter(None, row))
+        is_also_a_title = _is_one_cell(row) and (number < header or _states_a_unit(text))
+        if row not in heads or is_also_a_title:
+            titles.append(text)
+    return titles
+
+
+def _with_merged_cells_filled(body: _NumberedRows, under_header: Grid) -> _NumberedRows:
+    """Copy each label that was merged over several rows of the `body` down into all of them.
+
+    The first such label may stand on a line of its own, among the rows `under_header` and above the first figures.
+    """
+    numbers, rows = zip(*body)
+    merged = grid.merged_columns([row for row in rows[:_SAMPLE] if not _is_one_cell(row)])
+    if not merged:
+        return body
+    lone_labels = [row for row in under_header if _is_one_cell(row)]
+    filled = list(grid.filled_down([*lone_labels, *rows], merged))
+    return list(zip(numbers, filled[len(lone_labels) :]))
 
 
 def _states_a_unit(text: str) -> bool:
@@ -96,18 +121,32 @@ def _find(rows: Grid, is_age: IsAge, run: int) -> tuple[int, int, list[int]] | N
     for number, row in enumerate(rows[:_HEADER_WITHIN]):
         below = rows[number + 1 :]
         if _has_ages_across(row, run):
-            starts = (place for place, later in enumerate(below) if sum(map(grid.is_figure, later)) >= run)
-            if (start := next(starts, None)) is not None:
-                return number, number + 1 + start, []
-        headed = [place for place, cell in enumerate(row) if cell and is_age(cell)]
-        ages = [place for place in headed if any(parse_age(later[place]) for later in below)]
-        start = _first_figures(below[:_DEEPEST_HEADER], ages) if ages else None
-        if start is not None and not any(_has_ages_across(later, run) for later in below[: start + 1]):
-            lowest = max(
-                own for own in range(number, number + start + 1) if any(is_age(rows[own][place]) for place in ages)
-            )
-            return lowest if _is_one_cell(row) else number, number + 1 + start, ages
+            for offset, later in enumerate(below):
+                if sum(map(grid.is_figure, later)) >= run:
+                    return number, number + 1 + offset, []
+        if found := _find_under_heading(rows, number, is_age, run):
+            return found
     return _find_unheaded(rows, run)
+
+
+def _find_under_heading(rows: Grid, number: int, is_age: IsAge, run: int) -> tuple[int, int, list[int]] | None:
+    """Find a table as `_find` does, if the row with this `number` has a heading of age with ages down its column."""
+    row, below = rows[number], rows[number + 1 :]
+    headed = [place for place, cell in enumerate(row) if cell and is_age(cell)]
+    ages = [place for place in headed if any(parse_age(later[place]) for later in below)]
+    if not ages:
+        return None
+    offset = _first_figures(below[:_DEEPEST_HEADER], ages)
+    if offset is None:
+        return None
+    if any(_has_ages_across(later, run) for later in below[: offset + 1]):
+        return None  # The word was a title, over a table whose ages run across.
+    first = number + 1 + offset
+    if not _is_one_cell(row):
+        return number, first, ages
+    # A word alone on its line may be a title, so the lowest row that says age is taken for the header.
+    saying_age = [own for own in range(number, first) if any(is_age(rows[own][place]) for place in ages)]
+    return saying_age[-1], first, ages
 
 
 def _has_ages_across(row: list[str], run: int) -> bool:
@@ -155,7 +194,7 @@ def _is_labelled(row: list[str], place: int) -> bool:
     return bool(known) and any(map(grid.is_figure, row[place + 1 :]))
 
 
-def _end(filled: list[tuple[int, list[str]]], header: int, first: int, ages: list[int]) -> int:
+def _end(filled: _NumberedRows, header: int, first: int, ages: list[int]) -> int:
     """Find where a table's rows stop: after its last figures before the header comes again, or at the grid's end."""
     head = filled[header][1]
     places = [place for place in ages if head[place]] or [place for place, cell in enumerate(head) if cell][-RUN:]

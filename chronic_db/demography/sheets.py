@@ -136,38 +136,58 @@ def _select(
     """
     names, body = sheet.rows[header], sheet.rows[header + 1 :]
     rows = [*sheet.rows[: header + 1], *grid.filled_down(body, grid.merged_columns(body[:_HEADER_WITHIN]))]
-    judged = [
-        number
-        for number, row in enumerate(rows)
-        if number > header
-        and row != names
-        and row.count("") < len(row) - 1
-        and not all(map(grid.is_word, filter(None, reversed(row))))
-    ]
-    numbered = [[_NUMBER, *names, "."], *([str(number), *rows[number], ""] for number in judged)]
+    tested = {number: row for number, row in enumerate(rows) if number > header and _is_of_figures(row, names)}
+    passed = _passing(workspace, inputs, section, heading, sheet.name, names, tested)
+
+    nothing_derived = [""] * len(section.derive)
+    selection = []
+    for number, row in enumerate(rows):
+        if number == header:
+            selection.append(_header_with_derived(names, list(section.derive)))
+        elif number in passed:
+            selection.append(row + passed[number])
+        elif number in tested:
+            selection.append([""] * len(names) + nothing_derived)
+        else:
+            selection.append(row + nothing_derived)
+    return replace(sheet, rows=selection)
+
+
+def _is_of_figures(row: list[str], names: list[str]) -> bool:
+    """Say whether a row has several cells and not only words, and does not repeat the header, which is `names`."""
+    cells = [cell for cell in row if cell]
+    return row != names and len(cells) > 1 and not all(map(grid.is_word, reversed(cells)))
+
+
+def _passing(
+    workspace: Workspace,
+    inputs: Inputs,
+    section: TableFiles,
+    heading: str,
+    sheet_name: str,
+    names: list[str],
+    rows: dict[int, list[str]],
+) -> dict[int, list[str]]:
+    """Give the derived cells of each of the `rows` that passes `where`, by its number. `names` head their columns.
+
+    The rows are read as a file of records, so that expressions mean here what they mean in a survey.
+    """
+    numbered = [[_NUMBER, *names, "."], *([str(number), *row, ""] for number, row in rows.items())]
     wanted = names_used([section.where, *section.derive.values()]) | {_NUMBER}
-    records = Records(
-        workspace,
-        [tables.from_rows(sheet.name, lambda: enumerate(numbered), wanted, inputs)],
-        section,
-        inputs.place(heading),
-    )
+    file = tables.from_rows(sheet_name, lambda: enumerate(numbered), wanted, inputs)
+    records = Records(workspace, [file], section, inputs.place(heading))
     test = records.expression(section.where or "true", "flag", f"{records.place} where")
     derived = [records.derived(name) for name in section.derive]
     columns = ", ".join([records.column(_NUMBER, "text"), *derived])
     with records.explained():
         found = workspace.connection.execute(f"select {columns} from {records.source()} where {test}").fetchall()
-        if judged and not found and section.where:
-            raise InputError(f"{records.place}: no row of {sheet.name} passes `where`. {records.seen(section.where)}")
-    kept = {int(number): [value or "" for value in values] for number, *values in found}
-    dropped, blank = set(judged) - kept.keys(), [""] * (len(names) + len(derived))
-    kept[header] = list(section.derive)
-    replaced = set(map(name_key, section.derive))
-    rows[header] = [f"({name}, as written)" if name_key(name) in replaced else name for name in names]
-    return replace(
-        sheet,
-        rows=[
-            blank if number in dropped else row + kept.get(number, blank[len(names) :])
-            for number, row in enumerate(rows)
-        ],
-    )
+        if rows and not found and section.where:
+            raise InputError(f"{records.place}: no row of {sheet_name} passes `where`. {records.seen(section.where)}")
+    return {int(number): [value or "" for value in values] for number, *values in found}
+
+
+def _header_with_derived(names: list[str], derived: list[str]) -> list[str]:
+    """Add the `derived` columns' names to a header. A column of the same name is renamed, to make way."""
+    replaced = set(map(name_key, derived))
+    own = [f"({name}, as written)" if name_key(name) in replaced else name for name in names]
+    return own + derived

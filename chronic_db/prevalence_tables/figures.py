@@ -49,6 +49,14 @@ class TableFigure(NamedTuple):
         return (*self.labels.values(), *self.headed, self.entry.table.sheet.label)
 
 
+class _Meaning(NamedTuple):
+    """The fields of a TableFigure that come from its column and its kind."""
+
+    kind: kinds.FigureKind
+    if_named: kinds.FigureKind
+    headed: tuple[str, ...]
+
+
 def read_figures(workspace: Workspace, inputs: Inputs, section: PrevalenceTable) -> list[TableFigure]:
     """Read every figure in a section's files, whichever condition it is for."""
     found = []
@@ -127,28 +135,50 @@ def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
 def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[TableFigure]:
     """Yield each entry that is a figure, with the kind, sex and labels that the words around it give."""
     layouts = {table: layout_of(table, told) for table in dict.fromkeys(entry.table for entry in found)}
-    known: dict[tuple[object, ...], tuple[kinds.FigureKind, kinds.FigureKind, tuple[str, ...]]] = {}
+    known: dict[tuple[object, ...], _Meaning] = {}  # The figures of a column mostly share one, so it is found once.
     for entry in found:
-        table, layout = entry.table, layouts[entry.table]
+        layout = layouts[entry.table]
         if entry.column in layout.labels:
             continue
         row = layout.rows[entry.row]
-        labelled = [row[place] for place in layout.of_kind]
-        labelled += [kinds.STANDARDISED for place in layout.flags if row[place] == "1" or means(row[place], "yes")]
         line = _line_above(entry, told)
-        labelled += [line] if _heads_bases(line) else []
         sex, labels = _sex_and_labels(entry, layout, row, line)
-        labelled += [text for text in labels.values() if kinds.is_standardised(text) or means(text, "not_prevalence")]
-        key = (table, entry.column, entry.titles, *labelled)
+        of_kind = _words_of_kind(layout, row, line, labels)
+        key = (entry.table, entry.column, entry.titles, *of_kind)
         if key not in known:
-            above, titles = table.above(entry.column), [table.sheet.unit, *entry.titles]
-            kind = kinds.kind_of(above, labelled, titles, layout.told.get(entry.column), layout.is_gbd)
-            headed = tuple(text for text in (*above, *heading_shared(table, entry.column)) if not _is_a_mark(text))
-            known[key] = kinds.FigureKind(UNNAMED, None) if entry.column in layout.unnamed else kind, kind, headed
+            known[key] = _meaning(entry, layout, of_kind)
         kind, if_named, headed = known[key]
-        yield TableFigure(
-            entry, sex, kind, if_named, labels, headed, beside.get((entry.row, entry.column), {}), layout.is_gbd
-        )
+        in_same_cell = beside.get((entry.row, entry.column), {})
+        yield TableFigure(entry, sex, kind, if_named, labels, headed, in_same_cell, layout.is_gbd)
+
+
+def _words_of_kind(layout: Layout, row: list[str], line: str, labels: dict[int, str]) -> list[str]:
+    """Collect what a row says of the kind of its figures, such as "Lower limit" or "Age-standardised".
+
+    That may be in a column for it, in a column of yes and no, in the `line` above the row, or among its `labels`.
+    """
+    words = [row[place] for place in layout.of_kind]
+    for place in layout.flags:
+        if row[place] == "1" or means(row[place], "yes"):
+            words.append(kinds.STANDARDISED)
+    if _heads_bases(line):
+        words.append(line)
+    for text in labels.values():
+        if kinds.is_standardised(text) or means(text, "not_prevalence"):
+            words.append(text)
+    return words
+
+
+def _meaning(entry: Entry, layout: Layout, of_kind: list[str]) -> _Meaning:
+    """Work out a figure's kind, from its headings, its row's words `of_kind`, its titles and what the study says."""
+    table, column = entry.table, entry.column
+    above = table.above(column)
+    titles = [table.sheet.unit, *entry.titles]
+    kind = kinds.kind_of(above, of_kind, titles, layout.told.get(column), layout.is_gbd)
+    headed = tuple(text for text in (*above, *heading_shared(table, column)) if not _is_a_mark(text))
+    if column in layout.unnamed:
+        return _Meaning(kinds.FigureKind(UNNAMED, None), kind, headed)
+    return _Meaning(kind, kind, headed)
 
 
 def _line_above(entry: Entry, told: Told) -> str:
