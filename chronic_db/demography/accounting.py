@@ -88,7 +88,7 @@ def account_for_columns(
         names = dict.fromkeys(f'"{table.heading(place)}"' for table, place in unused)
         message = f"Columns of figures that were not used: {listing(names, 12)}."
         if role == "life_table":
-            message = f"Columns of figures that its death rates do not come from: {listing(names, 12)}."
+            message = f"One measure is enough to define a life table, so these were not needed: {listing(names, 12)}."
         if wanted := _run_of_other_years(unused, years):
             key = "qx" if role == "life_table" else role
             advice = f"columns = {{ {key} = {json.dumps(wanted, ensure_ascii=False)} }}"

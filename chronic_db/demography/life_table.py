@@ -37,7 +37,8 @@ class LifeTables:
         if not periods:
             raise InputError(
                 f"{self.place}: the survey has {sex}s, and the life table has none. Add their table, or leave them"
-                " out with `where` in [[survey]]."
+                " out with `where` in [[survey]]. If the file has them under another label, give it, as in"
+                f' sexes = {{ {sex} = "LABEL" }}.'
             )
         return periods
 

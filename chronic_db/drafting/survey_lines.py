@@ -162,7 +162,7 @@ def _wave_lines(wave: WaveDraft, derived: dict[str, str], several: bool) -> list
     if wave.year:
         lines.append(f"year = {wave.year:g}  # GUESS: the middle of its fieldwork")
     elif several:
-        lines.append("# year = 2015.5  # TO DO: the middle of its fieldwork; the cohort model needs it")
+        lines.append("# year = 2015.5  # TO DO: the middle of its fieldwork (this is mid-2015), for the cohort model")
     if "?" in derived.values():
         lines.append(f"# derive = {toml_value(derived)}  # TO DO: this wave's names for these")
     else:

@@ -127,12 +127,12 @@ def _review_old_age(workspace: Workspace, name: str, first_age: int, onsets: dic
         levels = " and ".join(f"{share:.0%} for {sex}s" for sex, share in share_left.items())
         sentences.append(
             f"By the oldest ages that the data show, its onset has fallen to {levels} of its level at {usual_at[0]} to"
-            f" {usual_at[-1]}. Past the modelled ages it is kept at half of that level, except in a forecast"
-            " with `hold_prevalence`."
+            f" {usual_at[-1]}. Past the modelled ages it is not let fall below half of that level, except in a"
+            " forecast with `hold_prevalence`."
         )
     if ended_for:
         sentences.append(f"For {' and '.join(ended_for)}, the data show hardly any onset from {usual_at[0]} on.")
     if sentences:
-        sentences.append("If old people get it more often, their risk is too low.")
+        sentences.append("If old people really get it more often than that, the results understate their risk.")
         report = workspace.warn if ended_for or min(share_left.values()) < _SUNK else workspace.note
         report("old_age_onset", name, " ".join(sentences))

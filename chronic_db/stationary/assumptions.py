@@ -110,8 +110,9 @@ def _review_old_age(
     report(
         "old_age",
         "[stationary] ages",
-        f"{older} After that it is held as in the last {HELD_YEARS} years, which gives up to {largest['late']:.0%} of a"
-        f" lifetime risk (of {study.words(largest['condition'])}, for {largest['sex']}s).",
+        f"{older} After that it is held at its mean over the last {HELD_YEARS} years of age, but not below half of its"
+        f" level in early old age. Those later ages give up to {largest['late']:.0%} of a lifetime risk (of"
+        f" {study.words(largest['condition'])}, for {largest['sex']}s).",
     )
 
 

@@ -5,7 +5,7 @@ select
     round(100 * prevalence, 3) as prevalence,
     round(100 * low, 3) as low,
     round(100 * high, 3) as high,
-    round(people)::bigint as as_exact_as_people
+    round(people)::bigint as effective_sample
 from table_row
 where subgroup = 'all'
 qualify year is not distinct from max(year) over (partition by source, condition)
