@@ -172,7 +172,8 @@ def _passing(
 
     The rows are read as a file of records, so that expressions mean here what they mean in a survey.
     """
-    numbered = [[_NUMBER, *names, "."], *([str(number), *row, ""] for number, row in rows.items())]
+    header = [_NUMBER, *names, "."]  # With a last heading, any columns before it that have none are kept.
+    numbered = [header, *([str(number), *row, ""] for number, row in rows.items())]
     wanted = names_used([section.where, *section.derive.values()]) | {_NUMBER}
     file = tables.from_rows(sheet_name, lambda: enumerate(numbered), wanted, inputs)
     records = Records(workspace, [file], section, inputs.place(heading))

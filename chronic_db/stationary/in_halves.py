@@ -116,22 +116,29 @@ def _today_at_every_age(margins: Margins, ticks: Ticks) -> Floats:
     """Extend today's prevalence past the oldest respondents, to every tick. Shape (chains, ticks, 2**n).
 
     It runs on with age as it last did: the last ages that are shown are read as one cohort, which is then followed on.
+    That cohort starts early enough to pass through the ages that set the floor on onset in old age.
     """
     as_one_cohort = replace(margins, before=None, after=margins.today)
-    first_tick = max(margins.shown.min() - HELD_YEARS, 0)
-    today = _follow(as_one_cohort, ticks, first_tick, today=None).prevalence
+    first_held = max(margins.shown.min() - HELD_YEARS, 0)
+    first_tick = ticks.usual.min(initial=first_held)
+    today = _follow(as_one_cohort, ticks, first_tick, today=None, rejoins_survey=True).prevalence
     ticks_with_margins = margins.today.shape[1]
     is_shown = np.arange(ticks_with_margins) < margins.shown[:, None]
     today[:, :ticks_with_margins][is_shown] = margins.today[is_shown]
     return today
 
 
-def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | None) -> Generation:
+def _follow(
+    margins: Margins, ticks: Ticks, first_tick: int, today: Floats | None, rejoins_survey: bool = False
+) -> Generation:
     """Fit each tick's onset and deaths in turn, and carry a generation through them from the start of `first_tick`.
 
     The generation starts with today's prevalence at that age. Onset is fitted in the ticks that respondents show, and
     held after them. `today` (chains, ticks, 2**n) is the real population's prevalence, whose cases share the deaths by
     cause. It is None where the generation itself stands for the real population.
+
+    Repair and the floor can leave a generation more ill than the survey. One that `rejoins_survey` sheds that excess
+    at the last age that respondents show, and goes on from their prevalence.
     """
     life = _empty_generation(margins.opening, ticks)
     people = margins.opening if first_tick == 0 else margins.today[:, first_tick - 1]
@@ -152,6 +159,9 @@ def _follow(margins: Margins, ticks: Ticks, first_tick: int, today: Floats | Non
             _keep_onset_up(life.onset[:, tick], floor, people)
 
         people = _carry_through(life, ticks, tick, people, parts)
+        is_last_shown = margins.shown == tick + 1
+        if rejoins_survey and is_last_shown.any():
+            people = np.where(is_last_shown[:, None], margins.today[:, tick], people)
     return life
 
 

@@ -115,6 +115,18 @@ def test_onset_that_falls_to_nothing_in_the_last_step_is_warned_of(project):
     assert (finding["place"], finding["severity"]) == ("diabetes", "warning")
 
 
+def test_a_negligible_trend_leaves_todays_oldest_people_as_ill_as_no_trend_does(project):
+    """With no trend, today's people are the generation itself, whose onset has a floor in old age."""
+    chance = (pl.col("age").clip(upper_bound=72) - 20) / 150
+    project.survey(people(40_000).with_columns(diabetes=(pl.col("id") % 1000 < 1000 * chance).cast(int)))
+    at_90 = "select sullivan_years from life_expectancy where age = 90 and sex = 'male' and scenario = 'baseline'"
+    keys = dict.fromkeys(RATIOS, 1)
+    still = value(project.build(keys), at_90)
+    assert findings(project.db, "old_age_onset")
+    moving = value(project.build(keys | {"survey.0.year": 2010, "conditions.diabetes.prevalence_trend": 1e-9}), at_90)
+    assert moving == pytest.approx(still, rel=1e-3)
+
+
 def test_the_life_tables_year_is_named_and_a_distant_one_warned_of(project):
     project.survey(pl.read_csv(project.folder / "life_table.csv").with_columns(year=2001), "life_table.csv")
     for year, severity in ((2003, "note"), (2015, "warning")):
