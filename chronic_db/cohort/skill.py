@@ -154,18 +154,21 @@ def _errors(
 ) -> list[Floats]:
     """Give one sex's absolute errors in prevalence at each `later` wave, in a forecast from `origin`.
 
-    Each has the shape (2, age groups, n): the model's errors, and then the static forecast's. `whole` is the estimate
-    from all the waves, and any `surfaces` are from those up to the origin.
+    Each has the shape (2, age groups, n): the model's errors, and then those of the static forecast, which holds the
+    origin's prevalence still. `surfaces` are the curves of prevalence over age and time, fitted to the waves up to the
+    origin; the estimator as published has none. `whole` is the estimate from all the waves. It supplies each wave's
+    own prevalence, and how much faster the ill die; the later waves have no other part in either forecast.
     """
-    ahead = int(later[-1] - origin) + 1
-    foretold = _foretell(model, one_sex, whole, surfaces, origin, ahead)
-    static = one_sex.grid.wave_prevalence(whole.sums, origin)
+    ahead = int(later[-1] - origin) + 1  # whole years, enough to pass the last wave
+    by_year = _foretell(model, one_sex, whole, surfaces, origin, ahead)
+    static = one_sex.grid.wave_prevalence(whole.sums, origin)  # by single year of age, from that wave alone
+    has_condition = bits(whole.n)  # (states, conditions)
     errors = []
     for time in later:
-        groups = age_groups(whole, time)
-        predicted = _after(foretold, time - origin)
-        forecasts = groups.over_ages @ np.array([predicted, static])
-        observed = groups.observed @ bits(whole.n)
+        groups = age_groups(whole, time)  # The wave's shares in each state, and weights that average ages into groups.
+        by_model = _after(by_year, time - origin)  # between the two nearest whole years
+        forecasts = groups.over_ages @ np.array([by_model, static])
+        observed = groups.observed @ has_condition
         errors.append(np.abs(forecasts - observed))
     return errors
 

@@ -56,18 +56,20 @@ def relative_hazards(logs: Floats, overlap: Floats | float) -> Floats:
     """Give each state's death rate over that of the healthy, from the conditions' log hazard ratios.
 
     The ratios of a state's conditions multiply. An `overlap`, which is negative, is added to every log ratio but the
-    state's largest, though it takes no ratio below 1: a further condition does not protect.
+    state's largest, though it stops at a ratio of 1, and leaves a lower one alone: a further condition does not
+    protect.
 
     `logs` is shaped (..., n), `overlap` (...), and the result (..., 2**n).
     """
     if not np.any(overlap):
         return np.exp(state_sums(0.0, logs))
-    # Every ratio is trimmed, and each state then gets back the largest of its conditions' cuts.
+    # Every ratio is trimmed, and each state then gets back the largest of its conditions' cuts. A larger ratio never
+    # has a smaller cut, so that is the cut of its largest ratio.
     floor = np.minimum(logs, 0)
     trimmed = np.maximum(logs + np.asarray(overlap)[..., None], floor)
     cuts = logs - trimmed
     largest_cut = np.zeros((*logs.shape[:-1], 1))
-    for bit in range(logs.shape[-1]):
+    for bit in range(logs.shape[-1]):  # Each condition doubles the states: those without it, and then those with it.
         with_condition = np.maximum(largest_cut, cuts[..., bit, None])
         largest_cut = np.concatenate([largest_cut, with_condition], axis=-1)
     return np.exp(state_sums(0.0, trimmed) + largest_cut)

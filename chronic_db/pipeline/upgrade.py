@@ -31,29 +31,36 @@ def _figure(value: float) -> str:
 
 
 def _since_format_2(workspace: Workspace) -> list[str]:
-    """List the changes since format 2 that bear on this study. docs/upgrading.md has them in full."""
+    """Give a sentence for each change of method since format 2 that may have moved this study's results.
+
+    `workspace` is the new build. What it has made, and its findings, show which parts of the program the study uses.
+    docs/upgrading.md has the changes in full.
+    """
     reasons = []
-    if "stationary_setting" in workspace.made and workspace.rows("stationary_setting")[0]["mortality"] != "ras":
+    who_dies = None  # the stationary model's setting `mortality`, if the study has that model
+    if "stationary_setting" in workspace.made:
+        who_dies = workspace.rows("stationary_setting")[0]["mortality"]
+    if who_dies not in (None, "ras"):  # "ras" is the method as published, which still goes in whole age groups.
         reasons.append(
-            "Lifetime results now go a year at a time whatever the step, and a scenario acts on rates from the very"
+            "Lifetime results now go a year at a time whatever the step, and a scenario acts on rates at exactly the"
             " ages that it gives: that moves gains and costs, most of all for programmes with `ages`."
         )
     if "cohort_setting" in workspace.made:
         reasons.append(
-            "The forecast's costs, use of care and gains now count the years lived in each year, and `mortality` is a"
-            " factor on all deaths with the condition."
+            "The forecast's costs, use of care and gains now count the years lived in each year, and a scenario's"
+            " `mortality` is a factor on all deaths with the condition."
         )
-    if "stationary_setting" in workspace.made and workspace.rows("stationary_setting")[0]["mortality"] == "cause":
+    if who_dies == "cause":  # The study may have come to this by the new default.
         reasons.append('With deaths by cause and no hazard ratios, the default is now mortality = "cause".')
     if "recalled_incidence" in workspace.made and workspace.rows("recalled_incidence"):
-        reasons.append("Ages at onset are now read right in bands, and near the survey's first age.")
+        reasons.append("Ages at onset are now read correctly when they come in bands, and near the survey's first age.")
     if any(finding["check"] == "old_age_onset" for finding in workspace.findings):
-        reasons.append("Onset past the modelled ages now has a floor.")
+        reasons.append("Onset past the modelled ages can no longer fall below half of its usual level.")
     if "onset_by_year" in workspace.made and workspace.rows("onset_by_year"):
-        reasons.append("Where waves are large, the trend may now turn between them.")
+        reasons.append("Where waves have many respondents, the trend in prevalence may now change direction.")
     if any(finding["check"] == "reference_ratios" for finding in workspace.findings):
         reasons.append("Reference hazard ratios are now adjusted only for this study's other conditions.")
-    if workspace.rows("assumption"):
+    if workspace.rows("assumption"):  # Every build has this table: it lists the numbers that were given with limits.
         reasons.append("The limits of gains and costs are now percentiles, and so no longer symmetric.")
     return reasons
 

@@ -18,7 +18,7 @@ _WIDEST_TREND = 0.04  # logits a year: the prior on the trend that a jump is tol
 _TO_SHOW_A_BEND = 10  # waves: over so many, a trend that slows would look like a step away from a straight one
 _GROUP_YEARS = 5  # of age, in the groups that are compared with the surface
 _ALL_WAVES = -1  # in place of a wave's number, for a group that pools them
-_OFTEN_UNDATED = 0.1  # share of the cases
+_MOST_UNDATED_SHARE = 0.1  # of the cases, above which a note becomes a warning
 _STATED_ERRORS = 3  # standard errors between a stated trend and the waves' own
 
 
@@ -44,13 +44,13 @@ def _review_undated(workspace: Workspace, study: Study) -> None:
         undated = row["lacking"] + row["impossible"]
         if name not in study.dated_conditions or not undated:
             continue
-        report = workspace.warn if undated > _OFTEN_UNDATED * row["cases"] else workspace.note
+        report = workspace.warn if undated > _MOST_UNDATED_SHARE * row["cases"] else workspace.note
         report(
             "age_at_onset",
             name,
             f"Of {row['cases']:,} people with it, {row['lacking']:,} give no age at onset, and"
             f" {row['impossible']:,} give one that is negative or above their age. They count in prevalence, and"
-            " are taken to be like the rest in when it began.",
+            " are taken to have got it at the same ages as the cases like them who do say.",
         )
 
 

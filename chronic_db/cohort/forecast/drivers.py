@@ -17,7 +17,8 @@ from chronic_db.states import Floats, Ints, bits, ratio, shares
 from chronic_db.study.schema import Cohort
 
 _MOST_ADJUSTMENTS = 30  # each takes about nine tenths off the miss
-_MET = 1e-6  # the relative miss at which the life table's rate counts as met; its square is allowed at a rate of 0
+_RELATIVE_MISS = 1e-6  # within this, the life table's death rate counts as met
+_ABSOLUTE_MISS = 1e-12  # is allowed besides, since a life table's rate may be 0
 
 
 @dataclass(frozen=True)
@@ -164,22 +165,29 @@ def _fill_mortality(rates: Rates, estimate: Estimate, years: list[int], joint: F
 
 
 def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Floats, calibrate: bool) -> Floats:
-    """Adjust some ages' death rates in place, so that people in the given `states` die at the `all_cause` rate.
+    """Adjust some ages' death rates in place, so that the people of each age die at the life table's `all_cause` rate.
 
-    `index` counts those ages from the first. The first adjustment meets the rate at the year's start, and the
-    estimator as published stops there. If calibrating, it is repeated until -ln(survival) over the whole year meets
-    the rate. Returns the survivors in each state a year on, shape (ages, 2**n).
+    `index` gives those ages, as years past the model's first age. `states` (ages, 2**n) is each age's share in each
+    combination of conditions when the year starts, and sums to 1.
+
+    The first adjustment meets the rate for those shares, and Kasajima and others stop there. But people fall ill and
+    die during the year, which changes the shares. So with `calibrate` the year is run and the adjustment repeated,
+    until -ln(survival) over the whole year meets the rate, or _MOST_ADJUSTMENTS times. Returns the survivors in each
+    state a year on, shape (ages, 2**n).
     """
     ages = rates.first_age + index
-    regime = np.arange(len(index))  # each age has rates of its own
+    own_rates = np.arange(len(index))  # Row i of `states` follows row i of the rates.
+    # The order in which the conditions take their turns within a year is the first age's. It differs between ages
+    # only when a year has an odd number of cycles, and hardly touches the number of deaths.
+    turn_order = rates.upward(ages[0])
     achieved = np.vecdot(states, rates.death_rates(ages))
     for _ in range(_MOST_ADJUSTMENTS if calibrate else 1):
         _adjust_mortality(rates, index, achieved, all_cause)
         onset, recovery, death = rates.onset_rates(ages), rates.recovery_rates(ages), rates.death_rates(ages)
-        survivors = one_year(states, onset, regime, death, rates.upward(ages[0]), recovery).alive
+        survivors = one_year(states, onset, own_rates, death, turn_order, recovery).alive
         achieved = -np.log(survivors.sum(axis=1))
         miss = np.abs(achieved - all_cause)
-        if (miss <= _MET * all_cause + _MET**2).all():
+        if (miss <= _RELATIVE_MISS * all_cause + _ABSOLUTE_MISS).all():
             break
     return survivors
 
