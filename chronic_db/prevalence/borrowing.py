@@ -35,6 +35,9 @@ def departure_prior(everybody: Prior, coefficients: Floats) -> Prior:
     """Make the subgroups' prior, which is centred on everybody's fitted `coefficients`.
 
     Each term of the prior `everybody` moves to a block of departures. A term that is left out there is left out here.
+
+    A block is a set of terms whose priors share one width, which is learnt from the data. The blocks of departures have
+    widths of their own, which set how far a subgroup may stray from everybody.
     """
     departures = list(_OF_LEVEL)
     after_level = slice(len(_OF_LEVEL), None)

@@ -41,7 +41,11 @@ class ConditionFit:
         return self.surfaces.get(subgroup, self.surfaces["all"])
 
     def successes_and_trials(self, counts: Counts, bit: int) -> Trials:
-        """Give the counts that the regression explains: cases among people, and then any recent among dated cases."""
+        """Give the counts that the regression explains: cases among people, and then any recent among dated cases.
+
+        Each has a value for every point (a wave, sex and reported age), and a second run of them if ages at onset are
+        fitted. Dated cases are those who gave an age at onset. Points that are left out of the fit count as 0.
+        """
         successes = counts.cases[:, bit]
         trials = counts.people[:, bit]
         if self.design.recall:
@@ -56,7 +60,11 @@ class ConditionFit:
 
 
 def fit_condition(observed: Observed, terms: Terms, design_for: DesignMaker, bit: int) -> ConditionFit:
-    """Fit one condition's surface for everybody, and then each subgroup's as a departure from that."""
+    """Fit one condition's surface for everybody, and then each subgroup's as a departure from that.
+
+    A surface is prevalence as a smooth function of sex, age and time. It is fitted to points, each of which is one
+    wave, sex and reported age. `bit` is the condition's place in the study, and `design_for` builds its design matrix.
+    """
     study = observed.evidence.study
     condition = study.conditions[study.bit_order[bit]]
     shown = observed.shown(bit)
@@ -65,6 +73,7 @@ def fit_condition(observed: Observed, terms: Terms, design_for: DesignMaker, bit
     anybody_dated = observed.counts["all"].dated[observed.used, bit].any()
     source = trend_source(condition, times_by_origin, anybody_dated)
 
+    # A change of question matters only if the data have points on both sides of it.
     breaks = [year for year in condition.breaks if shown.any() and years[shown].min() < year <= years[shown].max()]
     levels = own_levels(observed, bit, breaks)
     taken = _points_to_fit(observed, bit)
@@ -88,9 +97,14 @@ def fit_condition(observed: Observed, terms: Terms, design_for: DesignMaker, bit
 def _add_surfaces(
     fit: ConditionFit, observed: Observed, terms: Terms, bit: int, subgroups: list[str], prior: Prior
 ) -> None:
-    """Fit the surfaces of some subgroups together, and store them and their priors in `fit`."""
+    """Fit the surfaces of some subgroups together, and store them and their priors in `fit`.
+
+    A surface is prevalence as a smooth function of sex, age and time. The subgroups share the widths of their priors.
+    If the study states a trend in prevalence, each prior is centred on that trend and the fit is made again.
+    """
     study = observed.evidence.study
     stated_trend = study.conditions[study.bit_order[bit]].prevalence_trend
+    # Where a source's sample sizes are unknown, the fit judges the counts' precision by their scatter alone.
     sized = all(origin.sized for origin in observed.origins[bit])
     samples = [fit.successes_and_trials(observed.counts[name], bit) for name in subgroups]
     priors = [prior] * len(subgroups)
@@ -108,6 +122,8 @@ def _late_first_age(observed: Observed, bit: int) -> float:
     """Give the first age of a condition's sources, if that is later than the study's or another source's; else 0.
 
     It is always 0 in a study without published tables.
+
+    Below an age that this gives, the data say nothing, so the condition's log odds are carried on in a straight line.
     """
     study = observed.evidence.study
     shown = observed.shown(bit)
@@ -123,6 +139,9 @@ def own_levels(observed: Observed, bit: int, breaks: list[float]) -> Levels:
     """List the sets of points that get a level of their own, because they measure the condition differently.
 
     These are the points before each break in its question, and the points of each source but the leading one.
+
+    A point is one wave, sex and reported age, and a level is a shift in log odds. Results are given at the level of the
+    leading source. Each set is a tuple of point numbers, so that it can be the key of a cache.
     """
     before_breaks = [observed.points["year"] < year for year in breaks]
     levels = [*before_breaks, *other_levels(observed.origins[bit], observed.points)]
@@ -133,6 +152,9 @@ def make_design(observed: Observed, terms: Terms, levels: Levels, recalled_bit: 
     """Build the design matrix. Its columns are the surface's terms, then the `levels`, and then the waves.
 
     If `recalled_bit` names a condition, the design also predicts the share of its cases that are recent.
+
+    A point is one wave, sex and reported age, which may be a band. The matrix has a row for each single year of age in
+    each point. Each of `levels` is a set of points that share a shift in log odds.
     """
     points = observed.points
     point, age = np.nonzero(observed.in_single_years)  # of each row
@@ -155,6 +177,8 @@ def make_design(observed: Observed, terms: Terms, levels: Levels, recalled_bit: 
     if recalled_bit is None:
         return design
 
+    # Cases that are not recent are the survivors of those who had it some years ago. So the design also needs the terms
+    # at that time, and the cases' survival since then, relative to everybody's.
     years_by_point = observed.years_recalled(recalled_bit)
     age_midway = np.maximum(observed.middles - years_by_point / 2, 0).astype(int)
     excess_deaths = observed.excess[points["female"].astype(int), age_midway, recalled_bit]
@@ -164,7 +188,7 @@ def make_design(observed: Observed, terms: Terms, levels: Levels, recalled_bit: 
 
 
 def _points_to_fit(observed: Observed, bit: int) -> Floats:
-    """Give 1 for each point that the fit should use, and 0 for the others.
+    """Give 1 for each point (a wave, sex and reported age) that one condition's fit should use, and 0 for the rest.
 
     If nobody younger than the modelled ages has the condition, they may not have been asked, so their points are left
     out. The same goes for the people who are older than the modelled ages.
@@ -184,6 +208,9 @@ def _blocks_left_out(source: Source, times_by_origin: list[Floats], breaks: list
 
     A trend is fitted only from waves or ages at onset. Bends and turns need three waves of one source, and one more for
     each break.
+
+    A block is one kind of term in the regression. A bend curves the trend smoothly, and turns let it change at each
+    wave. A break is a year in which the question changed.
     """
     if source in ("stated", "none"):
         return OVER_TIME
@@ -195,9 +222,12 @@ def _blocks_left_out(source: Source, times_by_origin: list[Floats], breaks: list
 
 
 def _everybodys_prior(observed: Observed, terms: Terms, bit: int, levels: int, left_out: tuple[str, ...]) -> Prior:
-    """Make a prior that is centred on 0, for a fit with so many extra `levels`.
+    """Make the prior, centred on 0, for the coefficients of one condition's regression in the whole population.
 
     The blocks in `left_out` get a scale of 0, and so do the effects of waves that are taken to have none.
+
+    A block is one kind of term, and a scale of 0 holds a coefficient at 0. `levels` is the number of shifts in log odds
+    that allow for a changed question or a further source.
     """
     people = observed.counts["all"].people[:, bit] * observed.used
     has_effect = straying_waves(observed.origins[bit], observed.points, people)

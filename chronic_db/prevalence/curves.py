@@ -25,7 +25,10 @@ class Curves:
 
     @classmethod
     def side_by_side(cls, several: Sequence["Curves"]) -> "Curves":
-        """Join several runs' curves, as if they were further conditions. Reading them together is far faster."""
+        """Join several runs' curves, as if they were further conditions. Reading them together is far faster.
+
+        A run is the survey or one of its replicates. All must share the same `terms`.
+        """
         return cls(
             several[0].terms,
             np.concatenate([curves.coefficients for curves in several]),

@@ -51,7 +51,7 @@ def _seed_missing_conditions(table: Floats, prevalence: Floats) -> None:
     """Put a few people in every state, in the rows of `table` where nobody or everybody has some condition.
 
     No rescaling could bring such a row to its `prevalence`. The people who are added, in place, have that prevalence,
-    with the conditions independent of one another.
+    with the conditions independent of one another. `table` (rows, 2**n) holds shares, and `prevalence` is (rows, n).
     """
     seen = table @ bits(prevalence.shape[1])
     needs_seed = ((seen < _RAREST) | (seen > 1 - _RAREST)).any(axis=1)

@@ -46,6 +46,7 @@ class Linked:
             lines = {tuple(pair): line for pair, line in zip(self.seen.pairs.tolist(), seen_lines)}
         logs = np.zeros((len(ages), len(names), len(names)))  # independent pairs stay at 0
         for (first, second), origin in self.origins.items():
+            # A built-in line in age is drawn afresh in each replicate, as its standard errors allow.
             if origin == "reference":
                 reference = _reference_line(study, names[first], names[second]) or {}
                 draws = design.normal_draws(replicate, (2,), f"odds ratio {names[first]} {names[second]}")
@@ -57,7 +58,7 @@ class Linked:
                 stated = _stated_ratio(study, names[first], names[second])
                 logs[:, first, second] = np.log(at_ages(stated, ages))
             elif origin == "stages":
-                logs[:, first, second] = np.log(_OF_STAGES)
+                logs[:, first, second] = np.log(_OF_STAGES)  # one requires the other, so this stands for infinity
         return logs + logs.transpose(0, 2, 1)
 
     @staticmethod
@@ -91,7 +92,11 @@ def _reference_line(study: Study, first: str, second: str) -> dict[str, float] |
 
 
 def _origin(study: Study, first: str, second: str) -> str:
-    """Say where the odds ratio of two conditions comes from. The possible sources are tried from the best down."""
+    """Say where the odds ratio of two conditions comes from. The possible sources are tried from the best down.
+
+    "stages" means that one condition requires the other, "survey" that some wave asks about both, "study" that the
+    study states the ratio, and "reference" that there is a built-in one.
+    """
     if first in study.earlier_stages(second) or second in study.earlier_stages(first):
         return "stages"
     if asked_together(study, first, second):
@@ -104,7 +109,11 @@ def _origin(study: Study, first: str, second: str) -> str:
 
 
 def link(surfaces: Surfaces) -> Linked:
-    """Choose the source of every pair's odds ratio, and prepare to estimate those that the survey shows."""
+    """Choose the source of every pair's odds ratio, and prepare to estimate those that the survey shows.
+
+    `surfaces` has each condition's own prevalence by sex, age and time. The odds ratios join those into the share of
+    people with each set of conditions, where no wave asks about them all.
+    """
     study = surfaces.observed.evidence.study
     names = study.bit_order
     origins = {}

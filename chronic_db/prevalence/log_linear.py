@@ -58,7 +58,10 @@ class _Design:
 
 @cache
 def _design(n: int, ages: int, as_departures: bool) -> _Design:
-    """Lay out the model for n conditions and so many age groups: a cubic in age for each, and a line for each pair."""
+    """Lay out the model for n conditions and so many age groups: a cubic in age for each, and a line for each pair.
+
+    If `as_departures`, the coefficients are a subgroup's differences from everybody, and so have tighter priors.
+    """
     curve_penalties = _CURVE_DEPARTURE if as_departures else _CURVE_PENALTY
     pair_penalties = _PAIR_DEPARTURE if as_departures else _PAIR_PENALTY
     has = bits(n)
@@ -82,6 +85,9 @@ def _fit_log_linear(counts: Floats, everybody: Floats | None) -> tuple[Floats, F
 
     It gives the fitted shares, in the same shape, and whether each chain converged. If the shares of `everybody` are
     given, their logs are an offset, so that the coefficients are departures from them.
+
+    A chain is one sex of one subgroup. A state's log share is a sum of terms: a cubic in age for each of its
+    conditions, and a line in age for each pair of them.
     """
     chains, ages, _ = counts.shape
     n = condition_count(counts)

@@ -39,7 +39,7 @@ class Observed:
         return by_condition
 
     def shown(self, bit: int, subgroup: str = "all") -> Flags:
-        """Mark the points in use at which anybody in a subgroup was asked about a condition."""
+        """Mark each point in use (a wave, sex and age) at which anybody in a subgroup was asked about a condition."""
         return self.used & (self.counts[subgroup].people[:, bit] > 0)
 
     @cached_property
@@ -64,6 +64,8 @@ class Observed:
         A survey's point is one group, at its mean age. A table's point has a group for each year of its band, since an
         open band is often all that shows old age. But no such group is taken to be more than _INTO_A_BAND years past
         the start of its band.
+
+        A point is one wave, sex and reported age. The sizes are effective numbers of people.
         """
         people = self.counts["all"].people[:, bit] * self.used
         female = self.points["female"]

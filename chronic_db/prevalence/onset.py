@@ -67,10 +67,13 @@ def write_onset_by_year(workspace: Workspace, surfaces: Surfaces) -> None:
         waves = np.unique(observed.points["year"][observed.shown(bit)])
         prior = fit.priors["all"]
         may_bend = prior.scale[prior.block == BLOCKS.index("bend")].any()
+        # A straight trend in the log odds of prevalence would itself dictate how onset changes. So the fit must be free
+        # to bend, and the waves must span long enough to show that.
         if not may_bend or np.ptp(waves) < _FEWEST_YEARS:
             continue
         years = np.arange(int(waves[0]), np.ceil(waves[-1])).astype(int)
         times = np.clip(years + 0.5, waves[0], waves[-1])
+        # The first curve is the estimate, and the others are slightly moved copies that give its limits.
         curves = _best_and_nudged(surfaces, fit)
         for sex in observed.evidence.sexes:
             keys = {"sex": sex, "condition": observed.evidence.study.bit_order[bit]}
@@ -85,13 +88,19 @@ def _best_and_nudged(surfaces: Surfaces, fit: ConditionFit) -> Curves:
 
     Each copy is moved by _NUDGE standard deviations along one independent direction of the posterior. From how far a
     figure moves among the copies, `_with_limits` finds its standard error.
+
+    A surface is prevalence as a smooth function of sex, age and time. The widest priors keep the result from being
+    drawn towards a straight trend.
     """
     surface, prior = fit.surfaces["all"], fit.priors["all"]
     sd = prior.deviations(surface.widths | _UNSHRUNK)
     precision = surface.information * np.outer(sd, sd) + np.eye(len(sd))
     directions = np.linalg.inv(np.linalg.cholesky(precision)) * sd  # directions.T @ directions is the covariance
+    # This is the posterior mean, with no new fit: `pull` is the log likelihood's gradient at the prior's centre, by its
+    # quadratic approximation.
     best = prior.centre + directions.T @ (directions @ surface.pull)
     nudged = best + _NUDGE * directions
+    # The coefficients past `terms.count` describe the survey and not the population, so they are dropped.
     coefficients = np.vstack([best, nudged])[:, : surfaces.terms.count]
     count = len(coefficients)
     return Curves(surfaces.terms, coefficients, from_waves=np.ones(count, bool), youngest=np.full(count, fit.youngest))
@@ -117,6 +126,7 @@ def _with_limits(values: Floats) -> Floats:
     """Give a figure's estimate and its low and high 95% limits (3, ...), by the delta method.
 
     `values` (..., curves) has the figure on each curve of `_best_and_nudged`: the best one, and then the nudged ones.
+    Each of those is moved by _NUDGE standard deviations along one independent direction of the posterior.
     """
     best = values[..., 0]
     changes = values[..., 1:] - best[..., None]
@@ -128,7 +138,7 @@ def _write_trends(workspace: Workspace, keys: dict[str, str], years: Ints, rates
     """Write to `onset_trend` the slope of a straight line through the yearly rates, as a share of their mean.
 
     One line goes through all the years. If there are enough, another goes through the latest five. `rates` (years,
-    curves) has the onset on each curve of `_best_and_nudged`.
+    curves) has the estimated onset in its first column, and then that on the nudged curves that give its limits.
     """
     spans = [len(years)]
     if len(years) >= 2 * _RECENT_YEARS:

@@ -32,6 +32,9 @@ def recall_starts(workspace: Workspace, study: Study, points: Arrays) -> Floats:
 
     It is NaN where ages at onset are in single years, or where no band starts near enough. This also fills the
     relations `onset_band` and `recall_start`.
+
+    A point is one wave, sex and reported age. Where ages at onset come in bands, only the time since the start of a
+    band is known exactly, so each point takes the start that is nearest to RECALL_YEARS ago.
     """
     workspace.create_empty("onset_band", "recall_start")
     starts = np.full((len(points["point"]), len(study.bit_order)), np.nan)
@@ -54,11 +57,13 @@ def _first_ages(workspace: Workspace, name: str, rows: list[Row]) -> dict[float,
     """Map each age at onset that people give to the first age of the band that it stands for, and note the reading.
 
     `rows` are those of the query onset_value for one wave and the condition `name`, in order of the age given. The
-    result is empty if the answers are single years.
+    result is empty if the answers are single years. Each row counts the `people` who give one age, and among them those
+    who are now `younger` than that age or just `as_old`.
     """
     given = np.array([row["given"] for row in rows], float)
     people = np.array([row["people"] for row in rows], float)
     oldest_case = max(row["oldest"] for row in rows)
+    # Ages at onset that are all low, among cases who are far older, may be the bands' code numbers.
     if given.max() < _HIGHEST_CODE < oldest_case / 2:
         workspace.warn(
             "age_at_onset",

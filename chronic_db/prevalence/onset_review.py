@@ -18,7 +18,11 @@ _WORTH_SAYING = 0.002  # new cases a person-year: a lower usual onset adds littl
 
 
 def review_onset(workspace: Workspace, surfaces: Surfaces) -> None:
-    """Check each condition's onset against its stated recovery and deaths at onset, and for sinking in old age."""
+    """Check each condition's onset against its stated recovery and deaths at onset, and for sinking in old age.
+
+    Onset here is the rate of new cases that the fitted prevalence in `surfaces` implies, in the stationary model's
+    year. It is read up to the oldest age at which the data still show how prevalence changes.
+    """
     evidence = surfaces.observed.evidence
     study = evidence.study
     curves = surfaces.of(None)["all"]

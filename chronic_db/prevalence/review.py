@@ -23,7 +23,10 @@ _STATED_ERRORS = 3  # standard errors between a stated trend and the waves' own
 
 
 def review_surfaces(workspace: Workspace, surfaces: Surfaces) -> None:
-    """Compare each condition's surface with its waves, age groups, tables and subgroups, and record the findings."""
+    """Compare each condition's surface with its waves, age groups, tables and subgroups, and record the findings.
+
+    A surface is the condition's fitted prevalence, as a smooth function of sex, age and time.
+    """
     study = surfaces.observed.evidence.study
     for bit, name in enumerate(study.bit_order):
         waves = _wave_levels(surfaces, bit)
@@ -86,10 +89,14 @@ def _wave_levels(surfaces: Surfaces, bit: int) -> _WaveLevels | None:
     """Measure a condition's level in each wave of its leading source. Its other sources have levels of their own.
 
     It gives None if there is only one wave, or if some wave has less than one case or one person free of it.
+
+    The leading source is the one that results follow. A wave's level is the log odds of its prevalence, less those that
+    the fit expects of the same people in the middle year. So waves with different mixes of age and sex can be compared.
     """
     observed = surfaces.observed
     study = observed.evidence.study
     is_leading = observed.origins[bit][0].points
+    # This is 1 for each point (a wave, sex and age) that was fitted. Any later entries are for ages at onset.
     taken = surfaces.fits[bit].taken[: len(is_leading)][is_leading]
     point_people = observed.counts["all"].people[is_leading, bit] * taken
     point_cases = observed.counts["all"].cases[is_leading, bit] * taken
@@ -118,6 +125,7 @@ def _review_steps(workspace: Workspace, waves: _WaveLevels, name: str) -> None:
     """
     times = waves.times
     other_columns = waves.trend_and_breaks()
+    # Over many waves, a trend that slows would look like a step, so it is allowed to curve.
     if len(times) >= _TO_SHOW_A_BEND:
         other_columns.append((times - times.mean()) ** 2)
     at_known_breaks = set(np.searchsorted(times, waves.breaks))
@@ -129,6 +137,7 @@ def _review_steps(workspace: Workspace, waves: _WaveLevels, name: str) -> None:
             continue
         year = times[place]
         is_after: Flags = times >= year
+        # The prior on the trend lets a step be told from it, even with only two waves.
         steps[year], error = waves.first_coefficient([is_after, *other_columns], trend_precision=_WIDEST_TREND**-2)
         errors_from_zero[year] = abs(steps[year]) / error
     if not steps:
@@ -178,6 +187,8 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
     """Warn of the survey's sex and five-year age group that lies furthest from the surface, if any lies far from it.
 
     The groups are looked at within each wave, and over all the waves together.
+
+    The surface is the condition's fitted prevalence. To be far, a gap must be beyond chance and large enough to matter.
     """
     waves = surfaces.observed.evidence.study.survey
     wave_of_point = surfaces.observed.points["wave_id"]
@@ -200,7 +211,11 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
 
 
 def _far_groups(surfaces: Surfaces, bit: int, wave_of_point: Ints) -> list[_FarGroup]:
-    """Group the survey's points by `wave_of_point`, sex and five years of age, and list those far from the surface."""
+    """Group the survey's points by `wave_of_point`, sex and five years of age, and list those far from the surface.
+
+    A point is one wave, sex and reported age, and the surface is the fitted prevalence. To be far, a group's gap must
+    be both beyond chance and large enough to matter. Published tables are left out.
+    """
     observed, fit = surfaces.observed, surfaces.fits[bit]
     points = len(wave_of_point)  # any chances after these are of recalled onset
     is_counted = fit.taken[:points] * ~observed.in_table

@@ -115,6 +115,9 @@ def read_samples(workspace: Workspace, evidence: Evidence, subgroups: list[str])
     """Read the points of the survey and the tables, and the sample of everybody and of each subgroup at those points.
 
     The points have the columns of the relation `surface_point` that tables have too, and a `recall_start`.
+
+    A point is one wave, sex and reported age. Its `recall_start` is the age from which an onset counts as recent, or
+    NaN unless ages at onset come in bands.
     """
     names = ["all", *subgroups]
     n = len(evidence.study.bit_order)
@@ -132,7 +135,10 @@ def read_samples(workspace: Workspace, evidence: Evidence, subgroups: list[str])
 
 
 def _read_survey(workspace: Workspace, evidence: Evidence, names: list[str]) -> tuple[Arrays, dict[str, SurveySample]]:
-    """Read the survey's points, and the sample of each subgroup in `names`."""
+    """Read the survey's points, and the sample of each subgroup in `names`.
+
+    A point is one wave, sex and reported age. If the waves have no years, every point is put at year 0.
+    """
     study = evidence.study
     points = workspace.arrays("surface_point")
     rows = workspace.arrays("unit_state")
@@ -156,7 +162,12 @@ def _of_subgroup(rows: Arrays, subgroup: str) -> Arrays:
 
 
 def _survey_sample(points: Arrays, rows: Arrays, onsets: Arrays, asked: Flags, sized: bool) -> SurveySample:
-    """Arrange one subgroup's `rows` of the query unit_state, and its `onsets`, to be quick to weight again."""
+    """Arrange one subgroup's `rows` of the query unit_state, and its `onsets`, to be quick to weight again.
+
+    Each row has the weight of one point (a wave, sex and age), state and resampled unit, such as a cluster. `asked`
+    (points, n) marks the conditions that each point's wave asks about, and `sized` says whether the survey's sample
+    sizes are known.
+    """
     n = asked.shape[1]
     # A cell's key has its state in the lowest n bits, and its point above them.
     row_keys = (rows["point"].astype(np.int64) << n) | rows["mask"]
@@ -185,6 +196,7 @@ def _effective_per_weight(points: Arrays, rows: Arrays) -> Floats:
     band_of_point = band_of_point.ravel()
     band_of_row = band_of_point[rows["point"]]
     bands = band_of_point.max() + 1
+    # The "own" weights are the survey's main ones, and not any replicate weights that come with it.
     weights = np.bincount(band_of_row, rows["own_weight"], bands)
     squared_weights = np.bincount(band_of_row, rows["own_squared"], bands)
     return ratio(weights, squared_weights)[band_of_point]

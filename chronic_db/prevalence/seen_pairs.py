@@ -80,7 +80,11 @@ class SeenPairs:
 
 
 def seen_pairs(surfaces: Surfaces, pairs: list[tuple[int, int]]) -> SeenPairs:
-    """Gather what the survey and everybody's surfaces say of some `pairs` of conditions, which are given as bits."""
+    """Gather what the survey and everybody's surfaces say of some `pairs` of conditions, which are given as bits.
+
+    A surface is a condition's fitted prevalence. It is read at each single year of age within each of the survey's
+    points (a wave, sex and reported age), so that the odds ratios can allow for the rise with age inside a band.
+    """
     observed = surfaces.observed
     sample = observed.samples["all"].survey
     assert sample

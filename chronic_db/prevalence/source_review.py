@@ -65,7 +65,11 @@ def review_sources(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
 
 
 def _review_levels(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:
-    """Say how many cases each further source has, as a multiple of those expected at the leading source's level."""
+    """Say how many cases each further source has, as a multiple of those expected at the leading source's level.
+
+    The leading source is the one that results follow. A multiple far from 1 is a warning. So are sources of different
+    years that give no trend, since the gap between them is put down to their ways of measuring.
+    """
     observed = surfaces.observed
     leading, *others = observed.origins[bit]
     people = observed.counts["all"].people[:, bit]
@@ -116,7 +120,10 @@ def _review_stages(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
 
 
 def _review_rows(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:
-    """Warn of the published row for everybody that lies furthest from a condition's surface, if any is far off."""
+    """Warn of the published row for everybody that lies furthest from a condition's surface, if any is far off.
+
+    The surface is the fitted prevalence. A part is one sex of one row, so a row for both sexes has two.
+    """
     observed = surfaces.observed
     tables = observed.samples["all"].tables
     parts = np.flatnonzero((tables.bit == bit) & (tables.subgroup == "all"))

@@ -24,7 +24,11 @@ class Origin:
 
 
 def origins_of(evidence: Evidence, points: Arrays, tables: TableSample, bit: int) -> list[Origin]:
-    """List the sources of one condition. The survey comes first, and then the tables in the study's order."""
+    """List the sources of one condition. The survey comes first, and then the tables in the study's order.
+
+    Each source marks its own `points`, which are each one wave, sex and reported age. A part of `tables` is one sex of
+    one published row, and the tables that name the same `source` count as one.
+    """
     study = evidence.study
     condition = study.bit_order[bit]
     wave_of_point = points["wave_id"]
@@ -70,6 +74,8 @@ def other_levels(origins: list[Origin], points: Arrays) -> list[Flags]:
 
     A table for both sexes says nothing of the gap between them. So it gets a level for each sex, if the first source
     tells them apart.
+
+    A point is one wave, sex and reported age. A level is a shift in log odds, which allows for another definition.
     """
     levels = []
     for origin in origins[1:]:
@@ -85,6 +91,9 @@ def straying_waves(origins: list[Origin], points: Arrays, people: Floats) -> Fla
 
     A register's waves have none, and nor has a source's only wave. Unless the study says, a source is a register if
     each of its waves is very large, or its size is unknown. `people` is the effective count at each point.
+
+    A register is taken to count everybody, so it has no interviewers or sampled places to err by. A lone wave's effect
+    could not be told from its source's own level.
     """
     wave_of_point = points["wave_id"]
     strays = np.zeros(wave_of_point.max() + 1, bool)

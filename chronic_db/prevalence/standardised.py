@@ -37,7 +37,10 @@ class _WaveCells:
 
 
 def write_standardised(workspace: Workspace, evidence: Evidence, surfaces: Surfaces | None) -> None:
-    """Write standardised prevalence from the survey's waves, and from the surfaces if there are tables or subgroups."""
+    """Write standardised prevalence from the survey's waves, and from the surfaces if there are tables or subgroups.
+
+    The waves give it as it was surveyed, and the surfaces give it as it was smoothed over sex, age and time.
+    """
     workspace.create_empty("standardised_prevalence", "standard_prevalence")
     if evidence.study.survey:
         _write_waves(workspace, evidence, _read_cells(workspace, evidence))
@@ -117,7 +120,11 @@ def _write_waves(workspace: Workspace, evidence: Evidence, cells: _WaveCells) ->
 
 
 def _write_curves(workspace: Workspace, evidence: Evidence, surfaces: Surfaces) -> None:
-    """Add to `standard_prevalence` the figures of everybody's and each subgroup's surfaces, at each wave's time."""
+    """Add to `standard_prevalence` the figures of everybody's and each subgroup's surfaces, at each wave's time.
+
+    A surface is a condition's prevalence, smoothed over sex, age and time. A subgroup gets rows only for the sexes that
+    it has, and rows for both together only if it has both.
+    """
     study = evidence.study
     times = surfaces.terms.waves
     subgroups = tuple(surfaces.observed.samples)

@@ -13,7 +13,10 @@ _FEWEST = 10  # cases, and people free of it, in a year that is to say anything
 
 
 def review_subgroup_steps(workspace: Workspace, surfaces: Surfaces, bit: int, name: str) -> None:
-    """Warn of the subgroups whose prevalence of a condition steps away from their surface in some year."""
+    """Warn of the subgroups whose prevalence of a condition steps away from their surface in some year.
+
+    A surface is the subgroup's fitted prevalence, as a smooth function of sex, age and time.
+    """
     subgroups = [subgroup for subgroup in surfaces.fits[bit].surfaces if subgroup != "all"]
     years = {subgroup: _year_of_step(surfaces, bit, subgroup) for subgroup in subgroups}
     steps = [f"{subgroup} in {int(year)}" for subgroup, year in years.items() if year is not None]
@@ -35,6 +38,7 @@ def _year_of_step(surfaces: Surfaces, bit: int, subgroup: str) -> float | None:
     """
     observed = surfaces.observed
     counts = observed.counts[subgroup]
+    # The leading source, which results follow, comes first. Each of its points is one wave, sex and reported age.
     is_used = observed.origins[bit][0].points & observed.shown(bit, subgroup)
     fitted = surfaces.fits[bit].surfaces[subgroup].chances[: len(is_used)][is_used]
     times, wave = np.unique(observed.points["year"][is_used], return_inverse=True)

@@ -94,6 +94,9 @@ def fit_surfaces_alike(
 
     If the samples are `sized`, their counts are real, and a worth is at most 1. Otherwise only their proportions mean
     anything, and the scatter alone says how exact those are.
+
+    A surface is a logistic regression of prevalence on sex, age and time. A width is the standard deviation that the
+    priors of one kind of term share.
     """
     widths = {name: _geometric_mean(np.array(choices), _log_prior(name)) for name, choices in WIDTHS.items()}
     starts = [_starting_coefficients(design, prior, sample) for prior, sample in zip(priors, samples)]
@@ -147,7 +150,9 @@ def _fit(
         gradient = worth * sum(slopes * (successes - trials * c) / (c * (1 - c)))
         information = worth * sum(outer(slopes, slopes) * trials / (c * (1 - c)))
 
-    The search is over standardised coefficients, whose priors are all standard normal.
+    The search is over standardised coefficients, whose priors are all standard normal. `widths` set the priors'
+    standard deviations, and `worth` scales the counts to allow for their dispersion. The result also says how the
+    coefficients move with the data and with the prior's centre, so that a replicate needs no fit of its own.
     """
     successes, trials = sample
     sd = prior.deviations(widths)
@@ -245,6 +250,9 @@ def learn_widths(fits: Sequence[Surface], prior: Prior) -> dict[str, float]:
 
     The blocks are taken in turn, with the others' widths held. Each gets the geometric mean of its possible widths,
     weighted by their prior chance times their marginal likelihood.
+
+    A block is one kind of term, such as the trend. Its width, times a term's own scale, is that term's prior standard
+    deviation.
     """
     widths = dict(fits[0].widths)
     used = prior.scale > 0
@@ -261,7 +269,10 @@ def learn_widths(fits: Sequence[Surface], prior: Prior) -> dict[str, float]:
 
 
 def _log_prior(block: str) -> Floats:
-    """Give the log of how likely each of a block's possible widths is before the data, up to a constant."""
+    """Give the log of how likely each of a block's possible widths is before the data, up to a constant.
+
+    A block is one kind of term in the regression, and its width sets the standard deviation of their priors.
+    """
     choices = np.array(WIDTHS[block])
     if block == "wave":  # log-normal about the usual wave effect
         return -0.5 * (np.log(choices / USUAL_WAVE_EFFECT) / _WAVE_EFFECT_DOUBT) ** 2

@@ -32,7 +32,11 @@ class Surfaces:
     _known: dict[tuple[Replicate, tuple[str, ...]], dict[str, Curves]] = field(default_factory=dict, init=False)
 
     def of(self, replicate: Replicate, subgroups: tuple[str, ...] = ("all",)) -> dict[str, Curves]:
-        """Give some subgroups' curves in the survey or in one replicate. The first subgroup must be `all`."""
+        """Give some subgroups' curves in the survey or in one replicate. The first subgroup must be `all`.
+
+        A subgroup's curves give every condition's prevalence at any sex, age and time. A `replicate` of None is the
+        survey itself. Everybody comes first because the subgroups' replicates are built on theirs.
+        """
         if (replicate, subgroups) not in self._known:
             self._known[replicate, subgroups] = self._curves(replicate, subgroups)
         return self._known[replicate, subgroups]
@@ -50,6 +54,7 @@ class Surfaces:
         youngest = np.array([fit.youngest for fit in self.fits])
         curves = {}
         for name, by_condition in coefficients.items():
+            # The later coefficients are for waves, changed questions and further sources, not for the population.
             without_survey_effects = np.array([values[: self.terms.count] for values in by_condition])
             curves[name] = Curves(self.terms, without_survey_effects, from_waves, youngest)
         return curves
@@ -67,6 +72,7 @@ class Surfaces:
         draws = design.normal_draws(replicate, (len(self.fits), most_coefficients), f"prevalence {number}")
         moved = []
         for bit, fit in enumerate(self.fits):
+            # A subgroup with no data on this condition takes everybody's coefficients.
             if everybody and subgroup not in fit.surfaces:
                 moved.append(everybody[bit])
                 continue
@@ -80,7 +86,10 @@ class Surfaces:
         return moved
 
     def at_points(self, time: float) -> Floats:
-        """Give everybody's prevalence (points, n) at each point's sex and ages, had it been surveyed at `time`."""
+        """Give everybody's prevalence (points, n) at each point's sex and ages, had it been surveyed at `time`.
+
+        A point is one wave, sex and reported age. If that age is a band, the result is the mean over its single years.
+        """
         curves = self.of(None)["all"]
         middle_ages = np.arange(OLDEST + 1) + 0.5
         by_sex = {}
@@ -126,7 +135,10 @@ class Surfaces:
 
 
 def fit_surfaces(observed: Observed) -> Surfaces:
-    """Fit every condition's surface, for everybody and for each subgroup."""
+    """Fit every condition's surface, for everybody and for each subgroup.
+
+    A surface is prevalence as a smooth function of sex, age and time. All of them are built from the same terms.
+    """
     youngest, oldest = _ages_to_shape(observed)
     terms = make_terms(youngest, oldest, np.unique(observed.times), _may_turn(observed))
     design_for = cache(partial(make_design, observed, terms))  # most conditions share one design
@@ -140,6 +152,7 @@ def _ages_to_shape(observed: Observed) -> tuple[float, float]:
     study, points = observed.evidence.study, observed.points
     first_age, last_age = study.age_span
     youngest = points["age"].min()
+    # A published table may start later than the modelled ages do.
     if study.prevalence:
         youngest = min(youngest, first_age)
     for name in study.dated_conditions:  # recall reaches back before the youngest respondents' ages
@@ -152,7 +165,8 @@ def _ages_to_shape(observed: Observed) -> tuple[float, float]:
 def _may_turn(observed: Observed) -> bool:
     """Say whether any condition has enough waves, and large enough ones, to show turns in its trend.
 
-    Turns take time to fit, so they are left out where the data could not show them.
+    Turns let the trend change at each wave. They take time to fit, so they are left out where the data could not show
+    them.
     """
     for bit, people in enumerate(observed.counts["all"].people.T):
         waves = len(np.unique(observed.points["year"][observed.shown(bit)]))

@@ -49,6 +49,8 @@ def table_points(evidence: Evidence, first_point: int) -> tuple[Arrays, TableSam
 
     The points have columns like those of the relation `surface_point`, and are numbered on from `first_point`. Each
     year of a table is a wave, numbered on from the survey's waves.
+
+    A point is one wave, sex and band of ages. A part is one sex of one row, so a row for both sexes has two.
     """
     study = evidence.study
     waves: dict[tuple[int, float | None], int] = {}  # by table and year
@@ -81,7 +83,11 @@ def table_points(evidence: Evidence, first_point: int) -> tuple[Arrays, TableSam
 
 
 def _table_sample(evidence: Evidence, row_of_part: Ints, point: Ints, bit: Ints) -> TableSample:
-    """Give each part the figures of its row. The row's people are divided equally among its parts."""
+    """Give each part the figures of its row. The row's people are divided equally among its parts.
+
+    A part is one sex of one row of a published table, and the three arrays have an entry for each. A row whose sampling
+    error is unknown, or that is from a register, gets an error of 0, so that replicates leave it as it is.
+    """
     rows = evidence.tables
     prevalence = np.array([row["prevalence"] for row in rows], float)
     sample_size = np.array([row["people"] for row in rows], float)

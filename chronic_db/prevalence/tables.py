@@ -20,7 +20,11 @@ _GAP_ERRORS = 3  # standard errors of the recalled cases
 
 
 def write_prevalence(workspace: Workspace, evidence: Evidence, surfaces: Surfaces | None) -> None:
-    """Fill the relations on how prevalence and onset change. Without surfaces, prevalence is said to stand still."""
+    """Fill the relations on how prevalence and onset change. Without surfaces, prevalence is said to stand still.
+
+    `surfaces` has each condition's fitted prevalence by sex, age and time. Onset is also checked against the ages at
+    onset that people recall, for each condition where any are given.
+    """
     workspace.create_empty("prevalence_trend", "recalled_incidence", "onset_by_year", "onset_trend")
     study = evidence.study
     if not surfaces:
@@ -79,6 +83,8 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
     """
     observed, fit = surfaces.observed, surfaces.fits[bit]
     first_age, last_age = observed.evidence.study.age_span
+    # The fit may not have used ages at onset, so build a design that predicts the share of cases that are recent. It
+    # does so at each point, which is one wave, sex and reported age.
     design = make_design(observed, surfaces.terms, own_levels(observed, bit, fit.breaks), bit)
     chances, _ = design.chances(fit.surfaces["all"].coefficients)
     prevalence, share_recent = np.split(chances, 2)
@@ -116,7 +122,7 @@ def _write_recall(workspace: Workspace, surfaces: Surfaces, bit: int, name: str)
 
 
 def _review_recall(workspace: Workspace, name: str, recalled: Floats, estimated: Floats) -> None:
-    """Warn if the number of recent cases that people recall is both clearly and far from what the surface expects."""
+    """Warn if the recent cases that people recall differ from those `estimated`, both widely and beyond chance."""
     multiple = float(ratio(recalled, estimated))
     is_clear = abs(recalled - estimated) > _GAP_ERRORS * np.sqrt(estimated)  # the error is that of a Poisson count
     is_wide = not 1 / _WIDE_GAP < multiple < _WIDE_GAP

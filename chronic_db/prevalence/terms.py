@@ -76,17 +76,25 @@ class _TermColumns(NamedTuple):
 
 
 def _polynomial(block: str, of_time: int, scales: tuple[float, ...], by_sex: bool = False) -> list[_Term]:
-    """Make a term for each power of age, from 0 up. `scales` has their priors' scales, and 0 skips a power."""
+    """Make a term for each power of age, from 0 up. `scales` has their priors' scales, and 0 skips a power.
+
+    Each term belongs to `block`, and is multiplied by the curve in time numbered `of_time`, and by sex if `by_sex`.
+    """
     return [_Term(block, power, by_sex, of_time, scale) for power, scale in enumerate(scales) if scale]
 
 
 def _wiggles(block: str, of_time: int, scale: float = 1, by_sex: bool = False) -> list[_Term]:
-    """Make a term for each wiggle in age, all with the same prior."""
+    """Make a term for each wiggle, which is a smooth departure from a parabola in age. All have the same prior."""
     return [_Term(block, curve, by_sex, of_time, scale) for curve in range(_POLYNOMIALS, _AGE_CURVES)]
 
 
 def _list_terms(turns: int) -> list[_Term]:
-    """List the terms of a surface that has so many turns in time, in the order of its coefficients."""
+    """List the terms of a surface that has so many turns in time, in the order of its coefficients.
+
+    The surface is the log odds of prevalence. Each term is a curve in age (a power, or a smooth wiggle) times a curve
+    in time: a constant, a line, a quadratic bend, a cubic twist, or a turn, which lets the trend change at each wave.
+    The first argument names a block, whose terms share a prior width, and `scales` multiply that width.
+    """
     terms = [
         *_polynomial("level", _CONSTANT, scales=(10, 3, 1)),  # wide enough for any real condition
         *_polynomial("level", _CONSTANT, scales=(2, 0.5, 0.2), by_sex=True),
@@ -162,14 +170,17 @@ class Terms:
         return float(self.waves[0] + self.waves[-1]) / 2
 
     def blocks_and_scales(self, breaks: int, waves: int) -> tuple[Ints, Floats]:
-        """Give each coefficient's block, as a place in BLOCKS, and its scale, with so many breaks and waves."""
+        """Give each coefficient's block, as a place in BLOCKS, and its scale, with so many breaks and waves.
+
+        A block is one kind of term. A coefficient's prior standard deviation is its scale times its block's width.
+        """
         names = [*self._columns.block] + ["break"] * breaks + ["wave"] * waves
         blocks = np.array([BLOCKS.index(name) for name in names])
         scales = np.append(self._columns.scale, np.ones(breaks + waves))
         return blocks, scales
 
     def _age_curves(self, ages: Floats) -> Floats:
-        """Evaluate the powers of age and then the wiggles. Shape (ages, curves in age)."""
+        """Evaluate the powers of age, and then the smooth departures from a parabola. Shape (ages, curves in age)."""
         return _powers_and_knots(ages, self.youngest, self.oldest) @ self.to_curves
 
     def _time_curves(self, times: Floats) -> Floats:
@@ -219,7 +230,11 @@ class Terms:
 
 
 def make_terms(youngest: float, oldest: float, waves: Floats, with_turns: bool) -> Terms:
-    """Build the terms for a study that spans these ages, and whose waves are at these times."""
+    """Build the terms for a study that spans these ages, and whose waves are at these times.
+
+    The curves in age are a parabola and its wiggles, which are smooth departures from it. Turns let the trend in time
+    change at each wave.
+    """
     wiggles = _find_wiggles(youngest, oldest)
     powers = np.eye(len(wiggles), _POLYNOMIALS)
     turns = _find_turns(waves) if with_turns else np.zeros((len(waves), 0))
