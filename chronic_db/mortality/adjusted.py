@@ -27,6 +27,9 @@ def adjustments(references: tuple[str, ...]) -> Floats:
     At each of a few ages, the log ratios are corrected round by round, until the death rate of all the people with a
     condition, over that of all those without it, is the observed ratio. A straight line in age is then fitted to each
     condition's corrections. Shape (n, 2).
+
+    `references` name built-in ratios, each measured with no regard to other conditions. Multiplied as they stand, they
+    would count the same deaths twice.
     """
     ages = np.array(PREVALENCE_AGES, float)
     rows = [reference_ratios()[name] for name in references]

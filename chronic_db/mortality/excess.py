@@ -63,7 +63,7 @@ def excess_deaths(evidence: Evidence, ratios: Ratios | None, states_of: Callable
 
 
 def _cause_rates(evidence: Evidence, sex: str) -> Floats:
-    """Give the death rates from each condition's certified causes, by age.
+    """Give the death rates from each condition's certified causes. Shape (ages 0 to 110, n).
 
     If the study has a forecast, which has every condition, they are the mean over the years of its `rates_from`.
     Otherwise they are those of the stationary model's period.

@@ -78,12 +78,14 @@ class HazardRatios:
         if not linked:
             return ratios
         fit = linked.fit(self.evidence.design.multipliers(replicate), ratios, self.with_overlap)
+        # A failed fit is NaN throughout. That is an error only in the survey itself, whose replicate is None.
         if replicate is None and np.isnan(fit.overlap):
             raise NotConverged("the hazard ratios")
         ratios.level[linked.estimated] = fit.level
         ratios.slope[linked.estimated] = fit.slope
         ratios.youngest[linked.estimated] = linked.youngest
         ratios.oldest[linked.estimated] = linked.oldest
+        # The overlap is how far several conditions' log ratios fall short of adding up. It may only lower them.
         return replace(ratios, overlap=min(fit.overlap, 0))
 
     def write(self, workspace: Workspace, model: str, labels: Ints, ages: Floats, limits: Sequence[Floats]) -> None:
@@ -110,7 +112,8 @@ class HazardRatios:
 def prepare_ratios(workspace: Workspace, evidence: Evidence, names: list[str]) -> HazardRatios:
     """Set up the hazard ratios of the conditions in `names`, reading respondents' deaths if any must be estimated.
 
-    Overlap is tested for only if there are several conditions, and all their ratios are estimated.
+    Overlap means that people with several conditions die less than the product of their ratios implies. It is tested
+    for only if there are several conditions, and all their ratios are estimated.
     """
     given = [evidence.study.conditions[name].hazard_ratio for name in names]
     if any(isinstance(ratio, str) for ratio in given):

@@ -60,7 +60,10 @@ class LinkedDeaths:
     scale: float  # makes the weighted deaths count for as much as their effective number
 
     def fit(self, multipliers: Floats, given: Ratios, with_overlap: bool) -> LinkedFit:
-        """Fit the regression at the top of this module, with the weights of one replicate's `multipliers`.
+        """Fit a Poisson regression of respondents' deaths, with the weights of one replicate's `multipliers`.
+
+            log rate = terms of age and sex + the sum, over the conditions had, of (level + slope * decades from 65)
+                       + overlap * the number of conditions beyond the first
 
         The conditions that are not estimated keep their `given` ratios, which multiply the years at risk as an offset.
         """
@@ -90,7 +93,10 @@ class LinkedDeaths:
 
 
 def read_linked_deaths(workspace: Workspace, evidence: Evidence, names: list[str], estimated: Flags) -> LinkedDeaths:
-    """Gather respondents' follow-up into cells, for estimating the ratios of those of `names` that are `estimated`."""
+    """Gather respondents' follow-up into cells, for estimating the ratios of those of `names` that are `estimated`.
+
+    A cell is one sex, reported age and set of conditions. Its age is taken midway through the years of follow-up.
+    """
     rows = workspace.arrays("followed_cell", horizon=HORIZON, first_age=evidence.study.age_span[0])
     model_mask = rows["mask"] % 2 ** len(names)  # The model's conditions are the low bits.
     keys = np.column_stack([rows["female"], rows["age"], rows["last_age"], model_mask])
@@ -106,6 +112,7 @@ def read_linked_deaths(workspace: Workspace, evidence: Evidence, names: list[str
     died = sums.totals(rows["died"])  # unweighted
     for name, count in zip(np.array(names)[estimated], died @ has[:, estimated]):
         _review_death_count(workspace, evidence, name, count)
+    # A ratio follows its line in age only between the ages at which most of the deaths fall.
     ages_of_dead = np.repeat(age, died.astype(int))
     youngest, oldest = np.quantile(ages_of_dead, AGES_WITH_DEATHS)
 
