@@ -70,6 +70,7 @@ def appraised(changes: Changes) -> Arrays:
     cost_limits = changes.limits(for_health=0, for_cost=1)
     health_limits = changes.limits(for_health=1, for_cost=0)
     columns = {"cost_change": cost, "qaly_change": health}
+    # A limit stops at zero if neither the estimate nor any draw lies beyond it.
     columns["cost_low"], columns["cost_high"] = keeping_sign(cost_limits, cost, drawn_costs)
     columns["qaly_low"], columns["qaly_high"] = keeping_sign(health_limits, health, drawn_health)
     columns["cost_mean"] = _mean(drawn_costs)

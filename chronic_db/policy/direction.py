@@ -79,7 +79,10 @@ class Direction:
         return effects
 
     def consistent(self, prevalence: Floats) -> Floats:
-        """Keep each later stage's prevalence (..., n) below the earlier one's. Their curves are fitted apart."""
+        """Give a copy of `prevalence` (..., n) in which each later stage of a condition is rarer than the earlier.
+
+        Each stage's prevalence is smoothed by itself, so noise could make the later one the commoner.
+        """
         prevalence = prevalence.copy()
         for _ in self.required:  # Each pass settles one more link of a chain of stages.
             for cause, consequence in self.required:
@@ -91,6 +94,7 @@ class Direction:
         """Give the earlier stage to any trace of people (..., 2**n) whom smoothing left with only the later one."""
         people = people.copy()
         for cause, consequence in self.required:
+            # These are views of the states that lack the earlier stage and of those with it, so `people` changes.
             without_cause, with_cause = halves(people, cause)
             has_consequence, _ = halves(bits(self.n)[:, consequence].copy(), cause)
             stranded = without_cause * has_consequence

@@ -23,6 +23,8 @@ def review_direction(workspace: Workspace, study: Study) -> None:
     gains = workspace.rows("largest_knock_on")
     if not assumed or not gains:
         return
+    # A row of `effects` is the effect of its `other` on the onset of its `condition`. It is at stake only if some
+    # scenario changes the onset of that `other`.
     at_stake = {(row["model"], row["condition"]) for row in workspace.rows("changed_onset")}
     strong = [row for row in assumed if (row["model"], row["other"]) in at_stake and _strength(row) >= _STRONG]
     strongest = _strongest_pairs(study, strong)
@@ -58,7 +60,8 @@ def _percent(share: float) -> str:
 def _strength(effect: Row) -> float:
     """Say how far a row of `onset_effect` is from no effect, as a ratio of 1 or more.
 
-    The published methods give no ratio, which counts as 1.
+    A model that follows Denton and Spencer, or Kasajima and others, as they published it gives no ratio. That counts
+    as 1.
     """
     if not effect["ratio"]:
         return 1

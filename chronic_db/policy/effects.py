@@ -76,5 +76,7 @@ def burdens(
             targets.append((OTHER_DEATHS, "other_deaths", factor.other_deaths))
         for mask, target, risks in targets:
             by_level = np.column_stack([at_ages(risks.get(level, 1), ages) for level in exposure.levels])
+            # Onset is among the people free of the condition, so the shares at each level are theirs. For other deaths
+            # the mask is 0, which leaves nobody out.
             shares = exposure.shares(totals, subgroup, sex, ages, mask)
             yield Burden(name, mask, factor.lag.get(target, 0), exposure.levels, shares, by_level)

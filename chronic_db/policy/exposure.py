@@ -80,7 +80,11 @@ def read_exposures(workspace: Workspace, evidence: Evidence) -> dict[str, Exposu
 
 
 def _exposure_from(cells: Arrays, unit_rows: Arrays, levels: list[str]) -> Exposure:
-    """Index one risk factor's `cells` by age and level, and link them to their rows of `unit_exposure`."""
+    """Index one risk factor's `cells` by age and level, and link them to their rows of `unit_exposure`.
+
+    A cell is one wave, subgroup, sex, age, state and level. `unit_rows` split each cell's weight among the units that
+    replicates resample, such as clusters.
+    """
     ages, age_index = np.unique(cells["middle"], return_inverse=True)
     level_index = np.searchsorted(np.array(levels, object), cells["level"])
     cells["place"] = age_index * len(levels) + level_index

@@ -103,7 +103,8 @@ class Scenarios:
     def factors(self, run: Run, group: int, moments: Moments) -> Factors:
         """Give every scenario's factors on the rates of one subgroup and sex. Changes to the same rate multiply.
 
-        The leading axes are (scenarios, periods...).
+        The leading axes are (scenarios, periods...). `group` is a place in `self.groups`, and `moments` are the ages
+        and times that stand for the model's periods.
         """
         subgroup, sex = self.groups[group]
         multipliers = self.evidence.design.multipliers(run.replicate) if self.exposures else np.ones(1)
@@ -111,6 +112,7 @@ class Scenarios:
         definitions = every_scenario(run.study)
         scenarios = [definitions[name].within(subgroup) for name in self.names]
         factors = Factors.stacked([self._of_scenario(scenario, risk_burdens, sex, moments) for scenario in scenarios])
+        # A run that measures only direct gains has further factors, which cancel effects by way of other conditions.
         if run.further_on_onset:
             return replace(factors, on_onset=factors.on_onset * run.further_on_onset[group])
         return factors
@@ -140,6 +142,9 @@ class Scenarios:
         """Give one scenario's factors in each period, as the mean of its factors at the period's points.
 
         Where only a part s of a change's effect holds, its factor f becomes  1 + s * (f - 1).
+
+        The points are a few ages and times within each period. A change either names a condition, or moves people
+        between the levels of a risk factor. Each of `risk_burdens` says how one risk factor raises one rate.
         """
         at_points = Factors.ones(moments.shape, len(self.conditions))
         for change in scenario.changes:
@@ -168,6 +173,8 @@ def _factor_of_moves(moves: list[Change], burden: Burden, sex: str, moments: Mom
     The moves' effects add up, and each comes in along a straight line over the lag:
 
         factor = 1 + the sum over moves of strength * min(years under the move / lag, 1) * whole effect
+
+    A point is an age and time in `moments`. The strength, from 0 to 1, is how much of a move's effect holds there.
     """
     factor = np.ones(moments.shape)
     for move in moves:

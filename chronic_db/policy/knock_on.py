@@ -28,7 +28,12 @@ def write_onset_effects(workspace: Workspace, model: Rerunnable) -> None:
 
 
 def run_directly(model: Rerunnable) -> Figures | None:
-    """Run the model with each condition's incidence held. Gives None if no scenario can have a knock-on."""
+    """Run the model again, so that no scenario gains by one condition's effect on the onset of another.
+
+    Each condition's incidence is held to the baseline's, times the scenario's own factor. A later stage is not held,
+    since it is part of the condition that it requires. It gives None if there is only one condition, or if no scenario
+    changes any onset.
+    """
     scenarios, study = model.scenarios, model.scenarios.evidence.study
     if len(scenarios.conditions) == 1 or not _changes_onset(model).any():
         return None
@@ -41,7 +46,8 @@ def run_directly(model: Rerunnable) -> Figures | None:
 def write_knock_on(workspace: Workspace, model: Rerunnable, held: Figures | None) -> None:
     """Fill `knock_on` with each gain, its direct part, and the share that comes through other conditions.
 
-    Only scenarios that change some onset get rows. `held` is from `run_directly`, and None if there are none.
+    Only scenarios that change some onset get rows. `held` has the figures of a run in which no scenario gains by way of
+    other conditions, or is None if no scenario could.
     """
     if held is None:
         return

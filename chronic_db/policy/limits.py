@@ -85,6 +85,8 @@ def replicate_runs(evidence: Evidence) -> list[Run]:
     """List the runs that the limits need: each replicate, with its own draw of the assumed numbers.
 
     Where the assumptions must run apart, each replicate follows a run of the same draw on the survey's own weights.
+
+    That is so for jackknife and Fay replicates, whose sampling error must be scaled up without the assumptions' effect.
     """
     runs = []
     for replicate in range(evidence.design.replicates):
@@ -143,6 +145,7 @@ def policy_limits(evidence: Evidence, estimate: Floats, replicates: Floats, kind
         variance = ReplicateVariance(estimate, kind.range)
         variance.add(replicates)
         return Limits(*variance.limits(design, kind.subgroups))
+    # The percentiles lie as far out as Student's t reaches, so that few degrees of freedom still widen them.
     reach = t_quantiles(design, estimate.shape, kind.subgroups)
     draws = as_draws(design, estimate, replicates)
     low = _lower_percentile(estimate, draws, reach)

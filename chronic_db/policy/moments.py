@@ -87,6 +87,7 @@ class Moments:
         Each is negative if that is still to come. A change starts once both its first age and its first year have come,
         and stops once either its last age or its last year is over.
         """
+        # `named_age` is the age that the model has a change's `ages` compared with, which may not be the exact one.
         since_first_age = self.named_age - self._first_age_reached(change)
         since_first_year = self.elapsed - self._wait_for_year(change)
         since_last_age = self.named_age - (change.ages[1] + 1)

@@ -13,10 +13,11 @@ from chronic_db.study.schema import Study
 def review_reach(workspace: Workspace, model: str, scenarios: Scenarios, moments: dict[str, Moments]) -> None:
     """Warn of each change that reaches nobody in one model, and of scenarios that begin at different times in it.
 
-    `model` is the model's name as it stands in a sentence, and `moments` are the model's, by sex.
+    `model` is the model's name as it stands in a sentence, and `moments` are its ages and times, by sex.
     """
     study = scenarios.evidence.study
     for name in scenarios.names:
+        # The baseline and the standard scenarios are not the author's own, so they get no warning.
         if name not in study.scenarios:
             continue
         for change in study.scenarios[name].changes:
@@ -75,6 +76,7 @@ def review_prices(workspace: Workspace, study: Study) -> None:
     """Say where a programme's cost may not mean what its author expects."""
     for name, scenario in study.scenarios.items():
         place = f"[scenarios.{name}]"
+        # "ras" is Denton and Spencer's model as they published it, which moves people a whole age group at a time.
         if scenario.has_costs and study.stationary_mortality == "ras":
             workspace.warn(
                 "appraised_by_steps",

@@ -16,26 +16,31 @@ Sudden = Mapping[int, Floats]  # by bit, for the conditions that have any: the r
 
 
 def within_all_deaths(sudden: Sudden, deaths: Floats) -> Sudden:
-    """Scale the sudden deaths down in any state where, together, they would be more than all its deaths."""
+    """Scale the sudden deaths down in any state where, together, they would be more than all its deaths.
+
+    Sudden deaths are those of new cases who die at onset. `sudden` has their rate in each state (..., 2**n), by
+    condition, and `deaths` has each state's whole rate.
+    """
     all_sudden = sum(sudden.values(), np.zeros(()))
     scale = np.minimum(ratio(deaths, all_sudden), 1)
     return {bit: rate * scale for bit, rate in sudden.items()}
 
 
 def other_than_sudden(deaths: Floats, sudden: Sudden) -> Floats:
-    """Give each state's death rate without its sudden deaths."""
+    """Give each state's death rate (..., 2**n) without its `sudden` deaths, of new cases who die at onset."""
     return np.maximum(deaths - sum(sudden.values()), 0) if sudden else deaths
 
 
 def sudden_under(sudden: Sudden, factors: Factors) -> Sudden:
-    """Give the rates of sudden death in a scenario, which changes each as it changes that condition's onset."""
+    """Give the rates of death at onset in a scenario, which changes each as it changes that condition's onset."""
     return {bit: factors.on_onset[..., bit, None] * rate for bit, rate in sudden.items()}
 
 
 def deaths_under(deaths: Floats, sudden: Sudden, factors: Factors) -> Floats:
     """Give each state's death rate in a scenario, from the baseline's `deaths`, which include the `sudden` ones.
 
-    Sudden deaths follow the factors on onset, and the other deaths follow the factors on deaths.
+    Sudden deaths are those of new cases who die at onset, so they follow the factors on onset. The other deaths follow
+    the factors on deaths.
     """
     not_sudden = changed_deaths(other_than_sudden(deaths, sudden), factors)
     return sum(sudden_under(sudden, factors).values(), start=not_sudden)

@@ -24,6 +24,9 @@ def valued(run: Run, scenarios: Scenarios, group: int, ledger: Ledger) -> Values
     """Give the health and the costs of each scenario and period in one group's ledger, by the names of the measures.
 
     Costs are discounted to the model's beginning unless their name says not. The baseline must be the first scenario.
+
+    The ledger has one subgroup and sex's person-years, new cases and use of services. Every result is shaped
+    (scenarios, periods...).
     """
     study, periods = run.study, ledger.periods
     economics = study.economics
@@ -35,6 +38,7 @@ def valued(run: Run, scenarios: Scenarios, group: int, ledger: Ledger) -> Values
 
     quality = 1 if economics.baseline_quality is None else _in_periods(economics.baseline_quality, periods)
     health = quality * ledger.weighted_years
+    # A scenario's gain in health is discounted as money is for the years until its programme begins.
     waits = np.zeros(len(programmes))
     if economics.rate_for_health != economics.discount_rate:  # Otherwise the wait changes nothing.
         waits[:] = [_wait(programme, sex, periods) for programme in programmes]
@@ -150,6 +154,7 @@ def _start_cost(scenarios: Scenarios, group: int, programme: Scenario, periods: 
         for each_sex in sexes
     }
     aimed_at = {change.subgroup[0] if change.subgroup else "all" for change in changes_by_sex[sex]}
+    # A change that is aimed at everybody takes in every subgroup, so the others must not be counted again.
     if "all" in aimed_at:
         aimed_at = {"all"}
     elif subgroup not in aimed_at:

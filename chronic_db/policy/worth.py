@@ -20,7 +20,11 @@ _HEALTH = GAINED.index("discounted_health_adjusted_years")
 
 
 def work_out_worth(workspace: Workspace, model: Rerunnable) -> dict[Any, Limits]:
-    """Fill the appraisal's tables, and return the limits of the model's own figures."""
+    """Fill the appraisal's tables, and return the limits of the model's own figures.
+
+    The limits come from the model's replicates. The appraisal sets each scenario's change in cost against its change in
+    health. It is made only if the study values something or gives limits, and has a scenario besides the baseline.
+    """
     evidence = model.scenarios.evidence
     horizons = {GAINS: model.name}  # Each figure of gains is appraised under its own name in the column `model`.
     if LIFETIME_GAINS in model.estimate:
