@@ -67,8 +67,8 @@ def _terms(ages: Floats) -> Floats:
 def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Floats, inflow: Floats) -> Association:
     """Fit each pair's effect so that the model's flow into having both meets `inflow`, by a penalised log-linear fit.
 
-    At each of the exact `ages`, `joint` (ages, 2**n) are the people's states, `cases` (ages, n) the number who get each
-    condition, and `inflow` (ages, n, n) the number who should come to have each pair. The model's flow is
+    At each of the exact `ages`, `joint` (ages, 2**n) is the share in each state, `cases` (ages, n) the number who get
+    each condition, and `inflow` (ages, n, n) the number who should come to have each pair. The model's flow is
 
         flow into (i, j) = cases of i * the share of them who have j + cases of j * the share of them who have i
 

@@ -76,14 +76,16 @@ class Estimate:
     def effects(self, ages: int) -> Floats:
         """Give the conditions' effects on each other's onset, in the middle of so many years of age from the first.
 
-        The shape is (ages, n, n, 2), as in `Association.effects`.
+        The shape is (ages, n, n, 2): by the condition that starts, the other condition, and whether that is present.
+        Each effect is a factor on the rate.
         """
         return self.association.effects(self.grid.ages[0] + np.arange(ages) + 0.5)
 
     def excess(self, ages: Ints) -> Floats:
         """Give the death rate with each condition less the rate without it, averaged over the years. Shape (ages, n).
 
-        It is the advantage of the free over the prevalence. An age outside the grid takes the nearest age's.
+        The advantage is everybody's death rate less that of the people free of the condition, so dividing it by the
+        prevalence gives this difference. An age outside the grid takes the nearest age's.
         """
         by_age = (self.fatality.advantage / self.prevalence).mean(axis=1)
         return by_age[np.clip(ages - self.grid.ages[0], 0, len(by_age) - 1)]
@@ -97,9 +99,10 @@ class Estimate:
     def state_incidence(self, terms: Floats, joint: Floats, wanted: Floats) -> list[StateIncidence]:
         """Give each condition's incidence in every state that is free of it, from the first age on.
 
-        As published, it is the regression's at `terms` (ages, terms). When calibrated, it is the healthy's rate times
-        the effects of the state's conditions, and its mean over the people in `joint` (ages, 2**n) is the one `wanted`
-        (ages, n).
+        Without calibration, it comes from Kasajima and others' regression on age and birth cohort, read at the design's
+        rows in `terms` (ages, terms). When calibrated, it is the healthy's rate times the effects of the state's
+        conditions, and the healthy's rate is set so that the mean among those at risk is `wanted` (ages, n). `joint`
+        (ages, 2**n) is each age's share in each state.
         """
         ages = len(terms)
         effects = self.effects(ages)
@@ -141,9 +144,11 @@ def estimate(
 ) -> Estimate:
     """Estimate one sex's prevalence, fatality and incidence at each age and year of the grid.
 
-    Without `marginal`, this is the estimator as published. With it, each condition's prevalence is the surface's, and
-    the pair tables say only how they go together. The conditions' effects on each other are then fitted too, unless
-    their `association` is given.
+    `sums` holds the survey's shares in each state and with each pair, by wave and reported age. Incidence is what
+    explains a cohort's change in prevalence over a month, given its deaths. Without `marginal`, this is the estimator
+    as Kasajima and others published it. With it, each condition's prevalence comes from its own fitted curves, and the
+    survey's pairs say only how conditions go together. The conditions' effects on each other are then fitted too,
+    unless their `association` is given.
     """
     n = sums.pairs.shape[-1]
     now, later = _pair_tables(grid, sums, marginal)
@@ -169,7 +174,8 @@ def estimate(
 def _pair_tables(grid: Grid, sums: PointShares, marginal: Marginal | None) -> tuple[Floats, Floats]:
     """Give the smoothed shares with each pair (ages, years, n, n), now and for the same people a month later.
 
-    With `marginal`, they are moved to the surface's prevalence.
+    `sums` holds the surveyed shares, by wave and reported age. With `marginal`, the smoothed ones are rescaled to the
+    prevalence of each condition's own fitted curves.
     """
     n = sums.pairs.shape[-1]
     shape = (len(grid.ages), len(grid.years), n, n)
@@ -182,7 +188,11 @@ def _pair_tables(grid: Grid, sums: PointShares, marginal: Marginal | None) -> tu
 
 
 def _fatality(grid: Grid, sums: PointShares, deaths: DeathRates, prevalence: Floats, pairs: Floats) -> Fatality:
-    """Divide the life table's deaths among the states: by hazard ratios if there are any, and otherwise by cause."""
+    """Divide the life table's deaths among the states: by hazard ratios if there are any, and otherwise by cause.
+
+    `prevalence` (ages, years, n) and `pairs` (ages, years, n, n) are the shares with each condition and each pair.
+    Hazard ratios need the share in every state, which is smoothed from the survey's shares in `sums`.
+    """
 
     def states_in(year: int) -> Floats:
         return grid.joint(sums, grid.times[year], prevalence[:, year])
@@ -218,7 +228,9 @@ def _less_sudden_deaths(grid: Grid, deaths: DeathRates, marginal: Marginal, now:
 def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fatality) -> tuple[Floats, PairIncidence]:
     """Balance the pair tables month by month, for each observation: one birth cohort in one year.
 
-    Returns each observation's mean table (observations, n, n), and the new cases and people at risk within its pairs.
+    A pair table holds the share with each pair of conditions, smoothed from the survey's shares in `sums`. To balance
+    it is to find the new cases that explain its change, given the deaths. Returns each observation's mean table
+    (observations, n, n), and the new cases and people at risk within its pairs.
     """
     n = sums.pairs.shape[-1]
     deaths = grid.at_observations(all_cause)
@@ -238,7 +250,9 @@ def _within_pairs(grid: Grid, sums: PointShares, all_cause: Floats, fatality: Fa
 def _association(estimate: Estimate, now: Floats, later: Floats) -> Association:
     """Fit the effects that bring the flow into having each pair to that pair's own balance, over all years together.
 
-    `now` and `later` (ages, years, n, n) are the shares with each pair, for the same people a month apart.
+    The effects are those of each condition on each other's onset. A pair's balance is the rise in the share with both,
+    plus those who stopped having both. `now` and `later` (ages, years, n, n) are the shares with each pair, for the
+    same people a month apart.
     """
     grid, fatality, marginal = estimate.grid, estimate.fatality, estimate.marginal
     assert marginal

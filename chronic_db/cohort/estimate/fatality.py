@@ -42,8 +42,9 @@ def from_causes(all_cause: Floats, by_cause: Floats, prevalence: Floats, pairs: 
         fatality = a cause's deaths / its cases
         base = all deaths - the causes' deaths
 
-    Fatality is capped, smoothed over age, and cut back wherever the causes would exceed all deaths. `pairs`
-    (..., n, n) are the shares with each pair of conditions.
+    Fatality is capped, smoothed over age, and cut back wherever the causes would exceed all deaths. `pairs` (..., n, n)
+    are the shares with each pair of conditions. `all_cause` (...) and `by_cause` (..., n) are deaths per person-year of
+    everybody.
     """
     crude = by_cause / prevalence
     added = smooth_over_age(np.minimum(crude, MOST_FATALITY))
@@ -64,7 +65,9 @@ def from_ratios(
         base = all deaths / the mean of the states' hazard ratios
         fatality = base * (the condition's hazard ratio - 1)
 
-    `states_in` takes the place of a year, and gives the share in each state then (ages, 2**n).
+    `states_in` takes the place of a year, and gives the share in each state then (ages, 2**n). The life table's death
+    rate is `all_cause` (ages, years), and the base is the healthy's. The advantage is everybody's rate less that of the
+    people free of each condition.
     """
     log_ratios = ratios.logs(ages + 0.5)
     state_ratios = relative_hazards(log_ratios, ratios.overlap)

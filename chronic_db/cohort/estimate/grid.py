@@ -78,8 +78,9 @@ class Grid:
     def joint(self, sums: PointShares, time: float, prevalence: Floats, chosen: Flags | bool = True) -> Floats:
         """Give each age's share in each state at `time`. Shape (ages, 2**n).
 
-        The `chosen` points of nearby ages and times are pooled, to show how conditions go together. The pooled states
-        are then raked to each condition's `prevalence` (ages, n).
+        `sums` holds the shares in each state at each point, which is a wave and a reported age. The `chosen` points of
+        nearby ages and times are pooled, to show how conditions go together. The pooled states are then raked
+        (rescaled, keeping their odds ratios) to each condition's `prevalence` (ages, n).
         """
         sizes = np.where(chosen, self.points["size"], 0)
         near_in_time = kernel(self.points["year"] - time, TIME_BANDWIDTH / 2)
@@ -89,7 +90,10 @@ class Grid:
         return rake(weights @ sums.states, prevalence)
 
     def wave_prevalence(self, sums: PointShares, time: float) -> Floats:
-        """Give each condition's prevalence in the wave at `time` alone, smoothed over age. Shape (ages, n)."""
+        """Give each condition's prevalence in the wave at `time` alone, smoothed over age. Shape (ages, n).
+
+        `sums` holds the shares with each condition and pair at every point, which is a wave and a reported age.
+        """
         chosen = self.points["year"] == time
         smoother = _smoother(self.points, self.ages, chosen)
         weights = smoother.weights(self.ages + 0.5, np.full(len(self.ages), time))
@@ -101,7 +105,11 @@ class Grid:
 
 
 def smoothed(weights: Floats, sums: PointShares) -> Floats:
-    """Apply smoothing weights (..., points), and give the shares with each pair of conditions (..., n, n)."""
+    """Apply smoothing weights (..., points), and give the shares with each pair of conditions (..., n, n).
+
+    `sums` holds those shares at each point, which is a wave and a reported age. A replicate's shares need not add up to
+    1, so they are divided by their total, smoothed in the same way.
+    """
     return np.tensordot(weights, sums.pairs, 1) / (weights @ sums.total)[..., None, None]
 
 
@@ -119,8 +127,9 @@ def span_of(times: Sequence[float] | Floats) -> tuple[float, float]:
 def make_grid(points: Arrays, first_age: int, last_age: int, span: tuple[float, float] | None = None) -> Grid:
     """Lay out one sex's ages and years, and work out the smoothing weights and regression terms from its `points`.
 
-    `span` is the period to cover. It may be longer than the points', where other sources show each condition's
-    prevalence.
+    A point is a wave and a reported age. The weights read the points at each age and year, and again for the same
+    people a month later, since incidence comes from the change. `span` is the period to cover. It may be longer than
+    the points', where other sources show each condition's prevalence.
     """
     ages = np.arange(first_age, last_age + 1)
     span = span or span_of(points["year"])
@@ -155,7 +164,7 @@ def _smoother(points: Arrays, ages: Ints, chosen: Flags) -> Smoother:
 
 
 def _follow_cohorts(smoother: Smoother, ages: Ints, years: Ints, span: tuple[float, float]) -> Observations:
-    """List the published regression's observations: each birth cohort, in each year that it is of a modelled age.
+    """List the observations of Kasajima and others' regression: each birth cohort, in each year at a modelled age.
 
     Each gets the smoothing weights that follow it from month to month, and counts in the regression by its months.
     """
@@ -174,6 +183,7 @@ def _follow_cohorts(smoother: Smoother, ages: Ints, years: Ints, span: tuple[flo
                 weights.append(smoother.weights(times - cohort - COHORT_YEARS / 2, times))
 
     months = np.array([len(by_boundary) - 1 for by_boundary in weights])
+    # Observations with as many months are stacked, so that they can be smoothed together.
     monthly = []
     for count in np.unique(months):
         places = np.flatnonzero(months == count)

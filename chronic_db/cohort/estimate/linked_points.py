@@ -17,7 +17,8 @@ _PEOPLE = 1e6  # at each point. They hold no noise, so they need little smoothin
 def linked_points(settings: Cohort, sexes: list[str], span: tuple[float, float]) -> Arrays:
     """Make a point for each sex and modelled age, at evenly spaced times over the `span`.
 
-    The result has the columns of `survey_point` that the estimate needs.
+    They stand in for a survey's waves and reported ages, where no wave asks about every condition. The result has the
+    columns of `survey_point` that the estimate needs.
     """
     intervals = int(np.ceil((span[1] - span[0]) / _YEARS_APART))
     times = np.linspace(*span, intervals + 1)
@@ -30,7 +31,11 @@ def linked_points(settings: Cohort, sexes: list[str], span: tuple[float, float])
 
 
 def linked_shares(linked: Linked, points: Arrays, run: Run) -> PointShares:
-    """Work out the states at the `linked_points`, from each condition's surface and each pair's odds ratio."""
+    """Work out the share in each state, and with each pair, at each sex, time and age in `points`.
+
+    No wave asks about every condition, so the states are built from each one's smoothed prevalence and each pair's odds
+    ratio. `direction` sees that nobody has a later stage of a condition without the earlier one.
+    """
     curves = linked.surfaces.of(run.replicate)["all"]
     direction = Direction.of(run.study, run.study.bit_order)
     every_age = np.arange(points["age"].max() + 1) + 0.5

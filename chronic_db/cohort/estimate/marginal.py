@@ -42,7 +42,8 @@ class Marginal:
     def at(self, ages: Ints, times: Floats, later: float = 0) -> Floats:
         """Give each condition's prevalence in the middle of each year of age, at some `times`. Shape (ages, times, n).
 
-        With `later`, it is the prevalence of the same people so many years on.
+        With `later`, it is the prevalence of the same people so many years on. `boost` raises it to any outside total,
+        and `consistent` keeps a later stage of a condition rarer than the earlier one.
         """
         prevalence = bounded(self.boost * self.curves.at(self.sex, ages + 0.5 + later, times + later))
         return self.direction.consistent(prevalence)
@@ -73,10 +74,11 @@ class Outside:
 def outside(
     marginal: Marginal, ages: Ints, times: Floats, deaths: DeathRates, years: list[int], edge: Floats
 ) -> Outside:
-    """Estimate the states, incidence and fatality at `ages` outside the modelled ones, from the surface's prevalence.
+    """Estimate the states, incidence and fatality at `ages` outside the modelled ones, from the curves in `marginal`.
 
-    Prevalence is averaged over `times`, and `deaths` over the same `years`, given by their places in the grid.
-    Conditions go together as they do in `edge` (2**n,), the states at the nearest modelled age.
+    Their prevalence is averaged over `times`, and `deaths` over the same `years`, given by their places in the grid.
+    Conditions go together as they do in `edge` (2**n,), the share in each state at the nearest modelled age. Incidence
+    is what explains a cohort's change in prevalence over a month, given its deaths.
     """
     now = marginal.at(ages, times).mean(axis=1, keepdims=True)
     later = marginal.at(ages, times, MONTH).mean(axis=1, keepdims=True)

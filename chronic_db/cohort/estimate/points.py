@@ -21,6 +21,7 @@ def write_points(workspace: Workspace, evidence: Evidence, settings: Cohort) -> 
     """Fill `survey_point` and `condition_boost`, and return the points.
 
     There is a point for each modelled sex and reported age, in each wave that asks about every condition.
+    `condition_boost` has the factors that raise surveyed cases to any `outside_total`.
     """
     assert evidence.population
     reported = workspace.rows("reported_point")
@@ -137,7 +138,11 @@ def read_point_weights(workspace: Workspace, n: int) -> PointWeights:
 
 
 def point_shares(workspace: Workspace, counts: Arrays, points: Arrays, n: int) -> PointShares:
-    """Write `counts` as `point_count`, and read back each point's shares in each state and with each pair."""
+    """Write `counts` as `point_count`, and read back each point's shares in each state and with each pair.
+
+    `counts` is one run's survey weight by point (a wave, sex and reported age) and state. It is divided by the point's
+    weight in the survey itself, so a replicate's shares need not add up to 1.
+    """
     workspace.write("point_count", counts)
     cells, pairs = workspace.arrays("point_cell"), workspace.arrays("pair_count")
     states = np.zeros((len(points["point"]), 2**n))

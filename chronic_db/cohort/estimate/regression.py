@@ -64,5 +64,8 @@ def _summed_over_tables(by_pair: Floats, bit: int) -> Floats:
 
 
 def predict(terms: Floats, coefficients: Floats) -> Floats:
-    """Give the regression's incidence at these `terms`, kept between zero and the highest rate allowed."""
+    """Give the regression's incidence at these `terms`, kept between zero and the highest rate allowed.
+
+    `terms` (..., terms) are age, its square and the birth cohorts. `coefficients` has a column for each state.
+    """
     return np.clip(terms @ coefficients, 0, MOST_INCIDENCE)
