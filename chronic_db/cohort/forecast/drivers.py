@@ -56,7 +56,12 @@ def over_the_year(values: Floats) -> Floats:
 
 
 def forecast_drivers(estimate: Estimate, first_year: int, last_year: int, settings: Cohort) -> Drivers:
-    """Make a forecast's rates at every age from the estimate's mean over the years `first_year` to `last_year`."""
+    """Make a forecast's rates at every age from the estimate's mean over the years `first_year` to `last_year`.
+
+    The estimate is for the middle of each year of age, but the forecast moves from one 1 January to the next. So
+    `over_the_year` averages each age with the one after it. Death rates come last, and are solved to meet the life
+    table.
+    """
     grid, marginal = estimate.grid, estimate.marginal
     first_age = int(grid.ages[0])
     years = [place for place, year in enumerate(grid.years) if first_year <= year <= last_year]
@@ -103,10 +108,11 @@ def _mean_by_age(estimate: Estimate, years: list[int]) -> _ByAge:
 
 
 def _into_old_age(modelled: _ByAge, estimate: Estimate, years: list[int]) -> _ByAge:
-    """Add the older ages whose onset the prevalence surface shows, and keep onset in old age above its floor.
+    """Add the older ages whose onset the fitted prevalence shows, and keep onset in old age above its floor.
 
-    `estimate.marginal` holds the surface, and `years` are places in the grid. The floor is half of the mean onset at
-    about 65 to 74. The estimator as published has no surface, so nothing changes for it.
+    `estimate.marginal` holds the fitted curves, and `years` are places among the estimate's years. The floor is half of
+    the mean onset at about 65 to 74, since the oldest respondents are few and the onset that they show can sink to
+    nothing. Kasajima and others' estimator has no such curves, so nothing changes for it.
     """
     grid, marginal = estimate.grid, estimate.marginal
     if not marginal:
@@ -132,8 +138,10 @@ def _into_old_age(modelled: _ByAge, estimate: Estimate, years: list[int]) -> _By
 def _fill_mortality(rates: Rates, estimate: Estimate, years: list[int], joint: Floats, fatality: Floats) -> Floats:
     """Set `rates.base` and `rates.fatality` in place, so that deaths at each age add up to the life table's.
 
-    `joint` (ages, 2**n) and `fatality` (ages, n) are the estimate's, averaged over the grid's `years`. From their last
-    age on, a cohort carried on from there stands in for the survey. Returns the states at every age to 110.
+    `joint` (ages, 2**n) is the share in each state, and `fatality` (ages, n) is what each condition adds to the
+    healthy's death rate, the base. Both are the estimate's, averaged over `years`, which are places among its years.
+    From their last age on, a cohort carried on from there stands in for the survey. Returns the states at every age to
+    110.
     """
     deaths = estimate.deaths
     ages = np.arange(rates.first_age, OLDEST)

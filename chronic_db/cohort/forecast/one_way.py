@@ -21,8 +21,9 @@ def project_each_alone(
 
         -d ln(1 - p) / dt = incidence - p * excess - recovery * p / (1 - p)
 
-    Incidence is the surface's, averaged over `times`; `excess` (ages, n) is deaths with the condition less those
-    without, and `on_onset` (years, n) is any trend. Prevalence at the youngest age stays as it is at the start.
+    Incidence is what the fitted prevalence in `marginal` implies, averaged over `times`; `excess` (ages, n) is deaths
+    with the condition less those without, and `on_onset` (years, n) is any trend. Prevalence at the youngest age stays
+    as it is at the start.
     """
     recovery = marginal.recovery[ages]
     incidence = _surface_incidence(marginal, ages, times, excess)
@@ -35,9 +36,10 @@ def project_each_alone(
 
 
 def _surface_incidence(marginal: Marginal, ages: Ints, times: Floats, excess: Floats) -> Floats:
-    """Give the incidence (ages, n) that the surface implies, averaged over the years whose middles are `times`.
+    """Give the incidence (ages, n) that the fitted prevalence implies, averaged over the years centred on `times`.
 
-    It is never below zero. For a cohort whose prevalence goes from `before` to `after` in a year, with the mean p,
+    It is never below zero. `excess` (ages, n) is the death rate with each condition less the rate without it. For a
+    cohort whose prevalence goes from `before` to `after` in a year, with the mean p,
 
         incidence = ln((1 - before) / (1 - after)) + excess * p + recovery * p / (1 - p)
     """
@@ -52,7 +54,10 @@ def _surface_incidence(marginal: Marginal, ages: Ints, times: Floats, excess: Fl
 
 
 def _prevalence_a_year_on(prevalence: Floats, incidence: Floats, recovery: Floats, excess: Floats) -> Floats:
-    """Give the prevalence that cohorts reach after a year at these rates. All shapes are (ages, n)."""
+    """Give the prevalence that cohorts reach after a year at these rates. All shapes are (ages, n).
+
+    `excess` is the death rate with a condition less the rate without it.
+    """
     free = 1 - prevalence
 
     # For a lasting condition, ln(free) falls by incidence - excess * p, with p taken in the middle of the year.

@@ -14,9 +14,9 @@ from chronic_db.states import Floats
 def opening_states(estimate: Estimate, drivers: Drivers, wave: float, time: float, on_onset: Floats) -> Opening:
     """Give the states of the people who start a forecast at `time`, and of those who reach its first age later.
 
-    Conditions go together as they do around the survey wave whose time is `wave`. If the surface covers younger ages,
-    each entering cohort has the prevalence that it is heading for, under the trend `on_onset` (years, n). Otherwise
-    it is like the youngest at the start.
+    Conditions go together as they do around the survey wave whose time is `wave`. If the fitted curves of prevalence,
+    in `estimate.marginal`, cover younger ages, each entering cohort has the prevalence that it is heading for, under
+    the trend `on_onset` (years, n). Otherwise it is like the youngest at the start.
     """
     marginal, direction = estimate.marginal, estimate.direction
     first_age = estimate.grid.ages[0]
@@ -27,15 +27,17 @@ def opening_states(estimate: Estimate, drivers: Drivers, wave: float, time: floa
         projected = project_each_alone(marginal, ages, drivers.times, estimate.excess(ages), time, on_onset)
         prevalence_at_entry = projected[1:, -1]
         entering = rake(entering, direction.consistent(prevalence_at_entry))
+    # `completed` gives a condition's earlier stage to anybody whom smoothing left with only the later one.
     return Opening(direction.completed(start), direction.completed(entering))
 
 
 def _starting_states(estimate: Estimate, drivers: Drivers, wave: float, time: float) -> Floats:
     """Give the share in each state on the forecast's first day, at each age from the first to 110. Shape (ages, 2**n).
 
-    The modelled ages have the surface's prevalence at `time`; or, for the estimator as published, that of the wave at
-    `wave`. Older people have the states that go with the forecast's rates, raked to the surface if it reaches past the
-    modelled ages. If prevalence is held, they are like the last modelled age instead.
+    The modelled ages have the prevalence of the fitted curves (`marginal`) at `time`. Kasajima and others' estimator
+    has no such curves, and takes that of the wave at `wave`. Older people have the states that go with the forecast's
+    rates, raked (rescaled) to the curves' prevalence if any respondents are that old. If prevalence is held, they are
+    like the last modelled age instead.
     """
     grid, marginal = estimate.grid, estimate.marginal
     then = np.array([time])

@@ -110,7 +110,11 @@ class Forecaster:
         return Forecast(walked.shares.times(people), migrants, walked.on_deaths)
 
     def walk_cohorts(self, factors: Factors, immigrants: Floats | None) -> Walked:
-        """Walk the cohorts through every scenario, and give their health and deaths as shares of each age and year."""
+        """Walk the cohorts through every scenario, and give their health and deaths as shares of each age and year.
+
+        `immigrants` (years, ages) is the share of the people who have just arrived. A rough forecast follows only one
+        birth year in `every`, and fills in the others by straight lines.
+        """
         rates, course = self.rates, self.course
         opening, every = self._rough_opening() if self.rough else (self.opening, 1)
         scenarios, years = len(factors.on_onset), len(course.on_onset)
@@ -118,6 +122,7 @@ class Forecaster:
         tallies = Tallies.zeros((scenarios, years, ages), rates, with_combinations=not self.rough)
         on_deaths = course.on_deaths.copy()
 
+        # Scenarios with few states go together in batches, which spares Python's overhead.
         at_once = max(1, _STATES_AT_ONCE * every // states)
         for first in range(0, scenarios, at_once):
             batch = np.arange(first, min(first + at_once, scenarios))

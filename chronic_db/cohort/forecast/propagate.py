@@ -124,6 +124,7 @@ def walk(
             on_deaths = on_deaths * _to_usual_deaths(alive[0], usual[index], rates.death_rates(age))
         factors_at_age = rates.factors_at(factors, years, age)
         year = year_of_scenarios(alive, rates, age, course.on_onset[years], on_deaths, factors_at_age)
+        # Where people recover, the mean of a year's two ends misses the years lived in each state. This corrects it.
         settled_early = None
         if rates.recovering:
             recovery = factors_at_age.recovery(rates.recovery_rates(age), 1)

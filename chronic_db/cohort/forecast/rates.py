@@ -44,7 +44,7 @@ class Rates:
         """Say, for each cycle of the year from an age, whether the conditions take turns from the first bit up.
 
         A condition can bring on those that come after it in the same cycle, so the order alternates, and none is
-        favoured. The estimator as published keeps one order, from the last bit down.
+        favoured. The estimator as Kasajima and others published it keeps one order, from the last bit down.
         """
         if not self.alternating:
             return [False] * self.cycles

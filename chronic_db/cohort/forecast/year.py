@@ -62,7 +62,11 @@ def one_year(
 
 
 def _cycle_chances(onset: Floats, recovery: Floats | None, cycles: int, dtype: np.dtype) -> _Chances:
-    """Turn yearly rates into the chances of one cycle. Without recovery, the chance is 1 - exp(-onset / cycles)."""
+    """Turn yearly rates into the chances of one cycle. Without recovery, the chance is 1 - exp(-onset / cycles).
+
+    `onset` (sets of rates, n, 2**(n - 1)) is by condition and state free of it, and `recovery` (sets of rates, n) by
+    condition. Where people recover, the chances allow for falling ill and recovering within one cycle.
+    """
     falls_ill = -np.expm1(onset.astype(dtype) / -cycles)
     recovery = np.zeros(onset.shape[:2]) if recovery is None else recovery / cycles
     gets_well = {}
@@ -76,7 +80,9 @@ def _run_cycles(
 ) -> Floats:
     """Give one batch of cohorts (rows, 2**n) as they end the year, and add to `deaths` and `new_cases` in place.
 
-    `dies` (rows, 2**n) is each state's chance of dying in half a cycle.
+    `dies` (rows, 2**n) is each state's chance of dying in half a cycle. `regime` (rows,) says which set of `chances` of
+    onset and recovery each row takes. `upward` says, for each cycle, whether the conditions take their turns from the
+    first bit up.
 
     For speed, each condition's turn rotates the bits of the states' numbers by one place. Going down, a turn reads
     the states by their top bit and writes them back by the bottom one, which makes the next condition's bit the top
@@ -139,6 +145,7 @@ def year_of_scenarios(
     on_onset = (factors.on_onset * on_onset).reshape(rows, -1)
     factors = factors.flattened()
 
+    # Neighbouring rows with the same factors form a regime, whose rates are worked out once, from its first row.
     if rates.recovering:
         recovery_by_row = factors.recovery(rates.recovery_rates(age), 1)
         first_rows, regime = _regimes(np.column_stack([on_onset, recovery_by_row]))
@@ -159,7 +166,11 @@ def year_of_scenarios(
 
 
 def _death_rates_by_row(rates: Rates, age: int, factors: Factors, dtype: np.dtype) -> Floats:
-    """Give each state's death rate at `age` under each row of `factors`. Shape (rows, 2**n)."""
+    """Give each state's death rate at `age` under each row of `factors`. Shape (rows, 2**n).
+
+    Factors on onset count too, for any condition whose onset can kill at once. Neighbouring rows with the same factors
+    form a regime, whose rates are worked out once.
+    """
     sudden = rates.sudden_rates(age)
     on_fatal_onset = factors.on_onset[:, list(sudden)]
     acting_on_deaths = np.column_stack([factors.on_deaths, factors.on_excess, factors.on_other_deaths, on_fatal_onset])

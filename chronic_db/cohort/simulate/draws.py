@@ -42,6 +42,8 @@ def lives_in_chunks(
             cohort = _birth_cohort(connection, setting, rates, course, rows)
             for chunk in _drawn_in_chunks(rows):
                 count = len(chunk["year"])
+                # A rank picks the state on entering. An allowance is the hazard that a person can bear before each
+                # condition's onset, or death.
                 ranks = random.random(count)
                 allowances = random.standard_exponential((rates.n + 1, count))
                 luck = Luck(chunk["year"], ranks, allowances, (seed, done))

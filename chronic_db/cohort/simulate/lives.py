@@ -91,12 +91,15 @@ class BirthCohort:
             scenario = self._a_year_on(scenario, year, factors)
             immigrants = max(self.migrants[year + 1], 0)
             yield baseline if immigrants else scenario
+            # `immigrants` is their share of the cohort, which they dilute towards the baseline.
             scenario = scenario + immigrants * (baseline - scenario)
 
     def _a_year_on(self, people: Floats, year: int, factors: Factors) -> Floats:
         """Carry the `people` in each state (2**n,) through a year as the forecast would, and give the survivors."""
         onset, recovery, death, _ = self.rates_in(year, factors)
+        # This is the order in which the conditions take their turns in each cycle of the year.
         upward = self.rates.upward(self._age_in(year))
+        # `one_year` takes many cohorts and sets of rates. Here the one cohort uses set 0.
         only_regime = np.zeros(1, int)
         return one_year(people[None], onset[None], only_regime, death[None], upward, recovery[None]).alive[0]
 
@@ -109,7 +112,8 @@ def has_condition(masks: Ints, bit: int) -> Flags:
 def live(cohort: BirthCohort, factors: Factors, luck: Luck) -> Histories:
     """Live the lives of some of a cohort's people, under one scenario's factors.
 
-    The histories end on 1 January of the last year. Whoever reaches the oldest age before then dies in mid-year.
+    `luck` holds each person's random draws, which are the same in every scenario. The histories end on 1 January of the
+    last year. Whoever reaches the oldest age before then dies in mid-year.
     """
     rates = cohort.rates
     joining_states = cohort.joining_states(factors)
@@ -173,7 +177,11 @@ class _People:
         self.alive = np.concatenate([self.alive, newcomers])
 
     def _spend(self, event: int, people: Ints, hazards: Floats, time: float) -> Flags:
-        """Take `hazards` from people's allowances for an event. Say whose ran out, and date their event to `time`."""
+        """Take `hazards` from people's allowances for an event. Say whose ran out, and date their event to `time`.
+
+        An allowance is an exponential draw: the cumulative hazard that a person can bear before the event happens.
+        `event` is a condition's bit, or n for death, and `people` are places in the arrays.
+        """
         self.left[event, people] -= hazards
         struck = self.left[event, people] < 0
         self.histories.times[event, people[struck]] = time
@@ -225,7 +233,8 @@ class _People:
         """Let the living get one condition and recover from it, as often as there is room for in a cycle.
 
         The cycle `begins` at a time and lasts so many `years`. Each pass of the loop takes people to the exact time of
-        their next onset or recovery, or to the cycle's end. Only those who switched go round again.
+        their next onset or recovery, or to the cycle's end. Only those who switched go round again. A switch comes when
+        the cumulative hazard has used up the person's allowance, an exponential draw.
         """
         people = self.alive
         remaining = np.full(len(people), years)
@@ -246,7 +255,11 @@ class _People:
             self._renew_allowances(bit, people)
 
     def _renew_allowances(self, bit: int, people: Ints) -> None:
-        """Count an onset or recovery for each person, and give them the allowance for their next one."""
+        """Count an onset or recovery for each person, and give them the allowance for their next one.
+
+        An allowance is the cumulative hazard that they can bear until then. It is drawn by the number of the event, so
+        that a person's third, say, has the same one in every scenario.
+        """
         self.events[bit, people] += 1
         for number in np.unique(self.events[bit, people]):
             with_so_many = people[self.events[bit, people] == number]

@@ -55,7 +55,8 @@ def _stored_onset(connection: Connection, setting: Row, factor: Floats, added: F
 
         onset = the published regression * factor + added * the effects of the state's conditions
 
-    `factor` and `added` (ages, n) are the columns of `forecast_rate`.
+    `factor` and `added` (ages, n) are the columns of `forecast_rate`. The regression is that of Kasajima and others. In
+    a calibrated forecast, `factor` is 0 and `added` is the healthy's rate; otherwise they are 1 and 0.
     """
     sex = setting["sex"]
     within_pairs = _stored_pair_incidence(connection, sex)
@@ -116,8 +117,8 @@ def stored_factors(connection: Connection, setting: Row, rates: Rates, scenario:
 def stored_states(connection: Connection, setting: Row, n: int, year: int, age: int) -> Floats:
     """Read the baseline's share in each state, for a cohort that is `age` when it joins the forecast. Shape (2**n,).
 
-    `year` counts from the start. A cohort that enters later has the starting states of that age, raked to the
-    prevalence that the forecast gives it on entering.
+    `year` counts from the start. A cohort that enters later has the starting states of that age, raked (rescaled,
+    keeping their odds ratios) to the prevalence that the forecast gives it on entering.
     """
     parameters = {"sex": setting["sex"], "age": age}
     cells = connection.execute(relation("stored_start").statement, parameters).fetchnumpy()
