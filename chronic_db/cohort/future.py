@@ -43,6 +43,7 @@ def static_forecast(future: Future, ahead: Tallies) -> Tallies:
     closing = official[-1] * ratio(baseline[-1], baseline[-2])
     official = np.concatenate([official, closing[None]])
     people = np.where(np.isnan(official), baseline, official)
+    # Each age's tallies on the baseline's first day are scaled to that age's people in every year.
     first_day = Tallies(*(part[:1, :1] for part in ahead.parts))
     return first_day.times(ratio(people, baseline[0]))
 
@@ -114,7 +115,10 @@ def _by_life_tables(workspace: Workspace, evidence: Evidence, settings: Cohort, 
 def _cohort_sizes(
     workspace: Workspace, evidence: Evidence, settings: Cohort, sex: str, on_deaths: Floats
 ) -> tuple[Floats, Floats]:
-    """Count the people who start at each age from the first, and those who reach that age on each later 1 January."""
+    """Count the people who start at each age from the first, and those who reach that age on each later 1 January.
+
+    `on_deaths` (years, ages) holds the trend's factors on death rates, which the young meet before they enter.
+    """
     population = evidence.population
     assert population
     first, last = settings.ages_by_sex[sex]

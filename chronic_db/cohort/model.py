@@ -90,7 +90,8 @@ class CohortModel:
     def roughly(self) -> "CohortModel":
         """Give this model with yearly cycles and a rough forecast.
 
-        That is far faster, and shows just as well how far a replicate moves the figures.
+        A rough forecast works in single precision, and follows only some birth cohorts, filling in those between. That
+        is far faster, and shows just as well how far a replicate moves the figures.
         """
         return replace(self, settings=self.settings.model_copy(update={"cycle_months": 12}), rough=True)
 
@@ -126,7 +127,11 @@ class CohortModel:
         return study.appraises and bool(study.scenarios or study.alternatives)
 
     def sums(self, workspace: Workspace, run: Run) -> PointShares:
-        """Give one run's shares in each state at each point: from the survey's weights, or else from linked sources."""
+        """Give one run's shares in each state at each point, which is a wave, sex and reported age.
+
+        They come from the survey's weights. Where no wave asks about every condition, they are `linked` together from
+        each condition's own prevalence and each pair's odds ratio.
+        """
         if self.linked:
             workspace.create_empty("point_count")
             return linked_shares(self.linked, self.points, run)
@@ -138,7 +143,8 @@ class CohortModel:
     ) -> Marginal | None:
         """Gather one sex's prevalence `curves` with each condition's recovery and death at onset.
 
-        The estimator as published has no surfaces, and gets None. Pass a run's `study` if its assumed numbers differ
+        `surfaces` are the fits of prevalence over age and time, and say at which ages onset can be read. The estimator
+        as Kasajima and others published it has none, and gets None. Pass a run's `study` if its assumed numbers differ
         from the survey's.
         """
         if not surfaces or not curves:
@@ -161,7 +167,11 @@ class CohortModel:
         )
 
     def results(self, sums: PointShares, run: Run) -> list[SexResult]:
-        """Estimate and forecast the whole population, one sex at a time."""
+        """Estimate and forecast the whole population, one sex at a time.
+
+        `sums` are the run's shares in each state at each wave, sex and reported age. The prevalence curves and hazard
+        ratios are those of the same run.
+        """
         curves = self.surfaces.of(run.replicate)["all"] if self.surfaces else None
         ratios = self.ratios.of(run.replicate, run.study) if self.ratios else None
         direction = Direction.of(run.study, self.names)
@@ -174,7 +184,10 @@ class CohortModel:
         return results
 
     def result(self, one_sex: OneSex, estimate: Estimate, run: Run, group: int) -> SexResult:
-        """Forecast one group from its estimate under every scenario, and value its health and costs."""
+        """Forecast one group from its estimate under every scenario, and value its health and costs.
+
+        `group` is the place of its subgroup and sex in `scenarios.groups`.
+        """
         settings, course, sizes = self.settings, one_sex.future.course, one_sex.future.sizes
         drivers = forecast_drivers(estimate, settings.rates_from[0], settings.rates_from[1], settings)
         first_age = drivers.rates.first_age
@@ -182,6 +195,7 @@ class CohortModel:
         opening = opening_states(estimate, drivers, last_wave, settings.start, course.on_onset)
         if self.follows_for_life:
             course = course.held_for(OLDEST + 1 - first_age)  # until the last entrants have died
+        # To meet each future life table, the forecast needs the mix of states for which its death rates were solved.
         usual = drivers.states if settings.future_life_tables else None
         forecaster = Forecaster(drivers.rates, opening, course, usual, state_health(run.study, self.names), self.rough)
 
@@ -236,6 +250,7 @@ class CohortModel:
         for one_sex, result in zip(self.sexes, results):
             tallies = result.forecast.tallies
             incidence = result.estimate.mean_incidence()
+            # `lived` is 0 outside the years of `rates_from`, so the overall incidence is for those years alone.
             years_free = one_sex.lived[..., None] * (1 - result.estimate.prevalence)
             new_cases = (incidence * years_free).sum(axis=(0, 1))
             figures |= {

@@ -39,10 +39,14 @@ def prepare_cohort(
     exposures: dict[str, Exposure],
     subgroups: Subgroups | None,
 ) -> CohortModel:
-    """Read and check all of the cohort model's inputs, and give the model ready to run. `check` goes no further."""
+    """Read and check all of the cohort model's inputs, and give the model ready to run. `check` goes no further.
+
+    `surfaces` are each condition's prevalence, smoothed over age and time. `linked` supplies the states if no wave asks
+    about every condition. `ratios` are the hazard ratios of death, and `exposures` the risk factors by name.
+    """
     study, settings = evidence.study, evidence.study.cohort
     assert settings
-    if not settings.calibrate:  # the estimator as published uses neither
+    if not settings.calibrate:  # the estimator as Kasajima and others published it uses neither
         surfaces = subgroups = None
     sex_names = modelled_sexes(evidence, settings)
     years = np.arange(settings.start, settings.until + 1)
@@ -52,6 +56,7 @@ def prepare_cohort(
         points = linked_points(settings, sex_names, span_of(study.wave_times))
     scenario_names = [row["scenario"] for row in workspace.rows("scenario") if row["in_cohort"]]
     weights = read_point_weights(workspace, len(study.bit_order))
+    # A boost is the factor that raises a condition's surveyed cases to its `outside_total`.
     boost_by_mask = {row["mask"]: row["factor"] for row in workspace.rows("condition_boost")}
     boost = np.array([boost_by_mask.get(1 << bit, 1) for bit in range(len(study.bit_order))])
 
@@ -119,7 +124,10 @@ def _review_trends(workspace: Workspace, study: Study, surfaces: Surfaces) -> No
 def _one_sex(
     workspace: Workspace, evidence: Evidence, settings: Cohort, points: Arrays, sex: str, projection: Projection
 ) -> OneSex:
-    """Gather one sex's grid, death rates, use of services and population, past and future."""
+    """Gather one sex's grid of ages by years, its death rates, use of services and population, past and future.
+
+    `points` has a row for each wave, sex and reported age.
+    """
     first, last = settings.ages_by_sex[sex]
     chosen = points["sex"] == sex
     grid = make_grid(select(points, chosen), first, last, span_of(evidence.study.wave_times))
@@ -129,6 +137,7 @@ def _one_sex(
     rate_years = list(range(settings.rates_from[0], settings.rates_from[1] + 1))
     evidence.population.require(sex, rate_years, "`rates_from`")
     people = np.column_stack([evidence.population.on_first_day(sex, int(year))[grid.ages] for year in grid.years])
+    # These weigh the ages and years in the overall incidence, which is for the years of `rates_from` alone.
     lived = np.where(np.isin(grid.years, rate_years), np.nan_to_num(people), 0)
     future = prepare_future(workspace, evidence, settings, sex, projection)
     return OneSex(sex, chosen, grid, deaths, future, services, lived)

@@ -43,7 +43,8 @@ def write_rates(
 def _state_summaries(estimate: Estimate) -> tuple[Floats, Floats, Floats, Floats]:
     """Give the 5th and 95th percentiles of incidence over the states, and the `factor` and `added` that make it.
 
-    Each has the shape (ages, years, n). `StateIncidence` explains the last two.
+    Each has the shape (ages, years, n). `factor` multiplies the regression of Kasajima and others, and is 1, or 0 when
+    calibrated. `added` is the healthy's rate when calibrated, and otherwise 0.
     """
     p5, p95, factor, added = np.zeros((4, *estimate.prevalence.shape))
     for year in range(len(estimate.grid.years)):
@@ -94,7 +95,11 @@ def _write_pair_tables(workspace: Workspace, model: CohortModel, one_sex: OneSex
 
 
 def _write_pair_effects(workspace: Workspace, model: CohortModel, one_sex: OneSex, estimate: Estimate) -> None:
-    """Write each condition's effect on each other's onset: the fitted level, and the whole effect at every age."""
+    """Write each condition's effect on each other's onset: the fitted level, and the whole effect at every age.
+
+    Each is a factor on the rate of onset. The level is the fitted line's value at 60. The whole effect adds the line's
+    slope in age, and any effect that the study states.
+    """
     sex, ages = {"sex": one_sex.sex}, model.ages[one_sex.sex]
     level = np.exp(estimate.association.lines[0])
     workspace.write("pair_calibration", sex | axes(condition=model.names, other=model.names) | {"factor": level})
@@ -106,7 +111,11 @@ def _write_pair_effects(workspace: Workspace, model: CohortModel, one_sex: OneSe
 
 
 def _write_regression(workspace: Workspace, one_sex: OneSex) -> None:
-    """Write the published regression's solver and terms, with which SQL can work out any state's incidence."""
+    """Write the parts of Kasajima and others' regression, with which SQL can work out any state's incidence.
+
+    The solver turns the incidence observed in each birth cohort and year into coefficients. The terms are what those
+    coefficients multiply, at each age and year.
+    """
     grid, observations, sex = one_sex.grid, one_sex.grid.observations, {"sex": one_sex.sex}
     terms = np.arange(len(observations.solver))
     keys = {"term": terms[:, None], "cohort": observations.born, "year": observations.year}

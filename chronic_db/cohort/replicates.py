@@ -44,14 +44,21 @@ class RoughReruns:
         return figures
 
     def _sums(self, run: Run) -> PointShares:
-        """Give a run's shares at the points, worked out in a scratch database unless they are the survey's own."""
+        """Give a run's shares in each state at each wave, sex and reported age.
+
+        A run with no replicate reuses the survey's, unless the states are `linked` from separate sources: those depend
+        on the run's assumed numbers too. Any other run's are worked out in a scratch database.
+        """
         if run.replicate is None and not self.rough.linked:
             return self.sums
         with self.workspaces.clean() as small:
             return self.rough.sums(small, run)
 
     def _figures(self, sums: PointShares, run: Run) -> Figures | None:
-        """Run the rough model once, and give its figures; or None if a fit fails or any figure is not finite."""
+        """Run the rough model once, and give its figures; or None if a fit fails or any figure is not finite.
+
+        `sums` are the run's shares in each state at each wave, sex and reported age.
+        """
         try:
             with np.errstate(all="ignore"):
                 figures = whole_run(self.rough, sums, run).figures

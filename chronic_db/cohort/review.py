@@ -64,6 +64,7 @@ def review_forecast(workspace: Workspace, model: CohortModel) -> None:
             f" {'follow its trend' if settings.calibrate else 'hold'} until then."
         )
         workspace.warn("late_start", "[cohort] start", message)
+    # The first row is for pairs of conditions, and its `ratio` is their predicted share over their observed.
     for row in workspace.rows("backtest_agreement")[:1]:
         if row["ratio"] and abs(row["ratio"] - 1) > _POOR_AGREEMENT:
             message = (
@@ -93,6 +94,7 @@ def review_forecast(workspace: Workspace, model: CohortModel) -> None:
                 " condition, the static forecast may be the better guide."
             )
             workspace.warn("forecast_loses", row["condition"], message)
+    # Raising a condition to its `outside_total` takes weight from the healthy, who may run out.
     for row in workspace.rows("boost_shortfall"):
         workspace.warn(
             "outside_total",
@@ -102,7 +104,10 @@ def review_forecast(workspace: Workspace, model: CohortModel) -> None:
 
 
 def _review_model_gap(workspace: Workspace, study: Study) -> None:
-    """Note where the two models' incidence differs. They share one surface, so the cause lies in their settings."""
+    """Note the conditions whose incidence differs between the cohort model and the stationary one.
+
+    Both start from the same smoothed prevalence, so the cause lies in their settings.
+    """
     if not study.stationary:
         return
     gaps = [row for row in workspace.rows("model_gap") if row["ratio"] and abs(row["ratio"] - 1) > _POOR_AGREEMENT]
@@ -144,7 +149,10 @@ def _review_projection(workspace: Workspace, model: CohortModel) -> None:
 
 
 def _review_drift(workspace: Workspace, last_year: Row) -> None:
-    """Warn if a forecast that is not aligned ends far from the projection, by the last row of `projection_scale`."""
+    """Warn if a forecast that is not aligned ends far from the projection, by the last row of `projection_scale`.
+
+    That row's `ratio` is the official projection's people over the forecast's.
+    """
     gap = 1 / last_year["ratio"] - 1
     if abs(gap) > _FAR_FROM_PROJECTION:
         message = (

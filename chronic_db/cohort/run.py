@@ -43,7 +43,9 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     whole = whole_run(model, sums, survey)
 
     rerunnable = _rerunnable(workspace, model, sums, whole)
+    # This runs the replicates, appraises the scenarios, and gives every figure's limits.
     limits = work_out_worth(workspace, rerunnable)
+    # A second run, with each condition's incidence held, shows the part of each gain that comes through the others.
     write_knock_on(workspace, rerunnable, run_directly(rerunnable))
 
     with testing_skill(workspace, model, whole.results):
@@ -58,7 +60,11 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
 
 
 def _rerunnable(workspace: Workspace, model: CohortModel, sums: PointShares, whole: WholeRun) -> Rerunnable:
-    """Gather what `policy/` needs to put limits on the survey's figures and to appraise its scenarios."""
+    """Gather what `policy/` needs to put limits on the survey's figures and to appraise its scenarios.
+
+    `sums` are the survey's shares in each state, and `whole` is the full run on them, for everybody and each subgroup.
+    Reruns use the model's faster, rough form, corrected by how far that form misses `whole`.
+    """
     rerun = RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, whole.figures)
     return Rerunnable(
         name="cohort",
@@ -95,8 +101,9 @@ def _write_results(workspace: Workspace, model: CohortModel, whole: WholeRun, li
 def _kinds(model: CohortModel, figures: Figures) -> dict[Any, Kind]:
     """Say what range each figure lies in, which settles the scale on which its limits are found.
 
-    A figure of one sex is a share if it is standardised prevalence. Otherwise it is an amount, unless it goes below
-    zero, as fatality does for a condition that protects.
+    `of_policy` marks a figure that holds gains or costs, which assumed numbers can skew. A figure of one sex, whose key
+    is a tuple, is a share if it is standardised prevalence. Otherwise it is an amount, unless it goes below zero, as
+    fatality does for a condition that protects.
     """
     kinds: dict[Any, Kind] = {TOTAL: Kind("amount", of_policy=True)}
     kinds |= dict.fromkeys((CHANGE, BUDGET), Kind("any", of_policy=True))
@@ -118,7 +125,8 @@ def _kinds(model: CohortModel, figures: Figures) -> dict[Any, Kind]:
 def _effects(model: CohortModel, results: list[SexResult]) -> Floats:
     """Give the effect of having the column's condition on the row's onset. Shape (n, n).
 
-    It is the geometric mean over the sexes and the modelled ages. The estimator as published has none, and gives NaN.
+    It is a ratio of rates, as a geometric mean over the sexes and the modelled ages. The estimator as Kasajima and
+    others published it fits no such effects, and gives NaN.
     """
     n = len(model.names)
     if not model.settings.calibrate:

@@ -50,7 +50,11 @@ def _origins(times: Floats) -> Floats:
 
 
 def _against_waves(model: CohortModel, times: Floats, results: list[SexResult], origin: float) -> list[Row]:
-    """Test the forecast from `origin` on each of the waves at `times` that is a year or more later."""
+    """Test the forecast from `origin` on each of the waves at `times` that is a year or more later.
+
+    Prevalence is fitted again to the waves up to `origin`. Returns rows of `forecast_skill`: each condition's absolute
+    error at each later wave, averaged over the age groups of both sexes.
+    """
     surfaces = model.surfaces.up_to(origin) if model.surfaces else None
     later = times[times >= origin + 1]
     by_sex = [
@@ -69,7 +73,9 @@ def _against_waves(model: CohortModel, times: Floats, results: list[SexResult], 
 def _against_own_sources(model: CohortModel, surfaces: Surfaces, results: list[SexResult], origin: float) -> list[Row]:
     """Test the forecast from `origin` on the later years of each condition's leading source, band by band.
 
-    This is for a study in which no wave shows the states. A condition is tested only if its trend came from waves.
+    This is for a study in which no wave asks about every condition. The leading source is the one at whose level
+    results are given. `surfaces`, the fits of prevalence over age and time, are fitted again up to the origin, and a
+    condition is tested only if its trend then comes from waves. Returns rows of `forecast_skill`.
     """
     observed = surfaces.observed
     earlier = surfaces.up_to(origin)
@@ -156,8 +162,9 @@ def _errors(
 
     Each has the shape (2, age groups, n): the model's errors, and then those of the static forecast, which holds the
     origin's prevalence still. `surfaces` are the curves of prevalence over age and time, fitted to the waves up to the
-    origin; the estimator as published has none. `whole` is the estimate from all the waves. It supplies each wave's
-    own prevalence, and how much faster the ill die; the later waves have no other part in either forecast.
+    origin; the estimator as Kasajima and others published it has none. `whole` is the estimate from all the waves. It
+    supplies each wave's own prevalence, and how much faster the ill die; the later waves have no other part in either
+    forecast.
     """
     ahead = int(later[-1] - origin) + 1  # whole years, enough to pass the last wave
     by_year = _foretell(model, one_sex, whole, surfaces, origin, ahead)
@@ -178,8 +185,9 @@ def _foretell(
 ) -> Floats:
     """Forecast one sex's prevalence for `ahead` years from `origin`. Shape (ahead + 1, modelled ages, n).
 
-    With `surfaces`, fitted to the waves up to the origin, each condition is carried forward by itself, at the excess
-    deaths of `whole`, the estimate from all the waves. Without them, the published estimator is run again in full.
+    `surfaces` are the curves of prevalence over age and time, fitted to the waves up to the origin. With them, each
+    condition is carried forward by itself, at the excess deaths of `whole`, the estimate from all the waves. Without
+    them, Kasajima and others' estimator is run again in full.
     """
     first, last = years_of_rates(model, origin)
     curves = surfaces.of(None)["all"] if surfaces else None

@@ -58,6 +58,7 @@ def subgroup_results(
         one_sex, of_everybody, over_time = of_sex[sex]
         place = names.index(name)
         assert of_everybody.marginal
+        # The subgroup has its own prevalence and deaths, but takes from everybody how the conditions go together.
         marginal = replace(of_everybody.marginal, curves=curves[name])
         deaths = _deaths(of_everybody, marginal, over_time.past_deaths[..., place].T)
         estimate = estimator.estimate(
@@ -150,7 +151,9 @@ class Sum:
 def with_their_changes(model: CohortModel, group: int, run: Run, everybody: SexResult, subgroups: Sum) -> SexResult:
     """Give `everybody`'s result for one sex, with its changes under the summed scenarios taken from its `subgroups`.
 
-    The people in no subgroup keep their part of everybody's own change: see `subgroups/summing.py`.
+    A scenario is summed if everybody's change under it is taken to be the sum of the subgroups' changes. `subgroups`
+    holds their results added up, and `group` is the sex's place in `model.sexes`. The people in no subgroup keep their
+    part of everybody's own change: see `subgroups/summing.py`.
     """
     one_sex, scenarios = model.sexes[group], model.scenarios
     sizes = [

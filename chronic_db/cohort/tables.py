@@ -104,6 +104,7 @@ def write_standard_prevalence(workspace: Workspace, model: CohortModel, figures:
 def write_budget(workspace: Workspace, model: CohortModel, figures: Figures, limits: AllLimits) -> None:
     """Write what each scenario but the baseline adds to each year's spending, with limits on the total."""
     if model.evidence.study.appraises:
+        # The figure's shape is (scenarios, years, 3), with the baseline first and the total last.
         programme, care, total = np.moveaxis(figures[BUDGET][1:], -1, 0)
         low, high = (limit[1:, :, -1] for limit in limits[BUDGET])
         columns = {"programme_cost": programme, "care_cost_change": care, "total": total, "low": low, "high": high}

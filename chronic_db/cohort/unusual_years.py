@@ -36,6 +36,7 @@ def review_unusual_years(workspace: Workspace, evidence: Evidence, settings: Coh
     years, levels = _log_death_rates(life, settings, sexes, around)
     if len(years) < _FEWEST_YEARS:
         return
+    # Departures are in log death rates. Their scatter is read from a median, so that unusual years do not widen it.
     departure = levels - _robust_line(years, levels)
     scatter = _MAD_TO_SD * np.median(np.abs(departure))
     unusual = np.abs(departure) > max(_UNUSUAL, _STANDARD_DEVIATIONS * scatter)

@@ -48,7 +48,8 @@ def estimate_up_to(
 ) -> Estimate:
     """Estimate one sex again from the waves up to `origin` alone.
 
-    `whole` is its estimate from all the waves. Any `surfaces` must have been fitted to the earlier waves alone too.
+    `whole` is its estimate from all the waves. Any `surfaces`, the curves of prevalence over age and time, must have
+    been fitted to the earlier waves alone too.
     """
     chosen = one_sex.grid.points["year"] <= origin
     grid = make_grid(select(one_sex.grid.points, chosen), one_sex.grid.ages[0], one_sex.grid.ages[-1])
@@ -70,7 +71,9 @@ class AgeGroups:
 def age_groups(estimate: Estimate, time: float, youngest: float = 0) -> AgeGroups:
     """Pool the points of the wave at `time`, from the age `youngest` up, into groups of five years of age.
 
-    The groups are counted from the first modelled age, and a point belongs to the group in which its band begins.
+    A point is one reported band of ages, and belongs to the group in which it begins. The groups are counted from the
+    first modelled age. Each gets its survey weight, its share in each state, and weights that average single years of
+    age into it.
     """
     grid = estimate.grid
     chosen = (grid.points["year"] == time) & (grid.points["age"] >= youngest)
@@ -103,6 +106,7 @@ def backward(workspace: Workspace, model: CohortModel, results: list[SexResult])
     total_weight = 0.0
     for one_sex, result in zip(model.sexes, results):
         by_age = predict(model, result.estimate, (int(first), int(last)), first, years_apart)[-1]
+        # Anybody younger was below the modelled ages at the first wave.
         groups = age_groups(result.estimate, last, youngest=one_sex.grid.ages[0] + years_apart)
         predicted = groups.over_ages @ by_age
         keys = {"sex": one_sex.sex, "year": int(last)} | axes(age=groups.ages, condition=model.names)
@@ -110,6 +114,7 @@ def backward(workspace: Workspace, model: CohortModel, results: list[SexResult])
         weight_by_state += groups.weight @ np.array([groups.observed, predicted])
         total_weight += groups.weight.sum()
     if total_weight:
+        # These are the shares who have each pair and triple of conditions, whatever else they have.
         observed, predicted = superset_sums(weight_by_state / total_weight)[:, combinations(n)]
         workspace.write("backtest_combination", {"mask": combinations(n), "observed": observed, "predicted": predicted})
     _write_equivalence(workspace, model.settings.equivalence_margin)

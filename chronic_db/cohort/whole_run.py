@@ -28,7 +28,8 @@ class WholeRun:
 def whole_run(model: CohortModel, sums: PointShares, run: Run) -> WholeRun:
     """Estimate and forecast everybody and then each subgroup, and gather the figures of all.
 
-    A scenario is "summed" if everybody's change under it is taken to be the sum of the subgroups' changes.
+    `sums` are the run's shares in each state at each wave, sex and reported age. A scenario is "summed" if everybody's
+    change under it is taken to be the sum of the subgroups' changes.
     """
     results = model.results(sums, run)
     any_summed = model.scenarios.summed.any()
@@ -78,6 +79,10 @@ def _onset(result: SexResult) -> Onset:
 
 
 def _unchanged(result: SexResult) -> Onset:
-    """Give a small stand-in for a subgroup's onset, which matters to everybody's only if some scenario is summed."""
+    """Give a small stand-in for a subgroup's onset, which matters to everybody's only if some scenario is summed.
+
+    A scenario is summed if everybody's change under it is taken to be the sum of the subgroups' changes. The stand-in
+    is all ones, with a single year and age.
+    """
     ones = np.ones_like(result.factors.on_onset[:, :1, :1])
     return Onset(ones, ones)
