@@ -5,10 +5,10 @@ from chronic_db.stationary.chains import Chains, empty_chains, fit_step, shows_n
 
 
 def fit_as_published(surveyed: Floats, alive: Floats, repair: bool) -> Chains:
-    """Fit each step between age groups by RAS, with death as one more column.
+    """Fit each step between age groups as Denton and Spencer do: by RAS, with death as one more column.
 
-    The rows are one group's prevalence. The columns are the next group's, times the life table's survival, and then
-    the share who die. So
+    RAS is iterative proportional fitting, and a column's factor is its pull. The rows are one group's prevalence. The
+    columns are the next group's, times the life table's survival, and then the share who die. So
 
         P(dying from state i) = death's pull / (death's pull + the sum of pull over the states that contain i)
 

@@ -51,6 +51,9 @@ def fit_step(rows: Floats, columns: Floats, dying: Floats, repair: bool) -> Step
 
     Where no flows meet the columns, the result says how far off the nearest reachable ones are. With `repair`, those
     are then fitted in their place. The shapes are (matrices, 2**n), and (matrices,) for `dying`.
+
+    RAS is iterative proportional fitting, here with no flow that loses a condition. The result holds its column
+    factors, or pulls: a row's people divide among the states that they can reach, and death, in proportion to those.
     """
     fit = ras(rows, columns, dying)
     pull, death_pull, met = fit.pull, fit.death_pull, fit.met

@@ -72,9 +72,11 @@ class ByCause:
         has = bits(condition_count(prevalence))
         cause_deaths = self.rates[:, tick]
         everybodys_cases = prevalence[self.everybody] @ has
+        # Case fatality is a cause's yearly deaths for each case. It is capped where there are more deaths than cases.
         fatality = np.minimum(ratio(cause_deaths, everybodys_cases), MOST_FATALITY)
         capped = cause_deaths > MOST_FATALITY * everybodys_cases
 
+        # A subgroup with a death rate of its own has everybody's case fatality scaled, as its other deaths are.
         chain_deaths = self.all_deaths[:, tick]
         everybodys_deaths = self.all_deaths[self.everybody, tick]
         has_own_deaths = chain_deaths != everybodys_deaths
@@ -102,6 +104,8 @@ def meet_life_table(parts: HazardParts, miss: Miss) -> Solved:
     """
     gap_with_fixed_alone, _ = miss(parts.fixed)
     too_many = (gap_with_fixed_alone < 0) & parts.fixed.any(axis=1)
+    # Where the fixed part is too many deaths, it becomes the part that λ scales, so λ is the share that is kept. The
+    # trace leaves the healthy some hazard.
     fixed = np.where(too_many[:, None], 0, parts.fixed)
     scaled = np.where(too_many[:, None], parts.fixed + _TRACE, parts.scaled)
     factor = np.zeros(len(fixed))  # λ

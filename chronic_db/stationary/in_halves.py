@@ -102,8 +102,10 @@ def _among_free(onset: Floats, people: Floats) -> Floats:
 def fit_in_halves(margins: Margins, ticks: Ticks) -> tuple[Generation, Floats]:
     """Fit a generation that lives its whole life at today's rates.
 
-    The second result is the prevalence (chains, ticks, 2**n) of today's real people, at every age. It is the
-    generation's own where today's ages are read as one cohort.
+    `margins` has the prevalence to meet, and `ticks` has the survival and the rule for who dies. Each tick, a move of a
+    year in age, is half of its deaths, then onset, then the other half. The second result is the prevalence (chains,
+    ticks, 2**n) of today's real people, at every age. It is the generation's own where today's ages are read as one
+    cohort.
     """
     if margins.before is None:
         generation = _follow(margins, ticks, first_tick=0, today=None)
@@ -137,14 +139,16 @@ def _follow(
     held after them. `today` (chains, ticks, 2**n) is the real population's prevalence, whose cases share the deaths by
     cause. It is None where the generation itself stands for the real population.
 
-    Repair and the floor can leave a generation more ill than the survey. One that `rejoins_survey` sheds that excess
-    at the last age that respondents show, and goes on from their prevalence.
+    Repair, which moves a prevalence that no flows can reach, and the floor on onset in old age can both leave a
+    generation more ill than the survey. One that `rejoins_survey` sheds that excess at the last age that respondents
+    show, and goes on from their prevalence.
     """
     life = _empty_generation(margins.opening, ticks)
     people = margins.opening if first_tick == 0 else margins.today[:, first_tick - 1]
     floor = None
     for tick in range(first_tick, len(ticks.lengths)):
         is_shown = tick < margins.shown
+        # Each state's hazard of death is a fixed part plus a multiple of a scaled part. The multiple is solved later.
         parts = ticks.who_dies.parts(tick, _real_prevalence(margins, today, people, tick))
 
         if is_shown.any():
@@ -184,7 +188,9 @@ def _real_prevalence(margins: Margins, today: Floats | None, people: Floats, tic
 def _carry_through(life: Generation, ticks: Ticks, tick: int, people: Floats, parts: HazardParts) -> Floats:
     """Carry `people` through a tick whose onset is already in `life`, and give their prevalence at its end.
 
-    The hazards of death are solved so that the life table's share of them survive. The results are recorded in `life`.
+    `people` and the result are shares by state (chains, 2**n). The hazards of death, which are `parts.fixed` plus a
+    multiple of `parts.scaled`, are solved so that the life table's share of them survive. The results are recorded in
+    `life`.
     """
     turns = life.turns(tick)
     miss = partial(_miss_in_carrying, people, turns, ticks.survival[:, tick])
@@ -229,7 +235,9 @@ def _fit_onset(
 
         rows = before * s,   columns = the life table's survival * after / s
 
-    The hazards of death are solved to give these two the same total, and RAS then finds the flows between them.
+    The hazards of death are solved to give these two the same total, and RAS (iterative proportional fitting) then
+    finds the flows between them. `before` and `after` are shares by state (chains, 2**n), and `parts` says how the
+    deaths divide among the states.
     """
     at_start = before[chosen]
     at_end = ticks.survival[chosen, tick, None] * after[chosen]
@@ -242,11 +250,13 @@ def _fit_onset(
     nobody_dies = np.zeros(len(rows))
     onset = life.onset[chosen, max(tick - 1, 0)]  # the first guess, for the chance of recovery, is the tick before's
     before_onset = rows
+    # The chance of recovery depends a little on onset, so the two are found in turn.
     rounds = _ROUNDS_WITH_RECOVERY if ticks.recovering else 1
     for _ in range(rounds):
         if ticks.recovering:
             before_onset = Turns.of(onset, recovery, ticks.recovering, order).after_recovery(rows)
         step = fit_step(before_onset, columns, nobody_dies, repair=True)
+        # RAS's column factors become each condition's chance of onset, with any effects that the study states.
         chances = directed_chances(step.pull, before_onset, order, ticks.direction, ticks.effects[chosen, tick])
         onset = hazards_of(chances, recovery, ticks.recovering)
 
@@ -297,6 +307,9 @@ def _midway(before: Floats, after: Floats, hazard: Floats) -> tuple[Floats, Floa
 
     The first are those at its start (`before`), less half a tick's deaths at this `hazard`. The second are those at its
     end (`after`), with half a tick's deaths put back.
+
+    All the arrays have the shape (chains, 2**n). The deaths put back are limited, or a trace of very ill people at the
+    end would be blown up into most of the group.
     """
     before_onset = before * np.exp(-hazard / 2)
     after_onset = after * np.exp(np.minimum(hazard / 2, _MOST_UNDONE))

@@ -70,6 +70,9 @@ def ras(rows: Floats, columns: Floats, deaths: Floats) -> RasFactors:
 
     `rows` and `columns` have the shape (matrices, 2**n), and `deaths` the shape (matrices,). Some margins cannot be
     met by any flows, so check the result's `met` before using a matrix.
+
+    RAS is iterative proportional fitting. Nobody loses a condition, so a row's people can go only to death or to a
+    state that has all of their conditions. They divide among those in proportion to the columns' factors, or pulls.
     """
     wanted = np.concatenate([columns, deaths[:, None]], axis=1)
     with np.errstate(all="ignore"):
@@ -89,7 +92,10 @@ def ras(rows: Floats, columns: Floats, deaths: Floats) -> RasFactors:
 
 @cache
 def _pattern(size: int) -> Floats:
-    """Give a matrix that is 1 in each admissible cell, for `size` living states. Its last column is death."""
+    """Give a matrix that is 1 where people can move from the row's state to the column's without losing a condition.
+
+    It has a row and a column for each of `size` living states, and a last column for death.
+    """
     return np.column_stack([containment(size), np.ones(size)])
 
 
@@ -98,6 +104,7 @@ def _along_rows(values: Floats) -> Floats:
 
     `values` has the shape (matrices, 2**n + 1), and the result (matrices, 2**n).
     """
+    # With few states, one matrix product is quicker than summing over one condition at a time.
     if values.shape[1] <= _DENSE_UP_TO:
         return values @ _pattern(values.shape[1] - 1).T
     return superset_sums(values[:, :-1]) + values[:, -1:]
@@ -108,6 +115,7 @@ def _down_columns(values: Floats) -> Floats:
 
     `values` has the shape (matrices, 2**n). The result has one more column, for death.
     """
+    # With few states, one matrix product is quicker than summing over one condition at a time.
     if values.shape[1] < _DENSE_UP_TO:
         return values @ _pattern(values.shape[1])
     to_living = subset_sums(values)
@@ -116,7 +124,11 @@ def _down_columns(values: Floats) -> Floats:
 
 
 def _reach(pull: Floats) -> Floats:
-    """For each row, give the total pull of the columns that its people can go to. It is kept above zero."""
+    """For each row, give the total pull of the columns that its people can go to. It is kept above zero.
+
+    `pull` (matrices, 2**n + 1) is each column's factor, with death last. The result (matrices, 2**n) serves as a
+    denominator.
+    """
     return np.maximum(_along_rows(pull), _EMPTY)
 
 
@@ -126,18 +138,22 @@ def _worst_miss(fitted: Floats, target: Floats) -> Floats:
 
 
 def _first_guess(rows: Floats, target: Floats) -> Floats:
-    """Guess each column's pull, as if the conditions began independently of each other.
+    """Guess each column's pull, which is its factor in RAS, as if the conditions began independently of each other.
 
         odds of a condition's onset = (prevalence after - prevalence before) / (1 - prevalence after)
 
     A living state's pull is the product of its conditions' odds, and death's is the odds of dying. A column that is
     to get nobody has no pull.
+
+    `rows` (matrices, 2**n) is the people at the start. `target` (matrices, 2**n + 1) is those wanted in each column,
+    with death last, and the result has its shape.
     """
     has = bits(condition_count(rows))
     living, dead = target[:, :-1], target[:, -1:]
     survivors = living.sum(axis=1, keepdims=True) + _EMPTY
     before = rows @ has / rows.sum(axis=1, keepdims=True)
     after = living @ has / survivors
+    # Some rise is always assumed, since the deaths of the ill can hide onset.
     rise = np.maximum(after - before, _LEAST_RISE * after)
     still_free = 1 + 1 / _MOST_ODDS - after  # the small extra keeps this above zero
     onset_odds = np.clip(rise / still_free, _LEAST_ODDS, _MOST_ODDS)
@@ -151,6 +167,9 @@ def _may_be_solvable(rows: Floats, target: Floats) -> Flags:
 
     Nobody loses a condition. So a state and those that it contains cannot gain people between them. And the people in
     a state, or in those that contain it, must all find room in those same states or among the dead.
+
+    `rows` (matrices, 2**n) is the people in each state at the start, and `target` (matrices, 2**n + 1) those at the
+    end, with the dead last.
     """
     gain = target[:, :-1] - rows * (1 + TOLERANCE)
     healthier_states_grow = (subset_sums(gain) > 0).any(axis=1)
@@ -173,7 +192,9 @@ def _sweep(rows: Floats, target: Floats, pull: Floats) -> Floats:
 def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
     """Improve a guess at `pull` until the fitted column totals meet `target`, by Newton's method on log pull.
 
-    With the objective in this module's docstring, each step solves  Hessian * step = target - fitted,  where
+    A column's pull is its factor in RAS, and a row's reach is the total pull of the columns that it leads to. `rows`
+    has the shape (matrices, 2**n), and `target` and `pull` have one more column, for death. The method minimises
+    sum(rows * log(reach)) - sum(target * log(pull)),  so each step solves  Hessian * step = target - fitted,  where
 
         Hessian(j, k) = (fitted(j) if j is k) - pull(j) * pull(k) * the sum of curvature over the rows that lead to both
         curvature(i) = rows(i) / reach(i)**2
@@ -186,6 +207,7 @@ def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
     # An empty column has no pull, so its row of the Hessian would be all zeros. It gets a 1 on the diagonal.
     if_empty = np.where(target == 0, 1.0, 0.0)
     working: Ints = np.arange(len(rows))  # the matrices that are still being worked on, by their places in `solved`
+    # Rounds of plain RAS bring the guess within reach of Newton's method, and correct the rarest states.
     for _ in range(_OPENING_SWEEPS):
         pull = _sweep(rows, target, pull)
     for _ in range(_MOST_STEPS):
@@ -207,9 +229,11 @@ def _newton(rows: Floats, target: Floats, pull: Floats) -> Floats:
             fitted, residual = fitted[unmet], residual[unmet]
 
         curvature = row_factor / reach
+        # Scaling every pull alike changes no flow, so the Hessian would be singular without the ridge.
         diagonal = fitted * (1 + _RIDGE) + if_empty
         step = solve(pull, curvature, diagonal, residual)
         is_safe = np.abs(step).max() < _SAFE_STEP
+        # A long step may overshoot, and is then shortened until the objective does not rise.
         if not is_safe:
             step = _descent(rows, target, pull, reach, step)
         pull = pull * np.exp(step)
@@ -249,8 +273,9 @@ def _common_rows(size: int) -> np.ndarray:
 def _iterative_step(pull: Floats, curvature: Floats, diagonal: Floats, residual: Floats) -> Floats:
     """Give Newton's step in log pull, by solving  Hessian * step = residual  roughly, with conjugate gradients.
 
-    The Hessian is as in `_dense_step`, but it is never formed: only its product with a direction is needed. Its own
-    diagonal is the preconditioner.
+    The Hessian's entry (j, k) is `diagonal` where j is k, less pull(j) * pull(k) * the sum of `curvature` over the rows
+    that lead to both columns. It is never formed: only its product with a direction is needed. Its own diagonal is the
+    preconditioner. `curvature` has the shape (matrices, 2**n), and the other arrays have one more column, for death.
     """
     hessian_diagonal = diagonal - pull * pull * _down_columns(curvature)
     preconditioner = 1 / np.maximum(hessian_diagonal, _RIDGE * diagonal + _EMPTY)
@@ -281,7 +306,10 @@ def _iterative_step(pull: Floats, curvature: Floats, diagonal: Floats, residual:
 def _descent(rows: Floats, target: Floats, pull: Floats, reach: Floats, step: Floats) -> Floats:
     """Shorten each matrix's Newton `step` in log pull, until taking it no longer raises the objective.
 
-    rise in the objective = sum(rows * log(new reach / reach)) - sum(target * step)
+        rise in the objective = sum(rows * log(new reach / reach)) - sum(target * step)
+
+    `rows` and `target` are the row and column totals to meet. `pull` is each column's factor, and `reach` is each row's
+    sum of pull over the columns that it leads to.
     """
     total = target.sum(axis=1)
     # Adding one number to every log pull changes no flow, so the step is centred before its size is limited.

@@ -21,11 +21,13 @@ def nearest_reachable(rows: Floats, columns: Floats) -> Floats:
     The result has as many people as `columns`, and whoever is left over in `rows` dies. Shapes (matrices, 2**n).
     """
     total = columns.sum(axis=1, keepdims=True)
+    # People are given conditions until they are as near to the wanted mix as can be, and the survivors are then chosen.
     nearest = _cap(_supply(rows, columns), columns)
     # An easy target is what comes of sharing each row among the states that contain it, in proportion to `columns`.
     row_factor = ratio(rows, superset_sums(columns))
     arrivals = columns * subset_sums(row_factor)
     easy = shares(arrivals) * total
+    # RAS has no finite factors at the very edge of what can be reached, so a trace of the easy target is mixed in.
     return (1 - _INSIDE) * nearest + _INSIDE * easy
 
 

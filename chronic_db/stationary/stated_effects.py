@@ -21,9 +21,10 @@ _ROUNDS = 8  # sending people changes how many are at risk, and other pairs' eff
 def directed_chances(pull: Floats, people: Floats, order: Ints, direction: Direction, effects: Floats) -> Floats:
     """Give the chances of onset, for turns in `order`, that meet RAS's margins and show the study's stated effects.
 
-    `pull` is from RAS, and `people` are those in each state before onset; both have the shape (chains, 2**n). `effects`
-    (chains, n, n) is what the column's condition multiplies the row's onset by. Where the surveys show too little
-    association for an effect, it is made as large as they allow. The result has the shape (chains, n, 2**n).
+    Within a tick, each condition in turn comes to some of the people free of it. `pull` is the column factors of RAS
+    (iterative proportional fitting), and `people` are those in each state before onset; both have the shape (chains,
+    2**n). `effects` (chains, n, n) is what the column's condition multiplies the row's onset by. Where the surveys show
+    too little association for an effect, it is made as large as they allow. The result has the shape (chains, n, 2**n).
     """
     staged_order = _earlier_stages_first(order, direction)
     chances = chances_from_pull(pull, staged_order)
@@ -34,6 +35,8 @@ def directed_chances(pull: Floats, people: Floats, order: Ints, direction: Direc
     moving = people.copy()
     for bit in staged_order:
         flows[:, bit] = take_turn(moving, chances[:, bit], bit)
+    # People who get both of a pair are sent by way of the cause first, until it has its effect. That changes who is at
+    # risk, and the other pairs' effects, so it is repeated.
     for _ in range(_ROUNDS):
         for cause, consequence in direction.raised:
             at_risk = _at_risk(people, flows, order)
@@ -46,7 +49,8 @@ def directed_chances(pull: Floats, people: Floats, order: Ints, direction: Direc
 def _earlier_stages_first(order: Ints, direction: Direction) -> Ints:
     """Put off each condition's turn in `order` until the earlier stages that it requires have had theirs.
 
-    RAS can take somebody through two stages in one tick, and they must pass the earlier one first.
+    `order` and the result list the conditions' bits. The fitted flows can take somebody through two stages in one tick,
+    and they must pass the earlier one first.
     """
     waiting = list(order)
 

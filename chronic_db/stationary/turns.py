@@ -35,9 +35,10 @@ def order_of_turns(n: int, ticks: int, first: Sequence[Sequence[int]] = ()) -> I
 def chances_from_pull(pull: Floats, order: Ints) -> Floats:
     """Give the chances of onset (..., n, 2**n) at which turns in this `order` make exactly the flows of RAS.
 
-    In those flows, P(i to j) is proportional to pull(j). When a condition's turn comes, the earlier ones are settled
-    and the later ones still open. So with Z(k) the sum of pull over state k and all that the later conditions can make
-    of it,
+    RAS (iterative proportional fitting) gives each state a factor, its `pull` (..., 2**n), and P(i to j) is
+    proportional to pull(j). `order` lists the conditions' bits. When a condition's turn comes, the earlier ones are
+    settled and the later ones still open. So with Z(k) the sum of pull over state k and all that the later conditions
+    can make of it,
 
         chance(k) = Z(k with the condition) / (Z(k) + Z(k with the condition))
     """
@@ -54,7 +55,8 @@ def chances_from_pull(pull: Floats, order: Ints) -> Floats:
 def take_turn(people: Floats, chance: Floats, bit: int) -> Floats:
     """Give one condition to the share `chance` of each state's `people` (..., 2**n), changing `people` in place.
 
-    Returns the people who fell ill, by the state that they came from.
+    `chance` must be 0 in the states that already have the condition, whose number is `bit`. Returns the people who fell
+    ill, by the state that they came from.
     """
     falling_ill = people * chance
     move_to_condition(people, falling_ill, bit)
