@@ -36,6 +36,7 @@ class LinkedCells:
         for run in runs:
             curves = self.linked.surfaces.of(run.replicate, subgroups)
             by_chain = [curves[chain["subgroup"]].at(chain["sex"], ages, times)[:, 0] for chain in self.chains]
+            # A later stage of a condition is kept rarer than the earlier one, and nobody is left with it alone.
             prevalence = self.direction.consistent(np.array(by_chain)[..., : self.direction.n])
             log_odds_ratios = self.linked.log_odds(run.replicate, run.study, ages)
             states = self.direction.completed(self.linked.states(prevalence, log_odds_ratios))

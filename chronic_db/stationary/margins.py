@@ -62,7 +62,8 @@ class MarginRule:
 
         `cells` (replicates * chains, modelled groups, 2**n) is the survey's share in each state, already smoothed if
         the study says so. The second result is those cells as the margins use them: without impossible states and, if
-        they are smoothed, raked to the surface's prevalence over the pooled waves.
+        they are smoothed, raked (rescaled) to the surface's prevalence over the pooled waves. A surface is a
+        condition's prevalence as a smooth function of sex, age and time.
         """
         around_the_year = [] if self.year is None else self.year + _AROUND
         subgroups = tuple(dict.fromkeys(chain["subgroup"] for chain in self.chains))
@@ -70,13 +71,18 @@ class MarginRule:
         on_surface = self._prevalence(curves, np.append(self.times, around_the_year))
         on_surface = on_surface[..., : condition_count(cells)]  # this model's conditions come first
         at_waves, near_the_year = np.split(on_surface, [len(self.times)], axis=2)
+        # This is the mean over the waves, by their shares of the weight. Its shape is (replicates * chains, ages, n).
         pooled = self.of_waves @ at_waves
 
         surveyed = shares(cells * self.direction.possible)
         if self.smooth:
             surveyed = self._raked(surveyed, self._by_group(pooled))
+        # `joint` says how the conditions go together at each age, and `departure` how many logits the cells lie from
+        # the surface.
         joint, departure = self._by_single_year(surveyed, pooled)
         shown = np.tile(self.shown, len(replicates))
+        # With no year to follow cohorts through, the pooled ages are read as one cohort. The first of the ages is where
+        # it starts, and the others are where each tick ends.
         if self.year is None:
             today = self._raked(joint, _shifted(pooled, departure))
             return Margins(today[:, 0], today[:, 1:], before=None, after=today[:, 1:], shown=shown), surveyed
@@ -85,10 +91,12 @@ class MarginRule:
     def _along_cohorts(self, joint: Floats, near_the_year: Floats, shown: Ints) -> Margins:
         """Give margins in which each tick follows one birth cohort, from just before the model's year to just after.
 
-        `near_the_year` (chains, ages, times, n) is each condition's prevalence at the times in _AROUND, and `joint`
-        (chains, ages, 2**n) says how the conditions go together. Tick t runs from age number t to age number t + 1.
+        `near_the_year` (chains, ages, times, n) is each condition's prevalence at -1/2, -1/4, 0, 1/4 and 1/2 years from
+        the model's year, and `joint` (chains, ages, 2**n) says how the conditions go together. Tick t runs from age
+        number t to age number t + 1. `shown` (chains,) is the number of ticks that respondents are old enough to show.
         """
         at_tick_start, at_opening_start, in_the_year, at_opening_end, at_tick_end = np.moveaxis(near_the_year, 2, 0)
+        # The opening tick lasts half a year, so it is read a quarter of a year to either side, and the others a half.
         at_starts = np.concatenate([at_opening_start[:, :1], at_tick_start[:, 1:-1]], axis=1)
         at_ends = np.concatenate([at_opening_end[:, 1:2], at_tick_end[:, 2:]], axis=1)
         today = self._raked(joint, in_the_year)
@@ -144,6 +152,7 @@ class MarginRule:
         has = bits(pooled.shape[-1])
         surveyed_logits = logit(bounded(surveyed @ has))
         if_independent = shares(np.exp(state_sums(0.0, surveyed_logits)))
+        # A trace of independent conditions is mixed in, so that an empty cell has a logarithm.
         wanted = surveyed + _TRACE * if_independent
         group_logs = np.log(wanted)
         group_departure = surveyed_logits - logit(self._by_group(pooled))

@@ -102,7 +102,11 @@ class StationaryModel:
         return self.timetable.by_group(self.people.lived, axis=1)[:, 0] / self.people.lx[:, 0]
 
     def _everybody_in(self, runs: int) -> Ints:
-        """For each chain of so many `runs`, give the number of the chain of everybody with the same run and sex."""
+        """For each chain of so many `runs`, give the number of the chain of everybody with the same run and sex.
+
+        A chain is one sex of one subgroup, or of everybody. Chains are numbered through all the runs, so the result has
+        the shape (runs * chains,).
+        """
         sexes = [chain["sex"] for chain in self.chains]
         within_run = [sexes.index(sex) for sex in sexes]  # everybody's chain is the first of its sex
         first_of_run = len(self.chains) * np.arange(runs)
@@ -116,7 +120,11 @@ class StationaryModel:
         return people
 
     def cell_weights(self, replicate: Replicate) -> Floats:
-        """Give the total weight in each cell under one replicate; None is the survey. Shape (chains, groups, 2**n)."""
+        """Give the total weight in each cell under one replicate; None is the survey. Shape (chains, groups, 2**n).
+
+        A cell is the people of one chain (a subgroup and sex), age group and state. If the design does not resample,
+        every replicate has the survey's own weights.
+        """
         if replicate is None or not self.design.resamples:
             return self.weights
         assert self.unit_cells
@@ -124,7 +132,12 @@ class StationaryModel:
         return np.maximum(self.unit_cells.totals("weight", self.design.multipliers(replicate)), 0)
 
     def fit(self, runs: Sequence[Run]) -> Fitted:
-        """Fit every chain of these runs: by the yearly model if it is known who dies, and otherwise as published."""
+        """Find the rates of onset and death of every chain (a subgroup and sex) in each of these runs.
+
+        A run is the survey itself or a replicate of it. If the study says who dies, there is a `margin_rule`, and the
+        fit goes by single years of age. Otherwise it is Denton and Spencer's as published, by age group. A chain that
+        cannot be fitted is marked as `failed` in the result.
+        """
         cells, failed = self._cell_shares(runs)
         people = ChainPeople.joined([self._people(run) for run in runs])
         ratios = [self.ratios.of(run.replicate, run.study) for run in runs] if self.ratios else []
@@ -147,6 +160,7 @@ class StationaryModel:
             today = life.prevalence
             surveyed = life.prevalence[:, :modelled]
             older_groups = today.shape[1] - modelled  # these are as healthy as the last modelled group
+            # State 0 is that of having no condition.
             healthy = np.pad(cells[..., 0], [(0, 0), (0, older_groups)], mode="edge")
 
         unmet = life.unmet.any(axis=1).reshape(failed.shape)
@@ -158,6 +172,8 @@ class StationaryModel:
         The fitted onset is the survivors'. So with f the share who are `fatal_at_onset`,
 
             hazard of sudden death = f / (1 - f) * fitted onset
+
+        This gives the fitted generation, and the real population's share in each state (chains, ticks, 2**n).
         """
         fatal = self._by_tick("fatal_at_onset", runs)
         life, today = fit_in_halves(margins, ticks)
@@ -187,6 +203,8 @@ class StationaryModel:
         failed: their smoothing did not converge or, with no smoothing, one of their age groups is empty.
         """
         failed = np.zeros((len(runs), len(self.chains)), bool)
+        # Where no wave asks about every condition, the shares are made up from each one's prevalence and their odds
+        # ratios.
         if self.linked_cells:
             return self.linked_cells.shares(runs), failed
         weights = np.array([self.cell_weights(run.replicate) for run in runs])
@@ -194,6 +212,7 @@ class StationaryModel:
             failed = (weights.sum(axis=3) == 0).any(axis=2)
             _, failed_chains = np.nonzero(failed)
             weights[failed] = self.weights[failed_chains]  # the survey's stand in, so that the batch can go on
+        # Smoothing needs to know how much evidence there is, so weights become effective numbers of respondents.
         counts = (weights * self.people_per_weight).reshape(-1, *self.weights.shape[1:])
         if not self.settings.smooth:
             return shares(counts), failed
@@ -203,7 +222,9 @@ class StationaryModel:
     def _smoothed(self, counts: Floats, runs: int) -> tuple[Floats, Flags]:
         """Smooth the cells' effective `counts` over age, and give their shares and whether each chain's fit converged.
 
-        Subgroups are fitted as departures from everybody of their sex, except under the published method.
+        `counts` and the shares have the shape (runs * chains, modelled groups, 2**n). Subgroups are fitted as
+        departures from everybody of their sex, except under Denton and Spencer's published method, which has no
+        `margin_rule`.
         """
         step = self.settings.step
         if not self.subgroups or not self.margin_rule:
@@ -218,7 +239,11 @@ class StationaryModel:
         return smoothed, converged
 
     def _ticks(self, runs: Sequence[Run], people: ChainPeople, ratios: list[Ratios]) -> Ticks:
-        """Gather everything but prevalence that the yearly fit needs, for every chain of these runs."""
+        """Gather everything but prevalence that the yearly fit needs, for every chain of these runs.
+
+        A tick is the move from the middle of one year of age to the middle of the next. The first tick is half as long,
+        and starts at the exact first age. `ratios` has each run's hazard ratios, and is empty if deaths go by cause.
+        """
         timetable = self.timetable
         # These are the people at the exact first age, and then in the middle of each year of age.
         alive = np.column_stack([people.lx[:, 0], people.lived])
@@ -245,7 +270,11 @@ class StationaryModel:
         )
 
     def _who_dies(self, ratios: list[Ratios], runs: int, survival: Floats) -> WhoDies:
-        """Give the rule that divides deaths among the states: each run's hazard `ratios`, or else deaths by cause."""
+        """Give the rule that divides deaths among the states: each run's hazard `ratios`, or else deaths by cause.
+
+        `survival` (runs * chains, ticks) is the life table's chance of living through each tick. A run's `overlap`
+        trims the product of the ratios for people with several conditions.
+        """
         chains = len(self.chains)
         if ratios:
             logs = np.repeat([run_ratios.logs(self.timetable.middles) for run_ratios in ratios], chains, axis=0)

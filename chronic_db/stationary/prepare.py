@@ -41,13 +41,16 @@ def prepare_stationary(
 ) -> StationaryModel:
     """Make the study's stationary model, ready to fit, and write its settings, chains and life tables.
 
-    Nothing is fitted yet, so the command `check` can stop here. `linked` is given where no wave shows the states.
+    Nothing is fitted yet, so the command `check` can stop here. A chain is one sex of one subgroup, or of everybody.
+    `surfaces` has each condition's prevalence as a smooth function of sex, age and time. `linked` has the odds ratios
+    between conditions, and is given where no wave asks about them all. `ratios` is the hazard ratios of death, and
+    `exposures` is the risk factors by name.
     """
     study, design = evidence.study, evidence.design
     settings = study.stationary
     assert settings
     if study.stationary_mortality == "ras":
-        surfaces = None  # the published method uses the cells alone
+        surfaces = None  # Denton and Spencer's published method uses only the survey's totals by age group and state
     follow = settings.follow or _default_follow(surfaces, study.stationary_conditions)
     _write_settings(workspace, evidence, settings, follow)
     first_age, last_age = settings.ages
@@ -63,6 +66,7 @@ def prepare_stationary(
     shape = (len(chains), timetable.modelled, states)
     cells = {key: values.reshape(shape) for key, values in workspace.arrays("cell").items()}
     unit_cells = service_cells = cause_rates = margin_rule = None
+    # Replicates weight the survey again, so they need its totals kept apart by sampling unit.
     if not linked and (design.resamples or study.columns.replicate_weights):
         unit_cells = _unit_cells(workspace.arrays("unit_cell"), shape)
     if study.services:
@@ -124,20 +128,31 @@ def _single_years(tables: list[LifeTable], timetable: Timetable) -> tuple[Ints, 
 def _linked_cells(
     evidence: Evidence, linked: Linked, chains: list[Row], ages: Ints, within_group: Floats
 ) -> LinkedCells:
-    """Set up the making of cells from linked conditions, for a study in which no wave shows the states."""
+    """Set up the making of each age group's shares by state, for a study in which no wave asks about every condition.
+
+    They come from each condition's prevalence and the odds ratios in `linked`. `ages` (groups, step) is the single
+    years in each group, and `within_group` (chains, groups, step) is the share of its people at each.
+    """
     direction = Direction.of(evidence.study, evidence.study.stationary_conditions)
     return LinkedCells(linked, chains, direction, ages, within_group, evidence.study.stationary_year or 0)
 
 
 def _default_follow(surfaces: Surfaces | None, names: list[str]) -> str:
-    """Choose to follow birth cohorts if anything shows a trend in one of these conditions, and otherwise ages."""
+    """Choose to follow birth cohorts if anything shows a trend in one of these conditions, and otherwise ages.
+
+    `surfaces` has each condition's fitted prevalence, with those in `names` first. A fit's `source` says where its
+    trend over time comes from.
+    """
     if surfaces and any(fit.source != "none" for fit in surfaces.fits[: len(names)]):
         return "cohorts"
     return "ages"
 
 
 def _write_settings(workspace: Workspace, evidence: Evidence, settings: Stationary, follow: str) -> None:
-    """Write the one row of `stationary_setting`, and a finding on the years that the life table is for."""
+    """Write the one row of `stationary_setting`, and a finding on the years that the life table is for.
+
+    `follow` is "cohorts" if the model follows birth cohorts, or "ages" if it reads the ages at one time as a cohort.
+    """
     study = evidence.study
     first_age, last_age = settings.ages
     row = settings.model_dump(include={"step", "smooth", "start"})
@@ -204,9 +219,11 @@ def _margin_rule(
     year: float | None,
     within_group: Floats,
 ) -> MarginRule:
-    """Set up the yearly model's margins: how many ticks each chain shows, and how the waves are pooled.
+    """Set up the rule that gives the prevalence which the yearly model must meet at each age.
 
-    `year` is the one whose rates are wanted, or None to read the pooled age groups as one cohort.
+    This settles how the waves are pooled, and how many years of age each chain (a subgroup and sex) has respondents old
+    enough to show. `year` is the one whose rates are wanted, or None to read the pooled age groups as one cohort.
+    `within_group` (chains, groups, step) is the share of each age group's people at each of its single years.
     """
     first_age, last_age = settings.ages
     oldest_shown = {sex: surfaces.oldest_telling(sex, last_age) for sex in evidence.sexes}

@@ -40,12 +40,17 @@ class ChainPeople:
 def chain_people(
     evidence: Evidence, subgroups: Subgroups | None, chains: list[Row], timetable: Timetable, run: Run
 ) -> tuple[ChainPeople, list[LifeTable]]:
-    """Give each chain's survivors, person-years and size in one run, and also the life table that each comes from."""
+    """Give each chain's survivors, person-years and size in one run, and also the life table that each comes from.
+
+    A chain is one sex of one subgroup, or of everybody. Its size is its share of the people of its sex, both at the
+    first age and over all the modelled ages.
+    """
     tables = {("all", sex): evidence.life_table(sex) for sex in evidence.sexes}
     at_first_age = dict.fromkeys(tables, 1.0)
     at_modelled_ages = dict.fromkeys(tables, 1.0)
     if subgroups:
         modelled = np.arange(timetable.first_age, timetable.last_age + 1)
+        # 0 stands for a study without dates.
         time = evidence.study.stationary_year or 0
         divisions = subgroups.of(run, time)
         tables |= subgroups.life_tables(divisions, time)

@@ -64,7 +64,11 @@ class Timetable:
 
     @cached_property
     def lengths(self) -> Floats:
-        """The years in each tick. The opening tick is half a year, or has no length under the published method."""
+        """The years in each tick, which is the move to the middle of a period of age from the middle of the one before.
+
+        The opening tick starts at the exact first age and is half a year. Under Denton and Spencer's published method
+        the cohort starts in the middle of its first age group, so that tick has no length.
+        """
         opening = 0 if self.published else 0.5
         return np.append(opening, np.full(len(self.ages) - 1, self.period))
 
@@ -80,7 +84,11 @@ class Timetable:
 
     @cached_property
     def in_steps(self) -> Floats:
-        """The share of each tick that lies in the step from each group's middle to the next. Shape (groups, ticks)."""
+        """The share of each tick that lies in the step from each group's middle to the next. Shape (groups, ticks).
+
+        A tick runs between the middles of two periods of age: single years, or age groups under Denton and Spencer's
+        published method. The opening tick lies in no step.
+        """
         step_begins = self.group_middles[:, None]
         step_ends = step_begins + self.step
         tick_begins = self.ends - self.lengths
