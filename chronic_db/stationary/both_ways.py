@@ -23,12 +23,15 @@ def every_move(generation: Generation, factors: Factors, lives: Lives, timetable
     people in `lives`. The shape is (chains, scenarios, age groups, from state, to state).
     """
     chains, scenarios, years, states = lives.years.shape
+    # The trace of people gives a row to a state that has nobody in it.
     weights = lives.years + TRACE
     moves = np.zeros((chains, scenarios, len(timetable.groups), states, states))
     # The axes are (0 to `step` years ahead, to state, chains, scenarios, from state).
     ahead = np.zeros((timetable.step + 1, states, chains, scenarios, states))
     ahead[0] = np.eye(states)[:, None, None]
     for tick in reversed(range(1, years)):
+        # These are each state's chance of surviving half of the tick, and the chances of recovery and onset at its
+        # middle.
         surviving, turns = tick_under(generation, factors, tick)
         ahead[1:] = surviving * turns.expected(surviving * ahead[:-1])
         a_step_on = np.moveaxis(ahead[-1], 0, -1)

@@ -25,6 +25,9 @@ def gap_parts(generation: Generation, start: Floats, subgroup: Ints, reference: 
 
     `subgroup` and `reference` (pairs,) are the chains to compare, and `start` (chains, 2**n) is each chain's cohort at
     the first age. The result has the shape (pairs, MEASURES, n + 1), with the other deaths last.
+
+    The reference's rates are replaced by the subgroup's one part at a time, and each part gets the change that it
+    makes. That depends a little on the order, so one order and its opposite are averaged.
     """
     part_numbers = np.arange(direction.n + 1)
 
@@ -71,7 +74,9 @@ def _opening(subgroup: Floats, reference: Floats, replaced: Flags, direction: Di
     if not replaced.any() or np.array_equal(subgroup, reference):
         return reference
     has = bits(direction.n)
+    # A later stage of a condition is kept rarer than the earlier one, and nobody is left with it alone.
     prevalence = direction.consistent(np.where(replaced, subgroup @ has, reference @ has))
     mix = reference + replaced.mean() * (subgroup - reference)
+    # Raking rescales the mix's states to that prevalence, and keeps their odds ratios.
     raked = rake(np.nan_to_num(mix), np.nan_to_num(prevalence))
     return direction.completed(raked)

@@ -74,7 +74,11 @@ class Gaps:
         return np.array([self.chains[chain][key] for chain in chains], object)[:, None, None]
 
     def kinds(self, figures: Figures) -> dict[Any, Kind]:
-        """Say how each of the gaps' figures gets its limits, for those that are among a run's `figures`."""
+        """Say how each of the gaps' figures gets its limits, for those that are among a run's `figures`.
+
+        Gaps and slope indices can have either sign, so their range is `any`. Each gap is also labelled with its
+        subgroup.
+        """
         by_pair = Kind("any", self._of_pairs("subgroup", self.subgroup), of_policy=True)
         kinds = dict.fromkeys((GAP, GAP_CHANGE, PARTS), by_pair)
         kinds |= dict.fromkeys((SLOPE, SLOPE_CHANGE), Kind("any", of_policy=True))

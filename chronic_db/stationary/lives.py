@@ -62,7 +62,9 @@ class _Walk(NamedTuple):
 def tick_under(generation: Generation, factors: Factors, tick: int) -> tuple[Floats, Turns]:
     """Apply each scenario's `factors` to the generation's rates in one tick.
 
-    This gives each state's chance of surviving half of the tick (chains, scenarios, 2**n), and the tick's turns.
+    This gives each state's chance of surviving half of the tick (chains, scenarios, 2**n), and the tick's turns, which
+    are its chances of recovery and of onset. A tick is the move from the middle of one year of age to the middle of the
+    next.
     """
     tick_factors = factors[:, :, tick]
     death = deaths_under(generation.death[:, None, tick], _sudden(generation, tick), tick_factors)
@@ -87,7 +89,9 @@ def _recovery(generation: Generation, tick_factors: Factors, tick: int) -> Float
 def _walk(generation: Generation, start: Floats, factors: Factors) -> _Walk:
     """Carry the people in `start` through every tick under each scenario, and count their years and their new cases.
 
-    A tick is half of its deaths, then recovery, then each condition's onset in turn, and then the other half.
+    A tick is half of its deaths, then recovery, then each condition's onset in turn, and then the other half. It runs
+    from the middle of one year of age to the middle of the next. `start` (chains, scenarios, 2**n) is the cohort's
+    share in each state, so the counts are for one member of it.
     """
     shape = factors.on_other_deaths.shape  # (chains, scenarios, ticks)
     n = condition_count(start)
@@ -177,7 +181,7 @@ def yearly_lives(generation: Generation, start: Floats, factors: Factors, lx: Fl
 
 
 def published_lives(walked: Arrays, timetable: Timetable, span: Floats, scenarios: int) -> Lives:
-    """Count the years, new cases and deaths in the published method's projection, which SQL has made.
+    """Count the years, new cases and deaths in the projection by Denton and Spencer's method, which SQL has made.
 
     `walked` is the rows of the query `published_walk`: the `share` of the cohort in each age group and state, and the
     part of that share `surviving` to the next group. `span` (chains, groups) is the life table's person-years in each

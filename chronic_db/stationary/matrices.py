@@ -40,7 +40,11 @@ class Matrices:
 
 
 def step_matrices(generation: Generation, factors: Factors, lives: Lives, timetable: Timetable) -> Matrices:
-    """Give the matrix that carries each age group of `lives` to the next, under each scenario's `factors`."""
+    """Give the matrix that carries each age group of `lives` to the next, under each scenario's `factors`.
+
+    Where nobody recovers, the chance of a move from state i to j is held as leave(i) * pull(j), since there can be too
+    many moves to store. Otherwise every move is worked out.
+    """
     if generation.recovering:
         return _with_recovery(every_move(generation, factors, lives, timetable))
     people = timetable.by_group(lives.years, axis=2)
@@ -48,6 +52,7 @@ def step_matrices(generation: Generation, factors: Factors, lives: Lives, timeta
     later = np.concatenate([people[:, :, 1:], after_the_last_group], axis=2)
 
     # A group's chances are the means of its single years' chances, weighted by the people in each.
+    # The trace of people gives chances to a state that has nobody in it.
     weights = lives.years + TRACE
     group_weights = timetable.by_group(weights, axis=2)
     surviving_by_year, staying_by_year = _a_step_on(generation, factors, timetable.step)
@@ -55,6 +60,7 @@ def step_matrices(generation: Generation, factors: Factors, lives: Lives, timeta
     staying = timetable.by_group(weights * staying_by_year, axis=2) / group_weights
 
     onset = _rough_onset(lives, timetable)
+    # `stopped` is the mask of the conditions that nobody gets in each step.
     masks = 1 << np.arange(onset.shape[-1])
     stopped = np.where(onset == 0, masks, 0).sum(axis=-1)
 
@@ -137,6 +143,7 @@ def _as_factors(people: Floats, later: Floats, surviving: Floats, staying: Float
             leave = _quotient(leaving[unmet], destinations)
             sources = _sums_beyond(people[unmet] * leave, gained[unmet], upward=False)
             pull[unmet] = _quotient(arriving[unmet], sources)
+        # What the sweeps leave unmet is settled through those who stay, and any miss that remains is measured.
         results[:, unmet] = _closed(people[unmet], later[unmet], surviving[unmet], gained[unmet], leave, pull[unmet])
         unmet = np.flatnonzero((miss > allowed_miss).any(axis=1))
         if not len(unmet):

@@ -85,11 +85,13 @@ def onset_effects(years: Floats, onset: Floats, possible: Flags) -> Floats:
 
 
 def stationary_ledger(lives: Lives, chain: int, timetable: Timetable, health: Floats, use: Floats) -> Ledger:
-    """Count what an appraisal prices in the lives of one chain.
+    """Count the person-years, new cases, deaths and use of services that an appraisal prices, for one subgroup and sex.
 
-    `health` is the worth of a year in each state, and `use` (groups, 2**n, services) is that year's use of services.
+    `chain` is that subgroup and sex's number in `lives`. `health` (2**n,) is the worth of a year in each state, and
+    `use` (groups, 2**n, services) is that year's use of services.
     """
     years = lives.years[chain]
+    # These are the years with each condition, and the years with each number of conditions.
     with_each, by_count = summarise(years)
     deaths = timetable.by_period(lives.deaths[chain, ..., None])[..., 0]
     deaths[:, -1] += 1 - lives.deaths[chain].sum(axis=-1)  # nobody outlives the last period
@@ -112,6 +114,7 @@ def condition_measures(names: list[str], lives: Lives, timetable: Timetable) -> 
     `names` are the conditions. Incidence is over the steps between modelled groups, and whoever falls ill in a tick is
     at risk for half of it.
     """
+    # These are the years with each condition, and the years with each number of conditions from 0 to n.
     with_each, by_count = summarise(lives.years.sum(axis=-2))
     measures = {"years": by_count.sum(axis=-1), "healthy_years": by_count[..., 0]}
     if len(names) > 1:
@@ -145,6 +148,7 @@ def valued_measures(study: Study, ledger: Ledger, values: Values, timetable: Tim
     modelled = timetable.ages <= timetable.last_age  # a product with this sums over the modelled ages
     measures = {name: values[name].sum(axis=-1) for name in reported_values(study, names)}
     measures.pop("undiscounted_cost", None)
+    # Health-adjusted years would only repeat the years of life if the study gave no weights.
     weights = [study.economics.baseline_quality, *(study.conditions[name].disability_weight for name in names)]
     if all(weight is None for weight in weights):
         measures.pop("health_adjusted_years", None)

@@ -83,10 +83,11 @@ def _for_short_episodes(generation: Generation) -> Floats:
 
 
 def _published_years(chains: Chains, step: int) -> Floats:
-    """Give the years ahead of each age group and state under the published method. Shape (chains, groups, 2**n).
+    """Give the years ahead of each age group and state by Denton and Spencer's method. Shape (chains, groups, 2**n).
 
     They include the whole of the group's own `step`. As in published_step.sql, some people die, and a survivor of state
-    i then moves to a state j that contains it with the probability pull(j) / reach(i).
+    i then moves to a state j that contains it with the probability pull(j) / reach(i). A state's pull is its fitted
+    column factor, and reach(i) sums pull over the states that contain i.
     """
     years = np.full(chains.death.shape, float(step))
     for group in reversed(range(chains.death.shape[1] - 1)):
