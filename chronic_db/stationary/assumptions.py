@@ -44,7 +44,11 @@ def review_life_table_year(workspace: Workspace, study: Study, period: Period | 
 
 
 def review_assumptions(workspace: Workspace, evidence: Evidence, model: StationaryModel, lives: Lives) -> None:
-    """Write findings on matrices that miss their projection, and on what was assumed of trends, old age and deaths."""
+    """Write findings on matrices that miss their projection, and on what was assumed of trends, old age and deaths.
+
+    A scenario's matrices are noted if, in some step between age groups, they miss its projection by over _ROUGH of the
+    cohort. Only the yearly model has a `margin_rule`: without one, the method is Denton and Spencer's as published.
+    """
     for row in workspace.rows("rough_step", least=_ROUGH):
         workspace.note(
             "rough_matrices",
@@ -71,6 +75,7 @@ def _review_stillness(workspace: Workspace, study: Study, model: StationaryModel
         still = model.names
     if not still:
         return
+    # Denton and Spencer's published method has no rule for margins, and cannot allow for a trend.
     if not rule:
         way_out = 'Allowing for change needs a `hazard_ratio` for every condition, and not mortality = "ras".'
     elif model.settings.follow == "ages":
@@ -95,6 +100,7 @@ def _review_old_age(
     study = evidence.study
     last_age = model.settings.ages[1]
     everybody = range(len(evidence.sexes))  # the first chains
+    # This is the number of years of age, from the first, at which there are respondents to show onset in every sex.
     shown = int(rule.shown[everybody].min())
     if shown == len(model.timetable.ages):
         return
@@ -117,7 +123,11 @@ def _review_old_age(
 
 
 def _late_risk(model: StationaryModel, lives: Lives, chain: int, bit: int, shown: int) -> Row:
-    """Give the share of one chain's baseline lifetime risk of a condition that comes after the first `shown` ticks."""
+    """Give the share of one chain's baseline lifetime risk of a condition that comes after the first `shown` ticks.
+
+    The share is `late` in a row that also names the sex and the condition. A tick is about a year of age, and `bit` is
+    the condition's number.
+    """
     late_cases = lives.first_cases[chain, 0, shown:, bit].sum()
     lifetime_risk = risk(lives)[chain, 0, bit]
     late = ratio(late_cases, lifetime_risk)
@@ -125,7 +135,11 @@ def _late_risk(model: StationaryModel, lives: Lives, chain: int, bit: int, shown
 
 
 def _review_published_deaths(workspace: Workspace, study: Study, model: StationaryModel) -> None:
-    """Say what the published method assumes: the death rates that RAS implies, and no onset in old age."""
+    """Say what Denton and Spencer's published method assumes: its death rates by state, and no onset in old age.
+
+    Those rates are a by-product of RAS, the proportional fitting of its flows. The query `implied_mortality` gives the
+    death rate with each condition alone over the healthy's, near age 65.
+    """
     implied = ", ".join(
         f"{row['ratio']:.1f} for {study.words(row['state'])}"
         for row in workspace.rows("implied_mortality")

@@ -38,16 +38,19 @@ def run_batch(
 ) -> Batch:
     """Follow each run's people under every scenario, and measure their lives.
 
-    `use` is from `use_of_services`. Only the published method needs a `workspace`, since its projection is in SQL.
+    `use` (runs * chains, age groups, 2**n, services) is a person's yearly use of each service, where a chain is one
+    subgroup and sex. Only Denton and Spencer's published method needs a `workspace`, since its projection is in SQL.
     The figures of a chain that could not be fitted are NaN.
     """
     timetable = model.timetable
     factors = _factors(model, runs)
+    # If scenarios treat subgroups differently, everybody's change is made the sum of the subgroups' changes.
     summing = Summing(model.chains, fitted.people.at_first_age, model.scenarios.summed)
     own_lives = _lives(workspace, model, fitted, factors)
     lives = summing.applied_to_lives(own_lives)
 
     measures = outcomes.condition_measures(model.names, lives, timetable)
+    # These are the measures of health and money, and the changes from the baseline that the appraisal needs.
     valued_measures, gained = _values(model, runs, own_lives, use)
     measures |= {name: summing.applied_to(values) for name, values in valued_measures.items()}
     total = np.stack(list(measures.values()), axis=-1)
@@ -87,10 +90,12 @@ def _add_gaps(model: StationaryModel, fitted: Fitted, figures: list[Figures]) ->
     if not isinstance(fitted.life, Generation) or not len(gaps.subgroup):
         return
 
+    # The pairs to compare are numbered within one run, while the fit has all the runs' chains one after another.
     first_of_run = len(model.chains) * np.arange(runs)[:, None]
     subgroups = (first_of_run + gaps.subgroup).ravel()
     references = (first_of_run + gaps.reference).ravel()
     start = starting_states(model, fitted.life.opening)
+    # Each gap in years, and in healthy years, is split among the conditions and the other deaths.
     parts = gap_parts(fitted.life, start, subgroups, references, model.direction)
     failed = fitted.failed.ravel()
     parts[failed[subgroups] | failed[references]] = np.nan
@@ -99,7 +104,11 @@ def _add_gaps(model: StationaryModel, fitted: Fitted, figures: list[Figures]) ->
 
 
 def _factors(model: StationaryModel, runs: Sequence[Run]) -> Factors:
-    """Give what each scenario multiplies the rates by, with the leading axes (runs * chains, scenarios, ticks)."""
+    """Give what each scenario multiplies the rates by, with the leading axes (runs * chains, scenarios, ticks).
+
+    They can differ between runs only through the risk factors' `exposures`, or the `assumptions` whose values are
+    drawn.
+    """
     scenarios = model.scenarios
     moments = model.timetable.tick_moments
     chains = range(len(model.chains))
@@ -122,7 +131,11 @@ def starting_states(model: StationaryModel, opening: Floats) -> Floats:
 
 
 def _lives(workspace: Workspace | None, model: StationaryModel, fitted: Fitted, factors: Factors) -> Lives:
-    """Project each chain's cohort under every scenario: here for the yearly model, and in SQL for the published one."""
+    """Project each chain's cohort under every scenario: here for the yearly model, and in SQL for the published one.
+
+    The published method is Denton and Spencer's. Its fit and the scenarios' `factors` are first written to the
+    `workspace`, for the query `published_walk` to read.
+    """
     lx, lived = fitted.people.lx, fitted.people.lived
     if isinstance(fitted.life, Generation):
         start = starting_states(model, fitted.life.opening)

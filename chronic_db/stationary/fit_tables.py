@@ -30,10 +30,12 @@ _LARGEST_LOG = 300  # of a pull, so that it stays finite where a state is all bu
 
 
 def write_published_fit(workspace: Workspace, model: StationaryModel, chains: Chains, surveyed: Floats) -> None:
-    """Write the published method's fit as the relation `fit`.
+    """Write the fit by Denton and Spencer's published method as the relation `fit`.
 
     That method reads today's age groups as one generation, and has no deaths after onset. So `today` is the same as
     `prevalence`, and `onset_pull` is the same as `pull`.
+
+    `surveyed` (chains, modelled groups, 2**n) is the survey's share in each state.
     """
     columns = {
         "prevalence": chains.prevalence,
@@ -52,6 +54,9 @@ def _plain_moves(death: Floats, pull: Floats) -> Arrays:
     that contain i. Where reach is 0, all survivors stay. So
 
         stay(i) = (1 - death(i)) * pull(i) / reach(i),   leave(i) = (1 - death(i)) / reach(i)
+
+    `death` is each state's chance of dying in the step, and `pull` is its column factor from RAS (iterative
+    proportional fitting). No condition is marked as `stopped`, which would mean that nobody gets it.
     """
     reach = superset_sums(pull)
     surviving = 1 - death
@@ -65,7 +70,11 @@ def _plain_moves(death: Floats, pull: Floats) -> Arrays:
 
 
 def _write_fit(workspace: Workspace, model: StationaryModel, columns: Arrays, surveyed: Floats) -> None:
-    """Write the relation `fit` from `columns` (chains, age groups, 2**n), adding the reaches and the survey's cells."""
+    """Write the relation `fit` from `columns` (chains, age groups, 2**n), adding the reaches and the survey's cells.
+
+    A state's reach is the sum of pull, the column factor of RAS, over the states that have all of its conditions.
+    `surveyed` is the survey's share in each state, and is padded with NaN past the modelled ages.
+    """
     chains, groups, states = columns["death"].shape
     columns["reach"] = superset_sums(columns["pull"])
     columns["onset_reach"] = superset_sums(columns["onset_pull"])
@@ -114,7 +123,11 @@ def write_yearly_fit(
 
 
 def _write_turns(workspace: Workspace, model: StationaryModel, generation: Generation) -> None:
-    """Write the order of the turns in each tick: first those at recovery, and then each condition's at onset."""
+    """Write the order of the turns in each tick: first those at recovery, and then each condition's at onset.
+
+    A tick is a move of a year in age, within which the conditions act one at a time. Turns are numbered on through the
+    whole life, and `mask` says whose turn each is.
+    """
     recovering = np.array(generation.recovering, int)
     recovery_turns = np.tile(recovering, (len(generation.order), 1))
     turn_bits = np.column_stack([recovery_turns, generation.order])  # (ticks, turns in a tick)
@@ -154,6 +167,7 @@ def _write_scenario_matrices(
 ) -> None:
     """Write each scenario's matrix for every step between age groups, for the cohort that begins as `start`."""
     timetable = model.timetable
+    # A trace of people starts in every possible state, so that each has a row in the matrices.
     in_every_state = start[:, None] + _TRACE * model.direction.possible
     matrices = _matrices(model, generation, in_every_state, factors)
     keys = axes(
@@ -177,7 +191,11 @@ def _write_scenario_matrices(
 def _write_moves(
     workspace: Workspace, table: str, model: StationaryModel, generation: Generation, matrices: Matrices
 ) -> None:
-    """Where people recover, write the probability of every move that loses no lifelong condition to `table`."""
+    """Where people recover, write the probability of every move that loses no lifelong condition to `table`.
+
+    `matrices.moves` has the shape (chains, scenarios, age groups, from state, to state), and is None if nobody
+    recovers. It may be for the baseline alone.
+    """
     if matrices.moves is None:
         return
     chains, scenarios, _, states, _ = matrices.moves.shape
@@ -205,8 +223,9 @@ def _write_generation(
 ) -> None:
     """Sum the yearly generation into age groups, and write it as the relation `fit`.
 
-    `unchanged` is the baseline's factors. The column `pull` comes from plain RAS between the age groups, while `stay`,
-    `leave` and `move_pull` follow the yearly lives.
+    `unchanged` is the baseline's factors. The column `pull` is the column factors of plain RAS (iterative proportional
+    fitting) between the age groups, and is 0 where people recover. The columns `stay`, `leave` and `move_pull` follow
+    the yearly lives: a move from state i to j has the chance leave(i) * move_pull(j).
     """
     timetable = model.timetable
     matrices = _matrices(model, generation, generation.opening[:, None], unchanged)
@@ -219,6 +238,7 @@ def _write_generation(
     hazard = timetable.in_steps @ generation.death
     hazard[:, -1] = np.nan  # nobody outlives the last group
     pull = np.zeros(people.shape) if generation.recovering else _pull_between_groups(people, death)
+    # The limit keeps `onset_pull` finite where a state is all but sure to die.
     half_hazard = np.minimum(np.nan_to_num(hazard) / 2, _LARGEST_LOG)
     columns = {
         "prevalence": shares(people),
@@ -246,8 +266,8 @@ def _write_generation(
 def _pull_between_groups(people: Floats, death: Floats) -> Floats:
     """Find by plain RAS the pulls that take each age group's survivors to the next group's `people`.
 
-    `death` is each state's chance of dying in the step. The shapes are (chains, age groups, 2**n), and the last group
-    has no pull.
+    RAS is iterative proportional fitting, and a state's pull is its column factor. `death` is each state's chance of
+    dying in the step. The shapes are (chains, age groups, 2**n), and the last group has no pull.
     """
     chains, _, states = people.shape
     survivors = people * (1 - death)

@@ -43,6 +43,8 @@ class BatchedReruns:
         """Set these runs going, and give an iterator over their figures, in the same order.
 
         Several batches of the yearly model begin at once on other cores, so the caller may do other things meanwhile.
+
+        Denton and Spencer's published method needs SQL, so its batches run in threads, each with a small database.
         """
         size = self._runs_in_a_batch()
         batches = [runs[first : first + size] for first in range(0, len(runs), size)]
@@ -65,7 +67,7 @@ class BatchedReruns:
         return min(max(1, most_states // states_in_a_run), _MOST_RUNS)
 
     def _by_sql(self, runs: Sequence[Run]) -> list[Figures]:
-        """Run a batch of the published method, whose projection is in SQL."""
+        """Give each run's figures for a batch under Denton and Spencer's method, whose projection is in SQL."""
         with self._workspace_for(runs) as workspace:
             fitted = self._fit(runs)
             use = use_of_services(workspace, self.model, runs)

@@ -16,7 +16,11 @@ from chronic_db.store.workspace import Workspace, axes
 
 
 def figure_kinds(workspace: Workspace, model: StationaryModel, survey: Batch) -> dict[Any, Kind]:
-    """Say how each of the model's figures gets its limits: what values it can take, and which subgroup it is for."""
+    """Say how each of the model's figures gets its limits: what values it can take, and which subgroup it is for.
+
+    A figure is a `share`, an `amount` that cannot be negative, or `any` number. `survey` is the batch whose only run is
+    the survey itself, and gives the figures' shapes.
+    """
     figures = survey.figures[0]
     subgroups = np.array([chain["subgroup"] for chain in model.chains], object)
     ranges = {row["measure"]: row["range"] for row in workspace.rows("measure")}

@@ -75,7 +75,11 @@ class Faults(NamedTuple):
 
 
 def faults_by_step(model: StationaryModel, fitted: Fitted) -> Faults:
-    """Give the fit's repairs and its steps without onset by age group, gathering the yearly model's from its ticks."""
+    """Give the fit's repairs and its steps without onset by age group, gathering the yearly model's from its ticks.
+
+    A repair is the change to a prevalence that no flows could reach. A tick is a move of a year in age. Denton and
+    Spencer's fit, a `Chains`, is by age group already.
+    """
     life = fitted.life
     if isinstance(life, Chains):
         return Faults(life.moved, life.no_onset)
@@ -89,7 +93,11 @@ def faults_by_step(model: StationaryModel, fitted: Fitted) -> Faults:
 
 
 def review_fit(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> None:
-    """Stop the build if the survey's own fit failed, or strays far from unsmoothed cells. Otherwise write findings."""
+    """Stop the build if the survey's own fit failed, or strays far from unsmoothed cells. Otherwise write findings.
+
+    It strays where repair, which moves a prevalence that no flows can reach, has moved over _NO_LONGER_THE_CELLS of
+    some age group. The findings are on repairs, on steps with no onset, and on deaths by cause that had to be cut.
+    """
     if isinstance(fitted.life, Chains) and not model.settings.smooth:
         _refuse_unmet_margins(workspace, evidence, model, fitted.life)
     faults = faults_by_step(model, fitted)
@@ -122,13 +130,18 @@ def _group_name(model: StationaryModel, group: int) -> str:
 
 
 def _refuse_unmet_margins(workspace: Workspace, evidence: Evidence, model: StationaryModel, chains: Chains) -> None:
-    """Stop with an error that lists each step whose margins the published method could not meet, if there are any."""
+    """Stop with an error that lists any steps between age groups that Denton and Spencer's method could not fit.
+
+    A step's margins are the people in each state at its two ends. They are unmet if no flows lead from one to the other
+    without somebody losing a condition.
+    """
     states = {row["mask"]: row["state"] for row in workspace.rows("state")}
 
     def overfull_states(chain: int, group: int) -> str:
         """List the states that repair would take people from, starting with the one that would lose most."""
         moved = chains.moved[chain, group]
         wanted = chains.prevalence[chain, group]
+        # Repair takes a trace from states that are not at fault, so only a larger cut counts.
         overfull = [states[mask] for mask in np.argsort(moved) if moved[mask] < -_REAL_CUT * wanted[mask]]
         return listing(overfull, _MOST_NAMED) or "rare states"
 
@@ -146,7 +159,11 @@ def _refuse_unmet_margins(workspace: Workspace, evidence: Evidence, model: Stati
 
 
 def _review_repairs(workspace: Workspace, model: StationaryModel, faults: Faults) -> None:
-    """Write one finding for all the age groups whose prevalence was repaired, which names the largest move."""
+    """Write one finding for all the age groups whose prevalence was repaired, which names the largest move.
+
+    A repair moves a prevalence that no flows can reach to the nearest that they can. The finding is a warning if over
+    _LARGE_MOVE of some age group was moved.
+    """
     share_moved = faults.share_moved
     if not share_moved.any():
         return
@@ -181,6 +198,7 @@ def _review_steps_without_onset(
         named = "; ".join(places[:_MOST_NAMED])
         if len(places) > _MOST_NAMED:
             named += " and others"
+        # Everybody's chains come first, one for each sex. Only they decide whether this is a warning.
         share_of_everybodys_steps = no_onset[: len(evidence.sexes)].mean()
         report = workspace.warn if share_of_everybodys_steps > _OFTEN else workspace.note
         report(
@@ -208,7 +226,11 @@ def _review_capped_causes(workspace: Workspace, model: StationaryModel, generati
 
 
 def _review_cut_causes(workspace: Workspace, model: StationaryModel, generation: Generation) -> None:
-    """Warn of each chain whose deaths by cause had to be cut, since they came to more than all of its deaths."""
+    """Warn of each chain whose deaths by cause had to be cut, since they came to more than all of its deaths.
+
+    A chain is one sex of one subgroup. `generation.kept` (chains, ticks) is the share of those deaths that the life
+    table had room for.
+    """
     timetable = model.timetable
     for chain, kept in zip(model.chains, generation.kept):
         groups_cut = timetable.group_of[kept < 1]

@@ -77,8 +77,11 @@ def run_stationary(
         write_summed_paths(workspace, model, survey)
         if evidence.design.replicates:  # Otherwise these are made below, beside the run for `knock_on`.
             workspace.make(*_WITHOUT_LIMITS)
+        # The replicates' figures give the limits, and the appraisal's tables are filled on the way.
         rerunnable = _rerunnable(workspace, rerun, survey, replicates)
         limits = work_out_worth(workspace, rerunnable)
+    # One more run holds each condition's incidence to what the scenario itself makes it. What is then no longer gained
+    # is the knock-on through other conditions.
     with meanwhile(partial(run_directly, rerunnable)) as with_incidence_held:
         write_results(workspace, model, survey, limits, faults_by_step(model, fitted).no_onset)
         workspace.make(*_WITHOUT_LIMITS, *_WITH_LIMITS)
@@ -104,7 +107,11 @@ def _make_matrix(workspace: Workspace) -> None:
 
 
 def _run_survey(workspace: Workspace, evidence: Evidence, model: StationaryModel, fitted: Fitted) -> Batch:
-    """Follow the survey's own fit under every scenario, and write that fit and its standard errors."""
+    """Follow the survey's own fit under every scenario, and write that fit and its standard errors.
+
+    It gives the lives and figures of that one run. A `Generation` is the yearly model's fit. The other kind is by
+    Denton and Spencer's method, and `run_batch` has already written it.
+    """
     runs = [Run(None, evidence.study)]
     survey = run_batch(workspace, model, runs, fitted, use_of_services(workspace, model, runs))
     if isinstance(fitted.life, Generation):
@@ -113,6 +120,7 @@ def _run_survey(workspace: Workspace, evidence: Evidence, model: StationaryModel
         workspace.create_empty(*YEARLY_TABLES)
         _refuse_impossible_steps(workspace, evidence)
     workspace.create_empty("cell_error")  # a study may have no standard errors
+    # Standard errors need a known sample size, and a wave that asks about every condition.
     if evidence.sized and evidence.shows_states:
         write_standard_errors(workspace, model)
     return survey
@@ -121,7 +129,7 @@ def _run_survey(workspace: Workspace, evidence: Evidence, model: StationaryModel
 def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
     """Stop with an error if a scenario takes a probability outside 0 to 1.
 
-    The published method multiplies probabilities and not rates, so a large factor can do that.
+    Denton and Spencer's published method multiplies probabilities and not rates, so a large factor can do that.
     """
     for step in workspace.rows("impossible_step"):
         place = evidence.inputs.place(f"[scenarios.{step['scenario']}]")
@@ -132,7 +140,12 @@ def _refuse_impossible_steps(workspace: Workspace, evidence: Evidence) -> None:
 
 
 def _rerunnable(workspace: Workspace, rerun: BatchedReruns, survey: Batch, replicates: Iterator[Figures]) -> Rerunnable:
-    """Hand the model over to policy/, which puts limits and a worth on its results."""
+    """Hand the model over to policy/, which puts limits and a worth on its results.
+
+    `survey` is the run on the survey itself, and `replicates` yields the figures of the other runs. The result also
+    holds each scenario's incidence, and each condition's effect on the others' onset, which is taken from everybody's
+    baseline at the modelled ages.
+    """
     model, fitted = rerun.model, rerun.of_survey
     lives = survey.own_lives
     if isinstance(fitted.life, Generation):
