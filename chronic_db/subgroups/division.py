@@ -55,7 +55,11 @@ class Subgroups:
         return self.evidence.subgroup_names
 
     def mortality_of(self, name: str) -> str:
-        """Say where a subgroup's deaths come from, as in the relation `subgroup_setting`."""
+        """Say where a subgroup's deaths come from, as in the relation `subgroup_setting`.
+
+        It is its own "life table", the study's stated "ratios", ratios fitted to "follow_up", or everybody's table,
+        "shared".
+        """
         if name in self.evidence.life:
             return "life table"
         if self.evidence.study.subgroups.mortality:
@@ -83,7 +87,11 @@ class Subgroups:
         return by_sex
 
     def of(self, run: Run, time: float) -> dict[str, Division]:
-        """Work out how each sex divides among the subgroups in one run, from the counts that are nearest to `time`."""
+        """Work out how each sex divides among the subgroups in one run, from the counts that are nearest to `time`.
+
+        Each sex's `Division` has the subgroups' shares of the people and their relative death rates, by age. The ratios
+        of deaths are fitted to follow-up if that was read, and are otherwise the study's.
+        """
         ratios = self.followed.ratios(run.replicate) if self.followed else self._stated_ratios(run)
         divisions = {}
         for sex, table in self._everybodys_tables.items():

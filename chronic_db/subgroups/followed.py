@@ -71,9 +71,12 @@ class Followed:
     def _everybodys_rates(self, deaths: Floats, years: Floats) -> tuple[Floats, Flags]:
         """Fit everybody's death rate in each cell by Poisson regression, and say whether that converged.
 
-        The weighted `deaths` and `years` at risk have a row for each subgroup, and one for the people in none.
+        The weighted `deaths` and `years` at risk have a row for each subgroup, and one for the people in none. Each
+        column is a cell: a sex, a reported age and a span of follow-up. The first span has a term of its own, since
+        surveys miss the dying.
         """
         terms = np.column_stack([age_and_sex_terms(self.female, self.age), self.is_first_span])
+        # This turns weights into effective numbers of deaths. The slight penalty only keeps the fit finite.
         scale = self.scale.mean()
         penalty = np.full(terms.shape[1], _FLAT)
         fit = poisson(terms, scale * deaths.sum(axis=0), scale * years.sum(axis=0), penalty)
@@ -90,6 +93,8 @@ class Followed:
         deaths = np.maximum(self.sums.totals(self.deaths, multipliers), 0)
         years = np.maximum(self.sums.totals(self.years, multipliers), 0)
         rates, rates_converged = self._everybodys_rates(deaths, years)
+        # `scale` turns weighted deaths into effective numbers, so that the data count for what they should beside the
+        # priors.
         observed = self.scale * deaths[:-1]  # the last row is of the people in no subgroup
         at_everybodys_rates = self.scale * years[:-1] * rates
         terms = self._terms(self.female, self.age)
@@ -135,6 +140,7 @@ def read_followed(workspace: Workspace, evidence: Evidence) -> Followed | None:
     if not rows["died"][subgroup < len(names)].any():
         return None
 
+    # A cell is a sex, a reported band of ages and a span of follow-up. Its people are as old as at the span's middle.
     row_keys = [rows[key].astype(int) for key in ("female", "age", "last_age", "since")]
     cell_keys, cell = np.unique(row_keys, axis=1, return_inverse=True)
     female, band_start, band_end, years_since_survey = cell_keys
@@ -144,7 +150,9 @@ def read_followed(workspace: Workspace, evidence: Evidence) -> Followed | None:
 
     died = sums.totals(rows["died"])
     ages_at_death = np.repeat(age, died.sum(axis=0).astype(int))
+    # The ratios follow age only between these quantiles of age at death, since few deaths lie beyond them.
     youngest, oldest = np.quantile(ages_at_death, AGES_WITH_DEATHS)
+    # A first fit under the widest priors shows how much the subgroups differ, and the widths are learnt from it.
     widest = np.array([choices[-1] for choices in _WIDTHS])
     followed = Followed(
         design=evidence.design,

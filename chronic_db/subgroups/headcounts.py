@@ -44,7 +44,8 @@ def find_headcounts(workspace: Workspace, evidence: Evidence) -> Headcounts:
 def _in_bands(evidence: Evidence, sex: str, time: float, bands: list[Band], people: Floats, total: Floats) -> Headcount:
     """Make a Headcount from age bands that need no smoothing. Each age reads its own band, or else the nearest.
 
-    `people` (bands, subgroups) has the subgroups' counts, and `total` (bands,) has everybody's.
+    `people` (bands, subgroups) has the subgroups' counts, and `total` (bands,) has everybody's. `bands` gives the first
+    and last age of each, and `time` is when they were counted.
     """
     first, last = np.minimum(bands, OLDEST).T
     years_outside = np.maximum(first - _AGES[:, None], _AGES[:, None] - last)  # (ages, bands): 0 or less inside a band
@@ -110,9 +111,14 @@ class _Survey:
     source = "survey"
 
     def at(self, sex: str, time: float, replicate: Replicate) -> Headcount:
-        """Weight one sex's respondents as a replicate does, and read each age at `time` from those born near it."""
+        """Weight one sex's respondents as a replicate does, and read each age at `time` from those born near it.
+
+        The counts are by point, which is a wave and a reported age. The people in no subgroup count only towards
+        `everybody`. `reading` (ages, points) has the weights of a local straight line over the year of birth.
+        """
         surveyed = self.sexes[sex]
         multipliers = self.evidence.design.multipliers(replicate)
+        # Some replicate weights are negative, and can leave a thin count below zero.
         people = np.maximum(surveyed.sums.totals(surveyed.weights, multipliers), 0)
         everybody = people.sum(axis=1)
         birth_of_each_age = time - (_AGES + 0.5)

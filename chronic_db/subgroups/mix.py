@@ -54,7 +54,11 @@ class Mix:
         return (1 - fraction) * by_cohort[whole_age] + fraction * by_cohort[whole_age + 1]
 
     def among_subgroups(self, time: float) -> Floats:
-        """Give each subgroup's share (ages, subgroups) of the people who are in any, so that the shares add up to 1."""
+        """Give each subgroup's share (ages, subgroups) of the people who are in any, so that the shares add up to 1.
+
+        It is each birth cohort's mix before any deaths, `entering`, thinned by the subgroups' survival to its age at
+        `time`.
+        """
         return shares(self._moved_to(time, self.entering) * self.surviving)
 
     def of_everybody(self, time: float) -> Floats:
@@ -84,8 +88,11 @@ def fit_mix(count: Headcount, death_rate: Floats, relative_deaths: Callable[[Flo
     """
     surviving = np.ones((OLDEST + 1, count.people.shape[1]))
     for _ in range(_ROUNDS):
+        # The counts are by point, a band of ages at one time. `in_single_years` averages survival over each point's
+        # ages, and `reading` takes the points' counts to the cohort of each age.
         unthinned = count.people / (count.in_single_years @ surviving)
         by_cohort = np.maximum(count.reading @ unthinned, 0)  # smoothing can give a count below zero
+        # No share may be zero, so that each subgroup has somebody at every age.
         entering = shares(np.maximum(shares(by_cohort), _RAREST))
         mix = shares(entering * surviving)
         excess_deaths = death_rate[:, None] * (relative_deaths(mix) - 1)
