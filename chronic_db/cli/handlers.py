@@ -26,6 +26,7 @@ def _print_build(built: "Build") -> None:
     say(summary["title"] + (f"\n{summary['data_note']}" if summary["data_note"] else ""))
     if codes := dict.fromkeys(finding["check"] for finding in undermining(summary["findings"])):
         say(f"Do not quote these figures until you have dealt with these warnings: {', '.join(codes)}.")
+        say(f'If you find that one does no harm, say so at the top of the study: accept = ["{next(iter(codes))}"].')
     rows: list[list[Any]] = []
     for row in summary["headlines"]:
         value, low, high, before = (

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from chronic_db.constants import SEXES
 from chronic_db.demography.age_groups import INFANCY, STRANGE, TOTAL, UNKNOWN
+from chronic_db.demography.clashes import LONGEST_TITLE
 from chronic_db.demography.entries import Entry
 from chronic_db.demography.meanings import RecognisedTable
 from chronic_db.demography.periods import Period, period, without_year
@@ -19,6 +20,7 @@ _NO_SEX, _NOT_UNDERSTOOD = "no known sex", "a label that was not understood"
 _WHY_NO_AGE = {STRANGE: _NOT_UNDERSTOOD, UNKNOWN: "unknown age", INFANCY: "part of the first year"}
 _A_TABLE = 40  # figures: a sheet with fewer is a page of contents or notes
 _ROWS_LOOKED_AT = 200
+_TITLES_SHOWN = 4  # of a sheet: those nearest to its figures
 
 
 def account_for_figures(workspace: Workspace, name: str, role: str, own: list[Entry], stand_in: str | None) -> None:
@@ -65,6 +67,17 @@ def account_for_sheets(workspace: Workspace, name: str, sheets: list[Sheet], tab
     ]
     if unread:
         workspace.note("unused_columns", name, f"Sheets of figures that were not used: {listing(unread, 12)}.")
+
+
+def name_picked_sheets(workspace: Workspace, name: str, role: str, tables: Iterable[RecognisedTable]) -> None:
+    """Quote the titles of each sheet that the study picks. Its name alone may not show whose figures they are."""
+    titles_of: dict[str, list[str]] = {}
+    for table in tables:
+        if table.sheet.label and table.block.titles:
+            titles_of.setdefault(table.sheet.label, table.block.titles)
+    for label, titles in titles_of.items():
+        shown = " / ".join(title[:LONGEST_TITLE] for title in titles[-_TITLES_SHOWN:])
+        workspace.note(f"{role}_file", name, f'The sheet "{label}" is headed: {shown}.')
 
 
 def account_for_columns(

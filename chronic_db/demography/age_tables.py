@@ -13,7 +13,12 @@ from pathlib import Path
 
 from chronic_db.constants import SEXES
 from chronic_db.demography import headings
-from chronic_db.demography.accounting import account_for_columns, account_for_figures, account_for_sheets
+from chronic_db.demography.accounting import (
+    account_for_columns,
+    account_for_figures,
+    account_for_sheets,
+    name_picked_sheets,
+)
 from chronic_db.demography.compound_labels import with_ages_apart
 from chronic_db.demography.entries import Entry, entries
 from chronic_db.demography.layout import Block, blocks
@@ -130,6 +135,8 @@ def _read_file(
         sheets = apart
     tables = list(dict.fromkeys(entry.table for entry in found))
     account_for_sheets(workspace, file.name, sheets, tables)
+    if section.sheet:
+        name_picked_sheets(workspace, file.name, role, tables)
     for table in tables:
         table.age_reading.report(workspace, file.name)
     return found, tables

@@ -1,6 +1,7 @@
 """Two figures for one sex, age and year: what tells them apart, and the key that picks one."""
 
 import json
+from collections.abc import Iterable
 
 from chronic_db.demography.entries import Entry
 from chronic_db.demography.meanings import RecognisedTable
@@ -11,29 +12,52 @@ from chronic_db.records.section import row_test
 from chronic_db.records.vocabulary import means, says
 from chronic_db.study.sources import TableFiles
 
+LONGEST_TITLE = 80  # characters, in a message
 
-def clash(earlier: Entry, later: Entry, sex: str, section: TableFiles, heading: str) -> str:
-    """Write the error for two entries that give the same figure, with the way out."""
+
+def clash(
+    earlier: Entry, later: Entry, rivals: Iterable[RecognisedTable], sex: str, section: TableFiles, heading: str
+) -> str:
+    """Write the error for two entries that give the same figure, with the way out.
+
+    `rivals` are all the tables that repeat any figure of the same sex and period.
+    """
     return (
         f"{later.table.sheet.name}, row {later.row + 1}: a second {later.measure} for {sex}s aged {later.age_label};"
         f" the first is in {earlier.table.sheet.name}, row {earlier.row + 1}."
-        f" {_way_out(earlier, later, section, heading)}"
+        f" {_way_out(earlier, later, rivals, section, heading)}"
     )
 
 
-def _way_out(earlier: Entry, later: Entry, section: TableFiles, heading: str) -> str:
+def _way_out(earlier: Entry, later: Entry, rivals: Iterable[RecognisedTable], section: TableFiles, heading: str) -> str:
     """Advise how to pick one of two entries, by where they differ: in file, sheet, table, column or row."""
     first, second = earlier.table.sheet, later.table.sheet
     if first.file != second.file:
         return f"Name only one of the two files in {heading}; or, if they are for different years, give each its year."
     if first.label != second.label:
-        pick = f"Pick a sheet in {heading}, as in sheet = {_quoted(first.label)}."
+        pick = sheet_advice([earlier.table, *rivals], heading)
         return f"{pick} One of the same name for the other sex is read with it."
     if earlier.table is not later.table:
         return "They are in two tables, one under the other. Save the one that you want in a file of its own."
     if earlier.row == later.row:
         return _pick_a_column(earlier, later, heading)
     return _pick_rows(earlier, section, heading)
+
+
+def sheet_advice(tables: list[RecognisedTable], heading: str) -> str:
+    """Advise how to pick among the sheets of some rival tables.
+
+    A sheet's name may say nothing, as "Table 1" does, so each is shown with a title that the others do not all have.
+    """
+    titles_of = {table.sheet.label: table.block.titles for table in reversed(tables)}  # each sheet's first table
+    shown = []
+    for label in dict.fromkeys(table.sheet.label for table in tables):
+        own = [title for title in titles_of[label] if not all(title in titles for titles in titles_of.values())]
+        shown.append(f"{_quoted(label)} ({own[0][:LONGEST_TITLE]})" if own else _quoted(label))
+    return (
+        f"The sheets that have such figures are {listing(shown, 20)}. Pick a sheet in {heading}, as in sheet ="
+        f" {_quoted(tables[0].sheet.label)}."
+    )
 
 
 def _quoted(text: str) -> str:

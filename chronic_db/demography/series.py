@@ -10,6 +10,7 @@ from chronic_db.demography.age_groups import TOTAL, finest, parts_of, whole_year
 from chronic_db.demography.clashes import clash
 from chronic_db.demography.entries import Entry
 from chronic_db.demography.headings import RATES
+from chronic_db.demography.meanings import RecognisedTable
 from chronic_db.demography.periods import Period, period_label
 from chronic_db.errors import InputError, listing
 from chronic_db.formats import numbers
@@ -35,6 +36,7 @@ class Series:
     aside: dict[tuple[str, str], Entry] = field(default_factory=dict)  # with no age: by measure and label
     # By measure, two figures for one age. It is an error only if that measure is used.
     clashes: dict[str, tuple[Entry, Entry]] = field(default_factory=dict)
+    rivals: dict[RecognisedTable, None] = field(default_factory=dict)  # the tables that repeat an age, in order
 
     @property
     def place(self) -> str:
@@ -61,7 +63,10 @@ class Series:
             if measure not in self.cells:
                 self.cells[measure] = {}
             earlier = self.cells[measure].setdefault(entry.age, entry)
-            if earlier is not entry and measure not in self.clashes:
+            if earlier is entry:
+                continue
+            self.rivals[entry.table] = None
+            if measure not in self.clashes:
                 self._note_second(measure, earlier, entry)
 
     def _note_second(self, measure: str, earlier: Entry, entry: Entry) -> None:
@@ -118,7 +123,7 @@ class Series:
         Rates are per person, and counts are of single people. Missing figures are NaN.
         """
         if measure in self.clashes:
-            raise InputError(clash(*self.clashes[measure], self.sex, self.section, self.heading))
+            raise InputError(clash(*self.clashes[measure], self.rivals, self.sex, self.section, self.heading))
         if not (cells := self.cells.get(measure)):
             return {}
         mark = self._mark(measure)

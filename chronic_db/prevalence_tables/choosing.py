@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from chronic_db.constants import SEXES
 from chronic_db.demography.age_groups import STRANGE, UNKNOWN
+from chronic_db.demography.clashes import sheet_advice
 from chronic_db.demography.periods import Period
 from chronic_db.errors import InputError, listing, suggestion
 from chronic_db.formats import grid
@@ -255,7 +256,7 @@ def _way_out(
     if one.sheet.file != two.sheet.file:
         return "Give each of the two files a [[prevalence]] of its own, with its `year`."
     if one.sheet.label != two.sheet.label:
-        return f"Pick a sheet in {heading}, as in sheet = {_quoted(one.sheet.label)}."
+        return sheet_advice([one, two, *(rival.entry.table for rival in rivals)], heading)
     if one is not two:
         return "They are in two tables, one under the other. Save the one that you want in a file of its own."
     if first.entry.row == other.entry.row:

@@ -36,6 +36,13 @@ def test_mens_life_expectancy_at_65(files, keys, printed, within):
     assert not warnings(tables)
 
 
+def test_sheets_are_offered_and_confirmed_by_their_titles(files):
+    with pytest.raises(chronic_db.InputError, match=r'"Table 1" \(.*New South Wales.*"Table 9" \([^)]*by Australia—'):
+        life(files, files="abs_life_tables_2021_2023.xlsx").chosen("male")
+    found = life(files, files="abs_life_tables_2021_2023.xlsx", sheet="Table 1").workspace.findings
+    assert any("New South Wales" in finding["message"] for finding in found)
+
+
 def test_every_year_of_a_workbook_agrees_with_what_it_prints(files):
     tables = life(files, files="insee_fe_t68.xlsx")
     for year in range(1999, 2020):

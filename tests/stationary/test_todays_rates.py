@@ -9,6 +9,7 @@ import pytest
 import chronic_db
 from benchmarks.validation import denmark, known_truth, olmsted
 from chronic_db.examples.synthetic import draw_survey
+from chronic_db.reporting.page import render
 from tests.support import FIXTURES, RATIOS, findings, people, value
 
 RISK = "select risk from lifetime_risk where scenario = 'baseline' and sex = 'male' and condition = 'diabetes'"
@@ -132,6 +133,13 @@ def test_the_life_tables_year_is_named_and_a_distant_one_warned_of(project):
     for year, severity in ((2003, "note"), (2015, "warning")):
         (finding,) = findings(project.build({"survey.0.year": year}), "life_table_year")
         assert (finding["severity"], "is for 2001" in finding["message"]) == (severity, True)
+
+
+def test_the_reports_opening_dates_the_death_rates_where_they_are_of_another_year(project):
+    project.survey(pl.read_csv(project.folder / "life_table.csv").with_columns(year=2001), "life_table.csv")
+    for year, is_said in ((2001.5, False), (2005.5, True)):
+        page = render(project.build(RATIOS | {"survey.0.year": year}).db)
+        assert ("and so its length, are those of 2001." in page) == is_said
 
 
 def test_a_refresh_of_a_format_1_file_says_what_moved_and_why(project):

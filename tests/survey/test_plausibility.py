@@ -61,6 +61,8 @@ def test_a_grave_warning_stands_above_the_headlines(project):
     page = project.study.with_suffix(".html").read_text()
     assert page.index("The study names no weight") < page.index("Years of life and of health")
     assert "respondents, unweighted," in page
+    assert 'accept = ["unweighted"]' in after
+    assert 'accept = ["unweighted"]' in page
 
 
 def test_check_shows_the_population_and_the_deaths(waves):
