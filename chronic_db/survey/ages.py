@@ -23,8 +23,10 @@ _MOSTLY_ANSWERED = 0.75
 def write_reported_spans(workspace: Workspace, study: Study, number: int, place: str, reported: list[Row]) -> None:
     """Write to `reported_span` the last age that each usable age of one wave really stands for.
 
-    `reported` is the rows of the query reported_age for the wave with this `number`. An age is usable if its people are
-    kept, or if it is an adult age outside the modelled ones at which most people answered.
+    `reported` has a row for each age in the wave with this `number`: its `age` and `last_age`, its summed `weight`,
+    whether any of its people are `kept` for the models, and the weighted share who `answered` about the conditions. An
+    age is usable if its people are kept, or if it is an adult age outside the modelled ones at which most people
+    answered. A top code, such as 85 for everybody of 85 or more, runs to OLDEST. `place` names the wave in errors.
     """
     wave = study.survey[number]
     last_modelled = study.age_span[1]
@@ -78,7 +80,8 @@ def _band_width(kept: list[Row]) -> int:
 def _top_age(workspace: Workspace, wave: Wave, place: str, ages: list[Row], last_modelled: int) -> int:
     """Give a wave's top code, which is the age at which it records everybody older too, or OPEN if it has none.
 
-    Unless the study states it, it shows as a pile at the oldest age. One among the modelled ages stops the build.
+    Unless the study states it, it shows as a pile of people at the oldest of `ages`, which are the wave's rows by age,
+    youngest first. A top code among the modelled ages stops the build. OPEN is a number above every real age.
     """
     top = ages[-1]
     below = ages[-1 - _AGES_COMPARED : -1]
@@ -106,7 +109,8 @@ def _top_age(workspace: Workspace, wave: Wave, place: str, ages: list[Row], last
 def _is_a_pile(top: Row, below: list[Row], aggregated: bool) -> bool:
     """Say whether the oldest age is a single year with far more weight and people than the ages just `below` it.
 
-    An aggregated wave is judged by its weight alone.
+    Such a pile suggests that everybody older was recorded at that age. Each row has one age's summed survey `weight`
+    and its count of `people`. An aggregated wave, whose records are groups of people, is judged by its weight alone.
     """
     if top["age"] != top["last_age"] or len(below) < _AGES_COMPARED:
         return False

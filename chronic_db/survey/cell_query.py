@@ -63,9 +63,11 @@ def binder_for(
 ) -> tuple[Binder, Callable[[str, Use], exp.Expr]]:
     """Give a binder over a table's columns, and a function that turns a study's expression into one for `dialect`.
 
-    If the table's `columns` are not known, it is taken to have those that the expressions in `texts` and the wave use.
-    While an expression is bound and translated, a numbered slot stands for each column in it. The SQL that reads the
-    column is put in afterwards, once the binder has seen which words the column is compared with.
+    The binder checks the names in an expression against the table's `columns` and the wave's derived columns. If
+    `columns` is None, the table is taken to have those that the expressions in `texts` and the wave use. While an
+    expression is bound and translated, a numbered slot stands for each column in it. The SQL that reads the column is
+    put in afterwards, once the binder has seen which words the column is compared with: a word such as NA is read as
+    unknown only if no expression looks for it.
     """
     used: list[exp.Column] = []
     for text in (*texts, wave.where, *wave.derive.values()):
@@ -105,8 +107,9 @@ def binder_for(
 def cell_query(study: Study, wave: Wave, table: str, dialect: str, place: str, columns: list[str] | None = None) -> str:
     """Give the SQL, in `dialect`, that groups a `table` of one wave's records into cells.
 
-    The frame of the query is written in DuckDB's SQL, with a placeholder for each of the study's expressions. Those are
-    already translated, so they are put in only after the frame is parsed.
+    A cell is the people who are alike in age, sex, answers and whatever else the study reads. The frame of the query is
+    written in DuckDB's SQL, with a placeholder for each of the study's expressions. Those are already translated, so
+    they are put in only after the frame is parsed.
     """
     binder, translate = binder_for(survey_expressions(study, wave), wave, dialect, place, table, columns)
     expressions: dict[str, exp.Expr] = {}
@@ -135,9 +138,14 @@ def _one_or_zero(yes: str, no: str) -> str:
 
 
 def _cell_keys(study: Study, wave: Wave, placeholder: _Placeholder, age_is_number: bool) -> dict[str, str]:
-    """Give the SQL of each column whose values tell one cell from another, by the column's name."""
+    """Give the SQL of each column whose values tell one cell from another, by the column's name.
+
+    A cell is a group of people with the same values in all of them. `placeholder` takes one of the study's expressions,
+    and gives the name that stands for it in the SQL. Conditions and risk factors are numbered by their order.
+    """
     age = _whole_age(study.columns.age, placeholder, age_is_number)
     included = placeholder(wave.where or "1 = 1", "flag")
+    # "1 = 1" is always true, so a row for which `where` is null gets 0.
     keys = {"included": _one_or_zero(included, "1 = 1"), "age": age}
     for key in GROUPS:
         if text := getattr(study.columns, key):
@@ -166,9 +174,11 @@ def _whole_age(text: str, placeholder: _Placeholder, is_number: bool) -> str:
 
 
 def _grouping_query(study: Study, wave: Wave, placeholder: _Placeholder, keys: dict[str, str]) -> str:
-    """Give the query that groups the table `records` by `keys`, with each cell's count, weights and mean use.
+    """Give the query that groups the table `records` by `keys`, with each cell's count, weights and use of services.
 
-    Missing, zero and negative weights, and unknown and negative use, get cells apart, so that each mean is exact.
+    Use is a weighted mean. Missing, zero and negative weights, and unknown and negative use, get cells apart, so that
+    each mean is exact. `keys` has the SQL of each grouping column by its name, and `placeholder` gives the name that
+    stands in the SQL for one of the study's expressions.
     """
     values = {"w": placeholder(study.weight_of(wave), "number")}
     kept_apart = ["sign(w)"]

@@ -28,11 +28,14 @@ class Design:
 
     @property
     def to_full_size(self) -> float:
-        """What a replicate's distance from the estimate is multiplied by, to vary as much as the estimate does."""
+        """What a replicate's distance from the estimate is multiplied by, to vary as much as the estimate does.
+
+        Some designs' replicates, such as a jackknife's, lie much closer to the estimate than a new survey would.
+        """
         return float(np.sqrt(self.variance_factor * self.replicates))
 
     def has_enough(self, fitted: Floats) -> Flags:
-        """Say whether `fitted` successful replicates can give an interval. It takes half of all, and at least two."""
+        """Say whether each count of successful replicates can give an interval. It takes half, and at least two."""
         return fitted >= max(self.replicates / 2, 2)
 
     def multipliers(self, replicate: Replicate) -> Floats:
@@ -76,7 +79,10 @@ class Supplied(Design):
     factors: Floats = field(default_factory=lambda: np.zeros(0))  # each replicate's; `variance_factor` is the largest
 
     def as_supplied(self, replicate: Replicate) -> Floats:
-        """Give the multipliers that pick out one set of weights as published: 1 for its unit, and 0 for the others."""
+        """Give the multipliers that pick out one of the survey's sets of weights: 1 for that set, and 0 for the others.
+
+        The main weights are set 0, which a `replicate` of None picks. Shape (1 + replicate weights,).
+        """
         unit = 0 if replicate is None else replicate + 1
         multipliers = np.zeros(self.columns + 1)
         multipliers[unit] = 1
@@ -127,13 +133,18 @@ class Bootstrap(Design):
         return multipliers
 
     def _drawn(self, replicate: int) -> Floats:
-        """Draw one replicate's multipliers. A unit's is n / (n - 1) for each time that it is drawn from its stratum."""
+        """Draw one bootstrap replicate: a multiplier on the weights of each unit, such as a cluster. Shape (units,).
+
+        From a stratum of n units, n - 1 are drawn with replacement, and a unit gets n / (n - 1) each time that it is
+        drawn (Rao and Wu). `_stratum_size` and `_first_unit` have an entry for each draw. The units of a register,
+        which counts everybody, stay at 1.
+        """
         random = np.random.default_rng([self.seed, replicate])
         size = self._stratum_size
         place_in_stratum = (random.random(len(size)) * size).astype(int)
         drawn_units = self._first_unit + place_in_stratum
         multipliers = np.bincount(drawn_units, size / (size - 1), self._unit_count).astype(float)
-        # A stratum's only unit is dropped or doubled at even odds, which gives it the variance that `se` does.
+        # A stratum's only unit is dropped or doubled at even odds, so that its multiplier has mean 1 and variance 1.
         multipliers[self._lonely_units] = 2 * random.integers(0, 2, len(self._lonely_units))
         # A cell of m people gets a multiplier with mean 1 and variance 1 / m, as if they were drawn one by one.
         multipliers[self.cell_units] = random.gamma(self.cell_sizes) / self.cell_sizes

@@ -28,7 +28,11 @@ def read_follow_up(workspace: Workspace, inputs: Inputs, section: FollowUp) -> N
 
 
 def _review_links(workspace: Workspace, place: str) -> None:
-    """Stop if the records of follow-up cannot give death rates, and otherwise say how many respondents have one."""
+    """Stop if the records of follow-up cannot give death rates, and otherwise say how many respondents have one.
+
+    `link` has counts of people and records, except that `dead` is the share of the linked who died. `repeated_record`,
+    `repeated_respondent` and `odd_years` each hold one example of that fault, or None.
+    """
     (link,) = workspace.rows("follow_up_link")
     if link["repeated_record"]:
         raise InputError(f"{place}: id {link['repeated_record']} has several records. Keep one for each person.")

@@ -69,6 +69,7 @@ class ReplicateVariance:
         self._count = np.zeros(estimate.shape)
 
     def _to_working_scale(self, values: Floats) -> Floats:
+        """Take the arcsine of the square root of shares, and the square root of amounts. Leave the rest alone."""
         roots = np.sqrt(np.maximum(values, 0))
         angles = np.arcsin(np.minimum(roots, 1))
         return np.where(self._is_share, angles, np.where(self._is_bounded, roots, values))
@@ -87,7 +88,12 @@ class ReplicateVariance:
         self._count += known.sum(axis=0)
 
     def deviation(self, design: Design) -> Floats:
-        """Give each figure's standard error on the working scale, or NaN where too few replicates gave the figure."""
+        """Give each figure's standard error on the working scale, or NaN where too few replicates gave the figure.
+
+        `_squares` sums the squared distances from the estimate of the `_count` replicates that gave the figure. Their
+        root mean square, times `to_full_size`, is the design's standard error. The working scale is the arcsine of the
+        square root for shares, and the square root for amounts that cannot be negative.
+        """
         count = np.where(design.has_enough(self._count), self._count, np.nan)
         return design.to_full_size * np.sqrt(self._squares / count)
 

@@ -25,6 +25,7 @@ def review_plausibility(workspace: Workspace, study: Study) -> None:
             advice = _CHECK if condition.yes else _CHECK_TABLE
             workspace.warn("implausible_prevalence", name, f"{fault} {advice}")
     kept = {size["wave"]: size["kept"] for size in sizes}
+    # Each row counts one wave's people who were left out with the same answers, for a reason like "stroke unknown".
     for row in workspace.rows("unmatched_code"):
         name = row["reason"].removesuffix(" unknown")
         is_real_answer = name in study.conditions and "= missing" not in row["codes"]
@@ -59,8 +60,9 @@ def _is_a_sample(wave: Wave, size: Row) -> bool:
 def _too_common(name: str, decades: list[Row]) -> str | None:
     """Give a sentence on why a condition's prevalence by decade of age is too high to believe, or None if it is not.
 
-    It is too high if some decade is clearly over the ceiling for a condition of that `name`, or if nearly everybody has
-    it at every age.
+    It is too high if some decade is clearly over the ceiling, which is the highest believable prevalence at that age
+    for a condition of that `name`, or if nearly everybody has it at every age. Each row has a `decade`, such as 60, its
+    `prevalence` as a share, and its effective sample `size`.
     """
     worst = max(decades, key=lambda row: _errors_over(row, ceiling(name, row["decade"])))
     most = ceiling(name, worst["decade"])
@@ -76,7 +78,11 @@ def _too_common(name: str, decades: list[Row]) -> str | None:
 
 
 def _errors_over(row: Row, most: float) -> float:
-    """Give the number of standard errors by which a decade's prevalence is above the ceiling `most`."""
+    """Give the number of standard errors by which a decade's prevalence is above the ceiling `most`.
+
+    Both are shares, and `size` is the effective sample size. The error is binomial, with the ceiling taken as true. No
+    prevalence can pass a ceiling of 1.
+    """
     if most >= 1:
         return -math.inf
     standard_error = math.sqrt(most * (1 - most) / row["size"])

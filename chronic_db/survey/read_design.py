@@ -18,8 +18,10 @@ _MOSTLY = 0.5  # If more than this share of the clusters' codes recur in another
 def read_design(workspace: Workspace, study: Study, inputs: Inputs, tables_are_drawn: bool = False) -> Design:
     """Choose how the survey is to be resampled, and record that in `wave_design` and `resampling`.
 
-    A sample uses its own replicate weights if it has them, and otherwise the bootstrap. Registers, and cells of unknown
-    size, are not resampled. Replicates then draw only the tables' rows or the assumed numbers, if there are any.
+    A sample uses its own replicate weights if it has them, and otherwise the bootstrap. Registers, and aggregated
+    records of unknown sample size, are not resampled. Replicates then draw only the rows of published tables of
+    prevalence, if `tables_are_drawn`, or the numbers that the study gives with limits. A bare `Design()` has no
+    replicates, and so gives no intervals.
     """
     asked = study.uncertainty
     workspace.write("wave_design", {"wave_id": np.arange(len(study.survey)), "design_id": _design_ids(study)})
@@ -44,6 +46,7 @@ def read_design(workspace: Workspace, study: Study, inputs: Inputs, tables_are_d
         return Design()
     if sampled:
         return _read_bootstrap(workspace, study, replicates)
+    # The first three arguments are the replicates, the factor on their squared distances, and the degrees of freedom.
     if tables_are_drawn:
         return Drawn(replicates, 1 / replicates, replicates, asked.seed, "draws of the tables' rows")
     if _has_doubts(study):
@@ -64,6 +67,8 @@ def _read_bootstrap(workspace: Workspace, study: Study, replicates: int) -> Boot
     Degrees of freedom are clusters less strata, counting only the strata in which some of those people are kept. Each
     stratum gives at least one, and the total is no more than the number of replicates.
     """
+    # A unit is what the bootstrap draws: a cluster or a person, a random pool of them, or one cell of aggregated
+    # people.
     strata = workspace.arrays("design_stratum")
     cells = workspace.arrays("cell_unit") if any(wave.aggregated for wave in study.survey) else {}
     cell_units = cells.get("unit", np.zeros(0, int))
@@ -110,9 +115,9 @@ def _describe_bootstrap(study: Study) -> str:
 
 
 def _has_doubts(study: Study) -> bool:
-    """Say whether the study gives any number with limits.
+    """Say whether the study has any uncertain number for replicates to draw, such as one that it gives with limits.
 
-    In a study with tables of prevalence, a reference hazard ratio counts as such a number.
+    In a study with tables of prevalence, a built-in reference hazard ratio, which is given by name, counts as one too.
     """
     uses_reference = any(isinstance(study.conditions[name].hazard_ratio, str) for name in study.bit_order)
     return bool(study.assumptions or (study.prevalence and uses_reference))

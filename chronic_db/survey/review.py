@@ -26,7 +26,10 @@ _MOST_NAMED = 3  # A message names at most this many reasons for leaving people 
 
 
 def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
-    """Check each wave as it was read, and then the waves together. This also fills `reported_span`."""
+    """Check each wave as it was read, and then the waves together: stop if one is unusable, and warn if it may mislead.
+
+    This also fills `reported_span`, which says up to what age each reported age really runs, as 85 may mean 85 or more.
+    """
     sizes = workspace.rows("wave_size")
     all_ages = workspace.rows("reported_age")
     workspace.create_empty("reported_span")  # A study may have no survey.
@@ -58,9 +61,10 @@ def review_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
 
 
 def _why_nobody_is_kept(workspace: Workspace, reasons: list[Row], codes: list[Row], ages: list[Row]) -> str:
-    """Explain why a wave has nobody left, from its rows of `exclusion`, `unmatched_code` and `reported_age`.
+    """Explain why a wave has nobody left, for an error's message.
 
-    The commonest of the `reasons` must come first.
+    `reasons` count the people left out for each reason, with the commonest first. `codes` are the answers that left
+    them out, and `ages` has a row for each reported age, youngest first. SET_ASIDE is the reason for failing `where`.
     """
     if [row["reason"] for row in reasons] == [SET_ASIDE]:
         # A note that was made as the file was read also says what values it has.
@@ -76,7 +80,11 @@ def _why_nobody_is_kept(workspace: Workspace, reasons: list[Row], codes: list[Ro
 
 
 def _review_left_out(workspace: Workspace, wave: Wave, size: Row, reasons: list[Row], codes: list[Row]) -> None:
-    """Warn if a wave loses many people, not counting those outside `where` or outside the modelled ages."""
+    """Warn if a wave loses many people, not counting those outside `where` or outside the modelled ages.
+
+    `size` is the wave's row of `wave_size`, where `sized` says whether its sample size is known. `reasons` count the
+    people left out for each reason, and `codes` are the answers that left them out.
+    """
     lost = [row for row in reasons if not row["reason"].startswith("outside")]
     if not size["sized"]:
         # Cells of unknown size with no weight are just the empty ones of a full grid.
@@ -151,7 +159,11 @@ def review_services(workspace: Workspace, study: Study, inputs: Inputs) -> None:
 
 
 def _explain(reasons: list[Row], codes: list[Row]) -> str:
-    """Say how many people the first few `reasons` left out, with what codes, and what to do. With none, give ""."""
+    """Say how many people the first few `reasons` left out, with what codes, and what to do. With none, give "".
+
+    Each of `reasons` has a `reason` and a count of `people`. Each of `codes` has a `reason` and the answers that led to
+    it, written as "A = 1, B = 9".
+    """
     if not reasons:
         return ""
     clauses = []

@@ -31,9 +31,11 @@ def review_recovery(workspace: Workspace, study: Study) -> None:
 
 
 def _weaker_sign(study: Study, name: str, decades: list[Row]) -> str | None:
-    """Give a sentence on why a condition may pass, from its wording or from how little it rises with age, or None.
+    """Give a sentence on why people may recover from a condition, from its wording or its slow rise with age, or None.
 
-    A question on ever having had it gives no such sign, since nobody can stop having had something.
+    These signs are weaker than a fall in prevalence. A question on ever having had it gives none, since nobody can stop
+    having had something. `decades` has its prevalence, as a share, in each decade of age. `says` looks in a text for
+    any word with the given meaning.
     """
     condition = study.conditions[name]
     text = f"{name} {condition.label or ''} {condition.definition or ''}".replace("_", " ")
@@ -52,16 +54,20 @@ def _weaker_sign(study: Study, name: str, decades: list[Row]) -> str | None:
 
 
 def _clearly_below(row: Row, level: float, other: Row) -> bool:
-    """Say whether one decade's prevalence is below `level` by more than chance. The level comes from the `other` one.
+    """Say whether the prevalence in `row`, a decade of age, is below `level` by more than chance.
 
-    The variance of the difference is taken as that of two Poisson counts:  level * (1 / size + 1 / other's size).
+    `level` is the `other` decade's prevalence, or a multiple of it. Each row's `size` is its effective sample size. The
+    variance of the difference is taken as that of two Poisson counts: level * (1 / size + 1 / other's size).
     """
     variance = level * (1 / other["size"] + 1 / row["size"])
     return bool(level - row["prevalence"] > _BY_CHANCE * variance**0.5)
 
 
 def _fall(decades: list[Row]) -> str | None:
-    """Describe the steepest fall in prevalence from one decade of age to a later one, if any is steep and clear."""
+    """Describe the steepest fall in prevalence from one decade of age to a later one, if any is steep and clear.
+
+    `decades` run from young to old, each with its `prevalence` as a share. A fall is clear if it is more than chance.
+    """
     falls = [
         (earlier, later)
         for earlier, later in combinations(decades, 2)

@@ -22,6 +22,8 @@ def complete_stages(workspace: Workspace, study: Study) -> None:
         earlier = [stage for stage in study.earlier_stages(name) if stage in study.bit_order]
         if not earlier:
             continue
+        # A mask is a set of conditions, with one bit for each. Cases are counted before the update fills in what they
+        # lack.
         masks = {"later": study.mask_of([name]), "earlier": study.mask_of(earlier)}
         (count,) = workspace.rows("stage_count", **masks)
         workspace.connection.execute(relation("complete_stage").statement, masks)
@@ -42,6 +44,7 @@ def review_nesting(workspace: Workspace, study: Study) -> None:
     rows = workspace.arrays("state_count")
     if not len(rows["mask"]):
         return
+    # Each row is a combination of conditions, with its count of `people`. `has` is 1 or 0, shaped (rows, conditions).
     has = bits(len(names))[rows["mask"]]
     lacks = 1 - has
     people = rows["people"]

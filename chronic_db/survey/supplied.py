@@ -20,7 +20,11 @@ _TINY = 1e-9  # This stands for zero, where it would be divided by.
 
 
 def read_supplied(workspace: Workspace, study: Study, inputs: Inputs) -> Supplied:
-    """Check the survey's replicate weights, and give their design, with its factors and its degrees of freedom."""
+    """Check the survey's replicate weights, and give their design, with its factors and its degrees of freedom.
+
+    A replicate's factor is what its squared distance from the estimate counts for in the variance. `columns` is the
+    number of replicate weights in the files, and `used` is how many of them the build takes.
+    """
     asked = study.uncertainty
     place = inputs.place("[columns] replicate_weights")
     columns = _count(workspace, place)
@@ -32,6 +36,7 @@ def read_supplied(workspace: Workspace, study: Study, inputs: Inputs) -> Supplie
     ratios_by_wave = [_weight_ratios(workspace, columns, wave=number) for number in range(len(study.survey))]
     for ratios in ratios_by_wave:
         _require_weights(ratios, place)
+    # For each wave, these are the factors that its weights imply if they look like a jackknife's, and otherwise None.
     shown = [jackknife_factors(ratios) for ratios in ratios_by_wave]
     factors = _factors(asked, columns, used, shown, inputs.place("[uncertainty]"))
     if not asked.variance_factor and shown[0] is not None:
@@ -76,7 +81,10 @@ def _require_weights(ratios: Floats, place: str) -> None:
 
 
 def _review_kind(workspace: Workspace, asked: Uncertainty, factors: Floats, shown: Floats) -> None:
-    """Warn if the `factors` of the study's `kind` are far from those `shown` by weights that look like a jackknife."""
+    """Warn if the `factors` of the study's `kind` are far from those `shown` by weights that look like a jackknife.
+
+    Both arrays give what each replicate's squared distance from the estimate counts for in the variance.
+    """
     variance_ratio = factors.mean() / shown.mean()
     if not 1 / _OTHER_FACTOR < variance_ratio < _OTHER_FACTOR:
         workspace.warn(
@@ -88,7 +96,11 @@ def _review_kind(workspace: Workspace, asked: Uncertainty, factors: Floats, show
 
 
 def _freedom_by_subgroup(workspace: Workspace, columns: int, most: float) -> dict[str | int, float]:
-    """Give the degrees of freedom of `all` and of each subgroup: the rank of its replicates, between 1 and `most`."""
+    """Give the degrees of freedom of everybody, named `all`, and of each subgroup, kept between 1 and `most`.
+
+    They are the rank of a matrix (people, replicates) of how far each replicate weight is from the main one, as a share
+    of it. `columns` is the number of replicate weights.
+    """
     subgroups = {row["subgroup"] for row in workspace.rows("surveyed_group") if row["subgroup"]}
     freedom: dict[str | int, float] = {}
     for name in {"all", *subgroups}:

@@ -92,7 +92,9 @@ def read_surveys(workspace: Workspace, study: Study, inputs: Inputs) -> None:
 def _insert(workspace: Workspace, study: Study, inputs: Inputs, number: int, records: Records) -> int:
     """Screen some `records` of the wave with this `number`, add them to `survey_row`, and give the count of rows.
 
-    The view `answer` holds the study's expressions, and the query screened_answer says why any row is left out.
+    The view `answer` holds the study's expressions, and the query screened_answer says why any row is left out. Names
+    such as `age_codes` stand for SQL that spells out a row's raw values. That goes straight into the query, and not
+    into the view, so that it does not run for every row.
     """
     wave = study.survey[number]
     unused = () if wave.aggregated else ("[columns] respondents", "[columns] weight_squared")
@@ -130,7 +132,11 @@ def _review_inserted(workspace: Workspace, wave: Wave, records: Records, count: 
 
 
 def _answers(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict[str, str]:
-    """Give the SQL for each name that sql/temporary/inputs/screened_answer.sql reads."""
+    """Give the SQL that reads each fact about a respondent from one wave's `records`, by the fact's name.
+
+    The names are those that sql/temporary/inputs/screened_answer.sql reads, to decide who is kept. One that ends in
+    `_codes` spells out the raw values behind a fact, as "A = 1, B = 9", for messages about the rows left out.
+    """
     texts = study.columns.model_dump() | {"weight": study.weight_of(wave)}
 
     def column(key: str, use: Use) -> str:
@@ -180,9 +186,10 @@ def _numbers(items: list[str]) -> str:
 
 
 def _conditions(study: Study, wave: Wave, inputs: Inputs, records: Records) -> dict[str, str]:
-    """Give the SQL for a row's state, `mask`, which is null if any condition that the wave asks is unknown.
+    """Give the SQL for a row's `mask`, which is the sum of one bit (1, 2, 4 and so on) for each condition that it has.
 
-    For such a row, `unknown_condition` names the first unknown one, and `condition_codes` spells out its answers.
+    The mask is null if any condition that the wave asks is unknown. For such a row, `unknown_condition` names the first
+    unknown one, and `condition_codes` spells out its answers.
     """
     masks, name_branches, code_branches = [], [], []
     for name in study.asked_in(wave):

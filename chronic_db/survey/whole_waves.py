@@ -10,10 +10,12 @@ from chronic_db.survey.waves import wave_heading
 
 
 def write_whole_waves(workspace: Workspace, study: Study, inputs: Inputs, tables_have_subgroups: bool) -> bool:
-    """Write to `whole_wave` the waves whose cells show the states, and say whether there are any.
+    """Write to `whole_wave` the waves that show which conditions people have together, and say whether there are any.
 
-    Such a wave asks about every condition, in age bands that fit the modelled groups. If there is none, the conditions
-    are joined by their odds ratios.
+    A wave is whole if it asks about every condition, in age bands that fit the modelled groups. Its people can then be
+    counted in cells, by sex, age group and state, where a state is a combination of conditions. If no wave is whole,
+    the states are worked out from each condition's prevalence and each pair's odds ratio. No wave counts as whole if
+    the study's published tables of prevalence have subgroups.
     """
     reported = workspace.rows("reported_age")
     whole = []
@@ -33,7 +35,8 @@ def write_whole_waves(workspace: Workspace, study: Study, inputs: Inputs, tables
             obstacles.insert(0, f"{place}: it does not ask about {min(lacking)}")
         else:
             whole.append({"wave_id": number, "wave": wave.name})
-    # The published method takes all its prevalence from the cells, so they must not leave any source out.
+    # "ras" is Denton and Spencer's method. It takes all its prevalence from the cells, so they must leave no source
+    # out.
     if tables_have_subgroups or (obstacles and study.stationary_mortality == "ras"):
         whole = []
     if obstacles:
@@ -64,9 +67,11 @@ def _misfit(study: Study, kept: list[Row]) -> str | None:
 
 
 def _refuse_what_needs_cells(study: Study, obstacle: str, any_whole: bool) -> None:
-    """Stop if the study uses a key that needs cells with states, which some source lacks for the reason `obstacle`.
+    """Stop if the study uses a setting that needs counts of people by combination of conditions, and cannot have them.
 
-    Services and `outside_total` need only one such wave. The other keys need every source to be one.
+    `obstacle` says why some wave or table has no such counts, and `any_whole` whether any wave has them. Services and
+    `outside_total`, a known number of cases to which the surveys are raised, need only one such wave. The other
+    settings need every source to be one.
     """
     needs = {
         "smooth = false": study.stationary and not study.stationary.smooth,
