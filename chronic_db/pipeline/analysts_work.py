@@ -17,7 +17,12 @@ _ELSEWHERE = re.compile(r'(?i)(catalog|schema) "[^"]*" does not exist|extension'
 
 
 def keep_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
-    """Copy the old file, drop what is ours from the copy, and let DuckDB bring over the rest with all its details."""
+    """Carry the tables, views and other objects that analysts added to the `old` database into the new one.
+
+    The old file is copied into the folder `scratch`, the program's own objects are dropped from the copy, and DuckDB
+    brings over the rest with all its details. An object that cannot be carried over stops the build, but a view or an
+    index that no longer works only brings a warning.
+    """
     connection = workspace.connection
     attach(connection, old, "previous")
     theirs = analysts_objects(connection, "previous")
@@ -31,6 +36,7 @@ def keep_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
     connection.execute("insert into broken_view from previous.broken_view")
     connection.execute("detach previous")
     tables = {row["name"] for row in theirs if (row["schema"], row["kind"]) == ("main", "table")}
+    # An index on an analyst's table comes over with that table. One on a table of ours must be made again.
     for index in (row for row in indexes if row["table_name"] not in tables):
         try:
             connection.execute(index["sql"])
@@ -49,7 +55,8 @@ def keep_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
             raise InputError(
                 f"{old} has a {row['kind']} of yours called {row['name']}, a name that this build needs. Rename it."
             )
-    for name in reversed(workspace.made):  # they would hide an analyst's relation of the same name
+    # `made` lists this build's relations in order. Temporary ones would hide an analyst's of the same name, so they go.
+    for name in reversed(workspace.made):
         if relation(name).temporary:
             connection.execute(f"drop {relation(name).kind} if exists temp.{name}")
     copy = scratch / "theirs.duckdb"
@@ -60,7 +67,7 @@ def keep_analysts_work(workspace: Workspace, old: Path, scratch: Path) -> None:
             drop(connection, "previous", row)
     try:
         connection.execute(f"copy from database previous to {new}")
-    except duckdb.OperationalError:
+    except duckdb.OperationalError:  # A fault such as a full disk is not to be blamed on the analyst's objects.
         raise
     except duckdb.Error as error:
         raise InputError(

@@ -30,10 +30,11 @@ _LARGE_SURVEYS = 100e6  # bytes
 
 
 def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord | None, force: bool) -> BuildRecord:
-    """Read the inputs, run the models, and finish the new database. Gives its record.
+    """Read the inputs, run the models and finish the new database, and give its record of this build.
 
-    The `previous` database's history and analysts' work are carried over. Unless `force` is set, so are its survey
-    rows, where neither their files nor the study's expressions have changed.
+    `blank` is the new database, as yet with no rows, in a scratch folder. The `previous` database's history and
+    analysts' work are carried over. Unless `force` is set, so are its survey rows, where neither their files, the
+    study's expressions nor the program have changed.
     """
     target, trusted = blank.path, None if force else previous
     (target.parent / "inputs").mkdir()
@@ -43,6 +44,7 @@ def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord
     connection = blank.connect(is_large)
     workspace = Workspace(connection, blank.tables)
     with ThreadPoolExecutor(1) as pool:
+        # The survey's files get their checksums in the background, while the build goes on.
         hashes = pool.submit(lambda: {path: _hash(path, inputs, trusted) for path in surveys})
 
         def survey_hash() -> str:
@@ -55,6 +57,7 @@ def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord
             else:
                 read_surveys(workspace, study, inputs)
 
+        # `gather` reads all the inputs. The headlines are the few main results that are compared from build to build.
         headlines = write_results(workspace, gather(workspace, study, inputs, read_or_reuse))
         _record_sources(workspace, inputs, hashes.result(), trusted)
         _record_build(workspace, request, inputs, survey_hash(), headlines, previous)
@@ -70,12 +73,15 @@ def assemble(request: Request, study: Study, blank: Blank, previous: BuildRecord
 
 
 def _hash(path: Path, inputs: Inputs, previous: BuildRecord | None) -> str:
-    """Give a file's checksum. A file whose size and time are as the previous build found them is not read again."""
+    """Give a file's checksum, or "" if it may not be read.
+
+    If its `stamp`, of size, times and inode, is as the previous build found it, that build's checksum is used.
+    """
     known = previous.files.get(inputs.name(path)) if previous else None
     try:
         return known["sha256"] if known and known["stamp"] == stamp(path) else sha256(path)
     except PermissionError:
-        return ""  # the reader says so
+        return ""  # The code that reads the file's rows reports this.
 
 
 def _survey_hash(study: Study, files: list[tuple[str, str]]) -> str:

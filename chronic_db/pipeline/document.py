@@ -8,7 +8,12 @@ from chronic_db.store.workspace import Workspace
 
 
 def document(workspace: Workspace) -> None:
-    """List in `relation` everything that stays in the file, drop the tables that were not needed, and comment."""
+    """Make the database describe itself: list its tables and views in `relation`, and put SQL comments on them.
+
+    `workspace.made` names the relations that this build used. `workspace.blank_tables` were created beforehand, empty
+    and with their comments, so those that were not used are dropped. `made_from` names the lasting relations that each
+    is made from, looking through any temporary steps.
+    """
     workspace.create_empty("relation")
     kept = [relation(name) for name in workspace.made if not relation(name).temporary]
     rows = [

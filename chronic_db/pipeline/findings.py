@@ -10,7 +10,11 @@ _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 
 def gathered(findings: list[Row], study: Study) -> list[Row]:
-    """Give the rows of `finding`. Findings of one kind are merged, unless there are just two that differ."""
+    """Turn a build's warnings and notes into the rows of `finding`, merging those of the same check and severity.
+
+    Two alone stay apart if their messages differ, as men's and women's may. A warning is marked `accepted` if the study
+    lists its check under `accept`.
+    """
     kinds: dict[tuple[str, str], list[Row]] = {}
     for finding in findings:
         kinds.setdefault((finding["check"], finding["severity"]), []).append(finding)
@@ -23,7 +27,11 @@ def gathered(findings: list[Row], study: Study) -> list[Row]:
 
 
 def _as_one(alike: list[Row], study: Study) -> Row:
-    """Merge findings of one kind. A sentence that all of them have is said once, after each place's own sentences."""
+    """Merge findings of one kind. A sentence that all of them have is said once, after each place's own sentences.
+
+    A finding is a warning or a note, and its `place` is what it is about, such as a wave or a condition. Places with
+    the same sentences of their own are named together.
+    """
     sentences = [_SENTENCE_END.split(finding["message"]) for finding in alike]
     common = [sentence for sentence in sentences[0] if all(sentence in own for own in sentences)]
     places: dict[str, list[str]] = {}

@@ -58,7 +58,10 @@ def read_record(path: Path) -> BuildRecord | None:
 
 
 def record_in(connection: Connection, path: Path) -> BuildRecord:
-    """Read the record through a connection that already has the database at `path` in use."""
+    """Read what a database says of its latest build, through a connection that has the file at `path` in use.
+
+    Each headline, or main result, gains `before`: its value in the build before, or None.
+    """
     (build,) = fetch(connection, "from build order by build_id desc limit 1")
     (about,) = fetch(connection, relation("study_summary").statement)
     headlines = fetch(connection, "from headline order by rowid")
@@ -82,9 +85,11 @@ def is_current(previous: BuildRecord, request: Request) -> bool:
     if asked != (build["study_text"], build["study_file"], build["overrides"], build["program_hash"]):
         return False
     inputs = Inputs(request.path, request.data, request.data)
+    # Each pattern of file names in the study must still match the same files.
     for pattern, names in json.loads(build["patterns"]).items():
         if [inputs.name(path) for path in find(pattern, request.data)] != names:
             return False
+    # A stamp is a file's size, times and inode. Only a file whose stamp has changed is read for its checksum.
     return all(
         stamp(request.data / name) == known["stamp"] or sha256(request.data / name) == known["sha256"]
         for name, known in previous.files.items()

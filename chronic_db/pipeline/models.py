@@ -41,7 +41,13 @@ class Models:
 
 
 def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
-    """Work out what the models share, review it, and set up each model that the study asks for."""
+    """Work out what the models share, review it, and set up each model that the study asks for.
+
+    The stationary model follows one generation for life, and the cohort model forecasts the population. They share
+    `surfaces`, each condition's prevalence as a smooth function of sex, age and time. If no wave shows which conditions
+    people have together, `linked` works that out from the surfaces and each pair's odds ratio. The `ratios` are hazard
+    ratios of death, and `exposures` describe the risk factors. Whatever the study does not need is None.
+    """
     study = evidence.study
     review_keys(workspace, study)
     review_prices(workspace, study)
@@ -68,24 +74,32 @@ def prepare_models(workspace: Workspace, evidence: Evidence) -> Models:
 
 
 def _surfaces(workspace: Workspace, evidence: Evidence, ratios: HazardRatios | None) -> tuple[Surfaces, Linked | None]:
-    """Fit and review each condition's prevalence over age and time. Where no wave shows the states, link them too.
+    """Fit and review the surfaces: each condition's prevalence as a smooth function of sex, age and time.
 
-    `ratios` are the hazard ratios of the model that has every condition, or None if its deaths are from causes.
+    If no wave shows the states, which are the combinations of conditions, the second result works out their shares from
+    the surfaces and each pair's odds ratio. Otherwise it is None. `ratios` are the hazard ratios of the model that has
+    every condition, or None if it does not divide deaths by hazard ratios.
     """
     study, linked = evidence.study, None
     points, samples = read_samples(workspace, evidence, evidence.subgroup_names)
     no_excess = np.zeros((len(SEXES), OLDEST + 1, len(study.bit_order)))
+    # A point is one sex and reported age in a wave or a table. The last argument puts every point into the fit.
     observed = Observed(evidence, points, samples, no_excess, np.ones(len(points["point"]), bool))
 
     def with_excess(states_of: Callable[[str], Floats]) -> Observed:
-        if not study.has_surface:  # the published method does not know who dies
+        """Add to the data each condition's excess: the death rate of people with it, less everybody's.
+
+        `states_of` gives a sex's share in each combination of conditions, shaped (ages, combinations).
+        """
+        if not study.has_surface:  # Denton and Spencer's method, "ras", has no data on who dies.
             return observed
         return replace(observed, excess=excess_deaths(evidence, ratios.of(None) if ratios else None, states_of))
 
     if evidence.shows_states:
         surfaces = fit_surfaces(with_excess(partial(pooled_states, workspace, evidence)))
     else:
-        # The states come from the surfaces here. Only ages at onset make those depend on the states in turn.
+        # The excess needs the states, which here come from the surfaces, so those are first fitted with no excess. It
+        # changes the fit only where people give their ages at onset, so only then are they fitted again.
         linked = link(fit_surfaces(observed))
         observed = with_excess(partial(linked.by_age, ages=np.arange(OLDEST + 1) + 0.5))
         surfaces = fit_surfaces(observed) if study.dated_conditions else replace(linked.surfaces, observed=observed)

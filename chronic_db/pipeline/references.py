@@ -31,13 +31,15 @@ _WITHIN = 0.95  # of one condition's cases: if so many have another, it is a kin
 
 
 def estimate(data: Path, replicates: int | None = None) -> tuple[list[Row], list[Row]]:
-    """Give the rows of the file of hazard ratios, and those of the file of odds ratios.
+    """Estimate the built-in reference ratios from the NHANES files in the folder `data`.
 
-    No model is run, so the study may have more conditions than a model takes.
+    Give the rows of the file of hazard ratios of death, one for each condition, and those of the file of odds ratios,
+    one for each pair. No model is run, so the study may have more conditions than a model takes.
     """
     request = read_request(FILE.with_name("nhanes.toml"), data)
     study = load(request)
     assert study.stationary
+    # With no list of its own, the stationary model takes all the study's conditions.
     study.stationary.conditions = None
     study.uncertainty.replicates = replicates or study.uncertainty.replicates
     names = study.bit_order
@@ -46,13 +48,19 @@ def estimate(data: Path, replicates: int | None = None) -> tuple[list[Row], list
         evidence = gather(workspace, study, Inputs(request.path, data, Path(folder), downloadable=True))
         linked = read_linked_deaths(workspace, evidence, names, np.ones(len(names), bool))
         points, samples = read_samples(workspace, evidence, [])
+    # Prevalence is fitted as a smooth function of age and time, to all the data and with no allowance for excess
+    # deaths.
     excess = np.zeros((len(SEXES), OLDEST + 1, len(names)))
     surfaces = fit_surfaces(Observed(evidence, points, samples, excess, np.ones(len(points["point"]), bool)))
     return [_hazard_ratio(evidence, linked, surfaces, bit) for bit in range(len(names))], _odds_ratios(surfaces, linked)
 
 
 def _line(design: Design, own: Floats, replicates: Floats) -> dict[str, float]:
-    """Give a line's level and slope, with their standard errors and correlation from the replicates' lines."""
+    """Give a line's level and slope, with their standard errors and correlation from the replicates' lines.
+
+    The line is a log ratio against age. `own` is the survey's level and slope, shaped (2,), and `replicates` has the
+    same for each replicate, shaped (replicates, 2).
+    """
     covariance = design.variance_factor * (replicates - own).T @ (replicates - own)
     errors = np.sqrt(np.diag(covariance))
     figures = {"level": own[0], "level_se": errors[0], "slope": own[1], "slope_se": errors[1]}
@@ -63,9 +71,15 @@ def _line(design: Design, own: Floats, replicates: Floats) -> dict[str, float]:
 
 
 def _hazard_ratio(evidence: Evidence, linked: LinkedDeaths, surfaces: Surfaces, bit: int) -> Row:
-    """Give one condition's row: its hazard ratio adjusted only for age and sex, and its prevalence at some ages."""
+    """Give one condition's row: its hazard ratio adjusted only for age and sex, and its prevalence at some ages.
+
+    `bit` is the condition's position in the study's order, `linked` has the respondents' deaths, and `surfaces` has
+    smoothed prevalence. From the `youngest` age to the `oldest`, log ratio = level + slope * (age - 65) / 10.
+    Prevalence is the mean of the two sexes' shares, in the middle of the survey's years.
+    """
     name = evidence.study.bit_order[bit]
     fit = HazardRatios(evidence, [name], replace(linked, has=linked.has[:, [bit]], estimated=np.ones(1, bool)))
+    # A replicate of None is the survey itself.
     fits = [fit.of(replicate) for replicate in (None, *range(evidence.design.replicates))]
     lines = np.array([[one.level[0], one.slope[0]] for one in fits])
     curves, when = surfaces.of(None)["all"], np.array([surfaces.terms.middle])
@@ -77,8 +91,13 @@ def _hazard_ratio(evidence: Evidence, linked: LinkedDeaths, surfaces: Surfaces, 
 
 
 def _odds_ratios(surfaces: Surfaces, linked: LinkedDeaths) -> list[Row]:
-    """Give a row for each pair of conditions, unless nearly all the cases of one have the other."""
+    """Give a row for each pair of conditions, with the level and the slope in age of its log odds ratio.
+
+    A pair is left out if nearly all the cases of one have the other, since the one is then a kind of the other.
+    """
     design, names = surfaces.observed.evidence.design, surfaces.observed.evidence.study.bit_order
+    # `has` is 1 or 0, shaped (cells, conditions), where a cell is one sex, age and combination of conditions. So this
+    # counts the cells that have both of a pair, and its diagonal counts those that have each condition.
     both = linked.has.T @ linked.has
     pairs = [
         (one, other)
@@ -86,6 +105,7 @@ def _odds_ratios(surfaces: Surfaces, linked: LinkedDeaths) -> list[Row]:
         if both[one, other] < _WITHIN * min(both[one, one], both[other, other])
     ]
     seen = seen_pairs(surfaces, pairs)
+    # The shape is (1 + replicates, pairs, 2), with the survey itself first.
     lines = np.array([seen.lines(design.multipliers(replicate)) for replicate in (None, *range(design.replicates))])
     return [
         {"condition": names[one], "other": names[other]} | _line(design, lines[0, number], lines[1:, number])

@@ -21,6 +21,11 @@ def write_results(workspace: Workspace, evidence: Evidence) -> list[Row]:
 
 
 def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
+    """Run whichever models the study has, write their tables, and give the headlines: its few main results.
+
+    The stationary model follows one generation for life, and the cohort model forecasts the population. If the first is
+    run, it is handed `write_inputs` to call in the course of its own work.
+    """
     models, headlines = prepare_models(workspace, evidence), []
 
     def write_inputs() -> None:

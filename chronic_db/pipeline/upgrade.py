@@ -9,7 +9,11 @@ _MOVED = 0.001  # of a result
 
 
 def explain_upgrade(workspace: Workspace, previous: BuildRecord, headlines: list[Row]) -> None:
-    """Note which headlines differ from those of the previous build, if that was in an earlier format."""
+    """Note which headlines differ from those of the previous build, if that was in an earlier format.
+
+    Headlines are a build's main results, each with a `sex`, a `measure` and a `value`. The note ends with the changes
+    of method since that format that may explain the differences.
+    """
     if previous.build["format_version"] == FORMAT_VERSION:
         return
     before = {(row["sex"], row["measure"]): row["value"] for row in previous.headlines}
@@ -33,14 +37,15 @@ def _figure(value: float) -> str:
 def _since_format_2(workspace: Workspace) -> list[str]:
     """Give a sentence for each change of method since format 2 that may have moved this study's results.
 
-    `workspace` is the new build. What it has made, and its findings, show which parts of the program the study uses.
-    docs/upgrading.md has the changes in full.
+    A format is a version of the database's layout, and the sentences go into a note for somebody who rebuilds an older
+    file. `workspace` is the new build. `workspace.made` names its tables and views, and those and its findings show
+    which parts of the program the study uses. docs/upgrading.md has the changes in full.
     """
     reasons = []
     who_dies = None  # the stationary model's setting `mortality`, if the study has that model
     if "stationary_setting" in workspace.made:
         who_dies = workspace.rows("stationary_setting")[0]["mortality"]
-    if who_dies not in (None, "ras"):  # "ras" is the method as published, which still goes in whole age groups.
+    if who_dies not in (None, "ras"):  # "ras" is Denton and Spencer's method, which still goes by age groups.
         reasons.append(
             "Lifetime results now go a year at a time whatever the step, and a scenario acts on rates at exactly the"
             " ages that it gives: that moves gains and costs, most of all for programmes with `ages`."
@@ -66,7 +71,11 @@ def _since_format_2(workspace: Workspace) -> list[str]:
 
 
 def _since_format_1(workspace: Workspace) -> list[str]:
-    """List the changes from format 1 to format 2 that bear on this study. docs/upgrading.md has them in full."""
+    """Give a sentence for each change of method from database format 1 to 2 that may have moved this study's results.
+
+    `workspace.made` names the new build's tables and views, and a model has a table of settings only if it ran. "ras"
+    is Denton and Spencer's original way of dividing deaths. docs/upgrading.md has the changes in full.
+    """
     reasons = []
     for setting in workspace.rows("stationary_setting") if "stationary_setting" in workspace.made else ():
         if setting["follow"] == "cohorts":
