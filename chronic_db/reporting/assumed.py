@@ -64,13 +64,21 @@ def _swing(move: Row) -> float:
 
 
 def _matters(move: Row) -> bool:
+    """Say whether an assumption moves a result enough to get a bar in the tornado chart.
+
+    `move` has the result as assumed, `value`, and with that assumption at each of its limits, `at_low` and `at_high`.
+    """
     if move["at_low"] is None or move["at_high"] is None:
         return False
     return bool(_swing(move) > _LEAST_SWING * abs(move["value"]))
 
 
 def _bars(source: Source, moves: list[Row]) -> list[Row]:
-    """Give the widest bars of each policy in each model, from the widest down."""
+    """Give the tornado chart's widest bars for each policy in each model, from the widest down.
+
+    Each of `moves` has a result as assumed, `value`, and with one assumption at each of its limits, `at_low` and
+    `at_high`. A bar runs between those two.
+    """
     say = source.say.assumed
     ranges = {row["assumption"]: limits(row["low"], row["high"]) for row in source.rows("assumption")}
     bars = []

@@ -47,6 +47,7 @@ def _kept_and_left_out(source: Source, waves: list[Row], counts_people: bool) ->
 
 
 def _files(source: Source) -> Table:
+    """Tabulate each input file, with its role, its checksum and its number of rows."""
     say = source.say.audit
     body: list[list[Cell | str]] = [
         [row["file"], capital(spoken(row["role"])), row["sha256"], number(row["rows"], 0)]
@@ -63,6 +64,7 @@ def _hazard_ratios(source: Source) -> Table | None:
     say, common = source.say.audit, source.say.common
 
     def origin(row: Row) -> str:
+        """Say where a ratio comes from. A built-in one keeps its name, such as "nhanes:stroke"."""
         is_reference_name = ":" in row["source"]
         return str(row["source"]) if is_reference_name else spoken(row["source"])
 
@@ -77,7 +79,10 @@ def _hazard_ratios(source: Source) -> Table | None:
 
 
 def _implied_ratios(source: Source) -> Table | None:
-    """Tabulate the ratios of mortality that come out of the stationary model's fit."""
+    """Tabulate the mortality ratios of single conditions that the stationary model's fit implies, by sex and age.
+
+    They stand in for hazard ratios in the report of a study that has none.
+    """
     rows = source.rows("report_implied_ratio") if "mortality_ratio" in source.present else []
     if not rows:
         return None
@@ -93,7 +98,11 @@ def _implied_ratios(source: Source) -> Table | None:
 
 
 def _reach(source: Source, change: Row) -> str:
-    """Say whom a scenario's change or move reaches, in which years, and how long its effect lasts."""
+    """Say whom a scenario's change or move reaches, in which years, and how long its effect lasts.
+
+    `change` is a row of `scenario_change`, which multiplies a condition's rates, or of `scenario_move`, which moves
+    people between the levels of a risk factor.
+    """
     say = source.say.audit
     # A file in an earlier format lacks the columns that are read here with `get`.
     who = say.who(
@@ -128,7 +137,7 @@ def _moves(source: Source) -> Table | None:
 
 
 def _changes(source: Source) -> Table | None:
-    """Tabulate the factors on each rate in the scenarios that the study defines. The standard ones are left out."""
+    """Tabulate what the study's own scenarios multiply each rate by. The standard ones of every study are left out."""
     labels = {
         row["scenario_id"]: source.scenarios[row["scenario"]] for row in source.rows("scenario") if not row["standard"]
     }

@@ -92,7 +92,10 @@ def _life_table(source: Source, settings: dict[str, Row]) -> str:
 
 
 def _who_dies(source: Source, settings: dict[str, Row]) -> str:
-    """Say how deaths are divided among the states: once if the models agree, and otherwise for each."""
+    """Say how deaths are divided among people with different conditions: once if the models agree, or else for each.
+
+    `settings` has the settings of each model that ran: "stationary" for lifetime results, and "cohort" for forecasts.
+    """
     say = source.say.basis
     ways = {
         model: {"mortality": setting["mortality"], "origins": _ratio_origins(source, model)}
@@ -133,7 +136,9 @@ def _trends(source: Source, settings: dict[str, Row]) -> str:
     """Say what shows each condition's change over time, and where a model ignores that change."""
     say = source.say.basis
     trends = source.rows("prevalence_trend")
+    # This lists the conditions by the kind of evidence for their trend, which is "none" if nothing shows one.
     shown_by = _conditions_by_kind(source, [(row["source"], row["condition"]) for row in trends])
+    # Without `calibrate`, the forecast takes its rates straight from the waves, and not from the fitted trend.
     forecast_reads_waves = "cohort" in settings and not settings["cohort"]["calibrate"]
     has_trend = any(evidence != "none" for evidence in shown_by)
     if forecast_reads_waves and not has_trend:
@@ -143,6 +148,7 @@ def _trends(source: Source, settings: dict[str, Row]) -> str:
             say.trend(evidence=evidence, conditions=names, is_every_condition=len(shown_by) == 1)
             for evidence, names in shown_by.items()
         ]
+    # Following "ages" reads today's age groups as one generation, which takes prevalence to stand still.
     lifetime_ignores_trend = "stationary" in settings and settings["stationary"]["follow"] == "ages"
     already_said_still = set(shown_by) == {"none"} and not forecast_reads_waves
     if lifetime_ignores_trend and not already_said_still:
@@ -168,11 +174,13 @@ def _future(source: Source, setting: Row) -> str:
 def _paragraph(source: Source, settings: dict[str, Row], facts: dict[str, str], version: str) -> str:
     """Write the methods for a manuscript, reusing the `facts` of the report's opening."""
     say, study = source.say.basis, source.study
+    # Each model's paper is numbered by the model's place in `settings`, as in the list of references.
     citations = {model: place for place, model in enumerate(settings, 1)}
     sentences = [say.program(version=version, conditions=list(source.words.values())), _course(source)]
     sentences += [say.data(description=facts[topic]) for topic in ("survey", "tables") if facts[topic]]
     sentences += [facts[topic] for topic in ("pairs", "life_table", "who_dies", "trends")]
     if setting := settings.get("stationary"):
+        # `yearly_turn` has rows only if the model moved people a year at a time, and not a whole age group at a time.
         step = 1 if source.rows("yearly_turn") else setting["step"]
         sentences.append(say.stationary_method(setting=setting, step=step, citation=citations["stationary"]))
     if setting := settings.get("cohort"):

@@ -7,7 +7,10 @@ from chronic_db.store.connection import Row
 
 
 def percent_through_others(row: Row) -> str:
-    """Write the share of a gain that comes through other conditions, from a row of `knock_on`."""
+    """Write the share of a gain that comes through other conditions, from a row of `knock_on`.
+
+    That is the part of a scenario's gain that arises because preventing one condition changes the onset of others.
+    """
     return "–" if row["share"] is None else f"{number(100 * row['share'], 0)}%"
 
 

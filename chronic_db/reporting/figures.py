@@ -58,7 +58,7 @@ def scaled(value: float | None, scale: float) -> float | None:
 
 
 def scaled_point(row: Row, key: str, scale: float, prefix: str = "") -> Row:
-    """Give a chart's y, low and high: `row[key]` and its limits, which are named as for `estimate`, times `scale`."""
+    """Give a chart's y, low and high: `row[key]` and its limits, `{prefix}low` and `{prefix}high`, times `scale`."""
     columns = {"y": key, "low": f"{prefix}low", "high": f"{prefix}high"}
     # A missing value or a zero stays as it is, so that a negative scale makes no "-0.0".
     return {name: scale * row[column] if row[column] else row[column] for name, column in columns.items()}

@@ -11,7 +11,12 @@ from chronic_db.store.connection import Row
 
 
 def forecast(source: Source) -> dict[str, Any] | None:
-    """Gather what the templates show of the cohort model, if the study ran it."""
+    """Gather what the templates show of the cohort model, which forecasts the population, or None if it did not run.
+
+    `ends` has each measure in the baseline's first and last year, and `movers` has the conditions' counts of cases
+    among them, with the largest change first. `best` is the row of the scenario that adds the most healthy people in
+    the last year.
+    """
     settings = source.rows("cohort_setting")  # one row for each sex
     if not settings:
         return None
@@ -46,7 +51,12 @@ def forecast(source: Source) -> dict[str, Any] | None:
 
 
 def _first_and_last(source: Source, setting: Row, baseline: list[Row]) -> list[Row]:
-    """Give each measure's row for the last year, with its value in the first year and how well it was foretold."""
+    """Give each measure's row for the last year, with its value in the first year and how well it was foretold.
+
+    `baseline` has a row for each year and measure of the forecast with no intervention. `tested` says how the model did
+    at predicting a condition's later survey waves, and is empty with no such test. Measures that serve only to weigh a
+    policy's cost against its health are left out.
+    """
     say = source.say.forecast
     first_values = {row["measure"]: row["value"] for row in baseline if row["year"] == setting["start"]}
     verdicts = {row["condition"]: row for row in source.rows("forecast_verdict")}
@@ -71,7 +81,10 @@ def _first_and_last(source: Source, setting: Row, baseline: list[Row]) -> list[R
 
 
 def _ends_table(source: Source, setting: Row, ends: list[Row]) -> Table:
-    """Tabulate each measure in the first year, in the last year, and in the last year of the static forecast."""
+    """Tabulate each measure in the first year, in the last year, and in the last year of the static forecast.
+
+    The static forecast holds prevalence at each age as it was in the first year.
+    """
     say = source.say.forecast
     body: list[list[Cell | str]] = [
         [row["label"], count(row["first"]), estimate(row, "value", None), count(row["static_value"])] for row in ends

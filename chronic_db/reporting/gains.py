@@ -36,14 +36,17 @@ def _without_baseline(effects: list[Row]) -> list[Row]:
 
 
 def _baseline_value(effect: Row) -> float:
+    """Recover the baseline's figure from a scenario's row, whose `change` is its `value` less the baseline's."""
     return float(effect["value"] - effect["change"])
 
 
 def best_gains(effects: list[Row]) -> list[dict[str, Any]]:
     """List the scenarios that add the most healthy years, each with its effects on the sexes for which it wins.
 
-    The winners among all scenarios come first. If a standard scenario wins for a sex, the best of those that the study
-    itself defines follows, marked `own`.
+    `effects` has a row for each scenario, sex and measure, with its `change` from the baseline. The winners among all
+    scenarios come first. If a standard scenario, one that every study has, wins for a sex, the best of those that the
+    study itself defines follows, marked `own`. Each entry has `scenario`, `own`, and its rows in
+    `by_sex[sex][measure]`.
     """
     gains = of_measures(_without_baseline(effects), ["healthy_years"])
     winners = _winners(gains)
@@ -62,7 +65,11 @@ def _winners(gains: list[Row]) -> dict[str, str]:
 
 
 def _entries(effects: list[Row], winners: dict[str, str], own: bool) -> list[dict[str, Any]]:
-    """Give an entry of `best_gains` for each winning scenario. Sexes with the same winner share an entry."""
+    """Give an entry for each winning scenario, with its rows of `effects` in `by_sex[sex][measure]`.
+
+    `winners` names a scenario for each sex, and sexes with the same winner share an entry. `own` marks the entries as
+    the best among the study's own scenarios, and not among all.
+    """
     entries: dict[str, dict[str, Any]] = {}
     for sex, scenario in winners.items():
         entry = entries.setdefault(scenario, {"scenario": scenario, "own": own, "by_sex": {}})
@@ -120,7 +127,11 @@ def scenario_table(source: Source, setting: Row, effects: list[Row]) -> Table:
 
 
 def services_part(source: Source, setting: Row, effects: list[Row]) -> dict[str, Any] | None:
-    """Gather the chart and tables of the use of services and of costs, if the study has either."""
+    """Gather the chart and tables of the use of services and of costs, if the study has either.
+
+    `effects` has a row for each scenario, sex and measure. The chart shows each change as a percentage of the baseline.
+    The table `baseline` has the baseline's own amounts, and `index` has each scenario's with the baseline's as 100.
+    """
     rows = _uses_and_costs(source, effects)
     bars = [
         _bar(source, row, scale=100 / _baseline_value(row))
@@ -163,7 +174,11 @@ def services_part(source: Source, setting: Row, effects: list[Row]) -> dict[str,
 
 
 def _uses_and_costs(source: Source, effects: list[Row]) -> list[Row]:
-    """Pick the effects on services and costs. The two parts of the cost are left out unless the study has both."""
+    """Pick the rows of `effects` whose measure is the use of a service or a cost, except those only for appraisals.
+
+    Cost has two parts, for conditions and for services. They are left out unless the study has both, since one alone
+    would repeat the total.
+    """
     measures = [name for name in source.measures_in("uses", "currency") if name not in APPRAISAL_ONLY]
     rows = [row for row in of_measures(effects, measures) if row["value"] is not None]
     if _PARTS_OF_COST.issubset(row["measure"] for row in rows):

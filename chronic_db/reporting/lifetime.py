@@ -28,7 +28,11 @@ _BANDS_UP_TO = 6  # conditions with a band of their own in the chart of the coho
 
 
 def lifetime(source: Source) -> dict[str, Any] | None:
-    """Gather what the templates show of the stationary model, if the study ran it."""
+    """Gather what the templates show of the stationary model, or None if it did not run.
+
+    That model follows one generation for life at one year's rates. `effects` has a row for each scenario, sex and
+    measure, and the subgroup "all" is everybody. Each key of the result is a name that the templates use.
+    """
     settings = source.rows("stationary_setting")
     if not settings:
         return None
@@ -88,7 +92,11 @@ def _cohort(source: Source, setting: Row, conditions: list[str]) -> Figure:
 
 
 def _bands(source: Source, conditions: list[str], each_has_a_band: bool) -> list[tuple[str, str, str]]:
-    """List the bands of the cohort's chart in order, each as its name in `report_cohort`, its label and its colour."""
+    """List the bands of the cohort's chart in order, each as its name in `report_cohort`, its label and its colour.
+
+    Bands "0", "1" and "2" are the people with no condition, with one, and with two or more. With `each_has_a_band`,
+    those with just one are split by which it is.
+    """
     say = source.say.lifetime
     has_several = len(conditions) > 1
     bands = [("0", say.healthy(), HEALTHY)]
@@ -105,7 +113,11 @@ def _bands(source: Source, conditions: list[str], each_has_a_band: bool) -> list
 
 
 def _expectancies(source: Source, setting: Row, baseline: list[Row]) -> Table:
-    """Tabulate the years ahead at the first age, with Sullivan's healthy years if they differ from the model's."""
+    """Tabulate the years ahead at the first age, with Sullivan's healthy years if they differ from the model's.
+
+    `baseline` has the model's figure for each sex and measure. Sullivan's method applies today's prevalence to the life
+    table, whereas the model follows a generation through today's rates.
+    """
     say = source.say.lifetime
     measures = [name for name in source.measures_in("years") if name not in APPRAISAL_ONLY]
     rows: list[Row] = [row | {"label": source.measure(row["measure"])} for row in of_measures(baseline, measures)]
@@ -126,7 +138,11 @@ def _expectancies(source: Source, setting: Row, baseline: list[Row]) -> Table:
 
 
 def _risks(source: Source, setting: Row, risks: list[Row]) -> Table:
-    """Tabulate each condition's risk. If it runs for life, the risk within the surveyed ages stands beside it."""
+    """Tabulate the chance of getting each condition, with the age at onset and the years lived with it.
+
+    `risks` has a row for each condition and sex, where `risk` is a share that runs to the age `to_age`. If that is past
+    the surveyed ages, it is a lifetime risk, and the risk within the surveyed ages stands beside it.
+    """
     say, common = source.say.lifetime, source.say.common
     is_for_life = risks[0]["to_age"] > setting["last_age"]
     headings = [common.condition(), common.sex()]

@@ -14,7 +14,10 @@ _LIVES = 1000  # The stationary model's figures are for one person, and are quot
 
 
 def ranked_options(source: Source) -> dict[str, list[Row]]:
-    """List each model's options in order of health. The forecast for life comes first, as the one to decide on."""
+    """List each model's competing options, doing nothing among them, in order of the health that they gain.
+
+    The forecast that follows everybody to the end of their lives comes first, as the model to decide on.
+    """
     by_model: dict[str, list[Row]] = {}
     for option in [*source.rows("lifetime_frontier"), *source.rows("frontier")]:
         by_model.setdefault(option["model"], []).append(option)
@@ -31,7 +34,11 @@ def _name_in_sentence(source: Source, scenario: str) -> str:
 
 
 def scope_of(source: Source, model: str) -> tuple[str, float]:
-    """Say whom and what years a model's quoted figures cover, and give the factor that scales its figures to them."""
+    """Say whom and what years a model's quoted figures cover, and give the factor that scales its figures to them.
+
+    The stationary model's figures are for one person, so they are scaled up to `_LIVES` people. The forecast's are
+    already for the population: up to its last year for "cohort", and otherwise to the end of everybody's lives.
+    """
     say = source.say.options
     if model == "stationary":
         first_age = source.rows("stationary_setting")[0]["first_age"]
@@ -43,7 +50,10 @@ def scope_of(source: Source, model: str) -> tuple[str, float]:
 
 
 def health_and_cost(source: Source, row: Row, scale: float) -> Row:
-    """Give a sentence the size and the direction of a policy's changes in health and in cost."""
+    """Give the facts for a sentence on a policy: whether it gains health and saves money, and how much of each.
+
+    `row` has its changes from doing nothing, in health-adjusted years and in cost. Both are multiplied by `scale`.
+    """
     health = scale * row["qaly_change"]
     cost = scale * (row["cost_change"] or 0)
     return {"gains": health >= 0, "years": count(abs(health)), "saves": cost < 0, "money": source.money(abs(cost))}
@@ -81,7 +91,11 @@ def verdict(source: Source, model: str, options: list[Row]) -> list[str]:
 
 
 def _what_it_does(source: Source, option: Row, scope: str, scale: float) -> str:
-    """Say what an option gains and costs, with its cost per year over the efficient option before it, if it has one."""
+    """Say what an option gains and costs, for the people and years that `scope` describes, with amounts times `scale`.
+
+    An option that no other, nor any mixture, beats has an `icer`: its added cost for each health-adjusted year that it
+    adds to the previous such option, `against`. That is given too.
+    """
     say = source.say.options
     changes = health_and_cost(source, option, scale)
     if option["icer"] is None:
@@ -140,6 +154,7 @@ def plane(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str])
     """Chart cost against health, with a mark for each option's estimate and for each of its replicates."""
     say, common = source.say.options, source.say.common
     threshold = source.study["threshold"]
+    # Draw 0 is the estimate itself, and the rest are replicates.
     draws = [
         row
         for row in [*source.rows("lifetime_draw"), *source.rows("appraisal_draw")]
@@ -168,7 +183,11 @@ def plane(source: Source, ranked: dict[str, list[Row]], colours: dict[str, str])
 
 
 def _mark(row: Row, kind: str, threshold: float | None) -> Row:
-    """Place an option or a replicate on the plane. The chart draws its two lines through `worth` and `frontier`."""
+    """Place an option or a replicate on the chart of added cost against health-adjusted years gained.
+
+    The chart draws one line through `worth`, the value of those years at the `threshold` for each. It draws another
+    through `frontier`, which only efficient options have: those that no other option, nor any mixture, beats.
+    """
     return {
         "kind": kind,
         "x": row["qaly_change"],

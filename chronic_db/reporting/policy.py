@@ -17,7 +17,11 @@ _POLICIES_IN_OPENING = 2
 
 
 def policy(source: Source) -> dict[str, Any] | None:
-    """Gather what policy.html shows, if the study appraises any policy or has risk factors."""
+    """Gather what policy.html shows, if the study appraises any policy or has risk factors.
+
+    A policy is a scenario that the study defines, or a standard one that it enters as a competing option. `ranked`
+    lists those options for each model, with the model to decide on first.
+    """
     policies = [row["scenario"] for row in source.rows("scenario") if not row["standard"] or row["competes"]]
     totals = _totals(source, policies)
     attributable = _attributable(source)
@@ -48,7 +52,10 @@ def policy(source: Source) -> dict[str, Any] | None:
 
 
 def _totals(source: Source, policies: list[str]) -> list[Row]:
-    """Give each policy's appraisal in each model, for both sexes and all subgroups together."""
+    """Give each policy's changes in health and cost in each model, for both sexes and all subgroups together.
+
+    The forecast appears twice if it was also carried on to the end of everybody's lives.
+    """
     within_models = source.rows("appraisal_total")
     for_life = [row for row in source.rows("lifetime_appraisal") if row["sex"] == "both"]
     return [row for row in within_models + for_life if row["scenario"] in policies and row["subgroup"] == "all"]
@@ -68,6 +75,8 @@ def _paragraph(source: Source, total: Row) -> str:
     if total["chance_cost_effective"] is not None:
         threshold = source.money(source.study["threshold"])
         sentences.append(say.chance_worth_its_cost(threshold=threshold, chance=total["chance_cost_effective"]))
+    # `share` is the part of a gain that comes from changing the onset of other conditions. It is given for plain years
+    # of life and for health-adjusted years, and only the second is quoted.
     for row in source.rows("knock_on"):
         is_this_policy = row["model"] == total["model"] and row["scenario"] == total["scenario"]
         if is_this_policy and row["measure"] != "years" and abs(row["share"] or 0) >= _WORTH_SAYING:
@@ -76,7 +85,11 @@ def _paragraph(source: Source, total: Row) -> str:
 
 
 def _outcome(source: Source, total: Row) -> str:
-    """Say what a policy gains and costs against doing nothing, and how the two compare."""
+    """Say what a policy gains and costs against doing nothing, and how the two compare.
+
+    In `total`, `icer` is the cost for each health-adjusted year, where there is a trade-off. Otherwise `dominance` says
+    whether the policy is better and cheaper, or worse and dearer.
+    """
     say = source.say.policy
     scope, scale = options.scope_of(source, total["model"])
     facts = {"scope": scope, "policy": source.scenarios[total["scenario"]]}

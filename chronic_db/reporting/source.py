@@ -40,7 +40,10 @@ class Source:
         return {model: self.say.common.model_name(model=model) for model in MODELS}
 
     def rows(self, name: str, **parameters: object) -> list[Row]:
-        """Give the rows of a query under sql/temporary/report, or of a relation, which has none if it is absent."""
+        """Give the rows of a named query under sql/temporary/report, or of a table or view in the database.
+
+        A table or view that the file lacks gives no rows. `parameters` are for a query.
+        """
         if name in relations() and relation(name).kind == "query":
             return fetch(self._connection, relation(name).statement, parameters)
         return fetch(self._connection, f"from {name}") if name in self.present else []
@@ -119,7 +122,7 @@ class Source:
         return self.say.common.money(amount=count(amount), currency=self.study["currency"])
 
     def measures_in(self, *units: str, of_condition: bool = False) -> list[str]:
-        """List the measures that have one of these units.
+        """Name the measures, or kinds of result, that have one of these units, such as "years" or "people".
 
         With `of_condition`, only measures of a single condition are listed. Without it, only the other measures are.
         """

@@ -20,6 +20,7 @@ def stamp(build: Mapping[str, object], templates: PathLike | None) -> str:
 
 
 def _ending(page: Path) -> str:
+    """Read the last few bytes of a file as text. In a report, they hold the comment that says which build it is of."""
     with page.open("rb") as file:
         file.seek(max(0, page.stat().st_size - _ENDING_BYTES))
         return file.read().decode(errors="replace")

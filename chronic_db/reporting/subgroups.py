@@ -31,6 +31,10 @@ def side_by_side(source: Source, setting: Row, effects: list[Row]) -> dict[str, 
 
 
 def _years_and_risks(source: Source, baseline: list[Row]) -> Table:
+    """Tabulate each subgroup's years of life and healthy years, and its risk of each condition in per cent.
+
+    `baseline` has a row for each subgroup, sex and measure. The measures in GAINS are in years, and risks are shares.
+    """
     say, common = source.say.subgroups, source.say.common
     risk_measures = source.measures_in("share", of_condition=True)
     years = [row for row in baseline if row["measure"] in _YEARS]
@@ -82,7 +86,11 @@ def _in_order(source: Source, rows: list[Row]) -> list[Row]:
 
 
 def gaps(source: Source) -> dict[str, Any] | None:
-    """Gather what gaps.html shows. A gap is a subgroup's figure less that of the reference, which may be everybody."""
+    """Gather what gaps.html shows. A gap is a subgroup's figure less that of the reference, which may be everybody.
+
+    `slopes` are slope indices of inequality: the gap between the two ends of ordered subgroups, read from a line
+    through them all. `parts` splits each gap by cause, and `sums` checks the subgroups together against everybody.
+    """
     settings = source.rows("subgroup_setting")
     gap_rows = [row for row in source.rows("gap") if row["measure"] in _YEARS and row["subgroup"] != row["reference"]]
     forecasts = source.rows("report_subgroup_forecast") if "subgroup_forecast" in source.present else []
@@ -107,7 +115,9 @@ def gaps(source: Source) -> dict[str, Any] | None:
 def _worst_off(baseline: list[Row], is_ordered: bool) -> dict[str, dict[str, Row]]:
     """Give the gaps of the worst-off subgroup, by sex and then by measure.
 
-    That is the first subgroup if the study orders them, and otherwise the one with the fewest healthy years.
+    A gap, `difference`, is a subgroup's figure less the reference's, and `baseline` has none for the reference itself.
+    Among the others, the worst off is the first if the study orders them, or else the one with the fewest healthy
+    years.
     """
     worst_gaps = {}
     for sex in dict.fromkeys(row["sex"] for row in baseline):
@@ -119,7 +129,11 @@ def _worst_off(baseline: list[Row], is_ordered: bool) -> dict[str, dict[str, Row
 
 
 def _gaps_table(source: Source, baseline: list[Row], slopes: list[Row]) -> Table | None:
-    """Tabulate each subgroup's gaps, with the slope index of inequality under them."""
+    """Tabulate each subgroup's gaps, with the slope index of inequality under them.
+
+    A gap is a subgroup's years less those of the reference. The slope index is the gap between the two ends of ordered
+    subgroups, read from a line through them all.
+    """
     if not baseline:
         return None
     say, common = source.say.subgroups, source.say.common
@@ -156,7 +170,12 @@ def _parts(source: Source) -> Table | None:
 
 
 def _policies(source: Source, gap_rows: list[Row], slopes: list[Row], worst: dict[str, dict[str, Row]]) -> Table | None:
-    """Tabulate what each of the study's scenarios costs and gains for everybody, and does to the worst off's gap."""
+    """Tabulate what each of the study's scenarios costs and gains for everybody, and does to the worst off's gap.
+
+    A gap is a subgroup's healthy years less the reference's. `gap_rows` has each scenario's change in the gaps, and
+    `slopes` its change in the slope index of inequality. `worst[sex][measure]` is the worst-off subgroup's baseline
+    gap.
+    """
     scenarios = [row["scenario"] for row in source.rows("scenario") if not row["standard"] and row["in_stationary"]]
     if not scenarios or not worst:
         return None
@@ -224,7 +243,11 @@ def _forecast(source: Source, forecasts: list[Row]) -> Figure | None:
 
 
 def _sums(source: Source) -> Table:
-    """Set the subgroups taken together beside everybody: in years of life, and in the forecast's last counts."""
+    """Tabulate the subgroups taken together beside the result for everybody, to show how nearly the two agree.
+
+    For the stationary model, "together" is the subgroups' mean, weighted by their people at the first age. For the
+    forecast it is their sum, and only the last year's counts of people are shown.
+    """
     say, common = source.say.subgroups, source.say.common
     rows = source.rows("subgroup_sum")
     counts_of_people = {*source.measures_in("people"), *source.measures_in("people", of_condition=True)}

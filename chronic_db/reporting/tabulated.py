@@ -14,7 +14,7 @@ _YEARS_BETWEEN_COLUMNS = 20  # of age, in the table of odds ratios
 
 
 def tabulated(source: Source) -> dict[str, Any]:
-    """Gather the chart and the table that open evidence.html."""
+    """Gather what opens evidence.html: the fit to published tables of prevalence, and each pair's odds ratio."""
     return {"fit": _fit(source), "pairs": _pairs(source)}
 
 

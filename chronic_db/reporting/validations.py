@@ -8,7 +8,13 @@ from chronic_db.reporting.words import number
 
 
 def validations(source: Source) -> dict[str, Any]:
-    """Gather the forecast's tests for evidence.html. A test that the data did not allow is None, or left out."""
+    """Gather the forecast's tests for evidence.html. A test that the data did not allow is None, or left out.
+
+    `skill` sets the model's errors in later survey waves against those of holding prevalence still. `forward` compares
+    its population with the official projection, and `outside` its incidence with outside figures. `backward` and
+    `equivalence` project the first wave to the last with rates fitted to all waves, and `holdout` predicts the last
+    wave from the early ones alone.
+    """
     say = source.say.validations
     return {
         "skill": _skill(source),
@@ -118,7 +124,12 @@ def _against_last_wave(source: Source, relation: str, title: str, note: str) -> 
 
 
 def _equivalence(source: Source) -> Table | None:
-    """Tabulate whether the backward test's prevalence of each condition lies within a margin of the observed."""
+    """Tabulate whether the backward test's prevalence of each condition lies within a margin of the observed.
+
+    That test projects the first survey wave to the last. `difference` is the mean of predicted less observed
+    prevalence, which is shown in percentage points. A condition is `equivalent` if both its 90% limits lie within the
+    margin.
+    """
     tests = source.rows("backtest_equivalence")
     if not tests:
         return None
@@ -136,7 +147,10 @@ def _equivalence(source: Source) -> Table | None:
 
 
 def _joint_agreement(source: Source) -> Table | None:
-    """Tabulate how well the backward test predicts the prevalence of pairs and triples of conditions."""
+    """Tabulate how well the backward test predicts the prevalence of pairs and triples of conditions.
+
+    That test projects the first survey wave to the last, and compares the result with what the last wave observed.
+    """
     say = source.say.validations
     body: list[list[Cell | str]] = [
         [

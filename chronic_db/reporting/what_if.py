@@ -22,6 +22,8 @@ def what_if(source: Source) -> dict[str, Any] | None:
     if not 0 < len(conditions) <= MOST_CONDITIONS:
         return None
     yearly = _yearly_rates(source)
+    # A tick is one year's move of the model. In it, each condition takes a turn, in which `mask` is the condition's
+    # bit.
     turns = [turn for rates in yearly.values() for tick in rates["ticks"] for turn in tick["turns"]]
     for row in conditions:
         row["has_recovery"] = any(turn["recovery"] for turn in turns if turn["mask"] == row["mask"])
@@ -29,7 +31,12 @@ def what_if(source: Source) -> dict[str, Any] | None:
 
 
 def _model(source: Source, conditions: list[Row], yearly: dict[str, Any]) -> dict[str, Any]:
-    """Give the fitted model as what_if.js reads it."""
+    """Give the fitted stationary model as what_if.js reads it, to rerun it in the page when a slider moves.
+
+    `chains` pairs each sex with its age groups, and `yearly` has each sex's rates by year of age. Under "ras", which is
+    Denton and Spencer's method, nobody falls ill after the last surveyed age group, so the sliders stop before it.
+    Otherwise they act to the end of the life table.
+    """
     (setting,) = source.rows("stationary_setting")
     # `deaths` is the key of a scenario that the second slider sets. `lastChanged` is the last age at which sliders act.
     if setting["mortality"] == "ras":
@@ -51,7 +58,11 @@ def _model(source: Source, conditions: list[Row], yearly: dict[str, Any]) -> dic
 
 
 def _age_groups(source: Source) -> dict[str, list[Row]]:
-    """List each sex's age groups, with the factors of the fitted matrix and the use of each service."""
+    """List each sex's age groups, with what the page needs to rebuild their transition matrices, and use of services.
+
+    A group has lists over the combinations of conditions, such as each one's `prevalence` and its chance of `death`.
+    `use` has an entry for each service. Numbers are rounded to keep the page small.
+    """
     uses = source.rows("report_use")
     by_sex: dict[str, list[Row]] = {}
     for group in source.rows("report_factor"):
@@ -62,7 +73,12 @@ def _age_groups(source: Source) -> dict[str, list[Row]]:
 
 
 def _yearly_rates(source: Source) -> dict[str, Any]:
-    """Give the sliders each sex's yearly rates. A model that went by whole steps, as under "ras", has none."""
+    """Give the sliders each sex's starting shares and its rates for each year of age.
+
+    `origin` is the share with each combination of conditions at the first age. Each of the `ticks` is one year's
+    hazards of death, onset and recovery. A model that moved a whole age group at a time, as Denton and Spencer's does,
+    has none.
+    """
     if "yearly_origin" not in source.present:
         return {}
     rates = {source.people[row["sex"]]: {"origin": row["shares"], "ticks": []} for row in source.rows("report_origin")}

@@ -56,7 +56,11 @@ def matrix_figure(source: Source, setting: Row) -> Figure:
 
 
 def papers_tables(source: Source, setting: Row) -> list[Table]:
-    """Give this study's versions of the tables that Denton and Spencer print."""
+    """Give this study's versions of the tables that Denton and Spencer print.
+
+    They are each state's share by age, the model's shares against the survey's, the shares under each scenario at one
+    age, and longevity. A state is a combination of conditions, or death, and shares are in per cent.
+    """
     say, common = source.say.workings, source.say.common
     vectors = source.rows("report_state", most=_MOST_STATES)
     baseline = [row for row in vectors if row["scenario"] == "baseline"]
@@ -93,7 +97,11 @@ def papers_tables(source: Source, setting: Row) -> list[Table]:
 
 
 def _simulated_against_surveyed(source: Source, setting: Row, baseline: list[Row], age: int) -> Table:
-    """Tabulate each living state's share at one age, in the model and in the survey."""
+    """Tabulate each living state's share at one age, in the model and in the survey.
+
+    A state is a combination of conditions, named by its `code`. `baseline` has a row for each sex, age and state, with
+    both shares in per cent.
+    """
     say, common = source.say.workings, source.say.common
     kinds = {"simulated": say.simulated(), "surveyed": say.surveyed()}
     living = [row for row in baseline if row["age"] == age and row["code"] != "Dead"]
