@@ -78,7 +78,8 @@ def _for_short_episodes(generation: Generation) -> Floats:
 
         factor = tanh(k / 2) / (k / 2),   or 1 for a condition that nobody recovers from.
     """
-    half_k = np.maximum(generation.mean_onset + generation.recovery, _TINY) / 2
+    k = (generation.mean_onset + generation.recovery) / generation.lengths[:, None]  # from each tick's to a year's
+    half_k = np.maximum(k, _TINY) / 2
     return np.where(generation.recovery > 0, np.tanh(half_k) / half_k, 1)
 
 

@@ -94,6 +94,14 @@ def test_the_matrices_move_both_ways_and_years_lost_allow_for_recovery(episodic)
     assert value(episodic, lost) == pytest.approx(ahead[0] - ahead[2], rel=0.15)
 
 
+def test_years_lost_to_an_episode_at_the_first_age_are_as_true_as_later(episodic):
+    """The first tick is half as long as the others, which must not show."""
+    for age in (40, 50):
+        ahead = MIXED.years_ahead("female", age)
+        lost = value(episodic, "select years from years_lost where sex = 'female' and age = ? and state = 'b'", age)
+        assert lost == pytest.approx(ahead[0] - ahead[2], rel=0.02), age
+
+
 def test_what_if_equals_the_stored_scenarios(episodic):
     calls = {"treat": "'b', recovery := 1.5", "prevent": "'a', incidence := 0.5", "cure": "'a', cure := 0.1"}
     for scenario, call in calls.items():
