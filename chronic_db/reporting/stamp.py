@@ -1,6 +1,7 @@
 """The mark by which a report is known to be ours, and to be of a given build."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -15,6 +16,7 @@ def stamp(build: Mapping[str, object], templates: PathLike | None) -> str:
     """Give the comment that ends a report. It holds a checksum of the build and of the user's templates."""
     digest = hashlib.sha256(f"{build['build_id']} {build['built_at']} {build['suppressed_below']}".encode())
     for path in sorted(Path(templates).rglob("*")) if templates else ():
+        digest.update(os.fsencode(path.name))  # A template acts by its name, so renaming one is a change too.
         digest.update(path.read_bytes() if path.is_file() else b"")
     return f"{_MARK} {digest.hexdigest()[:32]} -->"
 

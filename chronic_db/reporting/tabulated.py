@@ -64,13 +64,14 @@ def _fit(source: Source) -> Figure | None:
         table = row["condition"], row["source"]
         latest_year[table] = max(latest_year.get(table, 0), row["year"] or 0)
     tables_of = Counter(condition for condition, _ in latest_year)
-    points = []
+    points, colours = [], {}
     for row in source.in_order(published):
         if (row["year"] or 0) != latest_year[row["condition"], row["source"]]:
             continue
         panel = source.labels[row["condition"]]
         if tables_of[row["condition"]] > 1:
             panel = say.panel(condition=panel, table=row["source"])
+        colours[panel] = source.colours[source.labels[row["condition"]]]
         band_end = row["age"] + _OPEN_YEARS if row["last_age"] == OLDEST else row["last_age"] + 1
         points.append(
             {
@@ -87,7 +88,7 @@ def _fit(source: Source) -> Figure | None:
         Column("y", common.prevalence(), 2),
         Column("point", say.published(), 2),
     ]
-    return Figure("tables", "lines", say.fit_title(), say.fit_note(), columns, points, source.colours)
+    return Figure("tables", "lines", say.fit_title(), say.fit_note(), columns, points, source.colours | colours)
 
 
 def _pairs(source: Source) -> Table | None:

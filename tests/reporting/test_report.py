@@ -18,6 +18,7 @@ from benchmarks.speed.made_up import write_fourteen
 from benchmarks.validation import worth
 from benchmarks.validation.continuous import forecast_keys
 from chronic_db.paths import DATA
+from chronic_db.reporting.stamp import stamp
 from tests.mortality.test_ratios import cause_study
 from tests.support import FIXTURES, NAMES, RATIOS, command, people, value, with_conditions
 
@@ -264,6 +265,14 @@ def test_the_sliders_equal_sql_where_people_recover_or_die_at_once(browser, epis
             ]
             assert results(page)[:4] == pytest.approx(wanted, abs=1e-6)
             page.fill(slider, "100")
+
+
+def test_renaming_a_template_makes_an_earlier_report_stale(tmp_path):
+    build = {"build_id": 1, "built_at": "2020-01-01", "suppressed_below": None}
+    (tmp_path / "custom.css.off").write_text("body { color: red }")
+    before = stamp(build, tmp_path)
+    (tmp_path / "custom.css.off").rename(tmp_path / "custom.css")
+    assert stamp(build, tmp_path) != before
 
 
 def test_templates_can_be_replaced(canada, tmp_path):
