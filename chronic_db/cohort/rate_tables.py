@@ -61,7 +61,7 @@ def _undiagnosed_deaths(model: CohortModel, one_sex: OneSex) -> Floats:
     conditions = model.evidence.study.conditions.values()
     if model.ratios or not any(condition.undiagnosed_deaths for condition in conditions):
         return np.zeros((len(grid.ages), len(grid.years), len(model.names)))
-    by_year = [model.evidence.cause_rates(one_sex.sex, int(year), False)[grid.ages] for year in grid.years]
+    by_year = [model.evidence.cause_rates(one_sex.sex, year, diagnosed=False)[grid.ages] for year in grid.years_seen]
     return np.stack(by_year, axis=1)
 
 

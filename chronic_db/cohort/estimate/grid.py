@@ -63,6 +63,14 @@ class Grid:
     observations: Observations
     terms: Floats  # (ages, years, terms) of the regression
 
+    @property
+    def years_seen(self) -> list[int]:
+        """The years whose deaths by cause serve for the grid's `years`.
+
+        A last wave on 1 January brings in a year of which it has seen nothing, so the year before stands in for that.
+        """
+        return [int(year) if year < self.span[1] else int(year) - 1 for year in self.years]
+
     def at_observations(self, values: Floats) -> Floats:
         """Read values on the grid (ages, years, ...) at each observation's year and age. Shape (observations, ...).
 
