@@ -96,9 +96,10 @@ def _odds_ratios(surfaces: Surfaces, linked: LinkedDeaths) -> list[Row]:
     A pair is left out if nearly all the cases of one have the other, since the one is then a kind of the other.
     """
     design, names = surfaces.observed.evidence.design, surfaces.observed.evidence.study.bit_order
-    # `has` is 1 or 0, shaped (cells, conditions), where a cell is one sex, age and combination of conditions. So this
-    # counts the cells that have both of a pair, and its diagonal counts those that have each condition.
-    both = linked.has.T @ linked.has
+    # `has` is 1 or 0, shaped (cells, conditions), where a cell is one sex, age and combination of conditions. So `both`
+    # has the person-years of those with both of a pair, and on its diagonal those of everybody with each condition.
+    years = linked.sums.totals(linked.rows["years"], design.multipliers(None))
+    both = (linked.has.T * years) @ linked.has
     pairs = [
         (one, other)
         for one, other in combinations(range(len(names)), 2)
