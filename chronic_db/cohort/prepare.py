@@ -23,6 +23,7 @@ from chronic_db.policy.factors import Scenarios
 from chronic_db.policy.review import review_reach
 from chronic_db.policy.run import Run
 from chronic_db.prevalence.linked import Linked
+from chronic_db.prevalence.review import OTHER_SIGNS_OF_A_TREND
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, select, shares
 from chronic_db.store.workspace import Workspace
@@ -117,7 +118,7 @@ def _review_trends(workspace: Workspace, study: Study, surfaces: Surfaces) -> No
             "[cohort]",
             f"Nothing shows how {listing(still)} changed over time, so prevalence at each age is taken to have stood"
             " still. Future cases then follow little but the population's ageing, and are too few if it is becoming"
-            " commoner. Add another year, the `age_at_onset`, or a `prevalence_trend`.",
+            f" commoner. Add another year. {OTHER_SIGNS_OF_A_TREND}",
         )
 
 
@@ -178,5 +179,5 @@ def death_rates(evidence: Evidence, sex: str, grid: Grid) -> DeathRates:
     all_cause = np.column_stack([life.of_year(sex, year, quiet=year >= end).rate for year in years])
     if evidence.study.cohort_mortality == "hazard":
         return DeathRates(all_cause, by_cause=None, ratios=None)
-    by_cause = [evidence.cause_rates(sex, year if year < end else year - 1) for year in years]
+    by_cause = [evidence.cause_rates(sex, year) for year in grid.years_seen]
     return DeathRates(all_cause, by_cause=np.stack(by_cause, axis=1), ratios=None)

@@ -36,7 +36,8 @@ def review_direction(workspace: Workspace, study: Study) -> None:
         "Surveys show that conditions go together, not which brings on the other. Where the study states no direction,"
         f" each is assumed to raise the other's onset alike{strongest}. Of the years of life gained, the part that"
         f" comes through other conditions is then {shares}. If an effect runs one way only, that part is far larger"
-        " for preventing the cause, and none for preventing the consequence. The key `raises` states the direction.",
+        " for preventing the cause, and none for preventing the consequence. To state a direction, say in the"
+        " cause's section what having it multiplies the other's onset by, as in raises = { OTHER = 2.0 }.",
     )
 
 

@@ -13,6 +13,12 @@ from chronic_db.states import Flags, Floats, Ints, logit, ratio
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Study
 
+# Both models give this advice where the waves show no trend.
+OTHER_SIGNS_OF_A_TREND = (
+    "Or, in a condition's section, give its `age_at_onset`, or state its trend: prevalence_trend = 0.02 says that its"
+    " prevalence at each age grows by a factor of 1.02 a year."
+)
+
 _JUMP_ERRORS = 3.5  # standard errors: ten conditions over nine waves give a false alarm about once in thirty studies
 _WIDEST_TREND = 0.04  # logits a year: the prior on the trend that a jump is told apart from
 _TO_SHOW_A_BEND = 10  # waves: over so many, a trend that slows would look like a step away from a straight one
@@ -66,6 +72,12 @@ class _WaveLevels:
     variances: Floats  # of the levels: from sampling, and from a usual wave effect
     prevalence: float  # over all the waves
     breaks: list[float]  # the years in which the study says that the question changed
+
+    @property
+    def can_show_a_trend(self) -> bool:
+        """Whether any two waves have no break between them. Otherwise the breaks' steps account for every change."""
+        breaks_before = np.searchsorted(sorted(self.breaks), self.times, side="right")
+        return len(set(breaks_before)) < len(self.times)
 
     def trend_and_breaks(self) -> list[Floats]:
         """Give the columns of a regression on a straight trend, a constant, and a step at each known break."""
@@ -157,13 +169,13 @@ def _review_steps(workspace: Workspace, waves: _WaveLevels, name: str) -> None:
 
 def _review_stated_trend(workspace: Workspace, waves: _WaveLevels, name: str, stated: float | None) -> None:
     """Warn if the study states a yearly change in a condition's prevalence that the waves clearly contradict."""
-    if stated is None:
+    if stated is None or not waves.can_show_a_trend:
         return
     slope, slope_error = waves.first_coefficient(waves.trend_and_breaks())
     # The slope is in log odds. For a prevalence p,  d ln(p) = (1 - p) * d logit(p).
     growth = (1 - waves.prevalence) * slope
     error = (1 - waves.prevalence) * slope_error
-    if error and abs(growth - np.log1p(stated)) > _STATED_ERRORS * error:
+    if abs(growth - np.log1p(stated)) > _STATED_ERRORS * error:
         workspace.warn(
             "stated_trend",
             name,
@@ -200,7 +212,8 @@ def _review_groups(workspace: Workspace, surfaces: Surfaces, bit: int, name: str
     worst = max(far)
     who = "Women" if worst.female else "Men"
     where = "" if worst.wave == _ALL_WAVES or len(waves) == 1 else f" in {waves[worst.wave].name}"
-    others = f", and {len(far) - 1} others that also lie far from it" if len(far) > 1 else ""
+    other_groups = len({(group.female, group.age) for group in far}) - 1
+    others = f", and {other_groups} other groups that also lie far from it" if other_groups else ""
     workspace.warn(
         "far_from_curve",
         name,

@@ -3,6 +3,7 @@
 from chronic_db.demography.periods import Period, period_label
 from chronic_db.errors import listing
 from chronic_db.evidence import Evidence
+from chronic_db.prevalence.review import OTHER_SIGNS_OF_A_TREND
 from chronic_db.states import ratio
 from chronic_db.stationary.in_halves import HELD_YEARS
 from chronic_db.stationary.lives import Lives
@@ -83,7 +84,7 @@ def _review_stillness(workspace: Workspace, study: Study, model: StationaryModel
     elif len(study.survey) > 1 and not study.wave_times:
         way_out = "Give every wave its `year`, so that the waves can show the trend."
     else:
-        way_out = "Add another wave, the `age_at_onset`, or a `prevalence_trend`."
+        way_out = f"Add another wave. {OTHER_SIGNS_OF_A_TREND}"
     which = "" if len(still) == len(model.names) else f" of {listing(study.words(name) for name in still)}"
     message = f"Prevalence{which} at each age is assumed to stand still over time. {_ON_REGISTERS} {way_out}"
     conditions = [study.conditions[name] for name in still]

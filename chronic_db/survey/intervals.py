@@ -113,9 +113,9 @@ def report_failures(workspace: Workspace, place: str, failed: int, design: Desig
     """Warn that so many replicates `failed`, if any did, and say what that does to the intervals."""
     if not failed:
         return
-    if failed > design.replicates / 2:
-        outcome = "there are no intervals"
-    else:
+    if design.has_enough(np.array(design.replicates - failed)):
         outcome = "intervals come from the rest, and may be too narrow"
+    else:
+        outcome = "there are no intervals"
     message = f"{failed:,} of {design.replicates:,} replicates could not be fitted, so {outcome}. {advice}"
     workspace.warn("failed_replicates", place, message)

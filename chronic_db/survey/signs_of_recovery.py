@@ -48,18 +48,21 @@ def _weaker_sign(study: Study, name: str, decades: list[Row]) -> str | None:
     by_decade = {row["decade"]: row for row in decades}
     if _YOUNG in by_decade and _OLD in by_decade:
         young, old = by_decade[_YOUNG], by_decade[_OLD]
-        if young["prevalence"] > _COMMON and _clearly_below(old, _LITTLE_RISE * young["prevalence"], young):
+        if young["prevalence"] > _COMMON and _clearly_below(old, _LITTLE_RISE, young):
             return f"It is hardly commoner in the {_OLD}s than in the {_YOUNG}s of age, as if people recovered from it."
     return None
 
 
-def _clearly_below(row: Row, level: float, other: Row) -> bool:
-    """Say whether the prevalence in `row`, a decade of age, is below `level` by more than chance.
+def _clearly_below(row: Row, multiple: float, other: Row) -> bool:
+    """Say whether one decade's prevalence is below a `multiple` of the `other` decade's by more than chance.
 
-    `level` is the `other` decade's prevalence, or a multiple of it. Each row's `size` is its effective sample size. The
-    variance of the difference is taken as that of two Poisson counts: level * (1 / size + 1 / other's size).
+    Each row's `size` is its effective sample size, and its cases are taken as a Poisson count. If the first decade's
+    prevalence were just at level = multiple * the other's, the variance of the difference would be
+
+        level / size + multiple * level / the other's size
     """
-    variance = level * (1 / other["size"] + 1 / row["size"])
+    level = multiple * other["prevalence"]
+    variance = level / row["size"] + multiple * level / other["size"]
     return bool(level - row["prevalence"] > _BY_CHANCE * variance**0.5)
 
 
@@ -71,8 +74,7 @@ def _fall(decades: list[Row]) -> str | None:
     falls = [
         (earlier, later)
         for earlier, later in combinations(decades, 2)
-        if later["prevalence"] < _STEEP_FALL * earlier["prevalence"]
-        and _clearly_below(later, earlier["prevalence"], earlier)
+        if later["prevalence"] < _STEEP_FALL * earlier["prevalence"] and _clearly_below(later, 1, earlier)
     ]
     if not falls:
         return None

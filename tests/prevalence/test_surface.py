@@ -89,6 +89,12 @@ def test_a_stated_trend_that_the_waves_contradict_is_used_and_warned_of(project)
     assert "but the waves show +3" in findings(db, "stated_trend")[0]["message"]
 
 
+def test_waves_that_a_break_parts_cannot_contradict_a_stated_trend(project):
+    study = waves(project, 100_000, 0.1, years=(2000, 2005))
+    db = project.build(study | {"conditions.gout.prevalence_trend": -0.01, "conditions.gout.breaks": [2003]})
+    assert not findings(db, "stated_trend")
+
+
 def test_younger_people_who_were_not_asked_do_not_bend_the_curve(project):
     study = waves(project, 100_000, 0, lambda p, age, year, north: p * (age >= 40)) | {"stationary.ages": [40, 79]}
     project.build(study)
