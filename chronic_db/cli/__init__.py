@@ -19,13 +19,15 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status. A failure is told in a message, with no traceback."""
     options = make_parser().parse_args(arguments)
-    from chronic_db.cli import handlers
     from chronic_db.cli.output import print_json, tell
 
     try:
+        from chronic_db.cli import handlers  # only now, so that `--help` does not wait for it
+
         getattr(handlers, options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:  # as when piped into `head`
+        # Python flushes the output again as it exits, which must not fail a second time.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         tell("Interrupted. Nothing half-written was left in place.")

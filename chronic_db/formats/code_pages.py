@@ -59,12 +59,14 @@ def _has_words(text: str, name: str) -> bool:
     """Say whether text that was decoded by the code page `name` has real words of that page's script.
 
     Accented Western text often decodes in another script too, but then as odd letters amid Latin words. So most of the
-    non-ASCII letters must stand apart from Latin ones, and nearly all must be in everyday use.
+    non-ASCII letters must stand apart from Latin ones, and nearly all must be in everyday use. One letter alone, however
+    often it comes, could be of any script.
     """
-    # Each run of non-ASCII letters comes with the Latin letter, if any, that touches it on either side.
-    runs = re.findall(r"([A-Za-z]?)([^\W\d\x00-\x7f]+)([A-Za-z]?)", text)
+    # Each run of non-ASCII letters comes with the Latin letter, if any, that touches it on either side. The
+    # one on its right is only looked at, since it may be on the left of the next run too.
+    runs = re.findall(r"([A-Za-z]?)([^\W\d\x00-\x7f]+)(?=([A-Za-z]?))", text)
     letters = [letter for _, run, _ in runs for letter in run]
-    shortest = 2 if name.startswith("cp125") else 1  # in an alphabet, a word of one letter proves nothing
+    shortest = 2 if name.startswith("cp125") else 1  # In Cyrillic or Greek, a one-letter word proves nothing.
     in_words = [letter for left, run, right in runs if not (left or right) and len(run) >= shortest for letter in run]
     everyday = [letter for letter in letters if re.fullmatch(_EVERYDAY[name], letter.encode(name), re.DOTALL)]
     return (

@@ -32,12 +32,15 @@ class BuildRecord:
 
 @cache
 def program_hash() -> str:
-    """Give a checksum of our code, SQL, templates and reference ratios, and of DuckDB's version."""
+    """Give a checksum of our code, SQL, templates and reference hazard and odds ratios, and of DuckDB's version.
+
+    A database that was built under another checksum is out of date.
+    """
     digest = hashlib.sha256(duckdb.__version__.encode())
     folders = (
         (paths.PACKAGE, (".py", ".toml")),
         (paths.SQL, (".sql", ".toml")),
-        (paths.REPORTS, ("",)),
+        (paths.REPORTS, ("",)),  # the report's templates, with any ending
         *((folder, (".csv",)) for folder in sorted(paths.DATA.glob("*_ratios"))),
     )
     for folder, endings in folders:

@@ -124,20 +124,29 @@ def translated(node: exp.Expr, dialect: str) -> exp.Expr:
 
 
 def _call(name: str, arguments: list[exp.Expr], dialect: str) -> exp.Expr:
-    """Translate a call of the DuckDB function `name`, by its recipe for this dialect, or raise Refused."""
+    """Translate a call of the DuckDB function `name` for another engine's `dialect`, or raise Refused.
+
+    Most functions have a recipe: SQL in which the letters a, b, c stand for the arguments. Those that take any number
+    of arguments, and treat nulls differently from one engine to the next, are built here.
+    """
     if name in ("date_diff", "date_sub", "date_part"):
+        # Each unit has its own recipe: date_diff('days', ...) is "date_diff day", and date_part('year', ...) is "year".
         unit, *arguments = arguments
-        name = f"{name} {unit.name.lower().removesuffix('s')}".removeprefix("date_part ")
-    _check_arguments(name, arguments)
+        singular = unit.name.lower().removesuffix("s")
+        name = singular if name == "date_part" else f"{name} {singular}"
+    _check_arguments(name, arguments)  # It refuses forms of argument on which the engines disagree.
     parts = [translated(argument, dialect) for argument in arguments]
     if name == "coalesce":
         return _coalesce(parts)
-    if name in ("least", "greatest"):  # DuckDB passes over nulls; give the others none to pass over
-        known = [_coalesce([*parts[place:], *parts[:place]]) for place in range(len(parts))]
-        plain = {"least": "min", "greatest": "max"}[name] if dialect == "sqlite" else name
-        return exp.Anonymous(this=plain, expressions=known) if len(known) > 1 else known[0]
-    if name == "concat" and dialect in TESTED:
+    if name in ("least", "greatest"):
+        # DuckDB passes over null arguments, and some engines do not. So each falls back on the others in turn:
+        # least(a, b) becomes least(coalesce(a, b), coalesce(b, a)).
+        not_null = [_coalesce([*parts[place:], *parts[:place]]) for place in range(len(parts))]
+        own_name = {"least": "min", "greatest": "max"}[name] if dialect == "sqlite" else name
+        return exp.Anonymous(this=own_name, expressions=not_null) if len(not_null) > 1 else not_null[0]
+    if name == "concat" and dialect in TESTED:  # Elsewhere || may mean something else, so the call is refused below.
         return _recipe(" || ".join(f"coalesce({letter}, '')" for letter in _letters(parts)), parts)
+    # Spark and PostgreSQL have a concat_ws like DuckDB's. It is let through only with a quoted separator, never null.
     if name == "concat_ws" and dialect in _SERVER_ENGINES and arguments[0].is_string:
         return exp.Anonymous(this=name, expressions=parts)
     recipes = _RECIPES.get(dialect, _EVERYWHERE)

@@ -113,7 +113,9 @@ def write_subgroups(workspace: Workspace, subgroups: Subgroups | None) -> None:
 def _write_shares(workspace: Workspace, subgroups: Subgroups) -> None:
     """Fill `subgroup_share` with each subgroup's share of the people and its relative death rate, with their limits.
 
-    They are for the stationary model's year, or for the start of the forecast in a study that has only that.
+    The relative death rate is the subgroup's rate from all causes, over that of everybody of the same sex and age. Both
+    are for the stationary model's year, or for the start of the cohort model's forecast in a study that has only that.
+    The 95% limits come from working both out again in each replicate of the survey.
     """
     evidence = subgroups.evidence
     study = evidence.study
@@ -124,17 +126,19 @@ def _write_shares(workspace: Workspace, subgroups: Subgroups) -> None:
 
     def figures(run: Run) -> Figures:
         """Give the shares and the relative death rates in one run. Shapes (sexes, ages, subgroups)."""
-        divisions = subgroups.of(run, time).values()
+        by_sex = subgroups.of(run, time).values()  # Each says how one sex divides among the subgroups.
         return {
-            "share": np.array([division.mix.of_everybody(time)[ages] for division in divisions]),
-            "deaths": np.array([division.relative_deaths(time)[ages] for division in divisions]),
+            "share": np.array([division.mix.of_everybody(time)[ages] for division in by_sex]),
+            "relative_deaths": np.array([division.relative_deaths(time)[ages] for division in by_sex]),
         }
 
-    estimate = figures(Run(None, study))
+    estimate = figures(Run(replicate=None, study=study))  # from the survey itself
+    replicates = map(figures, replicate_runs(evidence))
     keys = axes(sex=evidence.sexes, age=ages, subgroup=subgroups.names)
-    kinds = {"share": Kind("amount", keys["subgroup"]), "deaths": Kind("amount", keys["subgroup"])}
-    limits = find_doubt("Subgroups", evidence, estimate, kinds, map(figures, replicate_runs(evidence))).limits
-    columns = with_limits(estimate, limits, "share", "share")
-    columns |= with_limits(estimate, limits, "deaths", "relative_deaths", "deaths_")
+    # A share's limits stay between 0 and 1, and an amount's above 0. Each subgroup has its own degrees of freedom.
+    kinds = {"share": Kind("share", keys["subgroup"]), "relative_deaths": Kind("amount", keys["subgroup"])}
+    limits = find_doubt("Subgroups", evidence, estimate, kinds, replicates).limits
+    columns = with_limits(estimate, limits, "share", column="share")
+    columns |= with_limits(estimate, limits, "relative_deaths", column="relative_deaths", prefix="deaths_")
     present = np.array([[(name, sex) in evidence.subgroups for name in subgroups.names] for sex in evidence.sexes])
     workspace.write("subgroup_share", keys | {"year": np.array(time or np.nan)} | columns, where=present[:, None])
