@@ -62,10 +62,15 @@ class Evidence:
         return list(dict.fromkeys(name for name, _ in self.subgroups))
 
     def is_drawn(self, row: Row) -> bool:
+        """Say whether a row of a table of prevalence is drawn afresh in each replicate (a rerun for the intervals)."""
         return _is_drawn(self.study, row)
 
     def assumed(self, replicate: int) -> Study:
-        """Give the study with each of its assumptions drawn once. Both models and every scenario share the draw."""
+        """Give the study for one replicate, which is one of the reruns from which the intervals come.
+
+        Each assumption, a figure that the study gives with limits, is drawn once. Both models and every scenario share
+        the draw.
+        """
         values: dict[tuple[str | int, ...], float] = {}
         for one in self.study.assumptions:
             values |= one.at(self.design.stratified_draw(replicate, one.name))
@@ -76,8 +81,10 @@ class Evidence:
         return [assuming(self.study, one.at(end * NORMAL_97_5)) for one in self.study.assumptions for end in (-1, 1)]
 
     def life_table(self, sex: str, subgroup: str = "all") -> LifeTable:
-        """Give the stationary model's life table; or, with no such model, that of the years behind the forecast's
-        rates.
+        """Give the life table that the study picks for one sex. A subgroup with none of its own gets everybody's.
+
+        A study with only a forecast need not pick among several years' tables. It then gets their mean over
+        `rates_from`, the years from which the forecast takes its rates.
         """
         otherwise = self.study.cohort.rates_from if self.study.cohort and not self.study.stationary else None
         return self.life.get(subgroup, self.life["all"]).chosen(sex, otherwise)
@@ -94,7 +101,12 @@ class Evidence:
         return shares(lived[female.astype(int)] * ((first[:, None] <= ages) & (ages <= last[:, None])))
 
     def split_bands_as_counted(self, female: Flags, first: Ints, last: Ints, years: Floats) -> Floats:
-        """Divide bands as `split_bands` does, but by the population of each band's year where that holds its ages."""
+        """Divide the people of each age band among single years of age, as the population of its year is divided.
+
+        Each argument has one value for each band. The result is shares, in the shape (bands, ages 0 to 110). A band
+        keeps the life table's shares, from `split_bands`, if it has no year or the population lacks any of its ages up
+        to 94. Older ages that are lacking count as having nobody.
+        """
         by_year = self.split_bands(female, first, last)
         for band, (sex, year) in enumerate(zip(np.where(female, "female", "male"), years)):
             if self.population and year and self.population.years(sex):
@@ -104,7 +116,10 @@ class Evidence:
         return by_year
 
     def period_cause_rates(self, sex: str) -> Floats:
-        """Give the mean of `cause_rates` over the years of the life table that the study picks."""
+        """Give each condition's certified deaths per person-year, as a mean over the life table's chosen years.
+
+        The shape is (ages 0 to 110, conditions).
+        """
         period = self.study.life_table.period
         return np.mean(
             [self.cause_rates(sex, year) for year in (range(period[0], period[1] + 1) if period else [None])], axis=0
@@ -121,7 +136,11 @@ class Evidence:
 
 
 def _is_drawn(study: Study, row: Row) -> bool:
-    """Say whether a row of a table has a known sampling error, so that each replicate draws it afresh."""
+    """Say whether a row of a table has a known sampling error, so that each replicate draws it afresh.
+
+    A replicate is one of the reruns from which the intervals come. A register counts everybody, so it has no such
+    error. Nor has an `added` row, which is a prevalence of 0 made up for a sex that no table gives.
+    """
     return bool(row["people"] > 0 and not study.prevalence[row["table_id"]].is_register and not row.get("added"))
 
 
@@ -140,6 +159,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
 
     `surveys` fills `survey_row`. A refresh passes a function that may copy the rows of the previous build.
     """
+    # `own` names only the user's inputs. `study` also has the UN's tables in place of any that it lacks.
     own, tables = with_tables(workspace, study, inputs)
     study = with_country(workspace, own, inputs)
     _describe_study(workspace, study)
@@ -156,6 +176,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     in_tables = [(row["subgroup"], sex) for row in tables for sex in sexes if row["subgroup"] != "all"]
     only_in_tables = [group for group in dict.fromkeys(in_tables) if group not in subgroups]
     subgroups += only_in_tables
+    # This is whether any wave shows which conditions people have together.
     shows_states = write_whole_waves(workspace, study, inputs, bool(only_in_tables))
     review_plausibility(workspace, study)
     review_recovery(workspace, study)
@@ -204,7 +225,11 @@ def _write_study(workspace: Workspace, study: Study, design: Design) -> None:
 def _for_the_study(
     workspace: Workspace, study: Study, inputs: Inputs, tables: list[Row], sexes: list[str]
 ) -> list[Row]:
-    """Fit the tables' rows to the study's sexes, review their ages, and put them in `table_row`."""
+    """Fit the tables' rows to the study's sexes, review their ages, and put them in `table_row`.
+
+    A sex for which no source gives a condition gets `added` rows of prevalence 0. They are among the rows that are
+    returned, but stay out of `table_row`, since no table holds them.
+    """
     if tables:
         tables = for_sexes(workspace, study, tables, sexes)
         review_ages(workspace, study, inputs, tables)
@@ -219,12 +244,14 @@ def _review_scale(workspace: Workspace, study: Study, sexes: list[str], populati
 
     Weights that stand for people should add up to about the population, and it cannot be smaller than a sample.
     """
+    # The study's last wave is compared with the population of the nearest year.
     wave, (first, last) = workspace.rows("wave_size")[-1], study.age_span
     years = population.years(sexes[0])
     year = min(years, key=lambda own: abs(own - (wave["year"] or own)), default=None)
     if year is None or not all(map(population.years, sexes)):
         return
     people = sum(np.nansum(population.as_given(sex, year)[first : last + 1]) for sex in sexes)
+    # `wave_size` has divided each wave's weights by the number of waves, which is undone here.
     weights = wave["weight"] * len(study.survey)
     if people and max(weights, wave["kept"]) > _OTHER_UNIT * people:
         workspace.warn(
@@ -241,8 +268,10 @@ def _review_scale(workspace: Workspace, study: Study, sexes: list[str], populati
 def _describe_study(workspace: Workspace, study: Study) -> None:
     """Fill the relations that list the study's conditions, waves, services, scenarios and measures."""
     names = [name for name in study.conditions if name in study.bit_order]
+    # A condition with no `code` is known by its first two letters, or by its name if any two codes would be alike.
     short = {name: study.conditions[name].code or name[:2].capitalize() for name in names}
     codes = short if len(set(short.values())) == len(names) else {}
+    # A set of conditions is held as a mask: an integer with one bit for each condition, in the study's `bit_order`.
     conditions = [
         study.conditions[name].model_dump(include={"disability_weight", "definition", "incidence_trend"})
         | {"words": study.words(name), "annual_cost": for_all_ages(study.conditions[name].annual_cost)}

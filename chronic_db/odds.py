@@ -86,6 +86,7 @@ def _chances_of_new_condition(state_shares: Floats, wanted: Floats) -> Floats:
         information = (cases * (1 - chance)) @ term_products
         return gradient, information.reshape(-1, term_count, term_count)
 
+    # The fit starts from independence. A slight pull back towards it settles odds ratios that cannot all be met.
     start = np.zeros_like(wanted)
     start[:, 0] = logit(wanted[:, 0])
     pull = np.full(term_count, _PULL)

@@ -34,7 +34,11 @@ def worker_count() -> int:
 
 @contextmanager
 def meanwhile(work: Callable[[], Result]) -> Iterator[Future[Result]]:
-    """Do some work on a thread, beside the caller's. It pays where one of the two mostly waits for DuckDB."""
+    """Do some work on a thread, beside the caller's. It pays where one of the two mostly waits for DuckDB.
+
+    This yields a future for the result. While the work runs, Python switches threads more often than usual, so that the
+    one that DuckDB has just answered does not wait long for the other.
+    """
     usual = sys.getswitchinterval()
 
     def with_quick_switches() -> Result:
@@ -75,6 +79,7 @@ def working_on(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterato
 
     def top_up() -> None:
         for task in islice(unbegun, _TASKS_FOR_EACH * worker_count() - len(waiting)):
+            # Python warns of any fork while threads exist. These workers leave DuckDB's threads alone.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
                 waiting.append(pool.submit(run, task))
@@ -121,4 +126,5 @@ def _die_with(parent: int) -> None:
 
 
 def _work(task: Any) -> Any:
+    """Do one task in a forked worker, with the function that `_settle` kept when the worker began."""
     return _inherited[0](task)

@@ -14,11 +14,16 @@ _VERDICTS = {"better": "beat standing still", "alike": "as good as standing stil
 
 
 def _amount(value: float) -> str:
+    """Write a result for the terminal: as 12,345 from a thousand upwards, and otherwise as 12.35."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2f}"
 
 
 def _print_build(built: "Build") -> None:
-    """Print a build's headlines, leaving out any column that is empty, and then where its files are."""
+    """Print a build's headlines, leaving out any column that is empty, and then where its files are.
+
+    A headline is one of the main results. Beside it stand its interval, its value in the last build if that differs,
+    and any verdict on how the forecast did when it was tested on earlier waves of the survey.
+    """
     summary = built.summary()
     if built.status == "unchanged":
         say(f"Nothing has changed: {built.db} is up to date.")
@@ -67,6 +72,7 @@ def build(options: Namespace) -> None:
 
 
 def demo(options: Namespace) -> None:
+    """Build the examples and print their results. One whose data are not bundled only has its files copied."""
     from chronic_db.commands import demo
 
     if options.name in demo.STUDIES_ONLY:
@@ -95,6 +101,7 @@ def download(options: Namespace) -> None:
 
 
 def check(options: Namespace) -> None:
+    """Print the first 60 rows of each table of what was read, then the findings, then whether the inputs will do."""
     from chronic_db.commands import check
 
     sections = check.inspect(options.study, options.data, options.set)
@@ -104,6 +111,7 @@ def check(options: Namespace) -> None:
             say(check.TITLES[name])
             print_rows(rows[:60], "  ")
             say(f"  and {len(rows) - 60:,} more rows\n" if len(rows) > 60 else "")
+    # The findings go to standard error, and must not overtake the tables.
     sys.stdout.flush()
     tell_findings(findings)
     verdict = "The inputs can be read, but may be misread" if undermining(findings) else "The inputs can be used"
@@ -111,6 +119,7 @@ def check(options: Namespace) -> None:
 
 
 def query(options: Namespace) -> None:
+    """Run one read-only query, and print its result as CSV, JSON or a table."""
     from chronic_db.commands.export import tell_quoted, write_csv
     from chronic_db.commands.query import Database, distinct_names
     from chronic_db.store.connection import column_names
@@ -128,6 +137,10 @@ def query(options: Namespace) -> None:
 
 
 def describe(options: Namespace) -> None:
+    """List a database's relations, each with its first sentence, or explain the one that is named.
+
+    A relation whose role is "yours" was added by the user, so the program cannot trace how it is worked out.
+    """
     from chronic_db.commands.describe import description
 
     relations, columns = description(options.db, options.relation)
@@ -196,6 +209,7 @@ def simulate(options: Namespace) -> None:
 
 
 def aggregate(options: Namespace) -> None:
+    """Reduce records to cells (weighted counts of like people) on Spark, or print the SQL that would do so."""
     from chronic_db.commands import aggregate
 
     shared = {"data": options.data, "set": options.set}

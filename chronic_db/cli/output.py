@@ -26,10 +26,12 @@ def as_a_file(stream: TextIO) -> None:
 
 
 def say(text: str = "") -> None:
+    """Print a result to standard output, with control characters spelt out."""
     print(printable(text))
 
 
 def tell(text: str) -> None:
+    """Print a warning or an error to standard error, with control characters spelt out."""
     print(printable(text), file=sys.stderr)
 
 
@@ -49,6 +51,7 @@ def print_json(value: object) -> None:
 
 
 def _cell(value: object) -> str:
+    """Write a value for one line of a table. A float gets six figures, or all its whole digits if it is large."""
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
     if value is None:
@@ -82,7 +85,11 @@ def undermining(findings: Sequence[Mapping[str, str]]) -> list[Mapping[str, str]
 
 
 def tell_findings(findings: Sequence[Mapping[str, str]], notes: bool = True) -> None:
-    """Print the findings. The gravest come last, so that they stand just above the results."""
+    """Print a build's findings, which are its warnings and, if `notes` is true, its notes.
+
+    The gravest are the warnings that an input may have been misread. They are never cut short, and come last so that
+    they stand just above the results.
+    """
     gravest = undermining(findings)
     for severity in ("note", "warning") if notes else ("warning",):
         chosen = [finding for finding in findings if finding["severity"] == severity and finding not in gravest]
@@ -95,6 +102,7 @@ def tell_findings(findings: Sequence[Mapping[str, str]], notes: bool = True) -> 
 
 
 def _tell_finding(finding: Mapping[str, str]) -> None:
+    """Print one note or warning. A warning ends with its code, by which the study's `accept` can allow it."""
     line = f"{finding['severity']}: {finding['place']}: {finding['message']}"
     if finding["severity"] == "warning":
         line += f" [{finding['check']}, accepted]" if finding.get("accepted") else f" [{finding['check']}]"

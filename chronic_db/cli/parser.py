@@ -21,6 +21,7 @@ def make_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, example: str, subject: str = "") -> ArgumentParser:
+        """Add a command. Its `subject`, "study" or "db", gives it the arguments shared by all that act on one."""
         one = commands.add_parser(
             name,
             help=purpose,
