@@ -23,9 +23,9 @@ _MARK = "# Written by `chronic-db aggregate`."
 def _read(
     study: PathLike, tables: str | Sequence[str], data: PathLike | None, overrides: Overrides
 ) -> tuple[Request, Study, list[str]]:
-    """Load a study and check that it can be aggregated.
+    """Load a study, and check that its records can be reduced to cells, which are weighted counts of like people.
 
-    Give its request, the study, and each wave's table of records.
+    Give the request (the study's path, text and overrides), the study, and the name of each wave's table of records.
     """
     request = read_request(study, data, overrides)
     loaded = load(request)
@@ -117,6 +117,7 @@ def aggregate(
             cells = spark.sql(cell_query(loaded, wave, name, "spark", f"{request.path}, {wave_heading(wave)}", columns))
             results.append([cells.columns, *cells.orderBy(cells.columns).collect()])
     except Exception as error:
+        # Only Spark's failures are put down to the input. py4j is the bridge through which Java's errors come.
         if not isinstance(error, PySparkException | ImportError) and "py4j" not in type(error).__module__:
             raise
         cause = " ".join(str(error).strip().splitlines()[:2])[:400]
@@ -142,9 +143,9 @@ def _study_path(request: Request, folder: Path) -> Path:
 
 
 def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
-    """Copy a part of a study's TOML, rewriting its file names to be right from another folder.
+    """Copy a part of a study's TOML, rewriting its file names so that they are right when read from `folder`.
 
-    `key` is the part's key.
+    `key` is the key under which `value` stands. It tells whether a text is a file's name.
     """
     if isinstance(value, dict):
         if key in ("sexes", "derive", "columns", "conditions"):
@@ -158,7 +159,11 @@ def _moved(value: Any, request: Request, folder: Path, key: str = "") -> Any:
 
 
 def _write_study(request: Request, study: Study, target: Path) -> None:
-    """Write a copy of the study that reads the files of cells in place of the survey's records."""
+    """Write a copy of the study that reads the files of cells in place of the survey's records.
+
+    A cell is one row that stands for all the people who are alike. The study's expressions were applied in making the
+    cells, so each is replaced by the name of the column that `cell_query` gave its result.
+    """
     document = _moved(study_document(request), request, target.parent)
     document.pop("downloads", None)
     document["survey"] = [
@@ -185,7 +190,10 @@ def _write_study(request: Request, study: Study, target: Path) -> None:
 
 
 def _keys_for_cells(study: Study, name: str) -> dict[str, str]:
-    """Give the keys by which a condition is read from the cells, whose columns are numbered by its bit."""
+    """Give the study keys by which a condition is read from the files of cells that `aggregate` writes.
+
+    Their columns are numbered by the condition's bit, which is its place in `bit_order`, as in `condition_2`.
+    """
     bit = study.bit_order.index(name)
     keys = {}
     if study.conditions[name].yes:

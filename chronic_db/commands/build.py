@@ -96,6 +96,7 @@ def build(
             raise InputError(f"{page} is named as both the database and the report. Give each its own name.")
 
     previous = read_record(database)
+    # A killed build leaves its scratch folder behind. Claiming the database, below, clears it away.
     untidy = beside(database.resolve(), "building").exists()
     current = _current(previous, request, force)
     if current and not untidy and (not page or is_report_of(page, current.build, templates)):
@@ -126,6 +127,7 @@ def _build_anew(
     """Make the new database. Its code is loaded only now, since a refresh with nothing to do must be quick."""
     from chronic_db.store.blank import blank_database
 
+    # Another thread can make the empty tables while the imports below load, which happens only once in a process.
     is_first_build = "chronic_db.pipeline.assemble" not in sys.modules
     with blank_database(target, with_tables=is_first_build) as blank:
         from chronic_db.pipeline.assemble import assemble
@@ -141,7 +143,7 @@ def _build_anew(
 def _current(previous: BuildRecord | None, request: Request, force: bool) -> BuildRecord | None:
     """Give the previous build if it is up to date and no rebuild is forced, and otherwise None.
 
-    Refuse a shared copy.
+    Refuse a copy that `share` made, which is known by its threshold for small cells. A build must not replace one.
     """
     if previous and previous.build["suppressed_below"] is not None:
         raise InputError(f"{previous.path} is a shared copy, so it is left alone. Name another file with --db.")
@@ -149,9 +151,10 @@ def _current(previous: BuildRecord | None, request: Request, force: bool) -> Bui
 
 
 def _publish(claim: Claim, record: BuildRecord, page: Path | None, strict: bool, templates: PathLike | None) -> None:
-    """Write the report if there is to be one, and move it and any new database into place.
+    """Write the report to `page`, if there is one, and move it and any new database into place.
 
-    Both files are whole before either is moved. An unchanged database is in place already.
+    `claim` is the sole right to replace the database, and `record` describes the build. A new database is still in the
+    claim's scratch folder, and an unchanged one is in place already. Both files are whole before either is moved.
     """
     _refuse_warnings(strict, record)
     with ExitStack() as stack:

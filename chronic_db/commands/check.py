@@ -47,6 +47,7 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
     ):
         workspace = Workspace(connection)
         evidence = gather(workspace, loaded, Inputs(request.path, request.data, Path(folder), bool(loaded.downloads)))
+        # The models are set up, and not run, for the errors and warnings that this brings.
         prepare_models(workspace, evidence)
         return {
             "waves": _wave_rows(workspace),
@@ -56,6 +57,7 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
             "tables": workspace.rows("table_sample"),
             "thin_cells": workspace.rows("thin_cell") if loaded.stationary and evidence.shows_states else [],
             "services": [
+                # The `odd_` columns, which list values that look like codes for no answer, are not shown.
                 {key: value for key, value in row.items() if not key.startswith("odd_")}
                 for row in (workspace.rows("service_range") if loaded.services else ())
             ],
@@ -67,7 +69,10 @@ def inspect(study: PathLike, data: PathLike | None = None, set: Overrides = None
 
 
 def _wave_rows(workspace: Workspace) -> list[Row]:
-    """Give a row for each wave, with how many people were read, kept, left out and set aside."""
+    """Give a row for each wave, with how many people were read, kept, left out and set aside.
+
+    Those set aside are outside the wave's `where`, and so were never wanted. Those left out could not be used.
+    """
     set_aside = Counter(
         {row["wave"]: row["people"] for row in workspace.rows("exclusion") if row["reason"] == SET_ASIDE}
     )

@@ -18,7 +18,10 @@ STUDIES_ONLY = ("nhanes", "cchs", "japan")  # their data must be fetched or lice
 
 
 def copy_example(name: str, out: PathLike) -> list[Path]:
-    """Copy an example's files to a folder of its name. A file that the user has changed is never replaced."""
+    """Copy an example's files to a folder of its name. A file that the user has changed is never replaced.
+
+    A copy that is just as an earlier release wrote it counts as unchanged. This gives the paths of the copies.
+    """
     folder = Path(out) / name
     sources = sorted(path for path in (DATA / name).iterdir() if path.suffix in (".toml", ".csv", ".md"))
     for source in sources:

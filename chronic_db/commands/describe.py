@@ -23,6 +23,7 @@ def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[
     and its columns. A temporary step may be named too, but has no columns to show.
     """
     with closing(open_database(Path(db))) as connection:
+        # The table `relation` lists what the build made. Anything else was added by the user, and has the role "yours".
         lineage = {row["relation"]: row["made_from"] for row in fetch(connection, "from relation")}
         relations = [
             {

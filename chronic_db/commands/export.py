@@ -97,6 +97,7 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
             return _workbook(connection, {name: known[name] for name in names}, target)
         quoted = 0
         for name in names:  # every file is staged before any is put in place
+            # A user's own relation may have a name that no file can have, so "a/b" becomes "a_b".
             safe = re.sub(r"[^\w -]", "_", name)
             path = target if one_file else target / f"{safe}.{format}"
             check_overwrite(
@@ -144,6 +145,7 @@ def _workbook(connection: Connection, descriptions: dict[str, str], target: Path
     with staged(target) as draft, xlsxwriter.Workbook(draft, options | {"tmpdir": str(draft.parent)}) as book:
         book.set_properties({"comments": WORKBOOK_MARK})
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f3a5f"})
+        # Excel shows up to six decimals below 0.001, four below 1,000, and otherwise none.
         decimals = book.add_format({"num_format": "[<0.001]0.######;[<1000]0.0000;#,##0"})
         contents = book.add_worksheet("Contents")
         _write_row(contents, 0, ["Sheet", "Column", "Meaning"], heading)

@@ -31,6 +31,7 @@ class _Patient(Retry):
     """This waits as long as the server asks, or else 1, 2, ... seconds. The library's first retry would be at once."""
 
     def get_backoff_time(self) -> float:
+        """Give the seconds to wait before the next try: 1, 2, 4 and so on, or 0 if the last try got no answer."""
         return 2.0 ** (len(self.history) - 1) if self.history and self.history[-1].status else 0
 
     def get_retry_after(self, response: Any) -> float | None:
@@ -73,6 +74,7 @@ def fetch(url: str, checksum: str | None, target: Path, place: str) -> None:
     `checksum` is its SHA-256, if the study gives one. `place` starts any error's message.
     """
     part, record = beside(target, "part"), beside(target, "part-version")
+    # The library retries only a busy server's answers. The loop below retries broken connections, so it can resume.
     retries = _Patient(
         total=_ATTEMPTS - 1, connect=0, read=0, status_forcelist=_WORTH_ANOTHER_TRY, raise_on_status=False
     )
@@ -111,6 +113,7 @@ def _transfer(session: requests.Session, url: str, checked: bool, part: Path, re
     file. Otherwise it starts again. The version is saved in the file `record`, for the next attempt.
     """
     before = _recorded(record)
+    # A validator is the ETag or date by which the server can tell whether its file has changed.
     have = 0  # bytes from an earlier attempt
     headers = {}
     if before and before.url == url and part.exists() and (before.validator or checked):
@@ -154,6 +157,7 @@ def _version_of(url: str, response: requests.Response) -> Version:
     """Read a file's version from an answer's headers. Its size is the whole file's, even if only a part is sent."""
     headers = response.headers
     if response.status_code == HTTPStatus.PARTIAL_CONTENT:
+        # In "bytes 100-199/500", the whole size follows the slash.
         size = headers.get("Content-Range", "").rpartition("/")[2]
     else:
         size = headers.get("Content-Length", "")
@@ -167,10 +171,10 @@ def _version_of(url: str, response: requests.Response) -> Version:
 
 
 def _same(now: Version, before: Version | None, checked: bool) -> bool:
-    """Say whether two answers are of one file.
+    """Say whether two answers from a server are parts of one file.
 
-    They must have one encoding, and agree on whatever both state. They must also share a validator, unless a checksum
-    will tell in the end (`checked`).
+    They must have one encoding, and agree on whatever both state. They must also share a validator (an ETag or a date
+    of last change), unless a checksum will tell in the end (`checked`).
     """
     if before is None or now.encoding != before.encoding:
         return False
@@ -185,6 +189,7 @@ def _fault(part: Path, version: Version, checksum: str | None, target: Path) -> 
 
     If the server gzipped it only for the journey, it is first unpacked in place.
     """
+    # If the checksum fits the bytes as they came, they are the file itself, and must not be unpacked.
     as_sent = bool(checksum) and sha256(part) == str(checksum).lower()
     if version.encoding not in ("", "identity", "gzip", "x-gzip"):
         return f"{version.url} came in the encoding {version.encoding}, which was not asked for. Get it with a browser"

@@ -61,6 +61,7 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml", 
         raise InputError(f"{target} is there already, and is left alone. Name another file with --out.")
     with tempfile.TemporaryDirectory() as folder, closing(new_connection()) as connection:
         workspace, inputs = Workspace(connection), Inputs(Path("init"), Path(), Path(folder))
+        # This macro writes numbers as text, for counting the values in each column.
         workspace.make("number_text")
         names = [os.fspath(files)] if isinstance(files, str | os.PathLike) else [os.fspath(file) for file in files]
         found = _sort(workspace, inputs, inputs.resolve(names, "FILE", "survey"), target.resolve().parent, country)
@@ -73,6 +74,7 @@ def init(files: Sequence[PathLike] | PathLike, *, out: PathLike = "study.toml", 
         title = target.stem.replace("_", " ").capitalize()
         lines = _study_lines(workspace, found, groups, title, country)
     with staged(target) as draft:
+        # A control character in a file's own labels could end a comment, or make the TOML invalid.
         draft.write_text("\n".join(re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines) + "\n", encoding="utf-8")
     return target
 
@@ -105,6 +107,7 @@ def _study_lines(
         lines += life_table_lines(found.life_tables, times)
     lines += model_lines(ages)
     lines += panel_lines(waves)
+    # A forecast is drafted only if a bundled hazard ratio of death suits every condition in the tables.
     can_forecast = all(table.reference(name) for table in found.prevalence for name in table.labels)
     if can_forecast:
         lines += cohort_lines(found.populations, times, ages, bool(country))
@@ -123,6 +126,7 @@ def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path,
     for path in paths:
         name = path_from(folder, path)
         table = read_as(workspace, inputs, path, name, "life_table")
+        # A clash is two figures for one age. A file is a life table despite one if a single measure would define it.
         if table and any(len(series.basis()) == 1 or not series.clashes for series in table.series.values()):
             found.life_tables.append(table)
             continue
@@ -137,6 +141,7 @@ def _sort(workspace: Workspace, inputs: Inputs, paths: list[Path], folder: Path,
         file = SurveyFile(name, records, survey_columns(workspace, records))
         kind = kind_of(file.columns)
         has_people = asks_of_conditions(file.columns) or guesses.for_role("id", file.columns)
+        # A population that cannot be read as it stands is still filed as one, unless it looks like a file of people.
         if kind == "population" or (people and kind != "deaths" and not has_people):
             found.populations.append(people or AgeFile(name, {}, True))
         else:
@@ -151,11 +156,16 @@ def _is_wave(group: list[SurveyFile]) -> bool:
 
 
 def _draft(workspace: Workspace, group: list[SurveyFile]) -> list[WaveDraft]:
-    """Draft the waves that the files about one set of people hold, and test each draft against the data."""
+    """Draft the waves that the files about one set of people hold, and test each draft against the data.
+
+    A standard survey, or `instrument`, is known by its columns' names, and one of its files may hold several waves. Any
+    other files make one wave, whose columns and conditions are all guessed.
+    """
     key = shared_id(group[0], group[1]) if len(group) > 1 else None
     blank = WaveDraft(
         Path(group[0].path).name, [file.path for file in group], key.name if key else None, year_of(group[0])
     )
+    # Where two files have a column of one name, the earlier file's is kept.
     columns = list({column.name: column for file in reversed(group) for column in file.columns}.values())
     waves = instrument_waves(blank, columns) or [blank]
     for wave in waves:

@@ -25,6 +25,7 @@ def _only_reads(statements: Sequence[Any], sql: str) -> bool:
     if len(statements) != 1:
         return False
     if statements[0].type == duckdb.StatementType.MULTI:  # a pivot, which first looks up its columns
+        # Its first word is looked for after any blanks, opening brackets and comments.
         return bool(re.match(r"(?is)(\s|\(|--[^\n]*\n|/\*.*?\*/)*(pivot|select|from|with)\b", sql))
     return statements[0].type == duckdb.StatementType.SELECT
 
@@ -65,6 +66,7 @@ class Database:
 
         with self.allowing(sql) as connection:
             result = connection.sql(sql, params=parameters)
+            # Columns are picked by place, as #1, since two may have one name.
             # Sums of integers are 128 bits wide, which Polars would take as decimals.
             columns = [
                 f"#{place}{'::bigint' if kind == 'HUGEINT' else ''} as {identifier(name)}"

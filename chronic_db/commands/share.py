@@ -41,6 +41,7 @@ def share(db: PathLike, out: PathLike, threshold: int = 5, keep: Sequence[str] =
     source, target = Path(db), Path(out)
     if threshold < 1:
         raise InputError("--threshold is the smallest cell that is shown, so it must be 1 or more.")
+    # Only a shared copy records a threshold, in `suppressed_below`.
     original, present = read_record(source), read_record(target)
     if original and original.build["suppressed_below"] is not None:
         raise InputError(f"{source} is a shared copy already. Share from the database that `build` made.")
@@ -50,12 +51,15 @@ def share(db: PathLike, out: PathLike, threshold: int = 5, keep: Sequence[str] =
     with closing(open_database(source)), tempfile.TemporaryDirectory() as folder, claiming(target.resolve()) as claim:
         working, new = Path(folder) / "working.duckdb", claim.scratch / "shared.duckdb"
         with writing_to(Path(folder)):
+            # A .wal file is DuckDB's log of changes that are not yet in the database itself.
             for ending in ("", ".wal"):
                 if Path(f"{source}{ending}").exists():
                     shutil.copyfile(f"{source}{ending}", f"{working}{ending}")
         with closing(new_database(new)) as connection:
             attach(connection, working, "working", read_only=False)
             connection.execute("use working")
+            # The user's own objects go first, then small counts are hidden, and then the program's private relations
+            # go.
             notes = [*_remove_theirs(connection, source, keep), *_suppress(connection, source, threshold), LIMITS]
             kept = _remove_ours(connection, threshold, notes)
             connection.execute("copy from database working to shared")  # only live rows cross, never old blocks
@@ -114,7 +118,11 @@ def _run(connection: Connection, name: str, threshold: int) -> None:
 
 
 def _suppress(connection: Connection, source: Path, threshold: int) -> list[str]:
-    """Hide the small counts in every result that the working copy has, and give notes on what was hidden."""
+    """Hide the small counts in every result that the working copy has, and give notes on what was hidden.
+
+    A small count is of 1 to `threshold` - 1 people. Each `suppress_` name is a file of SQL that hides them in one kind
+    of result. Some read `hidden_condition`, so that table must exist even if nothing fills it.
+    """
     present = {row["relation"] for row in fetch(connection, "from relation")}
     notes = []
     waves = fetch(connection, "from wave_size")
@@ -144,8 +152,9 @@ def _suppress(connection: Connection, source: Path, threshold: int) -> list[str]
 def _suppress_prevalence(connection: Connection, source: Path, threshold: int) -> str:
     """Hide the cells with under `threshold` respondents, and those that would give them back. Say how many went.
 
-    The states to hide go in the temporary table `hidden`, and the single conditions in `hidden_condition`. The SQL
-    `suppress_prevalence` then acts on those.
+    A cell is the people of one chain (a subgroup and sex), age group and state (a combination of conditions, held as a
+    bit mask). The states to hide go in the temporary table `hidden`, and the single conditions in `hidden_condition`.
+    The SQL `suppress_prevalence` then acts on those.
     """
     (setting,) = fetch(connection, "from stationary_setting")
     chains = fetch(connection, "from chain order by chain")
@@ -213,6 +222,7 @@ def _remove_ours(connection: Connection, threshold: int, notes: list[str]) -> li
         else:
             drop(connection, "working", {"schema": "main", "name": row["relation"], "kind": row["kind"]})
     connection.execute("delete from relation where not list_contains(?, relation)", [kept])
+    # The longest paths go first, since a shorter one may be a part of them.
     for row in fetch(connection, "select file from source_file order by length(file) desc"):
         names = {"path": row["file"], "name": re.split(r"[\\/]", row["file"])[-1]}
         connection.execute("update source_file set file = $name where file = $path", names)

@@ -40,6 +40,7 @@ def simulate(
             )
         chosen = _chosen_scenarios(connection, db, scenarios)
         selected = _select_clause(fetch(connection, "from condition order by position"))
+        # Each chunk of lives goes to a file of its own, and these are joined at the end, so few are ever in memory.
         parts: list[str] = []
         with progress("Lives", people * len(chosen)) as advance:
             for scenario, sex, columns in lives_in_chunks(connection, people, seed, chosen):
@@ -73,9 +74,10 @@ def _chosen_scenarios(connection: Connection, db: PathLike, scenarios: Sequence[
 
 
 def _select_clause(conditions: list[Row]) -> str:
-    """Write the select list of the file of lives, which names for its condition each column that was numbered by bit.
+    """Write the select list for the file of lives, in which each condition's columns get its name.
 
-    Death is the event after the last condition's. A condition that people recover from has three more columns.
+    The simulation numbers them by the condition's bit, so `event_0` may become `onset_cancer`. Death is the event after
+    the last condition's. A condition that people recover from has three more columns.
     """
     events = ", ".join(f"event_{row['bit']} as {identifier('onset_' + row['condition'])}" for row in conditions)
     selected = (
