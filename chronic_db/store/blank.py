@@ -36,6 +36,7 @@ class Blank:
         return self._connection
 
     def close(self) -> None:
+        """Close the database. If nobody has connected to it, first wait for the thread that is making it."""
         if self._connection:
             self._connection.close()
         elif not self._coming.exception():
@@ -44,9 +45,10 @@ class Blank:
 
 @contextmanager
 def blank_database(path: Path, with_tables: bool) -> Iterator[Blank]:
-    """Begin to make one at `path`, and close it afterwards.
+    """Begin to make a new database at `path` on another thread, yield it at once, and close it afterwards.
 
-    Once the libraries are loaded there is no wait to fill, so later builds make only the tables that they need.
+    With `with_tables`, it gets an empty copy of every table that Python fills. That pays only while the caller is busy
+    loading its libraries. Without it, each table is made when it is needed.
     """
     tables = [name for name in relations() if with_tables and relation(name).is_written]
     with meanwhile(partial(_make, path, tables, is_large=False)) as coming:

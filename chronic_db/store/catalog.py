@@ -52,6 +52,7 @@ class Relation:
     text: str
 
     def __post_init__(self) -> None:
+        """Refuse a lasting relation whose file does not say what it is for, and whether it may be shared."""
         if not self.temporary and not _DECLARATION.match(self.text):
             raise ChronicDbError(
                 f"{self.file} stays in the database, so its first line must say `result` or"
@@ -60,48 +61,59 @@ class Relation:
 
     @cached_property
     def _declared(self) -> dict[str, str | None]:
+        """Give the role, privacy and any `provisional` from a first line such as `-- [working, private]`."""
         declaration = _DECLARATION.match(self.text)
         return declaration.groupdict() if declaration else {}
 
     @cached_property
     def _head(self) -> re.Match[str] | None:
+        """Match the opening of the file's `create` statement, or give None for a plain query.
+
+        The groups are (1) any "temp", (2) the kind, (3) any columns or parameters, and (4) "as", "as table" or ";".
+        """
         return _HEAD.match(self._code)
 
     @cached_property
     def _code(self) -> str:
+        """Give the file's SQL, without its opening comment."""
         return re.sub(r"\A(--.*\n)+", "", self.text).strip()
 
     @property
     def kind(self) -> str:
-        """table, view, macro, table macro, or query."""
+        """Give "table", "view", "macro", "table macro" (one defined `as table`), or "query" if it creates nothing."""
         if not self._head:
             return "query"
         return "table macro" if "table" in self._head[4] else self._head[2]
 
     @property
     def temporary(self) -> bool:
+        """Say whether it leaves nothing in the file: it is a plain query, or is made with `create temp`."""
         return not self._head or bool(self._head[1])
 
     @property
     def is_written(self) -> bool:
-        """Whether it is a table that Python fills."""
+        """Say whether it is a table that Python fills, whose statement ends after its columns, with no `as`."""
         return self._head is not None and self._head[4] == ";"
 
     @property
     def body(self) -> str:
+        """Give the query alone, without any `create ... as` before it or semicolon after it."""
         return self._code[self._head.end() if self._head else 0 :].rstrip(";")
 
     @property
     def statement(self) -> str:
+        """Give the SQL to run, with each `select * from sql_of('name')` replaced by that other file's query."""
         return _INCLUDE.sub(lambda match: relation(match[1]).body, self._code)
 
     @cached_property
     def _comment(self) -> list[str]:
+        """Give the lines of the file's opening comment, without their dashes or the `[working, private]` line."""
         opening = _DECLARATION.sub("", self.text[: self.text.index(self._code)])
         return [line[2:].strip() for line in opening.splitlines()]
 
     @cached_property
     def description(self) -> str:
+        """Give the opening comment as one text, less its `column: meaning` lines and plus any caveat it declares."""
         lines = [line for line in self._comment if line and not _COLUMN.match(line)]
         if self._declared.get("privacy") == "private":
             lines.append("Left out of shared copies.")
@@ -119,6 +131,10 @@ class Relation:
 
     @cached_property
     def meanings(self) -> dict[str, str]:
+        """Give each column's meaning by its name, from the `column: meaning` lines of the opening comment.
+
+        Other columns take theirs from the relation named in "Columns as in NAME.", or else from sql/columns.toml.
+        """
         own = (_COLUMN.match(line) for line in self._comment)
         like = _LIKE.search(self.description)
         return (relation(like[1]).meanings if like else _shared_meanings()) | {
@@ -127,13 +143,16 @@ class Relation:
 
     @property
     def worked_out_from(self) -> list[str]:
-        """For a table that Python fills, the relations that hold what it was worked out from."""
+        """List the relations from which Python works this table out, or none if its comment does not say.
+
+        They are read from a sentence such as "Worked out in stationary/outcomes.py from `path`."
+        """
         said = _WORKED_OUT.search(self.description)
         return re.findall(r"`(\w+)`", said[2]) if said else []
 
     @property
     def worked_out_in(self) -> str | None:
-        """For such a table, the module that did it."""
+        """Give the module that fills this table, if its comment says "Worked out in MODULE from ..."."""
         said = _WORKED_OUT.search(self.description)
         return said[1] if said else None
 
@@ -144,7 +163,11 @@ class Relation:
 
     @cached_property
     def sources(self) -> list[str]:
-        """The relations and macros that it selects from or calls."""
+        """List the relations and macros under sql/ that it selects from or calls.
+
+        Comments and quoted texts are blanked first. The names after `from`, `join` or `update`, or before a bracket,
+        are then gathered, and those that the query defines for itself under `with` are left out.
+        """
         if self.is_written:
             return []
         code = _NOT_CODE.sub(" ", _INCLUDE.sub(lambda match: relation(match[1]).body, self.body))
@@ -154,11 +177,13 @@ class Relation:
 
 @cache
 def relations() -> dict[str, Path]:
+    """Give the path of every file under sql/, by the name of the relation or query that it holds."""
     return {path.stem: path for path in sorted(SQL.glob("*/*/*.sql"))}
 
 
 @cache
 def relation(name: str) -> Relation:
+    """Read the SQL file of this name, with each `$NAME` in capitals replaced by its value in constants.py."""
     path = relations()[name]
     text = _CONSTANT.sub(lambda match: repr(getattr(constants, match[1])), path.read_text(encoding="utf-8"))
     return Relation(name, path.parent.name, text)
@@ -177,6 +202,7 @@ def role_of(name: str) -> str:
 
 def reading_order(name: str) -> tuple[bool, int, str]:
     """A key that sorts our relations for a reader: results first, led by the ones that most people come for."""
+    # A name that is not in `_LEADING` is found just past its end, so all such names tie and sort alphabetically.
     return role_of(name) != "result", (*_LEADING, name).index(name), name
 
 

@@ -11,7 +11,11 @@ from chronic_db.store.workspace import Workspace
 
 
 def run_checks(workspace: Workspace, names: Iterable[str]) -> None:
-    """Stop the build at the first of these checks that returns any row."""
+    """Stop the build at the first of these checks that returns any row.
+
+    Each check is a query for the rows that break an accounting identity. The rest of a build keeps to one thread, so
+    that its sums come out the same in every run.
+    """
     workspace.connection.execute("reset threads")  # a check's last digits are never published
     for name in names:
         if broken := workspace.rows(name):

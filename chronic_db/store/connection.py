@@ -33,7 +33,10 @@ class ArrowStream:
 
 
 def new_connection(spill: Path | None = None) -> Connection:
-    """A connection to a database in memory, which downloads nothing and prints nothing."""
+    """Give a connection to a database in memory, which downloads nothing and prints nothing.
+
+    `spill` is the folder in which DuckDB puts what does not fit in memory.
+    """
     config: dict[str, Any] = {"storage_compatibility_version": STORAGE_VERSION, "autoinstall_known_extensions": False}
     if spill:
         config["temp_directory"] = str(spill)
@@ -78,8 +81,11 @@ def run_together(connection: Connection, statements: list[str]) -> None:
 
 
 def is_held_open(error: OSError) -> bool:
-    """Whether Windows refused because another program has the file. Its words are in the user's language, so its
-    number tells. A rename over an open file gets the number for "access denied"."""
+    """Say whether Windows refused because another program has the file.
+
+    The error's words are in the user's language, so its number is used. A rename over an open file gets the number for
+    "access denied".
+    """
     return getattr(error, "winerror", None) in _WINDOWS_BUSY
 
 

@@ -12,6 +12,7 @@ class TraceStep(NamedTuple):
 
 
 def _direct_sources(name: str) -> list[str]:
+    """List what a relation's SQL reads, and what its comment says that Python works it out from."""
     return sorted({*relation(name).sources, *relation(name).worked_out_from})
 
 
@@ -36,6 +37,7 @@ def trace(name: str) -> list[TraceStep]:
 
     A step that several others read is listed once, as near to the relation as it comes.
     """
+    # The search is breadth first. `readers` maps each step to the first relation that was found to read it.
     readers, waiting = {name: name}, [name]
     for reader in waiting:  # the list grows as it is read
         if reader == name or relation(reader).role != "result":

@@ -24,7 +24,7 @@ def objects(connection: Connection, database: str) -> list[Row]:
 
 
 def analysts_objects(connection: Connection, database: str) -> list[Row]:
-    """List the objects of an attached database that its relation `relation` does not name as ours."""
+    """List the objects that users added to an attached database: all that its table `relation` does not list."""
     ours = {(row["relation"], row["kind"]) for row in fetch(connection, f"from {database}.relation")}
     return [
         row
@@ -43,7 +43,11 @@ def drop(connection: Connection, database: str, row: Row) -> None:
 
 
 def unknown_objects(connection: Connection, database: str) -> list[str]:
-    """List the objects of a kind that `objects` does not know, such as triggers, each as its kind and name."""
+    """List the objects of a kind that `objects` does not know, such as triggers, each as its kind and name.
+
+    DuckDB lists each kind of object through a function such as `duckdb_views()`. Every such function is found and
+    asked, so that the kinds that a later DuckDB adds are noticed too.
+    """
     listings = (
         "select distinct function_name from duckdb_functions() where function_name like 'duckdb%s' and function_type"
         " = 'table' and parameters = []"
@@ -54,5 +58,6 @@ def unknown_objects(connection: Connection, database: str) -> list[str]:
         if kind not in _KNOWN and "database_name" in column_names(connection.execute(f"from {listing}() limit 0")):
             for row in fetch(connection, f"from {listing}() where database_name = ?", [database]):
                 if not row.get("internal"):
+                    # A row of `duckdb_triggers()` would give "trigger" and its `trigger_name`.
                     found.append(f"{kind[:-1].replace('_', ' ')} {row.get(kind[:-1] + '_name', '')}".strip())
     return found

@@ -20,6 +20,7 @@ def open_as_current(path: Path) -> tuple[Connection, set[str]]:
     (build,) = fetch(connection, "select format_version from build order by build_id desc limit 1")
     for script in _STAND_INS.get(build["format_version"], ()):
         for statement in connection.extract_statements(relation(script).statement):
+            # A view is made only if the file has every relation that it reads.
             if present.issuperset(re.findall(r"chronic_db\.main\.(\w+)", statement.query)):  # its study has that model
                 connection.execute(statement.query)
                 present |= set(re.findall(r"create temp view (\w+)", statement.query))

@@ -20,6 +20,7 @@ _OUT_OF_ROOM = ("No space left", "File too large", "Disk quota", "max_temp_direc
 
 
 def beside(path: Path, ending: str) -> Path:
+    """Name a hidden file or folder next to `path`, so that a.duckdb and "lock" give .a.duckdb.lock."""
     return path.with_name(f".{path.name}.{ending}")
 
 
@@ -33,12 +34,16 @@ def replace(finished: Path, target: Path) -> None:
 
 
 def _copy_access(old: Path, new: Path) -> None:
-    """Whoever could read or write the old file can do the same to the new one."""
+    """Give the new file the old one's owner, group, mode and access list, as far as this user may.
+
+    If the group cannot be kept, and its members would then be unable to read the file, refuse.
+    """
     status = old.stat()
     for owner in (status.st_uid, -1) if hasattr(os, "chown") else ():  # only root can give a file away
         with suppress(OSError):
             os.chown(new, owner, status.st_gid)
             break
+    # This is true if the group may read and others may not. The shift lines the group's bits up with the others'.
     group_only = (status.st_mode & stat.S_IRWXG) >> 3 & ~status.st_mode & stat.S_IROTH
     if new.stat().st_gid != status.st_gid and group_only:
         raise InputError(
@@ -89,6 +94,7 @@ def staged(target: Path) -> Iterator[Path]:
 
 
 def _replace_unless_open(finished: Path, target: Path) -> None:
+    """Put a finished file in the place of `target`, or raise BusyError if Windows says that it is in use."""
     try:
         replace(finished, target)
     except PermissionError as error:
@@ -108,11 +114,16 @@ class Claim:
         self.scratch.mkdir()
 
     def _state(self) -> tuple[str | None, bool]:
+        """Give what shows whether anybody has written to the database: its size and times, and whether it has a log."""
         return stamp(self.database) if self.database.exists() else None, _log_of(self.database).exists()
 
     def replace_with(self, new: Path) -> None:
-        """Windows renames over no open file, so the old one is closed first. A writer could slip in at that moment, so
-        it keeps a second name until it is known that none did; if one did, it gets its own name back."""
+        """Put the file `new` in the database's place, or raise BusyError if the database has changed since the claim.
+
+        Windows cannot rename over an open file, so the old one is closed first. A writer could slip in at that moment.
+        The old file therefore keeps a second name (a hard link) until it is known that none did. If one did, the old
+        file is put back.
+        """
         changed = BusyError(f"{self.database} was changed during the build, and was left as it is. Build again.")
         if not self.database.exists():
             if self._state() != self._found:
@@ -140,6 +151,7 @@ class Claim:
         return None
 
     def _left_alone(self, old: Path, written: int) -> bool:
+        """Say whether the replaced file `old` has no writer and no log, and was last modified at `written`."""
         try:
             open_database(old).close()
         except BusyError:
@@ -164,11 +176,15 @@ def claiming(database: Path) -> Iterator[Claim]:
 
 
 def _log_of(database: Path) -> Path:
+    """Give the path of DuckDB's write-ahead log, which holds changes that are not yet in the database itself."""
     return database.with_name(database.name + ".wal")
 
 
 def _apply_log(database: Path) -> None:
-    """A client that crashed leaves its last work in a log, which DuckDB would replay into whatever has that name."""
+    """Write into the database any changes that a crashed client left in DuckDB's log, so that the log goes.
+
+    Otherwise DuckDB would replay the log into the new file that takes the database's name.
+    """
     log = _log_of(database)
     if log.exists() and not database.exists():
         raise InputError(f"{log} is the log of a database that is gone. Put that database back, or move the log away.")

@@ -19,7 +19,11 @@ class ReplicateWorkspace(Workspace):
         self._copied: set[str] = set()
 
     def make(self, *names: str, fill: Mapping[str, str] | None = None) -> None:
-        """Make each relation that follows from this replicate's own rows, and copy any other from the survey's."""
+        """Make each relation that follows from this replicate's own rows, and copy any other from the survey's.
+
+        A replicate is one of the reruns from which the intervals come. A macro has no rows to copy, so it is always
+        made.
+        """
         for name in names:
             if name in self._copied or name in self.made:
                 continue
@@ -34,7 +38,11 @@ class ReplicateWorkspace(Workspace):
         return not written.isdisjoint({name, *ancestors(name)})
 
     def _copy(self, name: str) -> None:
-        """Copy one of the survey's relations. Only the survey's own thread may use its connection."""
+        """Copy a relation from the main build's workspace, `_survey`, into this one.
+
+        Only the thread that owns that workspace may use its connection, or make relations there. Any other thread reads
+        through a cursor of its own, which cannot see temporary relations.
+        """
         if current_thread() is self._owner:
             self._survey.make(name)
             self._copy_through(self._survey.connection, name)
@@ -45,11 +53,13 @@ class ReplicateWorkspace(Workspace):
             raise RuntimeError(f"{name} is not in the survey's file, so another thread cannot copy it.")
 
     def _copy_through(self, source: Connection, name: str) -> None:
+        """Stream a relation's rows from the `source` connection into a table of the same name here."""
         self.connection.register("incoming", ArrowStream(source.sql(f"from {name}")))
         self.connection.execute(f"create table {name} as from incoming")
         self._copied.add(name)
 
     def _select(self, name: str) -> str:
+        """Give the SQL that reads a relation. Refuse one that would be the same in every replicate."""
         if not self._varies(name):
             raise RuntimeError(f"{name} is made from nothing that this replicate wrote, so it would be the survey's.")
         return super()._select(name)

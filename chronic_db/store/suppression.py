@@ -16,14 +16,18 @@ _SOLVED = 1 - 1e-9  # the leverage of a cell that the known sums fix
 def hidden_in_group(counts: Ints, has: Flags, threshold: int) -> tuple[Flags, Flags]:
     """Choose the conditions (chains, n) and the states (chains, states) to hide in one sex and age group.
 
-    `counts` are respondents by chain and state, everybody's first. `has` (states, n) says which conditions a state has.
+    A state is a combination of the n conditions. The first chain is everybody, and each other is a subgroup. `counts`
+    are respondents by chain and state, and `has` (states, n) says which conditions a state has. No count under
+    `threshold` may be shown or be worked back from what is shown.
     """
     parts = np.vstack([counts[1:], counts[0] - counts[1:].sum(axis=0)])  # the last is the people in no subgroup
     of_all = _small_conditions(counts[0], has, threshold)
     of_parts = np.array([_small_conditions(row, has, threshold) for row in parts]) | of_all
+    # The parts add up to everybody, so one part's hidden figure could be found by subtracting the others.
     for bit, has_it in enumerate(has.T):
         with_and_without = np.array([parts @ has_it, parts @ ~has_it])
         of_parts[:, bit] = hidden_states(with_and_without, threshold, already=of_parts[:, bit])
+    # Each prevalence that is still shown tells a reader one sum over the states.
     states_of_all = hidden_states(counts[:1], threshold, [has[:, ~of_all]])
     states_of_parts = hidden_states(parts, threshold, [has[:, ~row] for row in of_parts], states_of_all)
     subgroups = len(counts) - 1
@@ -51,11 +55,12 @@ def _small_conditions(counts: Ints, has: Flags, threshold: int) -> Flags:
 def hidden_states(
     counts: Ints, threshold: int, known: list[Flags] | None = None, already: Flags | bool = False
 ) -> Flags:
-    """The columns of a table to hide, in every row or in none.
+    """Mark the columns of `counts` (rows, columns) to hide. A column is hidden in every row or in none.
 
-    A reader knows each row's total, and its sum over each set of columns in `known` (for each row: columns, sets). The
-    hidden cells of any such sum must hold nobody or `threshold` people, and the sums together must fix none of them.
-    Empty cells are hidden with them, so that a reader cannot tell where those people are.
+    Those with a count from 1 to `threshold` - 1 are hidden, and so are those marked in `already`. A reader knows each
+    row's total, and its sum over each set of columns in `known` (for each row: columns, sets). The hidden cells of any
+    such sum must hold nobody or at least `threshold` people, and the sums together must fix none of them. Empty cells
+    are hidden with them, so that a reader cannot tell where those people are.
     """
     hidden = np.array(_is_small(counts, threshold).any(axis=0) | already)
     everything = np.ones((counts.shape[1], 1), bool)
@@ -67,6 +72,7 @@ def hidden_states(
         if not exposed:
             return hidden | (hidden.any() & (counts == 0).all(axis=0))
         row, among = exposed[0]
+        # Hide the smallest cell with people in it that could help. If there is none, only hiding everything is safe.
         visible = np.where(among & ~hidden, row, 0)
         if visible.any():
             hidden[np.argmin(np.where(visible > 0, visible, np.inf))] = True

@@ -44,7 +44,12 @@ class Workspace:
             self.made.append(name)
 
     def write(self, name: str, data: Sequence[Mapping[str, Any]] | Mapping[str, Any], where: Any = True) -> None:
-        """Add rows to a table; or columns of arrays that broadcast together, `where` true. NaN becomes null."""
+        """Add data to a table that Python fills. NaN becomes null.
+
+        `data` is a list of rows, or a mapping of columns whose arrays broadcast together. Of columns, only the places
+        at which `where` is true are written. It is an error to write once another table has been made from this one,
+        since that table would be out of date.
+        """
         stale = [other for other in self.made if relation(other).kind == "table" and name in ancestors(other)]
         if stale:
             raise RuntimeError(f"{name} is written after {stale} was made from it")
@@ -52,13 +57,17 @@ class Workspace:
         if isinstance(data, Mapping):
             self._write_arrays(name, data, where)
         elif data:
+            # The rows travel as one JSON text, which DuckDB unpacks by the table's own column types.
             types = {column[0]: str(column[1]) for column in self.connection.table(name).description}
             rows = json.dumps([{key: _plain(value) for key, value in row.items()} for row in data])
             shape = literal(json.dumps([types]))
             self.connection.execute(f"insert into {name} select unnest(from_json(?, {shape}), max_depth := 2)", [rows])
 
     def insert(self, name: str, query: str) -> None:
-        """Write a query's rows as they stand now, so that replicates copy them and do not make their own."""
+        """Add to the table `name` the rows that the SQL file called `query` gives now.
+
+        A replicate (a rerun for the intervals) then copies those rows, and does not work out its own.
+        """
         self.create_empty(name)
         self.connection.execute(f"insert into {name} by name {self._select(query)}")
 
@@ -93,9 +102,11 @@ class Workspace:
         return {key: _unmasked(values) for key, values in columns.items()}
 
     def note(self, check: str, place: str, message: str) -> None:
+        """Record something that the user may like to know. `check` is its code, and `place` says where it arose."""
         self._find("note", check, place, message)
 
     def warn(self, check: str, place: str, message: str) -> None:
+        """Record something that may make the results wrong. `check` is its code, and `place` says where it arose."""
         self._find("warning", check, place, message)
 
     def warn_anew(self, check: str, place: str, message: str) -> None:
@@ -108,13 +119,17 @@ class Workspace:
         for finding in self.findings:
             if (finding["check"], finding["place"]) == (check, place):
                 finding["message"] += "" if message in finding["message"] else f" {message}"
+                # "warning" sorts after "note", so the graver of the two is kept.
                 finding["severity"] = max(finding["severity"], severity)
                 return
         self.findings.append({"check": check, "place": place, "severity": severity, "message": message})
 
 
 def axes(**levels: Any) -> Arrays:
-    """Make key columns for `Workspace.write`, each along an axis of its own, in the order given."""
+    """Make key columns for `Workspace.write`, each along an axis of its own, in the order given.
+
+    With two sexes and three ages, `axes(sex=..., age=...)` has the shapes (2, 1) and (3,), which broadcast to (2, 3).
+    """
     arrays = [np.array(values, dtype=object) if isinstance(values, list) else values for values in levels.values()]
     return {
         key: array.reshape(-1, *[1] * (len(arrays) - place - 1))
@@ -123,6 +138,7 @@ def axes(**levels: Any) -> Arrays:
 
 
 def _plain(value: Any) -> Any:
+    """Turn a NumPy scalar into Python's own, for JSON. NaN, the only value unequal to itself, becomes None."""
     value = value.item() if isinstance(value, np.generic) else value
     return None if value != value else value
 
