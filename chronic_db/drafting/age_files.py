@@ -54,6 +54,7 @@ def read_as(workspace: Workspace, inputs: Inputs, path: Path, name: str, role: s
             series = read_series(workspace, inputs, section, f"[{role}]", role)
         except InputError:
             continue
+        # A life table's basis is the measures that can define it, such as qx or lx. It is empty if there are none.
         if any(table.basis() if role == "life_table" else "population" in table.cells for table in series.values()):
             return AgeFile(name, series, bool(section.files))
     return None
@@ -94,6 +95,7 @@ def _mortality(file: AgeFile) -> float:
     From survivors (lx) it is the share who die across the ages compared. From death rates it is their mean.
     """
     series = next(iter(file.series.values()))
+    # The basis is the measures that define the table. Only a single one, such as qx or lx, can be compared.
     if len(basis := series.basis()) != 1:
         return np.nan
     try:

@@ -53,6 +53,7 @@ class SurveyColumn:
 
     @property
     def sql(self) -> str:
+        """Give the column's name as a study's expression must write it."""
         return column_name(self.name)
 
     @property
@@ -130,6 +131,7 @@ def sex_guess(column: SurveyColumn) -> Guess:
     says which sex is 1.
     """
     comment = f"{column.described}; seen {column.codes}"
+    # Each value stands for itself unless it has a label. `sexes_among` maps the texts that name a sex to that sex.
     labels = {value: column.value_labels.get(value, value) for value in column.count()}
     if sexes_among(labels):
         return Guess(column.sql, comment)
@@ -186,9 +188,9 @@ def is_survey_year(year: int) -> bool:
 
 
 def age_range(column: SurveyColumn) -> tuple[int, int] | None:
-    """Give the youngest age in a column, and the oldest that is surely not top-coded or open.
+    """Give the youngest age in a column and the oldest that can be taken at its word, or None if it has no ages.
 
-    With no ages, give None.
+    The highest value may stand for everybody older, as 80 or "80+" often does, so the range then ends just below it.
     """
     ages = sorted(age for value in column.count() if (age := parse_age(value)) and age[0] <= OLDEST)
     if not ages:
@@ -223,7 +225,7 @@ def yes_and_no(column: SurveyColumn) -> tuple[list[str], list[str]] | None:
 
 
 def _wording(columns: list[SurveyColumn]) -> dict[str, str]:
-    """Give each column's name and label as one folded text to search, by the column's name."""
+    """Give each column's name and label as one text to search, without case or accents, by the column's name."""
     return {column.name: folded(f"{column.name.replace('_', ' ')} {column.label}") for column in columns}
 
 
@@ -271,9 +273,9 @@ def onset_guess(asked: list[SurveyColumn], top: int = OLDEST) -> Guess:
 
 
 def guess_columns(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
-    """Give the draft a guess for each role that it lacks.
+    """Give the draft a guess at the column for each role that it lacks, such as sex, weight or cluster.
 
-    For a standard survey, only sex, age and weight are guessed.
+    A standard survey (its `instrument`) has its own list of variables, so only a missing sex, age or weight is guessed.
     """
     for role in ("sex", "age", "weight") if draft.instrument else ROLES:
         if role in draft.columns or not (likely := for_role(role, columns)):
@@ -294,6 +296,7 @@ def guess_conditions(draft: WaveDraft, columns: list[SurveyColumn]) -> None:
             ]
             continue
         codes = [(column, *pair) for column in asked if (pair := yes_and_no(column))]
+        # A yes to any of the questions is a yes, and a no needs a no to them all.
         draft.conditions[name] = ConditionGuess(
             " or ".join(is_among(column, yes) for column, yes, _ in codes),
             " and ".join(is_among(column, no) for column, _, no in codes),

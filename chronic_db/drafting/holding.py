@@ -112,6 +112,7 @@ def _doubt_of_weight(rows: _Rows, guess: Guess) -> str:
 def _doubt_of_age(rows: _Rows, guess: Guess) -> str:
     """Doubt an age that does not spread people over adult age groups. This also sets the draft's `ages`."""
 
+    # `records.age` gives a function to call later, for the SQL of each row's first and last year of age.
     def select(records: Records) -> Callable[[], str]:
         band = records.age(guess.expression, "age")
 
@@ -135,8 +136,10 @@ def _ages_with_people(counts: list[tuple[int, int, int]], top_age: int | None) -
     if not counts:
         return None
     first, last, _ = counts[-1]
+    # The top band is dropped if it is open, as 80+ is, or is a single age such as 80. One such as 79 ends a group.
     if last == OPEN or (first == last and last % _STEP != _STEP - 1):
         last = first - 1  # the oldest age may stand for everybody older
+    # `top_age` is the age at which a standard survey is known to top-code, if it does.
     last = min(last, (top_age or OPEN) - 1, _OLDEST_DRAFTED)
     starts = {start for start, _, _ in counts}
     edges = [

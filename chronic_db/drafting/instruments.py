@@ -30,7 +30,11 @@ class _Variables:
     wave: str = ""
 
     def find(self, name: str) -> SurveyColumn | None:
-        """Give the first column that matches a name in instruments.toml, whose opening comment explains such names."""
+        """Give the first column that matches a name from instruments.toml, or None.
+
+        The name is a regular expression, in which # stands for the wave's number. An underscore at its start is
+        optional and may follow an X, as R writes it, so "_age" matches _AGE, X_AGE and AGE.
+        """
         pattern = re.sub(r"(^|\|)_", r"\1(?:x?[_.])?", name).replace("#", self.wave)
         return next((column for column in self.columns if re.fullmatch(pattern, column.name, re.IGNORECASE)), None)
 
@@ -40,7 +44,10 @@ class _Variables:
 
 
 def _recognised(columns: list[SurveyColumn]) -> tuple[Keys, list[_Variables]] | None:
-    """Give the first instrument whose telltale names the columns have, with a view of them for each wave, or None."""
+    """Find the first standard survey in instruments.toml whose telltale names the columns all have, or give None.
+
+    This gives that survey's keys, and a view of the columns for each wave. A # in a name stands for a wave's number.
+    """
     # A file that holds several waves starts its names with their numbers, as in R12.
     prefixes = [re.match(r"[rR](\d+)[A-Za-z]", column.name) for column in columns]
     wave_numbers = sorted({int(prefix[1]) for prefix in prefixes if prefix})
@@ -71,7 +78,10 @@ def instrument_waves(blank: WaveDraft, columns: list[SurveyColumn]) -> list[Wave
 
 
 def _wave(blank: WaveDraft, instrument: Keys, view: _Variables) -> WaveDraft:
-    """Fill a copy of `blank` with the filter, year, columns and conditions that an instrument gives for one wave."""
+    """Fill a copy of `blank` with the filter, year, columns and conditions of one wave of a standard survey.
+
+    `instrument` is that survey's entry in instruments.toml, and `view` finds the file's columns by the names there.
+    """
     draft = replace(blank, instrument=instrument["name"], caution=instrument.get("caution"), columns={}, conditions={})
     if view.wave:
         draft.name, draft.year = f"wave {view.wave}", None
@@ -94,14 +104,16 @@ def _wave(blank: WaveDraft, instrument: Keys, view: _Variables) -> WaveDraft:
 
 
 def _as(keys: Keys, column: SurveyColumn) -> str:
-    """Write the expression for a column by its entry's template `as`. With no template, it is the column itself."""
+    """Write a column's expression by its entry's template `as`, in which {} is the column, or else as it stands."""
     return str(keys.get("as", "{}")).replace("{}", column.sql)
 
 
 def _condition(instrument: Keys, keys: Keys, view: _Variables) -> ConditionGuess | None:
     """Build a condition's keys from those of its questions that the file has, or give None if it has none.
 
-    A yes to any question is a yes, and a no needs a no to all. A no to a question's `gate` counts as a no to it.
+    `instrument` is a standard survey's entry in instruments.toml, and `keys` is the condition's part of it. A yes to
+    any question is a yes, and a no needs a no to all. A `gate` is an earlier question: people who say no to it are not
+    asked this one, and count as a no.
     """
     yeses, noes, answers = [], [], []
     for question in keys["questions"]:

@@ -21,7 +21,11 @@ _USUAL_AGES = (20, 79)
 
 
 def _file_lines(files: list[AgeFile]) -> tuple[list[str], bool]:
-    """Write the keys that name a section's files, and say whether the files can be read as they stand."""
+    """Write the keys that name a section's files, and say whether the files can be read as they stand.
+
+    Files that name their own sexes go under `files`, and others under `male` and `female`. They cannot be read as they
+    stand if their sexes are unsettled, or if one gave no figures or gave several for one age (a `clash`).
+    """
     if all(file.says_sex or not file.series for file in files):
         lines = [f"files = {toml_value([file.name for file in files])}"]
         is_settled = True
@@ -86,6 +90,7 @@ def cohort_lines(
     They are switched on if the sources' years (`times`) are all known, and either a population covers those years or
     the UN's can stand in. Otherwise they are offered as comments.
     """
+    # With one source and no population, nothing suggests that a forecast is wanted.
     if not populations and len(times) < 2 and not has_country:
         return []
     known = sorted(time for time in times if time)

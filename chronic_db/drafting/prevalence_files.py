@@ -101,12 +101,14 @@ def _is_of_prevalence(figures: list[TableFigure]) -> bool:
         bands = [(first, last) for first, last in ages if first < last]
         if any(says(text, "not_prevalence") for text in texts) or len(bands) < len(ages) / 2:
             return False
+    # An UNNAMED figure is under a heading that was not understood, which may be a condition's name.
     shares = [figure for figure in figures if figure.kind.name in (kinds.PREVALENCE, UNNAMED)]
     groups = {(share.entry.age, share.sex, share.entry.period, share.names) for share in shares}
     if len(groups) < len(shares) / 2:
         return False  # Many rows are alike, as people are.
     if kinds.CASES in kinds_seen and kinds_seen & set(kinds.SIZES):
         return True
+    # `if_named` is what such a figure would then be, with any unit that the table gives it.
     has_unit = any(share.if_named.unit for share in shares)
     if has_unit and kinds.POPULATION not in kinds_seen:
         return True
@@ -138,9 +140,9 @@ def _conditions(draft: TableDraft, figures: list[TableFigure]) -> dict[str, str 
 
 
 def _with_references(draft: TableDraft, found: dict[str, str | None]) -> dict[str, str | None]:
-    """Keep a few of the conditions found, and give the draft a TO DO about the rest.
+    """Keep a few of the conditions `found` (labels by name), and give the draft a TO DO about the rest.
 
-    If any have a reference hazard ratio, only those are kept.
+    If any have a reference hazard ratio, which is a ratio of death that comes with the program, only those are kept.
     """
     referred = [name for name, label in found.items() if reference_named_by(label or name)]
     kept = (referred or list(found))[:_MOST_CONDITIONS]
@@ -186,6 +188,7 @@ def table_ages(tables: list[TableDraft]) -> tuple[int, int] | None:
     first = max(YOUNGEST_BEYOND, youngest)
     end = _OLDEST_MODELLED + 1  # the first age that is left out
     for of_table in bands:
+        # An open band, such as 75+, is taken to reach only a set number of years past its start.
         table_end = max(start + _INTO_OPEN_BAND if last == OPEN else last + 1 for start, last in of_table)
         end = min(end, table_end)
     groups = max((end - first) // 5, 2)

@@ -39,7 +39,12 @@ def asks_of_conditions(columns: list[SurveyColumn]) -> bool:
 
 
 def kind_of(columns: list[SurveyColumn]) -> str:
-    """Tell from its columns whether a file is of "deaths", or is a "codebook", a "population" or a "survey"."""
+    """Tell from its columns whether a file is of "deaths", or is a "codebook", a "population" or a "survey".
+
+    The surest signs are tried first, starting with a standard survey's own names. `measure` gives the kind of figure
+    that a heading names, and `role` what else it may hold. A survey can mention deaths or population too, so those
+    words count only in a file with few columns.
+    """
     if is_known(columns):
         return "survey"
     kinds = [measure(column.name) for column in columns]
@@ -75,6 +80,7 @@ def survey_columns(workspace: Workspace, table: RecordFile) -> list[SurveyColumn
 
     def count(spot: int) -> Seen:
         """Count the rows with each value of one column, leaving out the missing. "1.0" is counted as "1"."""
+        # `spot` is the column's place in the file. The scan calls that column c0, c1 and so on.
         scan, types = table.scan(workspace.connection, [spot], set())
         value = f"number_text(c{spot})" if types[spot] in ("DOUBLE", "FLOAT") else f"trim(c{spot}::varchar)"
         found = workspace.connection.execute(
@@ -109,6 +115,7 @@ def group_into_waves(files: list[SurveyFile]) -> list[list[SurveyFile]]:
     for file in sorted(files, key=lambda file: not guesses.for_role("sex", file.columns)):
         for wave in waves:
             file_id, wave_id = shared_id(file, wave[0]), shared_id(wave[0], file)
+            # Files that share most of their columns are different waves, even if their ids overlap.
             alike = any(len(file.names & other.names) > len(file.names | other.names) / 2 for other in wave)
             if file_id and wave_id and not alike and file_id.count().keys() & wave_id.count().keys():
                 wave.append(file)

@@ -22,8 +22,9 @@ class _Derivations:
     def shared(self, name: str, expressions: list[str | None]) -> str:
         """Give one expression for all the waves, from each wave's own or None, and record what each must derive.
 
-        If the waves that have an expression agree, it is used, and the others must derive the columns that they lack.
-        Otherwise every wave derives its own under `name`.
+        To derive is to define a new column, under a wave's key `derive`. If the waves that have an expression agree, it
+        is used, and the others must derive the columns that they lack. Otherwise every wave derives its own under
+        `name`. A "?" is left for the user to fill in.
         """
         known = [text for text in expressions if text]
         if len(set(known)) == 1:
@@ -49,7 +50,10 @@ def survey_lines(waves: list[WaveDraft], names: list[set[str]]) -> list[str]:
 
 
 def _columns_section(waves: list[WaveDraft], derivations: _Derivations) -> list[str]:
-    """Write [columns]. A role is switched on if no wave doubts it, and all have it or it is sex, age or weight."""
+    """Write [columns]. A role is switched on if no wave doubts it, and all have it or it is sex, age or weight.
+
+    A role is what a column is for, such as age or cluster. One that is not switched on gets a comment or a TO DO.
+    """
     lines = ["", "[columns]"]
     for role in ROLES:
         guesses = [wave.columns.get(role) for wave in waves]
@@ -96,9 +100,10 @@ def _condition_sections(waves: list[WaveDraft], derivations: _Derivations) -> li
 
 
 def _switched_on(waves: list[WaveDraft]) -> list[str]:
-    """Choose the few conditions that the draft switches on, from those that no wave doubts.
+    """Choose the few conditions that the draft makes live, and does not just offer as comments.
 
-    They are those that every wave has, or failing any, those of the first wave.
+    They come from those in which no wave's data raised a doubt: the ones that every wave has, or failing any, the first
+    wave's.
     """
     sound = [
         name

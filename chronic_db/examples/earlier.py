@@ -24,4 +24,5 @@ def checksum(path: Path) -> str:
 
 
 def is_as_released(path: Path) -> bool:
+    """Say whether a file is an example just as an earlier release wrote it, so that replacing it loses no edits."""
     return checksum(path) in RELEASED

@@ -87,6 +87,7 @@ class Process:
         change = -flows.sum(axis=-1)
         for bit in range(len(self.names)):
             with_it = self.has[:, bit] == 1
+            # The states without the condition and those with it are in matching order, so each flow lands in its own.
             change[..., with_it] += flows[..., ~with_it, bit]
         return change
 
@@ -115,6 +116,7 @@ class Process:
             younger = slice(place - 1, place)
             people[:, place : place + 1] = self.step(people[:, younger], ages[younger], long_ago)
 
+        # From there, each tick moves everybody one step on in age and time. The newborn stay as they are.
         start = _TREND_STARTS if any(self.onset_trend) else self.first_year
         years = []
         for tick in range(start * STEPS, self.last_year * STEPS + 1):
