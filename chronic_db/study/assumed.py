@@ -142,7 +142,11 @@ def _dotted_name(path: Path, place: str) -> str:
 
 
 def every_number(document: Mapping[str, Any], assumptions: list[Assumption]) -> list[dict[str, Any]]:
-    """Give the rows of `assumed_number`, from a study's keys as they were given and its numbers with limits."""
+    """Give the rows of `assumed_number`, from a study's keys as they were given and its numbers with limits.
+
+    There is a row for each number at a known place, which is a pattern of keys such as "conditions * recovery". A place
+    that ends in "age" holds one age's figure. A row has `low` and `high` only if the number was given with limits.
+    """
     limits = {path: {"low": low, "high": high} for assumed in assumptions for path, _, low, high in assumed.figures}
     places = _PLACES | _EXACT
     rows = []
@@ -173,10 +177,15 @@ def _numbers(holder: Any, path: Path) -> Iterator[tuple[Path, float]]:
 
 
 def _with_limits(holder: Any, path: Path) -> Iterator[tuple[Any, Path, str]]:
-    """Yield each number that is written with limits, as its container, its path, and the place that the path fits."""
+    """Yield each number that is written with limits, as its container, its path, and the place that the path fits.
+
+    A place is a pattern of keys, such as "conditions * recovery", at which limits are allowed. `path` leads to
+    `holder`. The search goes no deeper than the longest pattern.
+    """
     for key, item in _items(holder):
         item_path = (*path, key)
         place = next((place for place in _PLACES if _fits(item_path, place.split())), None)
+        # Where a table may be by subgroup, low and high may be subgroups' names, so only `value` shows limits.
         telltale_keys = {"value"} if place in _OR_BY_SUBGROUP else set(_KEYS)
         if place and isinstance(item, dict) and item.keys() & telltale_keys:
             yield holder, item_path, place
@@ -185,7 +194,10 @@ def _with_limits(holder: Any, path: Path) -> Iterator[tuple[Any, Path, str]]:
 
 
 def _fits(path: Path, parts: list[str]) -> bool:
-    """Say whether a path of keys matches the parts of a place's pattern."""
+    """Say whether a path of keys matches the parts of a place's pattern.
+
+    A part may hold *, which matches anything. The part "age" matches any key that starts with a digit.
+    """
     return len(path) == len(parts) and all(
         fnmatchcase(str(key), "[0-9]*" if part == "age" else part) for key, part in zip(path, parts)
     )
@@ -199,7 +211,10 @@ def assuming(study: Model, values: Mapping[Path, float]) -> Model:
 
 
 def _replaced(holder: Any, path: Path, value: float) -> Any:
-    """Copy a model, table or list, with `value` at the end of `path`. If a list is there, it becomes [value]."""
+    """Copy a model, table or list, with `value` at the end of `path`. If a list is there, it becomes [value].
+
+    That is for keys such as a risk factor's `relative_risk`, where the study may write one number for a list of one.
+    """
     if not path:
         return [value] if isinstance(holder, list) else value
     key, rest = path[0], path[1:]

@@ -53,7 +53,11 @@ def _present(node: exp.Expr, *keys: str) -> list[exp.Expr]:
 
 
 def kind(node: exp.Expr) -> Use | None:
-    """Say whether a node yields a number, text or a flag. Give None if that depends on a column's type."""
+    """Say whether a node yields a number, text or a flag (true or false). Give None if a column's type decides.
+
+    A cast to a date counts as text. A node that passes on one of its parts, as `case` does, has the kind that those
+    parts can all be read as.
+    """
     name = function_name(node) if not isinstance(node, exp.Case | exp.If | exp.Connector | exp.Cast) else ""
     if isinstance(node, exp.Literal):
         return "text" if node.is_string else "number"
@@ -71,7 +75,7 @@ def kind(node: exp.Expr) -> Use | None:
 
 
 def fixed_texts(node: exp.Expr) -> list[str] | None:
-    """Give the texts that a `case` can yield, if every one is written out in it. Otherwise give None."""
+    """Give the texts that a `case`, or a lone quoted text, can yield, if all are written out. Otherwise give None."""
     results = _results(node.unnest()) if isinstance(node.unnest(), exp.Case) else [node]
     if all(result.is_string for result in results):
         return [result.name for result in results]
@@ -111,7 +115,11 @@ class Binder:
         self.codes: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def lacking(self, text: str, place: str) -> dict[str, str]:
-        """Give a complaint about each column that an expression needs, even through `derive`, and the file lacks."""
+        """Give a complaint about each column that an expression needs, even through `derive`, and the file lacks.
+
+        The complaints are keyed by the column's name, less its letter case. A derived column is looked into only once,
+        so that one which refers to itself cannot loop. `_find` is called only for the message that it raises.
+        """
         complaints = {}
         waiting = [text]
         derived = set()
@@ -132,7 +140,12 @@ class Binder:
         return self._expand(parse(text), place, self._derive)
 
     def bind(self, text: str, use: Use, place: str) -> exp.Expr:
-        """Parse an expression, and rewrite it to read the file's slots and to yield a number, text or flag (`use`)."""
+        """Parse an expression, and rewrite it to yield a number, text or a flag (true or false), as `use` says.
+
+        Each column becomes its slot, which is the SQL that reads it as one of those kinds. The values that the columns
+        are compared with are noted first, so that they will not be read as missing. The outer brackets give the top
+        node a parent, so that it too can be replaced in place.
+        """
         tree = exp.Paren(this=self.expand(text, place))
         for test in tree.find_all(*_COMPARISONS, exp.Case):
             self._note_compared(test)
@@ -140,7 +153,11 @@ class Binder:
         return tree
 
     def _note_compared(self, test: exp.Expr) -> None:
-        """Add to `words` and `codes` the values that a comparison, or a `case`, sets against each of its columns."""
+        """Add to `words` and `codes` the values that a comparison, or a `case`, sets against each of its columns.
+
+        `words` gets the quoted texts. `codes` gets ranges of numbers: `X between 1 and 3` gives (1, 3), and `X = 9`
+        gives (9, 9). A test such as `X < 9` or `X <> 9` picks out no code, and adds none.
+        """
         if isinstance(test, exp.Case):
             operands = [test.this, *(branch.this for branch in test.args["ifs"])]
         else:
@@ -198,7 +215,9 @@ class Binder:
     def _settle(self, node: exp.Expr, use: Use) -> None:
         """Rewrite `node` in place so that it yields `use`, and do likewise for each of its parts.
 
-        A column becomes its slot for that use. Any other node is converted, if it would yield another kind.
+        A column becomes its slot, which is the SQL that reads it as a number, text or flag. A quoted number such as
+        '01' becomes a number where one is wanted. Any other node has its arithmetic spelt out so that all engines
+        agree, and is converted if it would yield another kind.
         """
         if isinstance(node, exp.Column):
             node.replace(self._slot(node.name, use))
@@ -242,7 +261,12 @@ def _spelt_out(node: exp.Expr) -> exp.Expr:
 
 
 def _convert(node: exp.Expr, yields: Use, use: Use) -> None:
-    """Replace a node that `yields` one kind with a conversion of it to the kind `use`."""
+    """Replace a node that `yields` one kind with a conversion of it to the kind `use`.
+
+    Two of our SQL macros do the work: `number_text` writes 1.0 as "1", and `text_flag` reads text such as "yes" or "0"
+    as true or false. A number becomes a flag by way of text, so that a code such as 2 is refused and not taken for
+    true.
+    """
     value = node.copy()
     if use == "number":
         node.replace(exp.cast(value, "double"))
@@ -254,7 +278,9 @@ def _convert(node: exp.Expr, yields: Use, use: Use) -> None:
 def _compared_as(operands: list[exp.Expr]) -> Use:
     """Decide whether the operands of a comparison are read as numbers, text or flags.
 
-    Codes are compared as numbers wherever they look like numbers, so that 1, '1', '01' and 1.0 agree.
+    A code is a literal that looks like a number, quoted or not. Codes are compared as numbers, so that 1, '1', '01' and
+    1.0 agree. The exception is where another operand is text and something is quoted, as in X in ('1', 'DK'). Bare
+    columns with nothing else to go by are compared as numbers too.
     """
     codes = [node for node in operands if isinstance(node, exp.Literal) and is_code(node.name)]
     use = _common(node for node in operands if not any(node is code for code in codes))
@@ -264,14 +290,20 @@ def _compared_as(operands: list[exp.Expr]) -> Use:
 
 
 def _parts(node: exp.Expr, yields: Use) -> list[tuple[exp.Expr, Use]]:
-    """List each part of a node with the kind that it is to be read as, given the kind that the node `yields`."""
+    """List each part of a node with the kind that it is to be read as, given the kind that the node `yields`.
+
+    The kinds are number, text and flag (true or false). Where nothing says what a part is, it is read as text, which
+    any value can be.
+    """
     parts = list(node.iter_expressions())
+    # These are the parts that may become the node's own value, such as the branches of a `case`.
     if results := _results(node):
         settled = [(result, yields) for result in results]
         if isinstance(node, exp.If):
             return [*settled, (node.this, "flag")]
         if isinstance(node, exp.Case):
             tests = [branch.this for branch in node.args["ifs"]] + _present(node, "this")
+            # `case X when 1` compares X with each value, whereas `case when X = 1` has tests that are flags.
             use = _compared_as(tests) if node.this else "flag"
             return settled + [(test, use) for test in tests]
         return settled
@@ -283,10 +315,12 @@ def _parts(node: exp.Expr, yields: Use) -> list[tuple[exp.Expr, Use]]:
     if isinstance(node, exp.Connector | exp.Not):
         return [(part, "flag") for part in parts]
     if isinstance(node, exp.Cast):
+        # A try_cast gets its value as it is, since reading a column as a number would refuse a bad value.
         lenient = isinstance(node, exp.TryCast)
         return [(node.this, (kind(node.this) or "text") if lenient else yields)]
     if isinstance(node, _ARITHMETIC) or function_name(node) in NUMBER_FUNCTIONS.split():
         return [(part, "number") for part in parts]
+    # What is left is a function of text or dates. A `Var` is a bare word, such as a unit of time, and no value.
     joins_text = isinstance(node, exp.DPipe | exp.Concat)
     values = [part for part in parts if not isinstance(part, exp.Var)]
     return [(part, "text" if joins_text or part is node.this else kind(part) or "text") for part in values]

@@ -94,7 +94,11 @@ class Refused(ValueError):
 
 
 def translated(node: exp.Expr, dialect: str) -> exp.Expr:
-    """Rebuild a bound expression so that sqlglot's text for `dialect` gives DuckDB's values, or raise Refused."""
+    """Rebuild a bound expression so that sqlglot's text for `dialect` gives DuckDB's values, or raise Refused.
+
+    A bound expression is one that `Binder.bind` has given its types. Casts and calls of functions are rewritten by
+    rules known to agree with DuckDB. Any other node is copied, with its parts translated in turn.
+    """
     if dialect == "duckdb":
         return node
     if isinstance(node, exp.Cast):
@@ -103,6 +107,8 @@ def translated(node: exp.Expr, dialect: str) -> exp.Expr:
         return _call("%", [node.this, node.expression], dialect)
     if isinstance(node, exp.Extract):
         return _call(node.this.name.lower(), [node.expression], dialect)
+    # LIKE is let through only for Spark and PostgreSQL, and only with a quoted pattern that has no backslash, which
+    # they would take for an escape and DuckDB would not.
     if isinstance(node, exp.Like | exp.ILike) and (
         dialect not in _SERVER_ENGINES or not re.fullmatch(r"'[^\\]*'", node.expression.sql("duckdb"))
     ):
@@ -158,7 +164,11 @@ def _call(name: str, arguments: list[exp.Expr], dialect: str) -> exp.Expr:
 
 
 def _check_arguments(name: str, arguments: list[exp.Expr]) -> None:
-    """Refuse a call if an argument after its first is not of the form on which all engines agree."""
+    """Refuse a call if an argument after its first is not of the form on which all engines agree.
+
+    `_ARGUMENTS` has a pattern for each such argument of some functions: the length in `left`, say, must be written out
+    in digits. A function that is not listed there passes.
+    """
     for argument, form in zip(arguments[1:], _ARGUMENTS.get(name, ())):
         written = argument.sql("duckdb")
         if re.fullmatch(form, written):
@@ -173,12 +183,16 @@ def _coalesce(parts: list[exp.Expr]) -> exp.Expr:
 
 
 def _letters(parts: list[exp.Expr]) -> list[str]:
-    """Name a recipe's arguments: a, b, c, then aa, bb, cc and so on."""
+    """Name the arguments in a recipe, which is a template of SQL: a, b, c, then aa, bb, cc and so on."""
     return ["abc"[place % 3] * (1 + place // 3) for place in range(len(parts))]
 
 
 def _recipe(text: str, parts: list[exp.Expr]) -> exp.Expr:
-    """Parse a recipe, and put the `parts` in the places of its letters a, b and c."""
+    """Parse a recipe, which is a template of SQL such as "power(a, b)", with the `parts` in its letters' places.
+
+    A function whose name ends in _, as in substr_(a, b), is unknown to sqlglot and so is not rewritten by it. The _ is
+    taken off after parsing. Brackets round each part, and round the whole, keep the order of operations.
+    """
     tree = exp.paren(sqlglot.parse_one(text, read="duckdb"))
     given = dict(zip(_letters(parts), parts))
     for call in list(tree.find_all(exp.Anonymous)):
@@ -192,6 +206,8 @@ def _cast(node: exp.Cast, dialect: str) -> exp.Expr:
     """Translate a cast or a try_cast, or raise Refused.
 
     Other engines' try_cast cannot be relied on, so text is cast to a number only where a pattern shows that it is one.
+    Only Spark and PostgreSQL are given that pattern, or a cast to a date. A try_cast to an integer rounds, as DuckDB's
+    does. A flag (true or false) is spelt out with `case`, since engines cast it differently.
     """
     inner = translated(node.this, dialect)
     to = node.to

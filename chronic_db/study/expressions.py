@@ -45,7 +45,7 @@ def parse(text: str) -> exp.Expr:
 def _parse(text: str) -> exp.Expr:
     """Parse an expression, and check that it uses only the syntax and functions allowed.
 
-    The tree is cached, so shared.
+    The tree is cached and shared between callers, so it must be copied before it is changed.
     """
     too_big = f"the expression is over {LONGEST:,} characters or {DEEPEST} levels deep. Split it up under `derive`"
     if len(text) > LONGEST:
@@ -66,10 +66,12 @@ def _parse(text: str) -> exp.Expr:
         node.comments = None
         if node.depth > DEEPEST:
             raise ValueError(too_big)
+        # SQL takes a.b for the column b of a table a, and takes `Age group` for Age under another name.
         if isinstance(node, exp.Column) and node.table:
             raise ValueError(f'write a column name that holds a dot in double quotes: "{node.sql()}"')
         if isinstance(node, exp.Alias):
             raise ValueError(f'write a column name that holds a space in double quotes: "{text}"')
+        # An `in` with no list of values, as in `X in other`, would read a table or a subquery.
         reads_table = isinstance(node, exp.In) and not node.expressions
         if reads_table or not (isinstance(node, _SYNTAX) or function_name(node) in FUNCTIONS):
             raise ValueError(

@@ -43,6 +43,7 @@ def load(request: Request) -> Study:
     """
     document = study_document(request)
     try:
+        # This takes out the numbers written as { value, low, high }, and leaves each one's value in its place.
         assumptions = take_assumptions(document)
         study = Study.model_validate(document)
         study.assumptions.extend(assumptions)
@@ -81,7 +82,8 @@ def _validation_faults(document: dict[str, Any], error: ValidationError) -> list
 def refuse(path: Path, found: Iterable[tuple[str, str]]) -> None:
     """Raise an InputError if a study has any faults, each of which is a place and a cause.
 
-    Ten places are shown at most.
+    Causes at one place share a line, joined by "Or:", since a key that takes several types fails once for each. Ten
+    places are shown at most.
     """
     causes: dict[str, list[str]] = {}
     for place, cause in found:
@@ -132,7 +134,12 @@ def _apply(document: dict[str, Any], override: str) -> None:
 
 
 def _place(document: Any, fault: Any) -> str:
-    """Say where one of Pydantic's faults is, as the study file writes it, such as "[conditions.cancer] yes"."""
+    """Say where one of Pydantic's faults is, as the study file writes it, such as "[conditions.cancer] yes".
+
+    The fault's `loc` is a path of keys and positions, which is followed down the `document`. A position is kept only in
+    a list of tables, as in "[survey.0] year". The last key goes after the brackets, unless it names a table or is the
+    only one.
+    """
     parts: list[str] = []
     for part in fault["loc"]:
         if isinstance(document, list) and isinstance(part, int):

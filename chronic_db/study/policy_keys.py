@@ -97,7 +97,10 @@ class Change(Section):
         return self.coverage
 
     def apart(self) -> list["Change"]:
-        """Split this into changes that each have one coverage, and are either for everybody or for one subgroup."""
+        """Split this into changes that each have one coverage, and are either for everybody or for one subgroup.
+
+        A `coverage` by subgroup gives one change for each subgroup whose share is above 0.
+        """
         if isinstance(self.coverage, dict):
             reached = {name: share for name, share in self.coverage.items() if share}
         elif self.subgroup:
@@ -136,7 +139,11 @@ class Change(Section):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        """Check that this is either a whole move between a risk factor's levels, or a change to a condition's rates."""
+        """Check that this is either a whole move between a risk factor's levels, or a change to a condition's rates.
+
+        `origin` is the key that the study writes as `from`. A move takes a `share` of the people at that level of the
+        `factor`, such as smokers, to the level `to`.
+        """
         given = self.model_fields_set
         of_rates = given & {"incidence", "mortality", "excess_mortality", "recovery", "cure", "risk_factor"}
         if given & {"factor", "origin", "to", "share"}:
@@ -178,7 +185,7 @@ class Scenario(Section):
     def within(self, subgroup: str) -> "Scenario":
         """Give the scenario with only the changes that reach one subgroup.
 
-        For `all`, those are the changes that are aimed at no subgroup in particular.
+        For "all", which stands for everybody, those are the changes that are aimed at no subgroup in particular.
         """
         if not self.is_targeted:
             return self

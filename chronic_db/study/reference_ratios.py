@@ -36,12 +36,13 @@ def reference_odds() -> dict[frozenset[str | None], dict[str, float]]:
 
 
 def drawn_line(row: dict[str, float], draws: Floats) -> Floats:
-    """Draw a reference's level and slope from their joint normal distribution, given two independent deviates.
+    """Draw the level and slope of a reference ratio's line, from their joint normal distribution.
 
         level = row's level + level_se * z1
         slope = row's slope + slope_se * (r * z1 + sqrt(1 - r**2) * z2)
 
-    Here z1 and z2 are the standard normal `draws`, and r is the correlation of the two estimates.
+    Here z1 and z2 are the standard normal `draws`, and r is the correlation of the two estimates. `row` has the
+    figures of a hazard or odds ratio that ships with the program, whose logarithm is a straight line in age.
     """
     level_deviate, independent_deviate = draws
     correlation = row["correlation"]

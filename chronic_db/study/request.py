@@ -33,10 +33,12 @@ def read_request(study: PathLike, data: PathLike | None = None, overrides: Overr
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST + 1)
+        # Every DuckDB database has this mark in its header.
         if raw[8:12] == b"DUCK":
             raise InputError(f"{path} is a database. Name its study file, such as {path.with_suffix('.toml').name}.")
         if len(raw) > _LARGEST:
             raise InputError(f"{path}: over {_LARGEST // 2**20} MB, so not a study file. `chronic-db init` writes one.")
+        # Some Windows programs save text as UTF-16, which starts with one of these byte-order marks.
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise InputError(f"{path}: cannot read the study file: {error.strerror}. Check the path.") from None
@@ -51,7 +53,10 @@ def read_request(study: PathLike, data: PathLike | None = None, overrides: Overr
 
 
 def toml_value(value: object) -> str:
-    """Write a Python value as TOML, on one line."""
+    """Write a Python value as TOML, on one line.
+
+    JSON writes text, numbers and booleans as TOML does, except that TOML needs the character DEL escaped.
+    """
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{toml_key(str(key))} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):

@@ -50,6 +50,7 @@ def _names(study: Study) -> Faults:
     """Check that conditions and scenarios have usable names, and that the names which refer to them exist."""
     lowered = [name.lower() for name in study.conditions]
     for name in study.conditions:
+        # A state is named by its conditions joined with +, and the results use these four words for themselves.
         if not name.strip() or "+" in name or name.lower() in ("healthy", "dead", "several", "from_state"):
             yield f"[conditions.{name}]", "that name would be confused with a state's. Choose another, with no `+`."
         if lowered.count(name.lower()) > 1:
@@ -87,7 +88,11 @@ def _sizes(study: Study) -> Faults:
 
 
 def _sources(study: Study) -> Faults:
-    """Check that every condition is given by a survey or a table, and that there is a life table."""
+    """Check that every condition is given by a survey or a table, and that there is a life table.
+
+    A survey gives a condition through the expressions `yes` and `no`. Both are required, unless a table gives the
+    condition and neither is written. With no survey, the sections that read its people are refused.
+    """
     if not study.survey and not study.prevalence:
         yield "[survey]", "this is required, unless a table under [[prevalence]] stands in. Add one of them."
         return
@@ -149,10 +154,12 @@ def _survey(study: Study) -> Faults:
             ' "bootstrap", "brr", "fay", "jackknife", "stratified_jackknife", "paired_jackknife" or'
             ' "successive_difference".',
         )
+    # The program can draw bootstrap replicates itself, so that kind alone needs no supplied weights.
     if described and not study.columns.replicate_weights and study.uncertainty.kind != "bootstrap":
         yield "[uncertainty] kind", "it describes supplied replicate weights. Name them in [columns] replicate_weights."
     if study.uncertainty.same_clusters and not study.columns.cluster:
         yield "[uncertainty] same_clusters", "the survey has no clusters. Name their column in [columns] cluster."
+    # In an aggregated wave each row is a cell, which stands for several respondents.
     cells = [wave.aggregated for wave in study.survey]
     if (study.columns.respondents or study.columns.weight_squared) and not any(cells):
         yield "[columns] respondents", "only cells have a sample size. Add `aggregated = true` to the wave."
@@ -166,7 +173,12 @@ def _survey(study: Study) -> Faults:
 
 
 def _mortality(study: Study) -> Faults:
-    """Check that each model has the inputs that its way of sharing out deaths needs."""
+    """Check that each model has the inputs that its way of sharing out deaths needs.
+
+    "hazard" needs a hazard ratio for each condition, and "cause" needs deaths by cause with a population. A hazard
+    ratio that is given as text must name one that ships with the program. `rebuild_from` works out the oldest ages'
+    population from their later deaths, so it needs deaths by year.
+    """
     for name, condition in study.conditions.items():
         if isinstance(condition.hazard_ratio, str):
             place = f"[conditions.{name}] hazard_ratio"
@@ -191,7 +203,11 @@ def _mortality(study: Study) -> Faults:
 
 
 def _direction(study: Study) -> Faults:
-    """Check the keys `raises` and `requires`, by which one condition leads to another."""
+    """Check the keys `raises` and `requires`, by which one condition leads to another.
+
+    `raises` multiplies another condition's onset. `requires` names an earlier stage, which a person must have first.
+    Two conditions may be linked by only one of these keys, and in only one direction.
+    """
     for name, condition in study.conditions.items():
         place = f"[conditions.{name}]"
         earlier = study.earlier_stages(name)
@@ -217,7 +233,11 @@ def _direction(study: Study) -> Faults:
 
 
 def _published_direction(study: Study, place: str, name: str, others: list[str]) -> Faults:
-    """Refuse a link from the condition `name` to `others` under either published method, which has no place for one."""
+    """Refuse a link from the condition `name` to `others` under either published method, which has no place for one.
+
+    A link is a `raises` or a `requires`. The published methods are mortality = "ras" in the stationary model, and
+    calibrate = false in the cohort model.
+    """
     modelled = study.stationary_conditions
     if study.stationary_mortality == "ras" and name in modelled and set(others) & set(modelled):
         yield (
@@ -230,7 +250,10 @@ def _published_direction(study: Study, place: str, name: str, others: list[str])
 
 
 def _course(study: Study) -> Faults:
-    """Check that recovery, and death at onset, are used only where the models and the other keys allow them."""
+    """Check that recovery, and death at onset, are used only where the models and the other keys allow them.
+
+    Neither published method has a place for them: those are mortality = "ras" and calibrate = false.
+    """
     for name in study.bit_order:
         place = f"[conditions.{name}]"
         condition = study.conditions[name]
@@ -328,7 +351,12 @@ def _moves(study: Study) -> Faults:
 
 
 def _too_many_moved(scenario: str, moves: list[Change]) -> Faults:
-    """Yield a fault if a scenario's moves take more than everybody out of one level, at any sex and age."""
+    """Yield a fault if a scenario's moves take more than everybody out of one level, at any sex and age.
+
+    Each move takes its `share` of the people whom it covers from the level `origin` of a risk factor. One that `lasts`
+    still counts after its last age. The moves are added up whatever their years, and only the largest total is
+    reported.
+    """
     moved: dict[tuple[str, str, str, int], float] = defaultdict(float)
     for move, sex, age in product(moves, SEXES, range(OLDEST + 1)):
         last_age = OLDEST if move.lasts else move.ages[1]

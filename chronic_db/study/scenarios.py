@@ -17,7 +17,11 @@ def standard_names(condition: str) -> tuple[str, str, str]:
 
 @cache
 def _standard(name: str, label: str, by_ras: bool) -> dict[str, Scenario]:
-    """Make one condition's three standard scenarios. The published method, "ras", knows no excess deaths."""
+    """Make one condition's three standard scenarios, by name. `label` is its name as it reads in a sentence.
+
+    `by_ras` says that its deaths are shared out by the published method, "ras". That knows no excess deaths, so the
+    third scenario halves the deaths attributed to the condition instead.
+    """
     if by_ras:
         deaths = f"Half the deaths attributed to {label}", Change(condition=name, mortality=0.5)
     else:
@@ -69,7 +73,9 @@ def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
     return {
         "scenario_id": number,
         "condition": change.condition,
+        # A state is a set of conditions, held as one bit for each. This is the changed condition's bit.
         "mask": 1 << study.bit_order.index(change.condition),
+        # `factors` allow for coverage. The fifth, the share left uncured, is dropped here in favour of `cure`.
         **dict(zip(("incidence", "mortality", "excess_mortality", "recovery"), change.factors)),
         "cure": change.covered * change.cure,
         **who_and_when(change),
@@ -79,7 +85,9 @@ def _change_row(study: Study, number: int, change: Change) -> dict[str, Any]:
 def scenario_rows(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """Give the rows of `scenario` and of `scenario_change`, for the scenarios that some model runs.
 
-    The baseline is number 0.
+    The stationary model runs a scenario if it has every condition that the scenario changes. The cohort model runs all
+    the study's own, and the standard ones of the conditions chosen for it. The baseline changes nothing, so both run
+    it, and it is number 0.
     """
     scenarios: list[dict[str, Any]] = []
     changes: list[dict[str, Any]] = []

@@ -256,8 +256,8 @@ class Study(Section):
     def summed_scenarios(self) -> list[str]:
         """List the scenarios whose effects on everybody are worked out as the sum of their effects on each subgroup.
 
-        There are none unless some scenario is targeted. Then they are all the scenarios that it may be compared with,
-        so that all stand on one footing.
+        There are none unless some scenario is targeted, which means that it treats subgroups differently. Then they are
+        all the scenarios that it may be compared with, so that all stand on one footing.
         """
         if not any(scenario.is_targeted for scenario in self.scenarios.values()):
             return []
@@ -274,7 +274,8 @@ class Study(Section):
     def bit_order(self) -> list[str]:
         """List the conditions in use, in the order of their bits in a state's mask.
 
-        The stationary model's come first, so that its states are the low bits.
+        A state is a set of conditions, and its mask is an integer with one bit for each. The stationary model's
+        conditions come first, so that its states are the low bits. The rest are in use only if there is a cohort model.
         """
         first = self.stationary_conditions
         return first + [name for name in self.conditions if self.cohort and name not in first]
@@ -317,7 +318,7 @@ class Study(Section):
         return [name for name in self.bit_order if self.conditions[name].yes and name not in wave.not_asked]
 
     def mask_of(self, names: Iterable[str]) -> int:
-        """Give the mask of the state that has just these conditions."""
+        """Give the integer that stands for the state with just these conditions, with one bit set for each."""
         return sum(1 << self.bit_order.index(name) for name in names)
 
     @property
@@ -332,11 +333,17 @@ class Study(Section):
 
     @property
     def has_surface(self) -> bool:
-        """Say whether any model uses the prevalence surface. The two published methods do not."""
+        """Say whether any model uses the prevalence surface, which is prevalence smoothed over age and time.
+
+        The two published methods, mortality = "ras" and calibrate = false, do not.
+        """
         return self.stationary_mortality in ("hazard", "cause") or bool(self.cohort and self.cohort.calibrate)
 
     def weight_of(self, wave: Wave) -> str:
-        """Give the expression for a wave's weights. With none, a person counts as one and a cell as its respondents."""
+        """Give the expression for a wave's weights. With none, a person counts as one and a cell as its respondents.
+
+        A cell is a row of an aggregated wave, which stands for several people.
+        """
         if self.columns.weight:
             return self.columns.weight
         if wave.aggregated and self.columns.respondents:

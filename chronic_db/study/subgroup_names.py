@@ -32,7 +32,11 @@ def subgroup_faults(study: Study, groups: list[tuple[str, str]]) -> Faults:
 def _named_in_study(
     study: Study, groups: list[tuple[str, str]], names: list[str]
 ) -> Iterator[tuple[str, Collection[str], Collection[str]]]:
-    """Yield each place in the study that names subgroups, with the names there and the names that it must include."""
+    """Yield each place in the study that names subgroups, with the names there and the names that it must include.
+
+    `groups` are the data's pairs of subgroup and sex, and `names` are the data's subgroups. An empty list at the end
+    means that the place may leave out any of them.
+    """
     if study.subgroups.order:
         yield "[subgroups] order", study.subgroups.order, names
     if study.subgroups.is_by_sex:

@@ -15,7 +15,10 @@ def time_faults(study: Study) -> Faults:
 
 
 def _breaks(study: Study) -> Faults:
-    """Check that each break in a condition's question lies between two waves."""
+    """Check that each break in a condition's question lies between two waves.
+
+    A break is a year in which the survey changed its question. It needs a wave before it, and one at or after it.
+    """
     times = study.wave_times
     for name, condition in study.conditions.items():
         place = f"[conditions.{name}] breaks"
@@ -52,7 +55,11 @@ def _stationary(study: Study) -> Faults:
 
 
 def _cohort(study: Study) -> Faults:
-    """Check that the waves have years, and that the forecast's rates, start and holdout fit those years."""
+    """Check that the waves have years, and that the forecast's rates, start and holdout fit those years.
+
+    `rates_from` is the span of years whose rates the forecast averages. The waves after `holdout_after` are held back
+    to test a forecast from the earlier ones, which must themselves span a year or more.
+    """
     if not study.cohort:
         return
     for wave in study.survey:

@@ -17,6 +17,7 @@ def as_list(value: object) -> object:
 
 
 def _as_text(value: object) -> object:
+    """Turn a number into text, so that a study may write a code or a name such as 2019 without quotation marks."""
     return str(value) if isinstance(value, int | float) else value
 
 
@@ -40,6 +41,7 @@ def _keyed_by_age(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _yearly(change: float) -> float:
+    """Give a yearly change back as it is, unless it is so large that it must be a percentage, as 3 for 0.03."""
     if abs(change) > _FASTEST_CHANGE:
         raise ValueError(f"give a yearly change as a fraction within ±{_FASTEST_CHANGE}: 3% a year is 0.03")
     return change

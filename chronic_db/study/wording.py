@@ -21,11 +21,15 @@ _CAPITALISED = re.compile(r"\b[A-Z][a-z]+\b(?!['’]s)")
 
 
 def in_a_sentence(label: str) -> str:
-    """Take the capitals off a label's ordinary words. Names, abbreviations and other languages' words keep theirs."""
+    """Take the capitals off a label's ordinary words. Names, abbreviations and other languages' words keep theirs.
+
+    So "Parkinson's Disease" becomes "Parkinson's disease".
+    """
     return _CAPITALISED.sub(_lowered_if_ordinary, label)
 
 
 def _lowered_if_ordinary(match: re.Match[str]) -> str:
+    """Give a matched word in lower case if its ending, or our list, shows that it is no name. Otherwise keep it."""
     lowered = match[0].lower()
     if lowered.endswith(_ORDINARY_ENDINGS) or lowered in _ORDINARY_WORDS.split():
         return lowered
