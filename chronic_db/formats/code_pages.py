@@ -35,7 +35,12 @@ _MOST_LINES = 2000
 
 
 def likeliest(block: bytes) -> str:
-    """Give the code page in which some bytes were most likely written. It is Western unless another fits better."""
+    """Give the code page in which some bytes were most likely written. It is Western unless another fits better.
+
+    The library is shown only the lines that are not plain ASCII, and ranks the pages that make them readable. A
+    non-Latin page (a key of `_EVERYDAY`) wins if it gives real words. Another Latin page wins only if the Western one
+    is unreadable, and it makes letters of bytes that the Western one does not.
+    """
     from charset_normalizer import from_bytes
 
     lines = block.splitlines()
@@ -59,8 +64,8 @@ def _has_words(text: str, name: str) -> bool:
     """Say whether text that was decoded by the code page `name` has real words of that page's script.
 
     Accented Western text often decodes in another script too, but then as odd letters amid Latin words. So most of the
-    non-ASCII letters must stand apart from Latin ones, and nearly all must be in everyday use. One letter alone, however
-    often it comes, could be of any script.
+    non-ASCII letters must stand apart from Latin ones, and nearly all must be in everyday use. One letter alone,
+    however often it comes, could be of any script.
     """
     # Each run of non-ASCII letters comes with the Latin letter, if any, that touches it on either side. The
     # one on its right is only looked at, since it may be on the left of the next run too.

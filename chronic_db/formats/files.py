@@ -22,6 +22,7 @@ def find(pattern: str, folder: Path) -> list[Path]:
     if whole.is_file():
         return [whole]
     written = str(Path(pattern).expanduser())
+    # "a.csv" becomes "[aA].[cC][sS][vV]". A name with a bracket is escaped instead, to match it as it stands.
     any_case = glob.escape(written) if "[" in written else "".join(map(_either_case, written))
     found: dict[str, Path] = {}
     for spelling in (written, any_case, written + ".gz", any_case + ".[gG][zZ]", any_case + " "):
@@ -61,6 +62,8 @@ class Inputs:
         """Give the files that a section's patterns match, and record each as an input with this `role`.
 
         A pattern that matches nothing is refused, and so is a file that is named twice.
+
+        `section` is the section's heading, for messages. A pattern that was resolved before gives the same files again.
         """
         paths: list[Path] = []
         for pattern in patterns:
@@ -77,6 +80,7 @@ class Inputs:
 
     def _not_found(self, pattern: str, section: str) -> str:
         """Word the error for a pattern that matches no file, with the likeliest way out."""
+        # A Windows path shows as a backslash, or as a control character where TOML took \t or \n for an escape.
         if re.search(r"[\x00-\x1f]", pattern) or ("\\" in pattern and os.sep == "/"):
             return f"{self.place(section)}: no file {pattern!r} in {self.folder.resolve()}. {BACKSLASH_ADVICE}"
         beside = (self.folder / pattern).parent

@@ -29,7 +29,9 @@ def _is_rule(row: list[str]) -> bool:
 def unpacked(rows: Grid) -> Grid:
     """Split a first column that holds several keys, as Eurostat's "sex,age,geo\\TIME_PERIOD" does, into one for each.
 
-    Any other grid is given back as it is.
+    The heading is split into sex, age and geo, and a cell such as "F,Y40,SE" likewise. What follows the backslash names
+    the other columns, and is dropped. Nearly all rows must have as many commas as the heading, or the grid is given
+    back as it is.
     """
     if not rows or not rows[0]:
         return rows
@@ -69,7 +71,11 @@ def _leading_blanks(row: Sequence[str]) -> int:
 
 
 def merged_columns(rows: Sequence[Sequence[str]]) -> int:
-    """Count the columns, from the left, that write a label once for several rows. `rows` lie under the header."""
+    """Count the columns, from the left, that write a label once for several rows. `rows` lie under the header.
+
+    A column counts if at least a third of the rows that hold anything are blank both in it and in all to its left.
+    Fewer blanks than that are taken for labels that are unknown.
+    """
     filled = [row for row in rows if any(cell.strip() for cell in row)]
     count = 0
     while sum(_leading_blanks(row) > count for row in filled) >= max(_MOSTLY_MERGED * len(filled), 1):
@@ -78,7 +84,10 @@ def merged_columns(rows: Sequence[Sequence[str]]) -> int:
 
 
 def filled_down(rows: Iterable[list[str]], columns: int) -> Iterator[list[str]]:
-    """Yield the rows with their leading blanks, in the first `columns` columns, filled from the labels above."""
+    """Yield the rows with their leading blanks, in the first `columns` columns, filled from the labels above.
+
+    A row with nothing beyond those columns is yielded as it is, though its labels still pass to the rows below.
+    """
     above = [""] * columns
     for row in rows:
         if any(cell.strip() for cell in row):

@@ -34,6 +34,7 @@ def parse_number(text: str, mark: str) -> float | None:
     """Read text as a number whose decimal mark is `mark`, or give None. "true" is 1, and "false" is 0."""
     if text.isascii() and text.replace(mark, "", 1).isdigit():  # Most numbers are as simple as this.
         return float(text.replace(",", "."))
+    # Full-width digits, as in Japanese tables, become ASCII. The pattern allows separators only between groups.
     text = text.translate(_NARROWED)
     if not _NUMBER[mark].fullmatch(text):
         return TRUTHS.get(text.lower())
@@ -100,6 +101,8 @@ def decimal_mark(column: dict[str, str], whole_file: Iterable[str], delimiter: s
     for shown in (column, whole_file):
         if len(marks := set(shown) & {".", ","}) == 1:
             return marks.pop()
+    # The key "?" holds a value that reads either way, and "hundreds" a whole number of three digits. A point is in
+    # doubt only in a file split by semicolons, as is usual with decimal commas, or by tabs with hundreds beside it.
     doubt = column.get("?")
     if doubt and ("," in doubt or delimiter == ";" or (delimiter == "\t" and "hundreds" in column)):
         raise InputError(

@@ -41,7 +41,11 @@ def read_cube(file: Unpacked, encoding: str) -> Cube:
 
 
 def _statements(file: Unpacked, content: str) -> tuple[Statements, str]:
-    """Split a file into its statements before DATA, which are parsed, and the text of the figures after it."""
+    """Split a file into its statements before DATA, which are parsed, and the text of the figures after it.
+
+    VALUES("sex")="men","women"; becomes {("VALUES", "sex"): ["men", "women"]}. A statement marked with a language, as
+    in VALUES[en], repeats another and is passed over.
+    """
     statements: Statements = {}
     place = 0
     while start := _STATEMENT.match(content, place):
@@ -57,7 +61,10 @@ def _statements(file: Unpacked, content: str) -> tuple[Statements, str]:
 
 
 def _items(value: str) -> list[str]:
-    """Split a statement's value into its items, without their quotation marks."""
+    """Split a statement's value into its items, without their quotation marks.
+
+    Quoted texts with no comma between them are one item cut across lines, so `"Men","Wo" "men"` gives Men and Women.
+    """
     return ["".join(re.findall(r'"([^"]*)"', item)).strip() if '"' in item else item for item in _ITEM.findall(value)]
 
 
@@ -83,6 +90,7 @@ def _keyed(file: Unpacked, statements: Statements, dimensions: list[Dimension], 
 
     In such a file each row starts with its own labels or codes, and rows of nothing but zeros are left out.
     """
+    # `stub` has the dimensions that label the rows. Each row holds one key for each, and then `across` figures.
     stub = [dimension for dimension in dimensions if ("KEYS", dimension.name) in statements]
     across = cells_in(dimensions[len(stub) :], file.name)
     width = len(stub) + across
@@ -91,6 +99,7 @@ def _keyed(file: Unpacked, statements: Statements, dimensions: list[Dimension], 
     for start in range(0, len(figures), width):
         row = figures[start : start + width]
         rows[tuple(key.strip('"').strip() for key in row[: len(stub)])] = list(map(_figure, row[len(stub) :]))
+    # A dimension's KEYS statement says VALUES or CODES, and so names the statement that lists its keys.
     keys = [statements.get((statements["KEYS", dimension.name][0].upper(), dimension.name), []) for dimension in stub]
     values = [value for key in product(*keys) for value in rows.pop(key, ["0"] * across)]
     if rows:

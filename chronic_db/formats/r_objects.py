@@ -156,7 +156,12 @@ class _Reader:
                 self._pass_constant(kind)
 
     def _pass_constant(self, kind: int) -> None:
-        """Move past one constant of a compiled function. It may be a linked list of further constants."""
+        """Move past one constant of a compiled function. It may be a linked list of further constants.
+
+        `kind` is its type's number, which has been read already. Each link has any attributes, a tag, a constant and
+        then the next link's type. `_NEW_CODE` marks a link that will come again, and `_SAME_CODE` refers back to one by
+        its number.
+        """
         while kind in (_NEW_CODE, _PAIRS, _CALL, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES):
             if kind == _NEW_CODE:
                 self.integer()  # the number by which it will be repeated
@@ -173,7 +178,11 @@ class _Reader:
 
 
 def _expanded(rule: dict[Any, Any], state: Any, attributes: dict[str, Any]) -> Vector:
-    """Write out a vector that R stored by a rule: 1:n, a wrapper around another, or numbers yet to be made text."""
+    """Write out a vector that R stored by a rule: 1:n, a wrapper around another, or numbers yet to be made text.
+
+    `rule[0]` is the rule's name. `state` is what R stored for it: the length, start and step of a sequence, or else a
+    list that starts with the inner vector.
+    """
     name = rule[0]
     if name.startswith("compact_"):
         count, first, step = state.values

@@ -53,7 +53,10 @@ class RecordFile:
 
 
 def exact_path(path: Path) -> str:
-    """Write a path as SQL for DuckDB's readers, escaping the brackets and stars that they would take for a pattern."""
+    """Write a path as SQL for DuckDB's readers, escaping the brackets and stars that they would take for a pattern.
+
+    A character is escaped by putting it in brackets, so a[1].csv becomes a[[]1].csv.
+    """
     return literal("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path.resolve())))
 
 

@@ -101,7 +101,10 @@ def _trimmed(header: list[str]) -> list[str]:
 
 
 def _is_note(row: list[str]) -> bool:
-    """Say whether a row is a line of prose, which has words in its first cell and nothing in the others."""
+    """Say whether a row is a line of prose, which has words in its first cell and nothing in the others.
+
+    Any text that is not a number counts as words. The "0" makes a blank first cell a number, and so no note.
+    """
     return bool(row) and not any(cell.strip() for cell in row[1:]) and parse_number(row[0].strip() or "0", ".") is None
 
 
@@ -200,6 +203,7 @@ def _streamed(file: Unpacked, section: ReadOptions, wanted: set[str]) -> RecordF
     header = _find_header(file.name, [row for _, row in head], wanted)
     columns = [cell.strip() for cell in head[header][1]]
     sample = [row for _, row in head[header + 1 :] if len(row) == len(columns)]
+    # Notes are looked for in the last 64 KB, less its first line, which is probably only part of one.
     with file.path.open("rb") as stream:
         stream.seek(max(0, file.path.stat().st_size - 2**16))
         tail = stream.read().decode(errors="replace").splitlines()[1:]
@@ -207,6 +211,7 @@ def _streamed(file: Unpacked, section: ReadOptions, wanted: set[str]) -> RecordF
         return None
     if section.merged and sample and sample[0][0] and grid.merged_columns(sample):
         return None
+    # A column with values such as 1.234 and 567, and none that shows its decimal mark, may be in thousands.
     if any(marks_shown(values).keys() == {"?", "hundreds"} for values in zip(*sample)) and delimiter == "\t":
         return None
     numeric = {

@@ -52,6 +52,7 @@ def detect_encoding(file: Unpacked, declared: str | None, whole: bool = True) ->
 def _known(encoding: str, file: Unpacked) -> str:
     """Give Python's name for a declared encoding, or refuse it. Shift-JIS is read as Windows' extension of it."""
     try:
+        # Decoding a byte also refuses a codec that is not for text, such as "hex", which `codecs.lookup` accepts.
         b"a".decode(encoding, "ignore")
     except LookupError:
         raise InputError(f'{file.name}: "{encoding}" is no known encoding. Try "utf-8", "cp1252" or "cp932".') from None
@@ -136,6 +137,10 @@ def quotes_span_lines(file: Unpacked) -> bool:
 
 
 def _swallowed_rows(cell: str, delimiter: str) -> bool:
-    """Say whether a quoted field that spans lines looks like whole rows, taken in by a stray quotation mark."""
+    """Say whether a quoted field that spans lines looks like whole rows, taken in by a stray quotation mark.
+
+    It does if each of its inner lines holds the delimiter, and never with a blank after it as prose would. The first
+    and last lines may be only parts of rows, so the last is looked at only if there is no inner line.
+    """
     parts = cell.splitlines()[1:]
     return bool(parts) and all(delimiter in part and f"{delimiter} " not in part for part in parts[:-1] or parts)

@@ -17,7 +17,10 @@ _FRACTION_BITS = 56
 
 
 def _start(file: Unpacked) -> int:
-    """Give the byte at which the records begin. It is less than `_CARD` if the header before them is not found."""
+    """Give the byte at which the records begin, which is just after the 80-byte header line marked OBS.
+
+    If that line is not found, `find` gives -1, and so the result is less than `_CARD`, the length of a line.
+    """
     with file.path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
         return content.find(b"HEADER RECORD*******OBS", 0, _LONGEST_HEADER) + _CARD
 

@@ -39,7 +39,10 @@ def typed_table(file: Unpacked, section: ReadOptions, connection: Connection, wa
 
 
 def _scan_arrays(read: Callable[[list[int]], list[np.ndarray]]) -> Scan:
-    """Make a scan that shows arrays to DuckDB as a view. `read` gives the arrays of the columns at some places."""
+    """Make a scan that shows arrays to DuckDB as a view. `read` gives the arrays of the columns at some places.
+
+    A scan is the function by which a `RecordFile` gives a FROM clause for the columns in use, with their types.
+    """
 
     def scan(connection: Connection, used: list[int], numbers: set[int]) -> tuple[str, dict[int, str]]:
         arrays = dict(zip(used, read(used)))
@@ -55,6 +58,7 @@ def _statistical_table(file: Unpacked, encoding: str | None, wanted: set[str]) -
 
     The tags for missing in Stata and SAS, such as ".a", are kept only if the study's `wanted` words include one.
     """
+    # SPSS's codes for missing are always read, with their ranges, so that a study can still name one of them.
     tagged = file.format in ("dta", "sas7bdat") and any(re.fullmatch(r"\.[a-z]", word) for word in wanted)
     _, metadata = statistical.read(
         file, encoding, metadataonly=True, **({"user_missing": True} if file.format == "sav" else {})

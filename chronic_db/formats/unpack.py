@@ -67,7 +67,11 @@ class Unpacked:
 
 @contextmanager
 def unpacking_ahead(paths: Iterable[Path], inputs: Inputs) -> Iterator[None]:
-    """Unpack some files on another core, in order, while the first of them are being read."""
+    """Unpack some files on another core, in order, while the first of them are being read.
+
+    Only small files are taken, since leaving the block waits for the one in hand. Their futures go in `inputs.ahead`,
+    where `unpack` looks for them.
+    """
     pool = ThreadPoolExecutor(1)
     try:
         for path in dict.fromkeys(paths):
@@ -91,6 +95,7 @@ def _unpack(path: Path, inputs: Inputs) -> Unpacked:
     name = inputs.name(path)
     about: tuple[str, ...] = ()
     try:
+        # A wrapper is gzip, bzip2, xz or zip, each known by its first bytes. Those of a zip file start with PK.
         for _ in range(2):  # a gzipped workbook is two layers deep
             if opener := next((opener for mark, opener in _OPENERS.items() if re.match(mark, _head(path))), None):
                 with opener(path) as packed:
@@ -101,6 +106,7 @@ def _unpack(path: Path, inputs: Inputs) -> Unpacked:
     except PermissionError:
         raise InputError(f"{name}: you have no permission to read it. Ask its owner, or use a copy.") from None
     except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, OSError) as error:
+        # An error with a number is the system's, such as a full disk. One without is a complaint about the data.
         if isinstance(error, OSError) and error.errno:
             raise
         raise InputError(f"{name} cannot be unpacked: {error}. Download it again, or unpack it yourself.") from None
@@ -116,6 +122,7 @@ def _unpack(path: Path, inputs: Inputs) -> Unpacked:
 def is_web_page(path: Path) -> bool:
     """Say whether a file is a web page, even one that was gzipped."""
     head = _head(path)
+    # The 16 tells zlib to expect gzip. A file that is not gzipped raises, and its first bytes stay as they are.
     with suppress(zlib.error):
         head = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(head, 2**12)
     return bool(re.match(_WEB_PAGE, head))
@@ -196,5 +203,6 @@ def _unzip(path: Path, name: str, inputs: Inputs) -> tuple[Path, tuple[str, ...]
                 f"{name} holds {len(members)} files ({listing(members)}), not one. Unpack it and name the one you want."
             )
         texts = [next(_member(path, archive, entry), b"").decode(errors="replace") for entry in descriptions]
+        # A description may be a CSV file. Of a line such as `"Title","13100096"`, only the first field is kept.
         about = tuple(line.partition('",')[0] for text in texts for line in text.splitlines()[:2])
         return _copy_out(_member(path, archive, members[0]), path, name, inputs), about
