@@ -51,7 +51,9 @@ def read_age_labels(labels: Collection[str], age_is: str | None, heading: str) -
 def _read_dates(reading: AgeReading, labels: Collection[str]) -> None:
     """Add to `reading` the bands that a spreadsheet turned into dates, as it turns 5-9 into 9 May.
 
-    Of the bands that a date could have been, it is read as the only one that leads on to another label's band.
+    A band is a first and a last age. Of the bands that a date could have been, it is read as the only one that ends
+    where another label's band starts, as 5-9 leads on to 10-14. It is left alone if its first age is also a label by
+    itself.
     """
     written = {band for label in labels if (band := parse_age(label))}
     single_ages = {first for first, last in written if first == last}
@@ -71,7 +73,11 @@ def _read_dates(reading: AgeReading, labels: Collection[str]) -> None:
 
 
 def _bands_behind(label: str) -> set[Band]:
-    """Give the bands that a date could have been typed as, from any two of its day, month and year in the century."""
+    """Give the bands that a date could have been typed as, from any two of its day, month and year in the century.
+
+    "2020-05-09" gives 5-9, and "Oct-14" gives 10-14. A date has three parts, or two if one is a month's name, and any
+    other label gives nothing. A band must rise, by `_WIDEST_DATE` years at most.
+    """
     text = label.removesuffix(" 00:00:00")
     if re.fullmatch(r"[3-5]\d{4}", text):  # This is a spreadsheet's own number for a day, from 1982 to 2064.
         text = str(_DAY_ZERO + timedelta(days=int(text)))
@@ -100,6 +106,7 @@ def _read_single_numbers(reading: AgeReading, labels: Collection[str], age_is: s
     width = round(mode(later - age for age, later in pairwise(ages)))
     if width < 2 or (width not in _USUAL_WIDTHS and not age_is):
         return
+    # For 42, 47, 52 and so on, the width is 5 and the numbers lie 2 past a multiple of it.
     past_start = mode(age % width for age in ages)
     if not age_is and (past_start == 0 or _starts_with_infants(ages)):
         return
@@ -152,4 +159,5 @@ def _first_age(age: float, back: float, ages: list[float]) -> int:
 
 
 def _other_kinds(kind: str) -> str:
+    """Word the two other values of `age_is` for a message: for "middle", they are `"first" or "last"`."""
     return " or ".join(f'"{other}"' for other in ("first", "middle", "last") if other != kind)

@@ -40,7 +40,8 @@ def surveyed_conditions() -> list[str]:
 def named_by(text: str) -> tuple[str, ...]:
     """Give the known conditions that a name or a label speaks of.
 
-    If it speaks both of a condition and of a narrower kind of it, only the narrower is given.
+    If it speaks both of a condition and of a narrower kind of it, only the narrower is given. Text with a word that
+    changes the meaning, as in "prediabetes", "risk of stroke" or "no cancer", gives none.
     """
     bare = folded(text.replace("_", " "))
     if re.search(_WIDER, bare):
@@ -69,7 +70,11 @@ def ceiling(name: str, age: int) -> float:
 
 
 def reference_named_by(text: str) -> str | None:
-    """Name the reference hazard ratio, such as "nhanes:stroke", that suits a name or label, if just one does."""
+    """Name the reference hazard ratio, such as "nhanes:stroke", that suits a name or label, if just one does.
+
+    A reference is a ratio that ships with the program. Text that names several kinds of one condition gets the wider
+    condition's. Heart disease and stroke together have a reference of their own.
+    """
     named = named_by(text)
     broader = {known_conditions()[name].kind_of or name for name in named}
     if broader == {"heart_disease", "stroke"}:
@@ -84,9 +89,10 @@ def reference_named_by(text: str) -> str | None:
 
 
 def reference_of(name: str, condition: Condition) -> str | None:
-    """Name the reference that matches a study's condition, or give None.
+    """Name the reference, such as "nhanes:stroke", that matches a study's condition, or give None.
 
-    It is the reference whose hazard ratio the study takes, or else the one that the condition's name or label suggests.
+    A reference is a condition whose ratios ship with the program. It is the one whose hazard ratio the study takes, or
+    else the one that the condition's name or label suggests.
     """
     if isinstance(condition.hazard_ratio, str):
         return condition.hazard_ratio

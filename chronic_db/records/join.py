@@ -17,6 +17,7 @@ def left_join(
     sizes = {}
     for number, (table, query) in enumerate(zip(tables, queries)):
         connection.execute(f"create or replace temp table part_{number} as {query}")
+        # These are the file's rows, those whose key the first file has, and the lowest repeated key with its count.
         rows, matched, repeated = connection.execute(
             "select sum(n), sum(n) filter (key in (select key from part_0)),"
             " min((key, n)) filter (n > 1 and key is not null)"

@@ -30,6 +30,7 @@ _NOTE_NUMBER = re.compile(r"\s*(\(\w\)|\[\w{1,2}\]|(?<=\s)\d\))$")
 @lru_cache(maxsize=4096)
 def parse_sex(text: str) -> str | None:
     """Read a whole label as "male", "female" or "both", or give None. For a single letter, see `sexes_among`."""
+    # The label loses its letter case, its accents and any footnote's number, so "Males (1)" becomes "males".
     bare = _NOTE_NUMBER.sub("", folded(text)).rstrip(".")
     return _SEX_OF.get(bare) or ("both" if means(bare, "total") else None)
 
@@ -42,6 +43,8 @@ def sexes_among(labels: Iterable[str], codes: Mapping[str, Sequence[str]] | None
     """
     stated = {_as_code(code): sex for sex, listed in (codes or {}).items() for code in listed}
     bare = {label: _as_code(label) for label in labels}
+    # Each pair in `_LETTERS` is one language's letters for men and women, and the first that fits is used. V is in no
+    # pair, so it leaves the letters unread: V and M are Dutch one way and Spanish the other. N never rules out a pair.
     letters = {text for text in bare.values() if text not in stated} & set("".join(_LETTERS) + "v")
     for pair in _LETTERS:
         if letters - {"n"} <= set(pair):
@@ -74,7 +77,7 @@ def sex_named_in(text: str) -> str | None:
 
 
 def without_sex(text: str) -> str:
-    """Give folded text with its words for a sex taken out."""
+    """Give text in lower case, without accents or words for a sex, so that "Deaths (Male)" becomes "deaths"."""
     return _SEX_IN_TEXT.sub("", folded(text)).strip(" -–_,()")
 
 
@@ -82,7 +85,9 @@ def without_sex(text: str) -> str:
 def _age_forms() -> dict[str, re.Pattern[str]]:
     """Give a pattern for each way to write an age.
 
-    They match labels that have lost their blanks and words for years.
+    They match labels that have lost their blanks and words for years. In order, the forms are those of "40", "40-44",
+    "40 to under 45", "85+", ">=85", "under 5" and the Japanese "5未満". `pattern` gives the words for each part in all
+    known languages.
     """
     age = r"(?P<first>[0-9]{1,3})"
     other = r"(?P<last>[0-9]{1,3})"
@@ -100,15 +105,21 @@ def _age_forms() -> dict[str, re.Pattern[str]]:
 
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> Band | None:
-    """Give the first and last whole years of an age or a band, such as "40-44" or "85+", or None if it is neither."""
+    """Give the first and last whole years of an age or a band, such as "40-44" or "85+", or None if it is neither.
+
+    A band with no end has `OPEN` as its last age. An age after "under" is not in the band, so "under 5" is 0 to 4.
+    """
     text = text.strip("'")  # which some publishers add, to keep a spreadsheet from reading 1-19 as a date
     if means(text, "first_year"):
         return 0, 0
     if interval := _INTERVAL.fullmatch(folded(text)):
         return _interval(interval)
+    # A footnote's number goes, as in "85+ (1)", and the "one" of "under one year" or "un an" becomes a digit.
     unmarked = _NOTE_NUMBER.sub("", folded(text)).replace(" one ", " 1 ").replace("un an", "1 an")
+    # Brackets round a band go, as in "(40-44)". A short number in brackets, such as "(99)", is not read as an age.
     if len(unmarked) > len("(99)") and unmarked[0] in "[(" and unmarked[-1] in "])":
         unmarked = unmarked[1:-1]
+    # Words for years go, and so do the prefixes of codes such as Eurostat's "Y40-44" and "Y_GE85".
     bare = among_words(pattern("years")).sub("", re.sub(r"^(y_?|years|age_)(?=\d|ge|lt)", "", unmarked))
     for form, expression in _age_forms().items():
         if match := expression.fullmatch(bare.replace(" ", "")):

@@ -50,7 +50,12 @@ class Records:
     """
 
     def __init__(self, workspace: Workspace, tables: list[RecordFile], section: Files, place: str) -> None:
-        """Find each column's home. A name that an earlier file has already is not taken from a later one."""
+        """Find each column's home, which is the number of its file and its position there.
+
+        A name that an earlier file has already is not taken from a later one. `place` names the section in messages.
+        Except in a survey, Sex and Gender may stand for one another. The last line makes the SQL macros that bound
+        expressions call.
+        """
         self.workspace, self.tables, self.section, self.place = workspace, tables, section, place
         self.name = " + ".join(table.name for table in tables)
         self.rows: dict[str, int] = {}  # of each joined file
@@ -73,7 +78,11 @@ class Records:
 
     @contextmanager
     def explained(self) -> Iterator[None]:
-        """Put DuckDB's complaints about these records into the study's terms."""
+        """Put DuckDB's complaints about these records into the study's terms.
+
+        Failures of the machine, and interruptions, pass through. If a file went straight to DuckDB, the fault may lie
+        in its layout, so `Irregular` asks the caller to read it again row by row.
+        """
         try:
             yield
         except duckdb.Error as error:
@@ -90,11 +99,17 @@ class Records:
         return exp.column(self.column(name, use))
 
     def expression(self, text: str | None, use: Use, place: str) -> str:
-        """Bind one of the study's expressions, and give SQL that yields it for this use. None gives null."""
+        """Give SQL over `source` that yields one of the study's expressions as a number, text or flag (`use`).
+
+        This binds the expression: it reserves a column of `source` for each column that it reads. None gives null.
+        """
         return "null" if text is None else self._binder.bind(text, use, place).sql("duckdb", copy=False)
 
     def column(self, name: str, use: Use) -> str:
-        """Give the name under which `source` will have one of the files' columns, read for this use."""
+        """Give the name under which `source` will have one of the files' columns, read for this use.
+
+        Such a name is called a slot. The first request for a column as a number, text or flag reserves a new one.
+        """
         return self._slots.setdefault((*self._homes[name], use), f"slot_{len(self._slots)}")
 
     def derived(self, name: str) -> str:
@@ -108,6 +123,7 @@ class Records:
         """
         lacking: dict[str, str] = {}
         for place, text in texts.items():
+            # Earlier complaints win, and end up last, so reversing them puts the places back in order.
             lacking = (self._binder.lacking(text, place) if text else {}) | lacking
         if lacking:
             raise NoSuchColumn("\n".join(reversed(lacking.values())))
@@ -167,7 +183,10 @@ class Records:
         return {value for value in values if len(value) == 1 and value.isascii() and value.isalpha()}
 
     def codes(self, texts: Iterable[str], place: str) -> str:
-        """Give SQL that spells out the values of the columns that some expressions use, as "A = 1, B = 9"."""
+        """Give SQL that spells out the values of the columns that some expressions use, as "A = 1, B = 9".
+
+        It is for messages. Each column must have been bound already, and is shown as it was first read.
+        """
         names = dict.fromkeys(name for text in texts for name in self._binder.columns_of(text, place))
         parts = []
         for name in names:
@@ -209,7 +228,10 @@ class Records:
         return look_up
 
     def source(self) -> str:
-        """Give a FROM clause with one column for each slot. Nothing more can be bound after the first call."""
+        """Give a FROM clause with one column for each slot, which is a file's column read as a number, text or flag.
+
+        The clause is made once, so no more expressions can be bound after the first call.
+        """
         if not self._source:
             if self._keys:
                 self._source = self._joined()
@@ -218,7 +240,11 @@ class Records:
         return self._source
 
     def _scan(self, number: int, keys: list[int]) -> _Scan:
-        """Open the columns in use of the file with this `number`, and those at the spots in `keys`."""
+        """Open the columns in use of the file with this `number`, and those at the positions in `keys`, for DuckDB.
+
+        The reader is told which columns are wanted only as numbers. If none is in use, the first is read, so that there
+        are still rows to count. A column that is stored as text but used as a number gets its decimal mark worked out.
+        """
         table = self.tables[number]
         slots = {(spot, use): slot for (home, spot, use), slot in self._slots.items() if home == number}
         as_numbers = {spot for spot, use in slots if use == "number"}
@@ -228,14 +254,20 @@ class Records:
         return _Scan(table, sql, types, self._decimal_marks(table, sql, written), slots, keys)
 
     def _typed(self, scan: _Scan, key: str | None = None) -> str:
-        """Give a query that reads a file's slots, each as the type that its use needs, and the SQL `key` if given."""
+        """Give a query that reads a file's slots, each as the type that its use needs, and the SQL `key` if given.
+
+        A slot is the name given to one of the file's columns when it is read as a number, text or flag.
+        """
         selected = [f"{self._value(scan, spot, use)} as {slot}" for (spot, use), slot in scan.slots.items()]
         if key:
             selected.append(f"{key} as key")
         return f"select {', '.join(selected) or '1'} from {scan.sql}"
 
     def _key_as_text(self, scan: _Scan) -> str:
-        """Give SQL for a file's key columns as one text, spelt the same whichever way the file stores them."""
+        """Give SQL for a file's key columns as one text, spelt the same whichever way the file stores them.
+
+        The macros `number_text` and `join_key` turn 7.0 and "007" alike into "7".
+        """
         parts = []
         for spot in scan.keys:
             if scan.types[spot] == "DOUBLE":
@@ -245,7 +277,12 @@ class Records:
         return " || ', ' || ".join(parts)
 
     def _value(self, scan: _Scan, spot: int, use: Use) -> str:
-        """Give SQL that reads one column as a number, text or flag, and is null wherever its value means missing."""
+        """Give SQL that reads one column as a number, text or flag, and is null wherever its value means missing.
+
+        `spot` is the column's position in its file. A value means missing if the study lists it under `missing`, if it
+        is a usual word such as NA, or if the file declares it a code for missing. A usual word in a text, or a file's
+        own code, is kept if the study's expressions compare the column with it.
+        """
         table, stored, marks = scan.table, scan.types[spot], scan.marks
         if use == "number":
             value = f"c{spot}::double" if is_numeric_type(stored) else numbers.number_sql(f"c{spot}", marks[spot])
@@ -275,7 +312,12 @@ class Records:
         return f"case when not ({among(missing)}) or {among(named)} then {value} end"
 
     def _decimal_marks(self, table: RecordFile, scan: str, spots: list[int]) -> dict[int, str]:
-        """Give the decimal mark of each text column that is used as a number. Refuse a value that is no number."""
+        """Give the decimal mark of each text column that is used as a number. Refuse a value that is no number.
+
+        `scan` is the file's FROM clause, and `spots` are those columns' positions, by which the result is keyed. Only
+        one example of each shape of value is tested, since 12.5 and 34.7 must read alike. The study's `decimal` wins
+        over what the values show.
+        """
         if not spots:
             return {}
         examples = self._shapes_of_values(scan, spots)

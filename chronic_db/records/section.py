@@ -25,6 +25,8 @@ def row_test(values: Mapping[str, str], already: str | None, operator: str = "="
     """Write a value for `where`, quoted for the study file, that compares some columns with the texts in `values`.
 
     `already` is the section's present `where`, if it has one, which must hold as well.
+
+    It is for advice in messages. {"Area": "Chile"} gives "Area = 'Chile'", with those double quotation marks.
     """
     tests = [f"{column_name(name)} {operator} {literal(value)}" for name, value in values.items()]
     if already:
@@ -33,12 +35,16 @@ def row_test(values: Mapping[str, str], already: str | None, operator: str = "="
 
 
 def columns_used(texts: Iterable[str | None]) -> set[str]:
-    """Give the keys of the column names that some expressions use."""
+    """Give the column names that some expressions use, in lower case and with single blanks, as they are matched."""
     return {name_key(node.name) for text in texts if text for node in parse(text).find_all(exp.Column)}
 
 
 def names_used(texts: Iterable[str | None]) -> set[str]:
-    """Give the keys of the column names, and of the quoted words, that some expressions hold."""
+    """Give the column names and the quoted words in some expressions, in lower case and with single blanks.
+
+    `Smoker = 'Yes'` gives smoker and yes. The readers use the names to find a header, and the words to learn which
+    signs for missing, such as NA, the study means something by.
+    """
     return {
         name_key(node.name)
         for text in texts
@@ -74,7 +80,11 @@ def read_section(
             return records, consume(records)
 
     def attempt(group: list[Path], careful: bool) -> None:
-        """Read one file, or one group that is joined. If a streamed file proves irregular, start again with care."""
+        """Read one file, or one group that is joined, and record each file's count of rows and its notes.
+
+        A large text file goes straight to DuckDB unless `careful` is set. If it fails there, `Irregular` is raised, and
+        this starts again with each row checked in Python.
+        """
         with ThreadPoolExecutor(worker_count()) as pool:
             files = pool.map(lambda path: unpack(path, inputs), group)
             tables = [open_table(file, section, inputs, workspace.connection, wanted, careful) for file in files]

@@ -23,7 +23,11 @@ def folded(text: str) -> str:
 
 
 def spaced(name: str) -> str:
-    """Split a name such as "PopMale", "POP_0" or "Year1" into separate words."""
+    """Split a name such as "PopMale", "POP_0" or "Year1" into separate words.
+
+    These become "Pop Male", "POP 0" and "Year 1". It takes two small letters or three capitals to end a word, so a code
+    such as "Y40" stays whole.
+    """
     return re.sub(r"_|(?<=[a-z]{2})(?=[A-Z\d])|(?<=[A-Z]{3})(?=\d)", " ", name)
 
 
@@ -47,7 +51,7 @@ def month_named(word: str) -> int | None:
 def words(meaning: str) -> list[str]:
     """List the words for a meaning, both with their accents and without.
 
-    Its entry must hold plain words, not patterns.
+    A meaning is an entry of vocabulary.toml, such as "male". This one must hold plain words, not patterns.
     """
     listed = _by_meaning()[meaning].split("|")
     return list(dict.fromkeys([*listed, *map(folded, listed)]))
@@ -55,7 +59,10 @@ def words(meaning: str) -> list[str]:
 
 @cache
 def pattern(meaning: str) -> str:
-    """Give a regular expression that matches a meaning's words in folded text."""
+    """Give a regular expression for the words of an entry of vocabulary.toml, such as "and_over", in all languages.
+
+    It is for text that `folded` has put in lower case and stripped of accents.
+    """
     return f"(?:{_unaccented(_by_meaning()[meaning])})"
 
 
@@ -67,11 +74,11 @@ def among_words(expression: str) -> re.Pattern[str]:
 
 @lru_cache(maxsize=2**16)
 def says(text: str, meaning: str) -> bool:
-    """Say whether any part of the text has a meaning of the vocabulary."""
+    """Say whether the text holds, in any language, a word of the entry `meaning` in vocabulary.toml."""
     return bool(among_words(pattern(meaning)).search(folded(text)))
 
 
 @lru_cache(maxsize=2**16)
 def means(text: str, meaning: str) -> bool:
-    """Say whether the whole text has a meaning of the vocabulary."""
+    """Say whether the whole text, less a final stop or colon, is a word of the entry `meaning` in vocabulary.toml."""
     return bool(among_words(pattern(meaning)).fullmatch(folded(text).rstrip(".:")))
