@@ -24,7 +24,11 @@ _TITLES_SHOWN = 4  # of a sheet: those nearest to its figures
 
 
 def account_for_figures(workspace: Workspace, name: str, role: str, own: list[Entry], stand_in: str | None) -> None:
-    """Say which figures of a file's understood columns are neither used nor totals."""
+    """Say which figures of a file's understood columns are neither used nor totals.
+
+    `own` holds one file's entries, an entry being a figure with its labels. `stand_in` is the sex of the whole file, if
+    the study or the file's name gives it. Figures with a flag, as in "123 p", are used, and their number is noted.
+    """
     passed: dict[str, Counter[str]] = {}
     flagged = 0
     for entry in own:
@@ -83,7 +87,11 @@ def name_picked_sheets(workspace: Workspace, name: str, role: str, tables: Itera
 def account_for_columns(
     workspace: Workspace, files: dict[str, list[RecognisedTable]], found: Iterable[Series], role: str, heading: str
 ) -> None:
-    """Name each file's columns of figures that nothing was taken from."""
+    """Name each file's columns of figures that nothing was taken from.
+
+    `files` has each file's tables, and `found` the series that were read from them. A life table uses only the measures
+    that define it, and ex as a check. Unused columns get a note, or a warning if they look like further years.
+    """
     used: set[tuple[str, int]] = set()  # each is a sheet and a column's place
     years = set()
     for series in found:
@@ -112,7 +120,10 @@ def account_for_columns(
 
 
 def _run_of_other_years(unused: list[tuple[RecognisedTable, int]], years: set[Period | None]) -> str | None:
-    """Find the words, if any, shared by two or more unknown headings that each name a year not yet read."""
+    """Find the words, if any, shared by two or more unknown headings that each name a year not yet read.
+
+    POP2021 and POP2022 give "POP". Each of `unused` is a table and a column's place in it, and `years` are those read.
+    """
     stems: Counter[str] = Counter()
     for table, place in unused:
         label = next(iter(table.block.labels[place]), "")

@@ -15,13 +15,18 @@ _FEW_OUTLIVE = 95  # a last group that starts here is as wide as the others; one
 
 @lru_cache(maxsize=4096)
 def age_or_kind(label: str) -> Band | str:
-    """Give a label's ages as written, or else its kind: TOTAL, SUMMARY, INFANCY, UNKNOWN or STRANGE."""
+    """Give a label's ages as written, or else its kind: TOTAL, SUMMARY, INFANCY, UNKNOWN or STRANGE.
+
+    The ages are the first and the last, or OPEN_GROUP for an oldest group with no number. INFANCY is a part of the
+    first year of life, and STRANGE is any label that is not understood.
+    """
     if (band := parse_age(label)) and band[0] <= NOBODY_OLDER:
         return band
     if means(label, "open_group"):
         return OPEN_GROUP
     if means(label, "total"):
         return TOTAL
+    # An age that nobody reaches, such as 999, is taken for a code for an unknown age.
     if means(label, "unknown") or band:
         return UNKNOWN
     return next((kind for kind in (SUMMARY, INFANCY) if says(label, kind)), STRANGE)
@@ -36,6 +41,7 @@ def whole_years(bands: Iterable[Band]) -> dict[Band, Band]:
     written = set(bands)
     years = separated(written - {OPEN_GROUP})
     starts = sorted({first for first, _ in years})
+    # Ages 0 and 1 are passed over, since a table in five-year groups often begins 0, 1, 5, 10.
     spacing = min((later - first for first, later in pairwise(starts) if first > 1), default=1)
     if spacing > 1:
         following = dict(pairwise(starts))
@@ -73,6 +79,10 @@ def parts_of(band: Band, chosen: list[Band]) -> list[Band]:
 
 
 def too_wide(band: Band, modelled: tuple[int, int]) -> bool:
-    """Whether splitting a group by the life table would be a guess that matters at the modelled ages."""
+    """Whether splitting a group by the life table would be a guess that matters at the modelled ages.
+
+    It is so if the group is wide, starts before the age at which tables usually end in an open group, and overlaps
+    `modelled`, the study's first and last ages.
+    """
     first, last = band
     return last - first + 1 > _WIDEST and first < _USUAL_OPEN_AGE and first <= modelled[1] and last >= modelled[0]

@@ -53,6 +53,7 @@ def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading
             with _no_collection():
                 own, tables[name] = _read_file(workspace, inputs, section, heading, role, path)
             inputs.files[path]["rows"] = len({(entry.table.sheet, entry.row) for entry in own})
+            # This is the sex of the whole file, or None if each figure has its own.
             stand_in = _sex_of_file(workspace, inputs, section, heading, role, path, own, declared, named)
             if role == "population":
                 own = _one_day_a_year(workspace, name, own, getattr(section, "mid_year", None))
@@ -117,6 +118,7 @@ def _read_file(
     """
     file = unpack(path, inputs)
     sheets = selected(workspace, inputs, section, heading, read_sheets(workspace, inputs, file, section, role))
+    # A derived column that is called "age", "qx" or the like is taken to hold just that.
     columns = {name: name for name in section.derive if name in (*headings.MEASURES, "age", "sex", "year", "subgroup")}
     told = Told(
         columns | {str(name): written for name, written in section.columns.items()},
@@ -143,6 +145,7 @@ def _read_file(
 
 
 def _any_usable(found: list[Entry]) -> bool:
+    """Say whether any figure has both a known measure and real ages. A total or unknown age is held as a string."""
     return any(entry.measure and not isinstance(entry.age, str) for entry in found)
 
 
@@ -171,7 +174,11 @@ def _what_was_found(sheets: list[Sheet], told: Told, heading: str, role: str) ->
 
 
 def _naming_advice(block: Block, key: str, heading: str) -> str:
-    """Advise how to name a block's figures: by its commonest unknown heading, or with `measure` if it has none."""
+    """Advise how to name a block's figures: by its commonest unknown heading, or with `measure` if it has none.
+
+    A block is a header with its rows. `key` is the key of `columns` to offer, and `heading` the study's section. A
+    heading is unknown unless it gives a sex, year, unit or age, or names a column of those.
+    """
     of_figures = [
         place for place, cell in enumerate(block.rows[0][1]) if grid.is_figure(cell) and place not in block.ages
     ]
@@ -196,6 +203,7 @@ def sexes_in_names(paths: list[Path]) -> list[str | None]:
 
     A word states it. So does a letter, as in popF and popM, if another file has the other sex's letter.
     """
+    # Find lone capitals that stand for a sex in some language. The M of "Med" (medium) or "Mx" (a rate) is none.
     letters = [re.findall(r"(?<![A-Z])[FMHWK](?![A-Z]|ed|x)", path.name.partition(".")[0]) for path in paths]
     known = sexes_among(letter for own in letters for letter in own)
     if set(known.values()) != set(SEXES):
@@ -219,6 +227,7 @@ def _sex_of_file(
 
     `declared` is the sex that the study lists the file under, and `named` is the one in the file's name.
     """
+    # `shared` says that the study lists the same files under both sexes.
     sexes, shared = {entry.sex for entry in own}, section.male and section.male == section.female
     if declared and declared not in sexes:
         if sexes & set(SEXES) and not shared:

@@ -88,6 +88,7 @@ def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:
     """Advise a `where` that leaves one of the rows which share the entry's labels, a total if there is one."""
     table = entry.table
     rows = dict(table.block.rows)
+    # The rival rows share the entry's age, sex, year and so on. If no other row does, all rows are compared.
     keys = [place for role, places in table.roles.items() if role != "unit" for place in places]
     rivals = [row for row in rows.values() if all(row[place] == rows[entry.row][place] for place in keys)]
     rivals = rivals if len(rivals) > 1 else list(rows.values())
@@ -97,6 +98,7 @@ def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:
     ]
     labels.sort(key=lambda place: all(is_figure(row[place]) for row in rivals))  # words come before codes
     chosen = max(rivals, key=lambda row: sum(means(row[place], "total") for place in labels))
+    # Add a test for each column in which the remaining rivals still differ, to keep the chosen row's label.
     picks, seen = {}, []
     for place in labels:
         values = list(dict.fromkeys(row[place] for row in rivals))

@@ -13,7 +13,10 @@ _FEWEST_AGES = 6
 
 @lru_cache(maxsize=4096)
 def split_age(label: str) -> tuple[str, str] | None:
-    """Split a label into the longest run of its words that is an age, and the rest. Give None if it has no age."""
+    """Split a label into the longest run of its words that is an age, and the rest. Give None if it has no age.
+
+    "Population ages 00-04, female" gives ("ages 00-04", "Population female").
+    """
     words = re.sub(r"[,;:](?!\d)", " ", label).split()
     if len(words) > _MOST_WORDS or not any(letter.isdecimal() for letter in label):
         return None
@@ -33,7 +36,11 @@ def ages_after_common_words(labels: Iterable[str]) -> dict[str, str]:
 
 
 def with_ages_apart(rows: Grid) -> Grid:
-    """Split the first column of compound labels: it keeps the ages, and two new ones take the sexes and the rest."""
+    """Split the first column of compound labels: it keeps the ages, and two new ones take the sexes and the rest.
+
+    A compound label holds an age among other words, as "Population ages 00-04, female" does. A column needs several
+    different ages in such labels. If none has them, the rows are given back as they are.
+    """
     for place in range(len(rows[0]) if rows else 0):
         labels = {row[place] for row in rows if not row[place].replace(".", "", 1).isdigit()}
         found = {label: parts for label in labels if (parts := split_age(label))}
@@ -43,6 +50,10 @@ def with_ages_apart(rows: Grid) -> Grid:
 
 
 def _row_apart(row: list[str], place: int, parts: tuple[str, str] | None) -> list[str]:
+    """Leave only the age in a row's cell at `place`, and add two cells for the sex and the label's other words.
+
+    `parts` is the label's age and the rest of it. A row with no age, or a title alone on its line, gets two blanks.
+    """
     if not parts or row.count("") == len(row) - 1:
         return [*row, "", ""]
     age, rest = parts

@@ -42,7 +42,11 @@ class Entry(NamedTuple):
 
 
 def entries(sheet: Sheet, told: Told) -> Iterator[Entry]:
-    """Yield an Entry for each figure of each table by age in a sheet."""
+    """Yield an Entry for each figure of each table by age in a sheet.
+
+    An Entry is one figure, still as text, with its sex, years, measure and age. `told` is what the study says of the
+    table. What titles say carries on from each table to the next one down the sheet.
+    """
     cells = {cell for row in sheet.rows[:100] for cell in row}
 
     def meaning(heading: str) -> str | None:
@@ -73,6 +77,7 @@ def _titled(context: Context, titles: list[str], label: str) -> Context:
     years = (
         period(text, whole=False) for text in (label, *(title for title in reversed(titles) if period(title)), *titles)
     )
+    # Titles that name several measures do not tell which one a figure is, unless one of them is the population.
     measures = {headings.measure(title) for title in titles} - {None}
     return replace(
         found,
@@ -83,6 +88,7 @@ def _titled(context: Context, titles: list[str], label: str) -> Context:
 
 def _unit(measure: str, own: Sequence[str], titles: Sequence[str]) -> float | None:
     """Find a measure's multiplier in the figure's `own` labels, or else in a title that names no other measure."""
+    # A population may take its unit from a title about another measure, unless that says "per", as of a rate.
     general = [
         title
         for title in titles
@@ -92,7 +98,11 @@ def _unit(measure: str, own: Sequence[str], titles: Sequence[str]) -> float | No
 
 
 def _entries(table: RecognisedTable, told: Told, context: Context) -> Generator[Entry, None, Context]:
-    """Yield a table's entries row by row, and return the context as the last row leaves it."""
+    """Yield a table's entries row by row, and return the context as the last row leaves it.
+
+    The context is what the titles and lines above a row say of its sex, years and measure. A line such as "Males" or
+    "2019" changes it for the rows below.
+    """
     roles = table.roles
     known: dict[tuple[str, ...], list[_Described]] = {}
     sexes = sexes_among({row[place] for _, row in table.block.rows for place in roles["sex"]}, told.sexes)
@@ -110,11 +120,14 @@ def _entries(table: RecognisedTable, told: Told, context: Context) -> Generator[
             if (not roles["sex"] and parse_sex(label) in ("male", "female")) or ("year" not in roles and period(label)):
                 context, known = context.under([label]), {}  # it heads them too, and holds their total
                 row = ["Total" if place in roles["age"] else cell for place, cell in enumerate(row)]
+        # Rows that differ only in age are described once, and the result is kept in `known` until the context changes.
         key = tuple([row[place] for place in labelled])
         if key not in known:
             known[key] = [_described(table, told, context, column, row, sexes) for column in table.columns]
         for column, (whose, unit, when, odd_year) in zip(table.columns, known[key]):
             place, figure = column.place, row[column.place]
+            # `odd_year` is a cell in the column of years that is no year. It stands as the label that was not
+            # understood.
             written = odd_year or (table.heading(place) if column.age_place is None else row[column.age_place])
             if written or figure:
                 age = STRANGE if odd_year else column.age or age_or_kind(written)
@@ -155,6 +168,7 @@ def _described(
     if "year" in own and not years:
         odd_year = own["year"][0] or "(no year)"
 
+    # A column of units may give a power of ten, so that 3 means thousands.
     units = ["thousands" if text == _THOUSANDS else text for text in own.get("unit", ())]
     nearest_texts = [*own.get("indicator", ()), *units, *column.said.texts]
     unit = _unit(measure, nearest_texts, context.texts) if measure else None
@@ -179,6 +193,8 @@ def _measure(told: Told, context: Context, column: Figures, own: _RowLabels) -> 
     """Give what a figure measures: as its column says, or else its row, or else the study or the titles.
 
     Titles that speak of deaths overrule the study. A count of people or deaths in per cent is no known measure.
+
+    `own` has the row's labels by role, and an indicator is a label that names the row's measure.
     """
     if column.said.measure:
         measure: str | None = column.said.measure

@@ -40,6 +40,7 @@ def role(heading: str) -> str | None:
         return None
     for text in (heading, words):
         starts = re.match(rf"({pattern('before_age')} ?)?{pattern('age')}(?![a-z])", folded(text))
+        # A heading must begin with a word for age and not be an age itself. "x" means age, but "x+n" is a group's end.
         if starts and not says(words, "not_age") and not parse_age(heading) and folded(text)[:2] != "x+":
             return "age"
     if says(words, "year") and not says(words, "birth") and not parse_age(heading):
@@ -49,7 +50,7 @@ def role(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def measure(heading: str) -> str | None:
-    """Say which of MEASURES a heading names. Deaths per thousand are a rate, and people per cent are no count."""
+    """Say which of MEASURES a heading names. Deaths "per 1,000" are a rate, and people per cent are no count."""
     named = _measure_named(heading)
     if named == "deaths" and unit(heading, "mx") and not unit(heading, "deaths"):
         return None if says(heading, "per_cent") else "mx"
@@ -65,17 +66,23 @@ def _measure_named(heading: str) -> str | None:
     if says(words, "other_measure"):
         return None
     if text in _SYMBOLS:
+        # Alone, M and T may well mean male and total.
         return _SYMBOLS[text] if text not in "MT" else None
     by_words = next((name for name in MEASURES if says(words, name)), None)
+    # Set a symbol apart from the words joined to it, as in qx_male, life_qx and qxMale, but leave q_x whole.
     if symbol := _SYMBOL.search(re.sub(r"_(?=[^xX])|(?<=\w\w)_|(?<=x)(?=[A-Z][a-z]*$)", " ", text)):
         by_symbol = _SYMBOLS[symbol[1]]
+        # Where only letter case is at stake the words win, so "Survivors (Lx)" is lx.
         return by_words if by_words and by_symbol.lower() == by_words.lower() else by_symbol
     return "lx" if re.fullmatch(r"S ?\(x\)", text) else by_words
 
 
 @lru_cache(maxsize=4096)
 def unit(text: str, of: str) -> float | None:
-    """Give what the measure `of` must be multiplied by, if the text says "per 1,000", "thousands" or the like."""
+    """Give what the measure `of` must be multiplied by, if the text says "per 1,000", "thousands" or the like.
+
+    A rate "per 100,000" gives 0.00001, and a population "in thousands" gives 1000. With no unit, it gives None.
+    """
     sizes = {"millions": 1e6, "ten_thousands": 1e4, "thousands": 1e3} if of in ("population", "deaths") else {}
     if of in RATES:
         if per := re.search(rf"(?<![a-z]){pattern('per')} ?(1(?:[, .]?0){{2,6}})(?!\d)", folded(text)):
@@ -94,4 +101,5 @@ def age_in(heading: str) -> Band | None:
         if sex_named_in(heading) or measure(heading)
         else heading
     )
+    # Drop a sex's letter from the front, and put a dash between two numbers that a blank parts: "f5 9" is "5-9".
     return parse_age(re.sub(r"(?<=\d) (?=\d)", "-", re.sub(r"^[mfMF][ _]?(?=\d)", "", bare).strip(" ,:_")))

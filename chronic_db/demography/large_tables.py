@@ -24,6 +24,10 @@ def rows_that_pass(workspace: Workspace, inputs: Inputs, file: Unpacked, section
 
 
 def _rows(workspace: Workspace, inputs: Inputs, file: Unpacked, section: TableFiles, careful: bool) -> tuple[Grid, str]:
+    """Run `where` over the file, and give the header and the rows that pass, as text, with the file's delimiter.
+
+    With `careful`, each row is checked in Python first. It is an error if no row passes, or more than can be held.
+    """
     assert section.where
     wanted = names_used([section.where, *section.derive.values()])
     table = open_table(file, section, inputs, workspace.connection, wanted, careful)

@@ -46,6 +46,7 @@ def blocks(rows: Grid, is_age: IsAge, by_blanks: bool = False, run: int = RUN) -
     """
     filled = [(number, row) for number, row in enumerate(rows) if any(row)]
     while found := _find([row for _, row in filled[: _HEADER_WITHIN + _SAMPLE]], is_age, run):
+        # These are the row that heads the ages, the first row of figures, and the columns of ages.
         header, first, ages = found
         end = _end(filled, header, first, ages)
         above = [row for _, row in filled[:first] if not _numbers_the_columns(row)]
@@ -154,13 +155,17 @@ def _has_ages_across(row: list[str], run: int) -> bool:
 
     Fractions that creep up by one, as per cents may, are no ages; nor are a few plain numbers.
     """
+    # Where a shorter run than the usual RUN is asked for, only labels such as "20-39" count.
     cells = [cell for cell in row if cell and not _FRACTION.fullmatch(cell) and (run == RUN or grid.is_word(cell))]
     ages = list(dict.fromkeys(map(headings.age_in, cells)))
     return _longest_run(ages) >= run and not _numbers_the_columns(row)
 
 
 def _first_figures(rows: Grid, ages: list[int]) -> int | None:
-    """Find the first row with a label in a column of `ages` and a figure beside it. Years beside a heading are none."""
+    """Give the number of the first row with a label in a column of `ages` and a figure beside it, or None.
+
+    Years do not count as figures beside a label that is not understood, since "Age, 2018, 2019" is a row of headings.
+    """
     for number, row in enumerate(rows):
         others = [cell for place, cell in enumerate(row) if place not in ages and cell]
         known = any(age_or_kind(row[place]) != STRANGE for place in ages)
@@ -178,9 +183,11 @@ def _find_unheaded(rows: Grid, run: int) -> tuple[int, int, list[int]] | None:
     for place in range(len(rows[0]) if rows else 0):
         labels = {row[place]: age for row in rows if (age := parse_age(row[place]))}
         starts = [number for number, row in enumerate(rows) if _is_labelled(row, place)]
+        # A table needs a row above its first figures, and `run` ages that follow on from each other.
         if not starts or not starts[0] or _longest_run([*sorted(set(labels.values()))]) < run:
             continue
         heads = [number for number in range(starts[0]) if any(rows[number][1:])]
+        # Labels are plainly ages if most are more than a number, as "5-9" is.
         plainly = 2 * sum(map(grid.is_word, labels)) > len(labels)
         if plainly or not any(rows[number][place] for number in heads):
             return max(heads, default=starts[0] - 1), starts[0], [place]
@@ -197,18 +204,21 @@ def _is_labelled(row: list[str], place: int) -> bool:
 def _end(filled: _NumberedRows, header: int, first: int, ages: list[int]) -> int:
     """Find where a table's rows stop: after its last figures before the header comes again, or at the grid's end."""
     head = filled[header][1]
+    # The header is known again by its headings of age; or, if it has none, by its last few headings.
     places = [place for place in ages if head[place]] or [place for place, cell in enumerate(head) if cell][-RUN:]
     at_places = itemgetter(*places)
     below = [at_places(row) for _, row in filled[first:]]
     if at_places(head) not in below:
         return len(filled)
     again = first + below.index(at_places(head))
+    # Step back over the titles of the next table.
     while again > first + 1 and not _holds_figures(filled[again - 1][1]):
         again -= 1
     return max(again, first + 1)
 
 
 def _holds_figures(row: list[str]) -> bool:
+    """Say whether a row has several cells, with a figure among them that is not a year."""
     return not _is_one_cell(row) and any(grid.is_figure(cell) and not period(cell) for cell in row)
 
 
@@ -216,6 +226,9 @@ def _heads(above: Grid, header: int, by_blanks: bool) -> Grid:
     """Pick the rows that head columns, from those `above` the figures.
 
     A row that sets the sexes side by side does, and so do the rows of several cells under it.
+
+    `header` is the number of the row that heads the ages. `by_blanks` says that lines were split at blanks, so that a
+    title which names both sexes would only look like such a row. Other rows are judged one by one.
     """
     near = range(max(header - _DEEPEST_HEADER, 0), header)
     sexed = [number for number in near if not by_blanks and set(SEXES) <= set(map(parse_sex, above[number]))]
@@ -240,12 +253,16 @@ def _heads_columns(row: list[str], from_header: int, by_blanks: bool) -> bool:
     """Say whether a row heads columns, and is not a title of the whole table.
 
     `from_header` is how many rows it lies below the heading of the ages, and is negative above it.
+
+    `by_blanks` says that lines were split at blanks, so that a title is many cells too.
     """
     cells = [cell for cell in row if cell]
     if from_header == 0:
         return True
     if len(cells) == 1:
+        # A title starts in the first column. A lone cell further right heads columns, unless it is far above.
         return not row[0] and from_header >= -_DEEPEST_HEADER // 2
+    # A mark is a heading that names a sex, a year or a measure.
     marks = [cell for cell in cells if sex_named_in(cell) or period(cell) or (not by_blanks and headings.measure(cell))]
     if from_header > 0 or len(marks) == len(cells):
         return True
@@ -293,7 +310,10 @@ def _carried_right(cells: list[str], breaks: set[int]) -> list[str]:
 
 
 def _groups(row: list[str], ages: list[int]) -> list[tuple[int, int]]:
-    """Give the start and stop of each group of columns. Each starts at a column of ages, or at a repeated heading."""
+    """Give the start and stop of each group of columns. Each starts at a column of ages, or at a repeated heading.
+
+    Under "Age, qx, ex, qx, ex" the groups are (1, 3) and (3, 5). The columns of ages serve only if there are several.
+    """
     repeated = next((cell for cell in row if cell and row.count(cell) > 1), None)
     starts = ages if len(ages) > 1 else [place for place, cell in enumerate(row) if cell == repeated]
     return list(pairwise([*starts, len(row)]))

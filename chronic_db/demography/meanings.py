@@ -102,6 +102,8 @@ def understood(
     """Work out which of a block's columns are labels and which are figures, and what each one holds.
 
     `meaning` gives the role or measure that a heading names.
+
+    A block is a header with its rows. `told` is what the study says of it, and `context` what its titles say.
     """
     block, reading = _with_plain_ages(block, told)
     sample = _sample(block)
@@ -123,6 +125,7 @@ def understood(
             else one
             for one in columns
         ]
+    # A column with one value all the way down, such as a country's code, is not counted as figures.
     varying = [place for place in numeric if len(values[place]) > 1 or len(sample) == 1]
     return RecognisedTable(
         sheet, block, roles, columns, any(says(text, "age_reached") for text in texts), varying, reading
@@ -149,6 +152,7 @@ def _with_plain_ages(block: Block, told: Told) -> tuple[Block, AgeReading]:
 
 def _sample(block: Block) -> list[list[str]]:
     """Take rows from all over a block. Footnotes are left out, since they would hide what the columns hold."""
+    # The step is made odd, so that it meets both sexes where their rows alternate.
     rows = [row for _, row in block.rows[:: max(1, len(block.rows) // _SAMPLE) | 1] if row.count("") < len(row) - 1]
     if block.ages:
         return [row for row in rows if any(age_or_kind(row[place]) != STRANGE for place in block.ages)] or rows
@@ -159,6 +163,8 @@ def _roles(block: Block, values: list[list[str]], meanings: list[list[str]], tol
     """Find the columns of labels, by role. Of several for the sex or the indicator, the one that names most is kept.
 
     For each column, `values` has its distinct cells, and `meanings` has what its headings name.
+
+    A role is age, sex, year, subgroup, unit or indicator. An indicator names the measure that each row gives.
     """
     roles: dict[str, list[int]] = {"age": _age_columns(block, values)}
     for place, (own, cells) in enumerate(zip(meanings, values)):
@@ -176,6 +182,7 @@ def _figure_columns(
     block: Block, numeric: list[int], roles: dict[str, list[int]], meaning: Callable[[str], str | None], told: Told
 ) -> list[Figures]:
     """Describe the `numeric` columns whose headings are understood, or all of them if `told.every_column`."""
+    # Headings such as M and F are read as sexes only if both sexes are among them.
     letters = sexes_among({cell for labels in (*block.labels, *block.spanning) for cell in labels}, told.sexes)
     if not set(SEXES) <= set(letters.values()):
         letters = {}
@@ -189,13 +196,17 @@ def _figure_columns(
     for place in numeric:
         labels = block.labels[place]
         age = None if block.ages else next(filter(None, map(headings.age_in, labels)), None)
+        # A mark is a heading that gives only a sex, year or unit. A column under nothing else is kept, since a title or
+        # the study may say what it measures.
         only_marks = set(above[place]) - strange and not set(above[place]) & (strange - common)
         known = age or said[place].measure or "value" in map(meaning, labels) or only_marks
         wanted = told.every_column or (known and not _is_other_measure(labels, said[place], meaning, told))
         if (block.ages or age) and wanted:
+            # Where tables stand side by side, a column's ages are in the nearest column of ages to its left.
             age_place = max((own for own in roles["age"] if own < place), default=next(iter(roles["age"]), None))
             columns.append(Figures(place, said[place], age, age_place))
         elif not block.ages and columns and any(map(_may_be_an_age, labels)):
+            # Ages run across, and this may be their total or an unknown age. It is kept to be accounted for.
             columns.append(Figures(place, said[place], None, None))
     return columns
 
@@ -223,7 +234,10 @@ def _beside_the_sexes(columns: list[Figures]) -> list[Figures]:
 
 
 def is_mark(heading: str) -> bool:
-    """Say whether a heading only tells whose figures these are, or when, or in what unit, and not their kind."""
+    """Say whether a heading only tells whose figures these are, or when, or in what unit, and not their kind.
+
+    "2019", "Males 2019" and "Thousands" are such marks, and so is a bare "Value".
+    """
     rest = re.sub(r"\d{4}", "", heading).strip(" -_,()")
     return bool(
         period(heading)
@@ -258,7 +272,11 @@ def _age_columns(block: Block, values: list[list[str]]) -> list[int]:
 
 
 def _role(meanings: list[str], labels: list[str], cells: list[str], told: Told) -> str | None:
-    """Give a column's role as a label, such as year or sex, from its heading or else its cells; or None."""
+    """Give a column's role as a label, such as year or sex, from its heading or else its cells; or None.
+
+    `labels` are its headings, `meanings` what they name, and `cells` its distinct values. If the study names the column
+    of years or of sexes, no other is guessed at. An "indicator" is a column whose cells name measures.
+    """
     named = next((meaning for meaning in meanings if meaning in _ROLES), None)
     of_figures = any(meaning in headings.MEASURES or meaning == "value" for meaning in meanings)
     words = not _mostly_figures(cells)
@@ -294,8 +312,10 @@ def _column_context(
     said = Context().under(above)
     measure = next((found for cell in above if (found := meaning(cell)) in headings.MEASURES), None)
     sex = next((letters[cell] for cell in above if cell in letters), said.sex)
+    # A heading such as "f5_9" gives the sex by its first letter.
     if prefixed := re.match(r"([mfMF])[ _]?\d", above[0] if above else ""):
         sex = sexes_among([prefixed[1]])[prefixed[1]]
+    # If the headings name just one sex in words, it wins, even over a nearer "Total".
     named = {found for cell in above if (found := sex_named_in(cell)) in ("male", "female")}
     if sex_in_rows:
         sex = None

@@ -27,6 +27,7 @@ _LONGEST = 10  # years: 2005-03 is a month, and not a period that ends in 2103
 @lru_cache(maxsize=4096)
 def period(text: str, whole: bool = True) -> Period | None:
     """Give the first and last years that a cell holds; or, without `whole`, those named anywhere in a title."""
+    # The date after "last modified" is that of the file, and not of its figures.
     bare = folded(text).split("last modified")[0]
     for form in _DATES:
         if date := re.fullmatch(form, bare):
@@ -35,6 +36,7 @@ def period(text: str, whole: bool = True) -> Period | None:
     if not found:
         return None
     first, last = int(found["first"]), int(found["last"] or found["first"])
+    # Two digits end a range, as in 2016-18 or 1998-02; but in 2005-03 they are a month, as no period is so long.
     if last < 100:
         ahead = (last - first) % 100
         last = first + ahead if ahead <= _LONGEST or last > 12 else first

@@ -98,6 +98,7 @@ class Series:
         others = numbers.marks_shown(unflagged(entry.text) for entry in entries)
         is_in_doubt = "?" in shown and not set(others) & {".", ","}  # "?" holds figures such as 1,234
         if measure == "population" and is_in_doubt and _only_thousands(self):
+            # The mark in the doubtful figure separates thousands, so the decimal mark is the other one.
             return "." if "," in shown["?"] else ","
         return numbers.decimal_mark(shown, others, self.first(measure).table.sheet.delimiter, self.place)
 
@@ -109,7 +110,10 @@ class Series:
         return numbers.parse_number(text, mark)
 
     def factor(self, entry: Entry) -> float:
-        """Give what a figure must be multiplied by. The study's `scale` comes before the table's own unit."""
+        """Give what a figure must be multiplied by. The study's `scale` comes before the table's own unit.
+
+        `scale` is the people that a rate is per, so it divides; or the people that 1 in a population stands for.
+        """
         scale = self.section.scale
         if scale and entry.measure in RATES:
             return 1 / scale
@@ -150,6 +154,7 @@ class Series:
 
     def _each_age_once(self, measure: str, values: dict[Band, float]) -> dict[Band, float]:
         """Drop the subtotals from figures that are in order of age, and give an unnumbered open group its first age."""
+        # Most tables have no overlap, and no oldest group without a number (OPEN_GROUP).
         if OPEN_GROUP not in values and all(one[1] < other[0] for one, other in pairwise(values)):
             return values
         known = [age for age, value in values.items() if not np.isnan(value)]
@@ -162,6 +167,7 @@ class Series:
                 years[open_group] = open_group
                 known.append(open_group)
         as_written = {years[age]: age for age in known if age != OPEN_GROUP}
+        # These bands cover the most ages without overlap, in the most pieces. Any other must be a subtotal.
         chosen = finest(as_written)
         figures = {band: values[age] for band, age in as_written.items()}
         for band in as_written.keys() - set(chosen):

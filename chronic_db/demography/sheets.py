@@ -57,6 +57,7 @@ def read_sheets(workspace: Workspace, inputs: Inputs, file: Unpacked, section: T
             [sheet for name in section.sheet for sheet in _sheets_like(book, name)] if section.sheet else book.sheets
         )
         return [Sheet(file.name, name, grid.squared(book.rows(name))) for name in dict.fromkeys(names)]
+    # A format with typed columns, such as Parquet, is read through DuckDB and turned into text.
     if table := typed_table(file, section, workspace.connection, set()):
         scan, _ = table.scan(workspace.connection, list(range(len(table.columns))), set())
         values = workspace.connection.execute(f"select coalesce(columns(*)::varchar, '') from {scan}").fetchall()
@@ -64,6 +65,7 @@ def read_sheets(workspace: Workspace, inputs: Inputs, file: Unpacked, section: T
     encoding = text.detect_encoding(file, section.encoding)
     for note in tables.encoding_notes(encoding, section):
         workspace.note(f"{role}_file", file.name, note)
+    # A cube is a statistical office's table of several dimensions. It is laid out as rows, under its titles.
     if cube := tables.cube_in(file, section, encoding):
         return [Sheet(file.name, "", grid.squared([*([title] for title in cube.titles), *cube.rows()]), _CUBE)]
     if section.fixed:
@@ -108,6 +110,7 @@ def selected(
     if not (section.where or section.derive):
         return sheets
     wanted = columns_used([section.where, *section.derive.values()])
+    # Count the wanted names in each of a sheet's first rows. The row with most is its header.
     hits = {
         sheet: [len(wanted & set(map(name_key, row))) for row in sheet.rows[:_HEADER_WITHIN]]
         for sheet in sheets
@@ -135,6 +138,7 @@ def _select(
     `header` is the row that names the columns. Titles, notes and repeated headers are not tested.
     """
     names, body = sheet.rows[header], sheet.rows[header + 1 :]
+    # A label that is written once for several rows is copied down, so that `where` sees it in each.
     rows = [*sheet.rows[: header + 1], *grid.filled_down(body, grid.merged_columns(body[:_HEADER_WITHIN]))]
     tested = {number: row for number, row in enumerate(rows) if number > header and _is_of_figures(row, names)}
     passed = _passing(workspace, inputs, section, heading, sheet.name, names, tested)

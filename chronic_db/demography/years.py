@@ -9,7 +9,12 @@ from chronic_db.records.vocabulary import means, says, spaced
 
 
 def year_columns(headings: dict[int, str], rows: Sequence[Sequence[str]], place: str, section: str) -> list[int]:
-    """Choose one column, or two that give a period's first and last years. `headings` are those of the candidates."""
+    """Choose the column that dates a table's figures, or the two that give a period's first and last years.
+
+    `headings` has the heading of each column of years, by its place. Those about the record itself, and not its
+    figures, are set aside, which may leave none. Of columns that agree in every row, the first serves. If they differ,
+    the one headed just "year" does; failing that, it is an error.
+    """
     places = [own for own, heading in headings.items() if not says(spaced(heading), "about_the_record")]
     if len(places) < 2:
         return places
