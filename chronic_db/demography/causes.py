@@ -14,6 +14,7 @@ from chronic_db.study.sources import DeathsSection
 
 
 def _same_name(cause: str, wanted: str) -> bool:
+    """Say whether two names of a cause are the same, but for letter case, spacing and any leading #."""
     return plain(cause).lstrip("#") == plain(wanted).lstrip("#")
 
 
@@ -24,6 +25,7 @@ def match_causes(workspace: Workspace, inputs: Inputs, study: Study, section: De
     that were summed may overlap.
     """
     causes = {row["cause"]: row["deaths"] for row in workspace.rows("recorded_cause")}
+    # A condition is known by its `bit`, which is its place in the study's order of conditions.
     owners: dict[str, int] = {}
     for bit, name in enumerate(study.bit_order):
         heading = f"[conditions.{name}] causes"
@@ -41,6 +43,7 @@ def match_causes(workspace: Workspace, inputs: Inputs, study: Study, section: De
             "[deaths]",
             f"These causes are not ICD-10 codes, so no range matches them: {listing(uncoded)}.",
         )
+    # The total is the causes under `all_causes`, or else the first that is called a total, or else every cause.
     total = set(_matching(workspace, inputs, causes, section.all_causes, "[deaths] all_causes"))
     total = total or set([cause for cause in causes if means(cause, "total")][:1])
     whole: bool | None = True
@@ -62,8 +65,12 @@ def _matching(
     """List the recorded causes that have a wanted name, or whose ICD-10 codes all lie in the wanted ranges.
 
     It is an error if a wanted name matches nothing, or if nothing matches at all.
+
+    `causes` has each recorded cause's deaths. A recorded block of codes that lies only partly in the wanted ranges is
+    left out, with a warning.
     """
     named = {cause for cause in causes if any(_same_name(cause, one) for one in wanted)}
+    # These are written as codes alone, as "C34" and "I20-I25, I50" are. "C34 Lung cancer" is matched as a name.
     ranges = [one for one in wanted if re.match(r"(?i)[A-Z]\d\d\S*$|[A-Z]\d\d[^a-z]*$", one.strip()) and icd.spans(one)]
     codes = icd.joined([span for one in ranges for span in icd.spans(one)])
     found = named | {cause for cause in causes if icd.within(icd.spans(cause), codes)}
@@ -96,7 +103,11 @@ def _matching(
 
 
 def _nested(causes: list[str]) -> list[tuple[icd.Span, str, str]]:
-    """Find the causes whose codes run into the next cause's. Each is given as its span, itself and that next cause."""
+    """Find the causes whose ICD-10 codes overlap those of the next cause, in order of first code.
+
+    Each result is (span of codes, cause, next cause). For C00-C97 and C34 it is the span of C00-C97, then "C00-C97" and
+    "C34". Two causes with the very same codes do not count.
+    """
     spans = sorted(
         ((span, cause) for cause in causes for span in icd.spans(cause)), key=lambda pair: (pair[0][0], -pair[0][1])
     )
@@ -113,6 +124,7 @@ def _check_nesting(workspace: Workspace, inputs: Inputs, matched: list[str]) -> 
     A range beside its own codes is a subtotal. C34 beside C34.1 may be one, or may just be coded less finely.
     """
     nested = _nested(matched)
+    # Only the overlap with the widest span of codes is reported.
     for outer, total, part in sorted(nested, key=lambda one: one[0][0] - one[0][1])[:1]:
         cause = f"{total} takes in {part}, and both have rows"
         is_range = outer[0] // 100 != outer[1] // 100  # its ends differ in their first three characters

@@ -19,6 +19,7 @@ _MOSTLY = 0.5
 def is_no_count(text: str) -> bool:
     """Whether a heading or label says that its figures are rates, shares or the like."""
     words = spaced(text)
+    # "Per 1,000" marks a rate. The word "thousand", even after "per", is read as the unit of a count.
     per_so_many = unit(words, "mx") and not unit(words, "deaths")
     return bool(per_so_many) or says(words, "not_a_count")
 
@@ -28,6 +29,7 @@ def review_counts(workspace: Workspace, section: DeathsSection, place: str, othe
 
     `others` names the columns that the study does not use, in their order in `death_record`.
     """
+    # Of each column, `figures` is the share of its cells that are numbers, and `counted` its different values.
     columns = [row | {"name": others[row["place"] - 1]} for row in workspace.rows("death_column")]
     unused = [row for row in columns if row["figures"] > _MOSTLY and row["counted"] > _FEW_LABELS]
     if unused:
@@ -38,6 +40,7 @@ def review_counts(workspace: Workspace, section: DeathsSection, place: str, othe
         return  # the study works its counts out itself
     (fractional,) = workspace.rows("fractional_death")
     are_whole = fractional["share"] <= _MOSTLY
+    # A column of only a few different words, such as "Number" and "Rate", may say what each row's figure is.
     kinds = [row for row in columns if row["counted"] <= _FEW_LABELS and row["figures"] < _MOSTLY]
     if is_no_count(heading):
         raise InputError(
@@ -73,6 +76,7 @@ def _way_out(section: DeathsSection, words: str) -> str:
     """Advise how to get counts in place of the figures that `words` describe, from a rate if that is possible."""
     if says(words, "per_cent") or not section.population:
         return "Use the publisher's counts."
+    # `unit` gives 0.001 for "per 1,000", so this is how many people the rate is per.
     people = round(1 / (unit(spaced(words), "mx") or 1 / _USUAL_UNIT))
     counts = json.dumps(f"{section.deaths} * ({section.population}) / {people}", ensure_ascii=False)
     return f"Use the publisher's counts; or, for a death rate per {people:,}, give deaths = {counts}."

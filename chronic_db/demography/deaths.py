@@ -161,6 +161,7 @@ class CauseDeaths:
                 f"{self.place}: no age from {self.first_age} has both deaths and a population for {sex}s. Check `age`"
                 " and `population`."
             )
+        # Few people live past 99, so a table that reaches that age needs no note.
         if known[-1] < 99:
             message = (
                 f"From age {known[-1] + 1} there are no deaths with a population, so causes keep their last shares of"
@@ -179,6 +180,7 @@ class CauseDeaths:
         """Replace the population's counts from `from_age` up with numbers that are rebuilt from these deaths."""
         for sex in {sex for sex, _ in self.counts}:
             years = self._years(sex)
+            # A cohort's survivors are estimated from its deaths in up to five earlier years, at ages below `from_age`.
             bands = {band for year in years for band in self.counts[sex, year] if band[1] >= from_age - 5}
             has_gaps = years != list(range(years[0], years[-1] + 1))
             has_groups = any(first != last and first < 100 for first, last in bands)
@@ -225,7 +227,14 @@ def read_deaths(workspace: Workspace, inputs: Inputs, study: Study, section: Dea
 def _added_up(
     rows: list[Row], labels: Labels, section: DeathsSection, conditions: int, place: str
 ) -> tuple[Counts, Exposed]:
-    """Add up the rows of `death_count`. Deaths that cannot be placed, or that are totals, are tallied in `labels`."""
+    """Add up the rows of `death_count`, and give the deaths and the people whom they are among.
+
+    The first result has, by sex and year and then by band of ages, an array of each condition's deaths with the total
+    in its last place. The second has the population that the file gives for each band. A row's `bit` is the number of
+    its condition, and `fewest` is the smallest count among the records behind it.
+
+    Deaths that cannot be placed, or that are totals, are tallied in `labels`.
+    """
     counts: Counts = defaultdict(dict)
     exposed: Exposed = {}
     for row in rows:
@@ -284,7 +293,10 @@ def _report_left_out(workspace: Workspace, counts: Counts, labels: Labels, unkno
 
 
 def _without_subtotals(bands: dict[Band, Floats], labels: Labels, place: str) -> dict[Band, Floats]:
-    """Drop the bands of ages that are subtotals of finer ones, and refuse any other overlap."""
+    """Drop the bands of ages that are subtotals of finer ones, and refuse any other overlap.
+
+    The last place in each band's array is its deaths from all causes. Those of a dropped band go to `labels.totals`.
+    """
     chosen = finest(bands)
     for band in bands.keys() - set(chosen):
         inside = [one for one in chosen if band[0] <= one[0] and one[1] <= band[1]]
@@ -314,6 +326,7 @@ def _load(workspace: Workspace, inputs: Inputs, section: DeathsSection) -> list[
         )
         included = records.expression(section.where or "true", "flag", f"{records.place} where")
         blank = records.blank
+        # `written` spells out a row's sex, age, cause and year as the file has them, so that repeats can be found.
         written = "null"
         labels = []
         if columns_used([section.deaths]):  # otherwise each row is one death

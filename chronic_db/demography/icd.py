@@ -37,8 +37,11 @@ def spans(cause: str) -> list[Span]:
     """Give the spans of codes that a cause covers. There are none if it gives no codes, or if it excepts some.
 
     The codes may be its whole text, in brackets at its end, or before its name.
+
+    So "C34", "Lung cancer (C34)" and "C34 Lung cancer" all give [(23400, 23499)], the numbers of C34.00 and C34.99.
     """
     text = cause.upper().strip()
+    # These are the words for "except" and "excluding" in English, French and German.
     if re.search(r"EXC[EL]|SAUF|OHNE|WITHOUT", text):
         return []
     in_brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]$", text)

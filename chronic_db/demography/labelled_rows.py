@@ -62,6 +62,7 @@ def read_labels(
     labels = {age for _, age in pairs if age}
     reading = read_age_labels(labels, section.age_is, heading)
     reading.report(workspace, heading)
+    # `plain` maps a label to a simpler form. If none reads as an age, one is looked for among each label's words.
     plain = reading.plain if any(map(parse_age, labels)) else ages_after_common_words(labels)
     written = {age: band for age in labels if not isinstance(band := age_or_kind(plain.get(age, age)), str)}
     years = whole_years(written.values())
@@ -77,6 +78,7 @@ def read_labels(
 def _age_advice(labels: set[str], expression: str) -> str:
     """Advise how to turn codes into ages. Some offices add a hundred or more to an age, to say that it is in years."""
     codes = [int(label) for label in labels if label.isdecimal()]
+    # This is the commonest whole hundred among the codes: 400 if they are 425, 426 and so on.
     added = mode(code // 100 * 100 for code in codes) if codes else 0
     if added > NOBODY_OLDER:
         years = json.dumps(

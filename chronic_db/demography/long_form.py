@@ -34,6 +34,7 @@ def long_form(workspace: Workspace, inputs: Inputs, section: DeathsSection, path
     rows_of = {table: dict(table.block.rows) for table in {entry.table for entry in found}}
     rows = [[*_OWN_NAMES, *labels.values()]]
     for entry in found:
+        # An age that came from a heading, such as "Males 5-9", is written out afresh without the other words.
         age = entry.age_label if entry.table.block.ages or isinstance(entry.age, str) else age_label(*entry.age)
         row = rows_of[entry.table][entry.row]
         own = [row[place] if place < len(row) else "" for place in labels]

@@ -33,6 +33,7 @@ def read_outside_incidence(workspace: Workspace, inputs: Inputs, section: Outsid
     read_section(workspace, inputs, section, heading, "outside_incidence", texts.values(), collect)
     labels, kept = read_labels(workspace, (row[:2] for row in rows), section, heading), []
     for sex, age, year, cases, population in rows:
+        # This gives the row's sex and ages. A row that has none is tallied in `labels`, counting as 1.
         if not (placed := labels.place(sex, age, 1)):
             continue
         of, (first, last) = placed

@@ -27,6 +27,7 @@ def review_repeats(workspace: Workspace, section: DeathsSection, place: str, oth
     if not repeats["repeated"]:
         return
     fact = f"{repeats['repeated']:,} rows repeat the sex, age, year and cause of another"
+    # These are the columns that tell the repeated rows apart. Those of words, and with fewest labels, come first.
     splits = [row | {"name": others[row["place"] - 1]} for row in workspace.rows("repeated_death_column")]
     splits.sort(key=lambda row: (not all(map(is_word, row["labels"])), len(row["labels"])))
     allowed = set(map(name_key, section.add_up))
@@ -46,6 +47,7 @@ def review_repeats(workspace: Workspace, section: DeathsSection, place: str, oth
                 f' add_up = ["rows"].',
             )
         return
+    # Adding up needs only a note if the study allows it, or if the column is of places or years.
     parts = [
         row
         for row in splits
@@ -67,6 +69,8 @@ def _total(row: Row) -> str | None:
     """Find the label, if any, whose deaths are the sum of a column's other labels'.
 
     One that is called a total need only have about as many as they have, or more.
+
+    `row` describes the column: its `labels`, their `deaths`, and the `total` that SQL found by adding them up.
     """
     deaths = dict(zip(row["labels"], row["deaths"]))
     large = (label for label, own in deaths.items() if own >= _NEARLY_HALF * sum(deaths.values()))
@@ -81,6 +85,8 @@ def _why_not_added(row: Row) -> str | None:
             f'"{total}" looks like their total: it has {own:,.0f} deaths, and the others'
             f" {sum(row['deaths']) - own:,.0f}."
         )
+    # This holds both True and False if some labels name counts and others rates. A long list is more likely of places
+    # or the like, where such a word is chance.
     kinds = set(map(is_no_count, row["labels"]))
     if says(spaced(row["name"]), "kind_of_figure") or (len(kinds) > 1 and len(row["labels"]) < 10):
         return "By their names, these are different kinds of figure."
