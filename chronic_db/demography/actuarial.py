@@ -119,6 +119,7 @@ def complete(first_age: int, hazards: Floats, expectancy: float | None) -> LifeT
         return _closed_at_110(known, expectancy, first_age)
     if expectancy:
         return _extended_to_meet(known, expectancy, first_age)
+    # With no life expectancy to meet, a logistic tail goes on from the level of the last few known hazards.
     share_of_plateau = np.clip(known[-_RECENT_AGES:].mean() / _PLATEAU, 1e-6, 0.9)  # so that it has a logit
     recent_level = np.log(share_of_plateau / (1 - share_of_plateau))
     years_to_last_age = _RECENT_AGES // 2  # from the middle one of the recent ages
@@ -140,6 +141,7 @@ def _extended_to_meet(known: Floats, expectancy: float, first_age: int) -> LifeT
 
     def table_at(level: float) -> LifeTable:
         tail = _logistic_tail(level, OLDEST - len(known))
+        # The curve has almost reached its plateau here, so a shorter life needs the plateau itself to rise.
         if level > _PAST_PLATEAU:
             tail = tail * np.exp(level - _PAST_PLATEAU)
         return _with_tail(known, tail, first_age)

@@ -20,6 +20,7 @@ def read_every_life_table(workspace: Workspace, study: Study, inputs: Inputs) ->
         found = read_life_tables(workspace, inputs, section, heading, study.age_span)
         if not (own := found.get(name) or found.get("all")):
             raise InputError(f"{inputs.place(heading)}: its file has tables for {listing(found)}, and none for {name}.")
+        # A subgroup with tables for several periods, and no choice of its own, takes the years chosen for everybody.
         if not own.period and len(own.series) > len(SEXES):
             own.period = study.life_table.period
         life[name] = own

@@ -43,6 +43,7 @@ class LifeTables:
         return periods
 
     def _table(self, sex: str, period: Period | None) -> LifeTable:
+        """Give the complete table for a sex and period. It is made and checked only the first time."""
         if (sex, period) not in self._done:
             self._done[sex, period] = complete_table(self.workspace, self.series[sex, period], self.ages)
         return self._done[sex, period]
@@ -130,6 +131,7 @@ def read_life_tables(
 
 
 def write_life_table(workspace: Workspace, subgroup: str, sex: str, table: LifeTable) -> None:
+    """Add a table's rows to the relation `life_table`, from its first age to 110."""
     columns = {name: getattr(table, name)[table.first_age :] for name in ("qx", "lx", "person_years", "ex")}
     workspace.write(
         "life_table", {"subgroup": subgroup, "sex": sex, "age": np.arange(table.first_age, OLDEST + 1), **columns}

@@ -27,11 +27,13 @@ Ages = list[tuple[int, int]]  # each group's first and last, as written
 
 def complete_table(workspace: Workspace, series: Series, modelled: tuple[int, int]) -> LifeTable:
     """Turn the published figures of one sex and period into a table of single years to age 110, and check it."""
+    # The basis is the measure that defines the table: qx, mx or lx.
     basis, figures = _basis(series)
     ages = list(figures)
     widths = _widths(series, ages)
     values = np.array(list(figures.values()))
     hazards = _hazards(series, basis, ages, values, widths)
+    # This many groups, from the youngest, have a hazard. The next gives at most a life expectancy.
     closed = _closed_groups(series, basis, ages, hazards, widths)
     first = ages[0][0]
     end = first + int(widths[:closed].sum())  # the first age with no hazard
@@ -145,6 +147,7 @@ def _widths(series: Series, ages: Ages) -> Ints:
     if not len(widths):
         raise InputError(f"{series.place}: the life table has only one age. Check that it is the right file.")
     usual = int(np.median(widths))
+    # This maps each label to its whole years, so that 60-65 before 65-70 ends at 64.
     years = separated(ages)
     for (first, last), width in zip(ages, widths):
         if last > first:
@@ -197,6 +200,7 @@ def _likely_scale(series: Series, basis: str, ages: Ages, values: Floats, widths
     It is the power of ten that brings the figure near age 65 closest to a usual death rate, and leaves none impossible.
     """
     starts = np.array(ages)[:, 0]
+    # Undo any unit that has been applied, since the study's `scale` would take its place.
     written = values / series.factor(series.first(basis))
     near = int(np.argmin(np.abs(starts - 65)))
     yearly = written[near] / (widths[near] if basis == "qx" else 1)
@@ -258,6 +262,7 @@ def _compare(workspace: Workspace, series: Series, table: LifeTable, modelled: t
     gaps = {age: abs(ours[age] - value) for age, value in printed.items() if not np.isnan(value)}
     if gaps and max(gaps.values()) > _AGREEMENT:
         age = max(gaps, key=lambda age: gaps[age])
+        # A small gap may come from the publisher's rounding or method, and gets only a note.
         report = workspace.warn if gaps[age] > 3 * _AGREEMENT else workspace.note
         report(
             "life_expectancy_differs",

@@ -92,12 +92,14 @@ class PopulationCounts:
     def _bands(self, series: Series) -> Iterator[tuple[slice, float]]:
         """Yield the ages of each of a series' groups, as a slice, with its count. Ages past 110 are put at 110."""
         values = series.values("population")
+        # This maps each group as written to its first and last whole years of age.
         years = whole_years(values)
         counts = list(values.values())
         oldest = max(values, default=None)
         for written, count in values.items():
             first, last = years[written]
             is_last_old_age = written == oldest and first == last and first >= _OLD
+            # Numbers fall with age among the old, so a last age with far more people must hold all who are older.
             if is_last_old_age and len(counts) > 1 and count > _MORE_THAN_A_YEAR * counts[-2]:
                 message = f"The last age, {first}, holds more people than the one before, so it was read as {first}+."
                 self.workspace.note("population_open_age", self.heading, message)
@@ -186,6 +188,7 @@ class PopulationCounts:
 
     def on_first_day(self, sex: str, year: int) -> Floats:
         """Give the people of each age on 1 January. At ages that were rebuilt from deaths, those numbers serve."""
+        # 1 January lies halfway between two mid-year counts.
         if self.mid_year:
             counts = (self.as_given(sex, year - 1) + self.as_given(sex, year)) / 2
         else:
@@ -248,6 +251,7 @@ def read_population(
             f"{inputs.place(heading)}: found no population{f' for {year}' if year else ''}. Name its column, as in"
             ' columns = { population = "N" }.'
         )
+    # This is the label of everybody's rows, or None if the subgroups must be added up.
     whole = label_of_everybody(workspace, inputs.place(heading), heading, by_label, subgroups)
     series = by_label[whole or subgroups[0]]
     _refuse_shares(series)

@@ -63,6 +63,7 @@ def _compare_life(workspace: Workspace, study: Study, sexes: list[str], own: Lif
     age, gaps = study.age_span[0], []
     for sex in sexes:
         period = own.period or own.span(sex)
+        # The tables are compared in the model's year, or else in the nearest that the study's own table is for.
         year = life_table_year(study)
         if period:
             year = min(max(year, period[0]), period[1])

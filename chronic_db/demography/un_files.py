@@ -52,6 +52,7 @@ LIFE, FUTURE_LIFE, PEOPLE, FUTURE_PEOPLE = (
 
 def extract_path(file: UnFile, country: str) -> Path:
     """Give where a country's rows of one of the UN's files are kept, as a plain CSV file in the cache."""
+    # The name is escaped, dots too, so that it is one folder inside the cache. The file's name loses its ".gz".
     return (
         cache_folder() / "countries" / quote(country.strip().casefold(), safe=" ").replace(".", "%2E") / file.name[:-3]
     )
@@ -75,6 +76,7 @@ def extract(file: UnFile, country: str, place: str) -> Path:
             _require_one(connection, rows, country, place)
             target.parent.mkdir(parents=True, exist_ok=True)
             with staged(target) as draft:
+                # A region may be listed twice under one name, so only the rows of its first code are kept.
                 query = f"select {file.kept} from own where LocID = (select min(LocID) from own)"
                 connection.execute(f"copy ({query}) to {literal(str(draft))} (format csv, header)")
     except duckdb.Error as error:

@@ -33,6 +33,7 @@ def population_files(study: Study) -> list[UnFile]:
 
 
 def extracts(study: Study, inputs: Inputs, files: list[UnFile]) -> list[str]:
+    """Give the paths of small files with the study's country's rows of each of the UN's `files`, made if need be."""
     assert study.country
     return [str(un_files.extract(file, study.country, inputs.place("country"))) for file in files]
 

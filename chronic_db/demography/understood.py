@@ -49,5 +49,6 @@ def death_rows(deaths: CauseDeaths | None, names: list[str]) -> list[Row]:
 
 
 def _ages(groups: list[Band]) -> str:
+    """Write age groups briefly, as in "0-4, 5-9, ..., 80-84, 85+". A group that reaches 110 is shown as open."""
     labels = [age_label(first, OPEN if last >= OLDEST else last) for first, last in groups]
     return ", ".join(labels if len(labels) < 5 else [*labels[:2], "...", *labels[-2:]])
