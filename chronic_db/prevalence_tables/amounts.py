@@ -43,10 +43,15 @@ class Amount(NamedTuple):
 
 
 def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name: str) -> dict[Whose, Amount]:
-    """Turn the figures chosen for the condition `name` into an Amount for each row that is not blank or suppressed."""
+    """Turn the figures chosen for the condition `name` into an Amount for each row that is not blank or suppressed.
+
+    A row is a subgroup, sex, period and band of ages. Its Amount has the prevalence and limits as shares of 1, and the
+    effective sample size.
+    """
     written = _numbers(section, chosen)
     unit = _unit(workspace, section, chosen, written)
     _mend_sample_sizes(workspace, section, chosen, written)
+    # This is how many standard errors the limits lie from the prevalence.
     reach = _reach(chosen)
     printed_shares = [row[kinds.PREVALENCE] for row in written.values() if kinds.PREVALENCE in row]
     last_digit = _last_digit(printed_shares)
@@ -54,6 +59,7 @@ def amounts(workspace: Workspace, section: PrevalenceTable, chosen: Chosen, name
     for whose, printed in written.items():
         figure = chosen[whose].get(kinds.PREVALENCE)
         row_unit = unit or (figure and figure.kind.unit) or 1
+        # Limits and errors are printed in the prevalence's unit, and are scaled with it. Counts are not.
         row = {kind: number * row_unit if kind in kinds.ON_ITS_SCALE else number for kind, number in printed.items()}
         prevalence = _prevalence(row)
         # Some publishers hide a small count by printing 0 for it, and leaving its prevalence blank.
@@ -100,6 +106,7 @@ def _numbers(section: PrevalenceTable, chosen: Chosen) -> dict[Whose, Numbers]:
         rows[whose] = {}
         for kind, figure in by_kind.items():
             factor = 1 if kind in kinds.ON_ITS_SCALE else (figure.kind.unit or 1)
+            # A cell such as "12.3 (11.1-13.5)" holds further figures, which `beside` has by kind.
             in_its_cell = {kind: figure.entry.text} | figure.beside
             for kind_in_cell, text in in_its_cell.items():
                 number = _number(section, figure, text, marks[kind])
@@ -113,14 +120,16 @@ def _mend_sample_sizes(
 ) -> None:
     """Relabel the sample sizes in `written` as cases, if they rise in step with the prevalence.
 
-    An "n" beside a share may count either. A real sample may rise with age too, so a heading that is plainer than "n"
-    is believed, unless there are limits to go by.
+    An "n" beside a share may count the whole sample or only its cases. A real sample may rise with age too, so a
+    clearer heading, such as "Respondents", is believed. But if every row has limits or an error, those tell the
+    sample's size, and the counts are relabelled whatever their heading, with no warning.
     """
     rows = [row for row in written.values() if kinds.RESPONDENTS in row and row.get(kinds.PREVALENCE)]
     if len(rows) < 3:
         return
     log_sizes = np.log([max(row[kinds.RESPONDENTS], 1e-9) for row in rows])
     log_shares = np.log([max(row[kinds.PREVALENCE], 1e-9) for row in rows])
+    # Cases divided by prevalence give the sample, which should vary much less from row to row than the cases do.
     if np.std(log_sizes - log_shares) >= _STEADIER * np.std(log_sizes):
         return
     sizes = (by_kind[kinds.RESPONDENTS].entry for by_kind in chosen.values() if kinds.RESPONDENTS in by_kind)
@@ -137,7 +146,10 @@ def _mend_sample_sizes(
 
 
 def _reach(chosen: Chosen) -> float:
-    """Give how many standard errors a table's limits lie from its figures: 1.96, unless it names another level."""
+    """Give how many standard errors a table's limits lie from its figures: 1.96, unless it names another level.
+
+    The level, such as the 90 of "90% CI", is looked for in the headings, labels and titles of the first row's figures.
+    """
     for one in next(iter(chosen.values())).values():
         for text in (*one.entry.table.above(one.entry.column), *one.labels.values(), *one.entry.titles):
             level = _LEVEL.search(spaced(text))
@@ -170,6 +182,7 @@ def _number(section: PrevalenceTable, one: TableFigure, text: str, mark: str) ->
 
     A lower limit may be negative, and is raised to 0.
     """
+    # Take off the flags after a figure, such as the p of provisional, and any marks before it, as in "*4.2".
     bare = unflagged(text).lstrip("*#±")
     if numbers.is_missing(bare) or text in section.missing or says(text, "withheld"):
         return None
@@ -239,6 +252,7 @@ def _unit_from_counts(rows: list[Numbers]) -> float | None:
     if not implied_units:
         return None
     implied = np.median(implied_units)
+    # The units are at least ten times apart, so a loose match cannot pick the wrong one.
     return next((unit for unit in _UNITS if abs(implied / unit - 1) < 3 * _RATIO_AGREES), None)
 
 
@@ -281,6 +295,9 @@ def _people(row: Numbers, prevalence: float, rounding: float, reach: float, is_r
 
     For a survey, this comes before a printed count of people, since limits and errors allow for the design; unless
     the limits are so close that they are mostly rounding. For a register, the count comes first.
+
+    `rounding` is the worth of the prevalence's last digit, and `reach` is how many standard errors the limits lie from
+    it.
     """
     from_cases = row.get(kinds.CASES_IN_SAMPLE, 0) / prevalence if prevalence else 0
     counted = row.get(kinds.RESPONDENTS) or from_cases or row.get(kinds.POPULATION) or math.nan

@@ -32,6 +32,7 @@ class Line:
 
 def each_person_once(workspace: Workspace, place: str, name: str, found: dict[Whose, Amount]) -> list[Line]:
     """Give a condition's rows without their totals over ages or sexes, and warn if a total contradicts its parts."""
+    # This maps each band as written to its first and last whole years of age.
     years = whole_years({written for *_, written in found})
     series: dict[tuple[str | None, str, Period | None], dict[Band, Line]] = {}
     for (subgroup, sex, period, written), amount in found.items():
@@ -57,6 +58,7 @@ def each_person_once(workspace: Workspace, place: str, name: str, found: dict[Wh
     if _add_up_to_one(kept):
         message = f"Its figures for {name} add up to 100% over the ages. Check that they do not share out the cases."
         workspace.warn("prevalence_unit", place, message)
+    # A row with no sample size borrows that of the row nearest in age.
     return _with_sizes(kept)
 
 
@@ -83,8 +85,8 @@ def _ages_in(band: Band) -> set[int]:
 def _narrowest(bands: Iterable[Band]) -> list[Band]:
     """Choose the bands to keep: from the narrowest up, each that has some age which those before it lack.
 
-    A band that starts in youth and holds several kept ones is a total, and is left out even so. What it says of the
-    ages that are lacking depends on how many people are of each age.
+    A band that starts in youth and holds several kept ones is a total, and is left out even if it has further ages. Its
+    figure could be used for those only by knowing how many people are of each age.
     """
     kept: list[Band] = []
     covered: set[int] = set()

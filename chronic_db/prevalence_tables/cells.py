@@ -27,11 +27,14 @@ def with_cells_apart(sheet: Sheet) -> tuple[Sheet, Beside]:
     """Leave each cell of a sheet with only its prevalence, and give its other figures apart.
 
     A range that stands alone is read as limits only under a heading that says so.
+
+    So "12.3 (11.1-13.5)" becomes "12.3", and its limits are in the second result, by row and column and then by kind.
     """
     rows = [list(row) for row in sheet.rows]
     _join_ages(rows)
     beside = _part_pairs(sheet.name, rows)
     of_limits: set[int] = set()
+    # `signed` says whether any cell has lost a % sign.
     signed = any("%" in sheet.rows[number][place] for number, place in beside)
     for number, row in enumerate(rows):
         for place, cell in enumerate(row):
@@ -84,6 +87,7 @@ def _part_pairs(name: str, rows: grid.Grid) -> Beside:
                     ' they are. Head the column "% (SE)", "% ± margin of error" or "n (%)", or give each its own.'
                 )
             for number, found in own.items():
+                # In "29 (7.2)" under "n (%)", the count comes first and the prevalence second.
                 share, other = (found[2], found[1]) if kind == kinds.CASES_IN_SAMPLE else found.groups()
                 rows[number][place], beside[number, place] = share, {kind: other}
     return beside
@@ -92,7 +96,9 @@ def _part_pairs(name: str, rows: grid.Grid) -> Beside:
 def _take_from_heading(above: grid.Grid, place: int) -> str | None:
     """Find the kind of a pair's other figure in a heading such as "% (SE)".
 
-    The heading is rewritten to speak of the prevalence alone, unless it is of a ± interval.
+    A pair is a cell of two figures, in the column `place` under the rows `above`. The heading is rewritten in place to
+    speak of the prevalence alone, so that "% (SE)" and "n (%)" both become "%". One such as "% ± 95% CI" gives a margin
+    of error, and is left as it is.
     """
     for row in reversed(above):
         if found := _HEADING_OF_PAIRS.fullmatch(row[place]):

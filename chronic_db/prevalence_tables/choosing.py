@@ -39,6 +39,7 @@ def choose(
         raise InputError(f"{section.name}: {_why_none(section, own, name)}")
     _account(workspace, section, own)
     usable = _in_one_unit(usable)
+    # Figures clash if they are of one kind, for the same people, and differ. Each round drops some rows, or raises.
     while clashing := _first_clash(usable):
         usable = _narrowed(workspace, section, usable, clashing, name, country)
     chosen: Chosen = {}
@@ -48,12 +49,16 @@ def choose(
 
 
 def _whose(one: TableFigure) -> Whose:
+    """Give whom a figure is for: its subgroup, sex, period and band of ages."""
     assert isinstance(one.entry.age, tuple)
     return one.entry.subgroup, str(one.sex), one.entry.period, one.entry.age
 
 
 def _bare(text: str) -> str:
-    """Strip a text of footnote letters and of differences in case and spacing, so that it can be compared."""
+    """Strip a text of footnote letters and of differences in case and spacing, so that it can be compared.
+
+    "Diabetes_Mellitus(a)" becomes "diabetes mellitus".
+    """
     return " ".join(folded(spaced(re.sub(r"(\(\w\))+$", "", text.strip()))).split())
 
 
@@ -61,6 +66,7 @@ def _is_called(one: TableFigure, label: str) -> bool:
     """Say whether a figure's row, heading or sheet has a label: "Diabetes" and "diabetes_low" both have "diabetes"."""
     if label in map(_bare, one.names):
         return True
+    # A longer heading counts if the rest is a few words for a kind of figure. "Prediabetes" is another thing.
     holding = (text for text in one.headed if label in _bare(text) and not means_another(text, label))
     rests = (_bare(heading).replace(label, "", 1) for heading in holding)
     return any(kinds.is_understood(rest.strip(" ,:()")) and len(rest.split()) <= 3 for rest in rests)
@@ -68,14 +74,18 @@ def _is_called(one: TableFigure, label: str) -> bool:
 
 def _called(figures: list[TableFigure], label: str) -> list[TableFigure]:
     """List the figures that have a label. If none counts people, add the counts that all the conditions share."""
+    # Many figures have the same row labels, headings and sheet, so one of each is tested.
     verdicts = {one.names: one for one in figures}
     called = {names for names, one in verdicts.items() if _is_called(one, _bare(label))}
     own = [one for one in figures if one.names in called]
+    # A figure under "diabetes_low" takes its kind from the rest of that heading, unless its table has that kind
+    # already.
     plain = {(one.entry.table, one.kind.name) for one in own}
     named = (_as_named(one, _bare(label)) for one in own)
     own = [one if (one.entry.table, new.kind.name) in plain else new for one, new in zip(own, named)]
     if any(map(_is_size, own)):
         return own
+    # A count of people is shared if it is in one of the condition's rows, or in a row with no label of its own.
     rows, tables = {(one.entry.table, one.entry.row) for one in own}, {one.entry.table for one in own}
     sizes = (one for one in figures if _is_size(one) and one.entry.table in tables)
     return own + [one for one in sizes if (one.entry.table, one.entry.row) in rows or not one.labels]
@@ -86,7 +96,11 @@ def _is_size(one: TableFigure) -> bool:
 
 
 def _as_named(one: TableFigure, label: str) -> TableFigure:
-    """Give an unnamed figure its kind, from what is left of its heading without the condition's `label`."""
+    """Give an unnamed figure its kind, from what is left of its heading without the condition's `label`.
+
+    A figure is unnamed if its heading was not understood. Under "diabetes_low" it becomes a lower limit. Under a bare
+    "Diabetes" it takes `if_named`, the kind that its other headings and titles suggest.
+    """
     if one.kind.name != UNNAMED or not (heading := next((own for own in one.headed if label in _bare(own)), None)):
         return one
     role = kinds.role(_bare(heading).replace(label, "", 1).strip(" ,:()"))
@@ -107,6 +121,7 @@ def _labelled(section: PrevalenceTable, figures: list[TableFigure], label: str) 
 
 
 def _all_names(figures: Iterable[TableFigure]) -> list[str]:
+    """List, once each, the row labels, headings and names of sheets that may name some figures' condition."""
     return list(dict.fromkeys(text for names in dict.fromkeys(one.names for one in figures) for text in names if text))
 
 
@@ -118,6 +133,7 @@ def _named(workspace: Workspace, section: PrevalenceTable, figures: list[TableFi
     own = _called(figures, name)
     if any(one.kind.name in (kinds.PREVALENCE, kinds.CASES) for one in own):
         return own
+    # These are the well-known conditions that the table's labels speak of.
     named = {known for text in _all_names(figures) for known in named_by(text)}
     if named & set(named_by(name)):
         return figures
@@ -180,6 +196,7 @@ def _in_one_unit(usable: list[TableFigure]) -> list[TableFigure]:
     for one in usable:
         if one.kind.name == kinds.PREVALENCE and one.kind.unit:
             units.setdefault(one.entry.table.sheet.file, set()).add(one.kind.unit)
+    # A unit is a multiplier, such as 0.01 for per cent, so the smallest is the one per the most people.
     others = {(file, unit) for file, own in units.items() for unit in own - {min(own)}}
     return [
         one
@@ -222,6 +239,7 @@ def _narrowed(
                 report(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(yes)} were taken to have {name}.")
                 return of_answer(usable, place, yes)
             whole = whole_among(values, _populations(usable, first, place), mean_shares(usable, place))
+            # A total of several conditions, or of the answers to a question, is not everybody's prevalence.
             if whole and (any(map(named_by, values)) or adds_up_answers(usable, place, whole)):
                 whole = None
             if whole := next((value for value in values if country and _bare(value) == _bare(country)), whole):

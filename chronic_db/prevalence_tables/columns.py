@@ -30,8 +30,13 @@ class Layout:
 
 
 def layout_of(table: RecognisedTable, told: Told) -> Layout:
-    """Work out which of a table's columns are labels, and which are figures of a known or an unknown kind."""
+    """Work out which of a table's columns are labels, and which are figures of a known or an unknown kind.
+
+    The result also marks the columns of labels that give a row's kind of figure, its sex, or that it is standardised,
+    and says whether the table is laid out as the Global Burden of Disease's are (`is_gbd`).
+    """
     block, figures = table.block, {column.place for column in table.columns}
+    # This has the kind of each column that the study names, or else of a set such as "Yes, No, Total".
     called = _called_by_study(table, told) or _called_by_company(table)
     # Beside a column that is so named, another of the same kind is not used.
     unnamed = {
@@ -81,13 +86,17 @@ def _called_by_company(table: RecognisedTable) -> dict[int, str]:
     yes, no, total = ([place for place in own if means(own[place], word)] for word in ("yes", "no", "total"))
     if not (yes and no and total) or any(kinds.role(text) for text in own.values()):
         return {}
+    # If every total is 100 or blank, the answers are per cent. Otherwise they are counts.
     if all(re.fullmatch(r"(100([.,]0+)?)?", row[place]) for _, row in table.block.rows for place in total):
         return dict.fromkeys(yes, kinds.PREVALENCE)
     return dict.fromkeys(yes, kinds.CASES) | dict.fromkeys(total, kinds.POPULATION)
 
 
 def _is_a_level(table: RecognisedTable, place: int) -> bool:
-    """Whether "Low" or "High" stands beside "Middle", as levels of education do."""
+    """Say whether a column headed "Low" or "High" is a level, as of education, and not a confidence limit.
+
+    It is a level if some heading says "Middle", and none over this column speaks of an interval.
+    """
     if _plain_kind(table, place) not in (kinds.LOW, kinds.HIGH):
         return False
     beside = any(says(spaced(text), "middle") for own in table.block.labels for text in own)
@@ -95,6 +104,7 @@ def _is_a_level(table: RecognisedTable, place: int) -> bool:
 
 
 def _is_known(own_headings: list[str]) -> bool:
+    """Say whether a column has no heading, one that names a kind of figure, or one of only a sex, year, unit or age."""
     return not own_headings or any(map(kinds.is_understood, own_headings)) or _is_only_marked(own_headings[0])
 
 
@@ -133,6 +143,7 @@ def heading_shared(table: RecognisedTable, place: int) -> list[str]:
     own = table.block.labels
 
     def comes_again(place: int) -> bool:
+        # The slice leaves out the prevalence itself, and keeps its limits and errors.
         return own.count(own[place]) > 1 and _plain_kind(table, place) in kinds.ON_ITS_SCALE[1:]
 
     if not comes_again(place):

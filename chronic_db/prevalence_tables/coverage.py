@@ -22,7 +22,11 @@ def _by_table(rows: list[Row]) -> list[list[Row]]:
 
 
 def in_series(workspace: Workspace, study: Study, rows: list[Row]) -> list[Row]:
-    """Give one `source` to sections that are parts of one table, or that are one year each of the same table."""
+    """Give one `source` to sections that are parts of one table, or that are one year each of the same table.
+
+    The rows come back with `source` changed, so that a difference between such sections is read as a trend over time. A
+    section whose `source` the study gives is never joined to another here.
+    """
     series: list[list[Row]] = []
     for own in _by_table(rows):
         unnamed = (one for one in series if not study.prevalence[one[0]["table_id"]].source)
@@ -72,6 +76,7 @@ def _continues(earlier: list[Row], later: list[Row]) -> bool:
 def for_sexes(workspace: Workspace, study: Study, rows: list[Row], sexes: list[str]) -> list[Row]:
     """Keep the rows of the study's sexes. A sex that no source gives a condition for gets rows of prevalence 0."""
     rows = [row for row in rows if set(sexes_of(row)) & set(sexes)]
+    # Only the conditions that no survey asks about rest on the tables alone.
     for name in (name for name in study.bit_order if not any(name in study.asked_in(wave) for wave in study.survey)):
         own = [row for row in rows if row["condition"] == name]
         if not own:

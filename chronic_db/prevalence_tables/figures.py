@@ -83,6 +83,7 @@ def _with_sexes(
         raise InputError(f"{name} says that it is for the other sex. Swap `male` and `female` in {heading}.")
     if declared or sexes == {None}:
         return [one._replace(sex=declared or named or "both") for one in own]
+    # Two or more labels of which none is male or female are most likely codes, such as 1 and 2.
     coded = not sexes & set(SEXES) and len(sexes - {"both", None}) >= len(SEXES)
     if coded or not sexes & {*SEXES, "both"}:
         raise InputError(f"{name} has no figures marked male or female{sex_advice(sexes, heading)}")
@@ -133,7 +134,11 @@ def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
 
 
 def _described(found: list[Entry], told: Told, beside: Beside) -> Iterator[TableFigure]:
-    """Yield each entry that is a figure, with the kind, sex and labels that the words around it give."""
+    """Yield each entry that is a figure, with the kind, sex and labels that the words around it give.
+
+    `told` is what the study says of the table, and `beside` has the further figures that were taken out of cells such
+    as "12.3 (11.1-13.5)". An entry in a column of codes is a label, and is passed over.
+    """
     layouts = {table: layout_of(table, told) for table in dict.fromkeys(entry.table for entry in found)}
     known: dict[tuple[object, ...], _Meaning] = {}  # The figures of a column mostly share one, so it is found once.
     for entry in found:
@@ -161,6 +166,7 @@ def _words_of_kind(layout: Layout, row: list[str], line: str, labels: dict[int, 
     for place in layout.flags:
         if row[place] == "1" or means(row[place], "yes"):
             words.append(kinds.STANDARDISED)
+    # A line such as "Unweighted bases" says that the rows under it count the sample.
     if _heads_bases(line):
         words.append(line)
     for text in labels.values():
@@ -170,7 +176,11 @@ def _words_of_kind(layout: Layout, row: list[str], line: str, labels: dict[int, 
 
 
 def _meaning(entry: Entry, layout: Layout, of_kind: list[str]) -> _Meaning:
-    """Work out a figure's kind, from its headings, its row's words `of_kind`, its titles and what the study says."""
+    """Work out a figure's kind, from its headings, its row's words `of_kind`, its titles and what the study says.
+
+    A figure whose heading is not understood is UNNAMED, and keeps as its second field the kind that it has if that
+    heading proves to be a condition's name. The third field has the headings that may be such a name.
+    """
     table, column = entry.table, entry.column
     above = table.above(column)
     titles = [table.sheet.unit, *entry.titles]
@@ -192,9 +202,13 @@ def _heads_bases(line: str) -> bool:
 
 
 def _sex_and_labels(entry: Entry, layout: Layout, row: list[str], line: str) -> tuple[str | None, dict[int, str]]:
-    """Give a figure's sex, and its row's other labels by column. `line` is the nearest line of its own above it."""
+    """Give a figure's sex, and its row's other labels by column. `line` is the nearest line of its own above it.
+
+    A base is the size of the sample, which reports print in rows under the prevalences.
+    """
     labels = {place: row[place] for place in layout.labels}
     if layout.of_sex is not None and not entry.sex:
+        # The sex is then part of a label, as in "Male: 20-34 years".
         return sex_named_in(row[layout.of_sex]) or "both", labels
     # One column may hold the sexes of the bases, and the names of the conditions under a line that gives their sex.
     if entry.sex and entry.sex not in (*SEXES, "both") and (sex := parse_sex(line)):

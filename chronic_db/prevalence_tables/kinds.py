@@ -44,6 +44,7 @@ def role(text: str, bare_limits: bool = True) -> str | None:
             bare_limits and means(words, end)
         ):
             return end
+    # "Per 100,000 population" and "% of respondents" name a share, and not a count of people.
     if quantity(text) == PREVALENCE:
         return None
     if says(words, "weighted_base"):
@@ -65,6 +66,7 @@ def quantity(text: str) -> str | None:
 
 
 def is_understood(heading: str) -> bool:
+    """Say whether a heading names any kind of figure, such as a prevalence, a count or a limit, or just "value"."""
     return bool(role(heading) or quantity(heading) or means(spaced(heading), "value") or _names_limits(heading))
 
 
@@ -96,6 +98,9 @@ def kind_of(
     """Work out a figure's kind and unit from its headings, its row's labels of kind, and the titles.
 
     `told` is what the study calls its column. That sets its headings and the titles aside, but not its row's labels.
+
+    `is_gbd` says that the table is the Global Burden of Disease's, whose units are not stated. The unit is what the
+    figure must be multiplied by, such as 0.01 for per cent, or None if nothing says.
     """
     own = [*headed, *labelled]
     if any(map(is_standardised, labelled if told else own)):
@@ -104,6 +109,8 @@ def kind_of(
         return FigureKind(NOT_PREVALENCE, None)
     if not told and any(quantity(text) == PREVALENCE and says(text, "distribution") for text in own):
         return FigureKind(DISTRIBUTION, None)
+    # `name` is a role, such as a limit or a sample size, if there is one. `shown` says whether the figures are shares
+    # or counts of cases.
     if told:
         name = _role_among([], labelled, titles) if told == PREVALENCE else told
         shown = _quantity_among(labelled) or PREVALENCE
@@ -116,6 +123,7 @@ def kind_of(
     if name == RELATIVE_ERROR:
         return FigureKind(name, None)
     if shown == CASES:
+        # These are limits or errors of a number of cases, and are not used.
         return FigureKind(OF_COUNTS, None)
     if is_gbd and (unit := next(filter(None, (_GBD_UNITS.get(text.lower()) for text in labelled)), None)):
         return FigureKind(name or PREVALENCE, unit)

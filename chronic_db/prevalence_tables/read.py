@@ -24,11 +24,13 @@ from chronic_db.study.sources import PrevalenceTable
 def read_tables(workspace: Workspace, study: Study, inputs: Inputs) -> list[Row]:
     """Read every [[prevalence]] section into rows. Each row has the number of its section, as `table_id`."""
     rows = []
+    # Rows of people younger than the modelled ages still inform the curve over age, unless they are children's.
     youngest = min(study.age_span[0], YOUNGEST_BEYOND)
     for number, section in enumerate(study.prevalence):
         if not (names := [name for name in section.labels if name in study.bit_order]):
             continue
         figures = read_figures(workspace, inputs, section)
+        # The Global Burden of Disease's figures are a model's estimates, unless the study says otherwise.
         modelled = figures[0].is_gbd if section.modelled is None else section.modelled
         for name in names:
             lines = read_lines(workspace, section, figures, name, study.country)
@@ -37,6 +39,7 @@ def read_tables(workspace: Workspace, study: Study, inputs: Inputs) -> list[Row]
             if not any(row["condition"] == name and row["table_id"] == number for row in rows):
                 raise InputError(f"{section.name}: all its rows for {name} are of people younger than the model's.")
     _require_years(study, inputs, rows)
+    # Sections that are parts or years of one table are given the same `source`.
     return in_series(workspace, study, rows)
 
 
@@ -87,6 +90,7 @@ def _in_its_year(workspace: Workspace, section: PrevalenceTable, lines: list[Lin
 def _time(section: PrevalenceTable, period: Period | None) -> float | None:
     """Give the time that a row is for: the middle of its own period, unless the section's `year` says otherwise."""
     if period and (section.year is None or section.year in range(period[0], period[1] + 1)):
+        # A period runs to the end of its last year, so the middle of 2019 is 2019.5.
         return (period[0] + period[1] + 1) / 2
     return section.year
 
@@ -106,6 +110,8 @@ def _with_everybody(workspace: Workspace, section: PrevalenceTable, lines: list[
     cells: dict[tuple[object, ...], list[Line]] = {}
     for line in lines:
         cells.setdefault((line.sex, line.period, line.ages), []).append(line)
+    # To find a subgroup that is the sum of the rest, compare their populations in the sex, period and ages that has
+    # most subgroups, and their mean prevalences over all that have as many.
     fullest = max(cells.values(), key=len)
     counted = {str(one.subgroup): f"{one.amount.population:f}" for one in fullest if one.amount.population > 0}
     complete = [line for own in cells.values() if len(own) == len(fullest) for line in own]

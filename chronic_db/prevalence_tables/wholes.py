@@ -71,6 +71,7 @@ def yes_among(figures: list[TableFigure], place: int, labels: list[str]) -> str 
     if shares := mean_shares(figures, place):
         answers = [share for label, share in shares.items() if not means(label, "total")]
         return yes if _is_sum(100, answers) or _is_sum(1, answers) else None
+    # With only counts, a column of people beside each answer shows that the answers are kinds of people.
     return None if any(one.kind.name in kinds.SIZES for one in figures) else yes
 
 
