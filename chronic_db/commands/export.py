@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
 
+from chronic_db.commands.query import distinct_names
 from chronic_db.errors import InputError, suggestion
 from chronic_db.paths import PathLike
 from chronic_db.sql_text import identifier, literal
@@ -96,9 +98,9 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
             check_overwrite(connection, target, format)
             return _workbook(connection, {name: known[name] for name in names}, target)
         quoted = 0
-        for name in names:  # every file is staged before any is put in place
-            # A user's own relation may have a name that no file can have, so "a/b" becomes "a_b".
-            safe = re.sub(r"[^\w -]", "_", name)
+        # A user's own relation may have a name that no file can have, so "a/b" becomes "a_b", or "a_b_1" after another.
+        safe_names = distinct_names([re.sub(r"[^\w -]", "_", name) for name in names])
+        for name, safe in zip(names, safe_names):  # every file is staged before any is put in place
             path = target if one_file else target / f"{safe}.{format}"
             check_overwrite(
                 connection, path, format, column_names(connection.execute(f"from {identifier(name)} limit 0"))
@@ -193,7 +195,7 @@ def _add_sheet(book: Any, name: str, columns: list[Row], heading: object, decima
 def _write_row(sheet: Any, row: int, values: Sequence[object], style: object = None) -> None:
     """Write one row of a sheet, with numbers as numbers and all else as plain text. None leaves its cell empty."""
     for column, value in enumerate(values):
-        if isinstance(value, int | float):
+        if isinstance(value, int | float | Decimal):
             sheet.write(row, column, value, style)
         elif value is not None:
             sheet.write_string(row, column, str(value), style)  # `write` would take "{=...}" for a formula

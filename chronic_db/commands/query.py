@@ -86,10 +86,13 @@ class Database:
 
 def distinct_names(names: list[str]) -> list[str]:
     """Number the repeats among some column names, so that a, a, a become a, a_1, a_2."""
-    distinct = []
-    for place, name in enumerate(names):
-        earlier = names[:place].count(name)
-        distinct.append(f"{name}_{earlier}" if earlier else name)
+    distinct: list[str] = []
+    for name in names:
+        numbered, number = name, 0
+        while numbered in distinct or (number and numbered in names):  # A real a_1 keeps its name.
+            number += 1
+            numbered = f"{name}_{number}"
+        distinct.append(numbered)
     return distinct
 
 

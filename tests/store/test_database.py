@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import duckdb
 import openpyxl
 import polars as pl
 import pytest
@@ -176,6 +177,21 @@ def test_exports_hold_the_same_numbers_and_text_stays_text(project):
     assert book["incidence"].freeze_panes == "A2"
     with pytest.raises(chronic_db.InputError, match="there already"):
         chronic_db.export(db, db.db, "xlsx")
+
+
+def test_nothing_is_lost_to_a_clash_of_names_and_decimals_stay_numbers(project):
+    db = project.build().db
+    printed = command("query", db, "select 1 a, 2 a, 3 a_1", "--format", "json").stdout
+    assert json.loads(printed) == [{"a": 1, "a_2": 2, "a_1": 3}]
+    with duckdb.connect(db) as connection:
+        connection.execute('create table a_b as select 1.5 as x; create table "a/b" as select 2.5 as x')
+    chronic_db.export(db, project.folder / "out", relations=["a_b", "a/b"])
+    assert {path.name: path.read_text() for path in (project.folder / "out").iterdir()} == {
+        "a_b.csv": "x\n1.5\n",
+        "a_b_1.csv": "x\n2.5\n",
+    }
+    chronic_db.export(db, project.folder / "out.xlsx", relations=["a_b"])
+    assert openpyxl.load_workbook(project.folder / "out.xlsx")["a_b"]["A2"].value == 1.5
 
 
 def test_an_export_replaces_an_earlier_export_and_nothing_else(project):
