@@ -16,7 +16,7 @@ from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.choosing import Chosen, Whose
 from chronic_db.prevalence_tables.figures import ROLE, TableFigure
 from chronic_db.records.conditions import NEARLY_EVERYBODY
-from chronic_db.records.vocabulary import says, spaced
+from chronic_db.records.vocabulary import folded, says, spaced
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.sources import PrevalenceTable
 
@@ -26,7 +26,9 @@ _FEW_CASES = 200  # with fewer, a publisher's own rounding of counts may part th
 _COARSE_LIMITS = 5  # last digits: limits that are closer than this are mostly rounding
 # Counts are cases if dividing them by the prevalence leaves less than this share of the spread of their logarithms.
 _STEADIER = 0.6
-_LEVEL = re.compile(r"(?<![\d.,])(80|90|95|99)(?![\d.,])")  # of confidence, in per cent
+_LEVEL = r"(?<![\d.,])(80|90|95|99)(?![\d.,])"  # of confidence
+_PER_CENT = "%|pct|p(er|our|or) ?c|pro[cz]ent"  # how its sign, or its word, begins
+_SHORT_HEADING = 4  # words
 
 Numbers = dict[str, float]  # the figures of one row, by kind. A kind that the row lacks is left out.
 
@@ -152,11 +154,24 @@ def _reach(chosen: Chosen) -> float:
     """
     for one in next(iter(chosen.values())).values():
         for text in (*one.entry.table.above(one.entry.column), *one.labels.values(), *one.entry.titles):
-            level = _LEVEL.search(spaced(text))
+            level = _level_in(spaced(text))
             if level and (says(spaced(text), "interval") or kinds.role(text) in (kinds.LOW, kinds.HIGH, kinds.MARGIN)):
-                confidence = int(level[1]) / 100
+                confidence = level / 100
                 return NormalDist().inv_cdf((1 + confidence) / 2)
     return NORMAL_97_5
+
+
+def _level_in(text: str) -> int | None:
+    """Find a level of confidence, in per cent, without taking an age for one as in "aged 18 to 80, with 95% CI".
+
+    It needs its sign for per cent, except where it is the only number of a short heading, as in "Lower CI 90".
+    """
+    if with_sign := re.search(rf"{_LEVEL}[ -]?({_PER_CENT})", folded(text)):
+        return int(with_sign[1])
+    is_short = len(text.split()) <= _SHORT_HEADING and len(re.findall(r"\d+", text)) == 1
+    if is_short and "+" not in text and not says(text, "age") and (bare := re.search(_LEVEL, text)):
+        return int(bare[1])
+    return None
 
 
 def _decimal_marks(section: PrevalenceTable, figures: list[TableFigure]) -> dict[str, str]:

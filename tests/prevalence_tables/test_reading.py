@@ -88,6 +88,21 @@ SIZED = {
         "Sex,Age,%,Lower 90% CI,Upper 90% CI",
         lambda s, a, p: f"{s},{a},{per_cent(p)},{100 * p - 164.5 * error(p)},{100 * p + 164.5 * error(p)}",
     ),
+    "an age in the title that could be a level of confidence": [
+        '"Adults aged 18 to 80 years, with 95% confidence intervals"',
+        *long("Sex,Age,%,Lower CI,Upper CI", lambda s, a, p: f"{s},{a},{per_cent(p)},{','.join(limits(p))}"),
+    ],
+    "90% limits, named in the title": [
+        '"Adults aged 18 to 99 years, with 90% confidence intervals"',
+        *long(
+            "Sex,Age,%,Lower CI,Upper CI",
+            lambda s, a, p: f"{s},{a},{per_cent(p)},{100 * p - 164.5 * error(p)},{100 * p + 164.5 * error(p)}",
+        ),
+    ],
+    "90% limits with no sign": long(
+        "Sex,Age,%,Lower CI 90,Upper CI 90",
+        lambda s, a, p: f"{s},{a},{per_cent(p)},{100 * p - 164.5 * error(p)},{100 * p + 164.5 * error(p)}",
+    ),
     "limits after each condition": long(
         "Sex,Age,Stroke (%),95% CI,Diabetes (%),95% CI",
         lambda s, a, p: f"{s},{a},0.5,0.1-0.9,{per_cent(p)},{'-'.join(limits(p))}",
