@@ -19,7 +19,7 @@ _MOSTLY = 0.5
 def is_no_count(text: str) -> bool:
     """Whether a heading or label says that its figures are rates, shares or the like."""
     words = spaced(text)
-    # "Per 1,000" marks a rate. The word "thousand", even after "per", is read as the unit of a count.
+    # "Per thousand" marks a rate, unless the text also gives the unit of a count, as "in thousands" does.
     per_so_many = unit(words, "mx") and not unit(words, "deaths")
     return bool(per_so_many) or says(words, "not_a_count")
 

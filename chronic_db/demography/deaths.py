@@ -168,8 +168,8 @@ class CauseDeaths:
                 " all deaths."
             )
             self.workspace.note("deaths_extended", _HEADING, message)
-        if known[0] > self.first_age or len(known) < min(known[-1], 99) - known[0]:
-            lacking = listing(age for age in range(self.first_age, min(known[-1], 99)) if age not in known)
+        if gaps := [age for age in range(self.first_age, min(known[-1], 99)) if age not in known]:
+            lacking = listing(gaps)
             self.workspace.warn(
                 "deaths_lacking", f"{sex}s", f"No rows for ages {lacking}: taken as no deaths from any listed cause."
             )

@@ -50,7 +50,7 @@ def role(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def measure(heading: str) -> str | None:
-    """Say which of MEASURES a heading names. Deaths "per 1,000" are a rate, and people per cent are no count."""
+    """Say which of MEASURES a heading names. Deaths "per thousand" are a rate, and people per cent are no count."""
     named = _measure_named(heading)
     if named == "deaths" and unit(heading, "mx") and not unit(heading, "deaths"):
         return None if says(heading, "per_cent") else "mx"
@@ -84,6 +84,9 @@ def unit(text: str, of: str) -> float | None:
     A rate "per 100,000" gives 0.00001, and a population "in thousands" gives 1000. With no unit, it gives None.
     """
     sizes = {"millions": 1e6, "ten_thousands": 1e4, "thousands": 1e3} if of in ("population", "deaths") else {}
+    if sizes:  # The "thousand" of "per thousand" belongs to a rate, and is no count's unit.
+        per_so_many = f"{pattern('per_hundred_thousand')}|{pattern('per_thousand')}"
+        text = re.sub(per_so_many, " ", folded(text.replace("_", " ")))
     if of in RATES:
         if per := re.search(rf"(?<![a-z]){pattern('per')} ?(1(?:[, .]?0){{2,6}})(?!\d)", folded(text)):
             return 1 / int(re.sub(r"\D", "", per[per.lastindex or 0]))

@@ -44,10 +44,13 @@ def sexes_among(labels: Iterable[str], codes: Mapping[str, Sequence[str]] | None
     stated = {_as_code(code): sex for sex, listed in (codes or {}).items() for code in listed}
     bare = {label: _as_code(label) for label in labels}
     # Each pair in `_LETTERS` is one language's letters for men and women, and the first that fits is used. V is in no
-    # pair, so it leaves the letters unread: V and M are Dutch one way and Spanish the other. N never rules out a pair.
+    # pair, so it leaves the letters unread: V and M are Dutch one way and Spanish the other. N is Finnish for women
+    # beside M alone, and is otherwise taken for "not stated".
     letters = {text for text in bare.values() if text not in stated} & set("".join(_LETTERS) + "v")
+    if letters != {"m", "n"}:
+        letters -= {"n"}
     for pair in _LETTERS:
-        if letters - {"n"} <= set(pair):
+        if letters <= set(pair):
             stated = dict(zip(pair, SEXES)) | stated
             break
     sexes = {label: stated.get(text) or parse_sex(label) or _coded_word(label) for label, text in bare.items()}

@@ -5,6 +5,8 @@ import pytest
 
 import chronic_db
 from chronic_db.demography import icd
+from chronic_db.demography.death_counts import is_no_count
+from chronic_db.demography.headings import measure
 from tests.support import findings
 
 GAIN = "select sum(change) from scenario_effect where scenario = 'no_cancer' and measure = 'years'"
@@ -56,6 +58,13 @@ def test_rows_that_do_not_add_up_are_refused(project, rows, words):
         build(project, rows)
 
 
+def test_one_missing_band_is_warned_of_though_the_last_band_is_open(project):
+    rows = ROWS.with_columns(pl.col("age").replace("95-99", "95+"))
+    assert not findings(build(project, rows), "deaths_lacking")
+    (finding,) = findings(build(project, rows.filter(pl.col("age") != "60-64")), "deaths_lacking")
+    assert "60, 61, 62, 63" in finding["message"]
+
+
 def test_more_deaths_than_the_life_table_has_are_noticed(project):
     assert not findings(build(project, ROWS), "deaths_total")
     assert findings(build(project, ROWS.with_columns(pl.col("deaths") * 20)), "deaths_total")
@@ -71,6 +80,12 @@ def test_unions_count_and_a_block_that_is_partly_wanted_is_named(project):
 
 
 @pytest.mark.quick
+@pytest.mark.parametrize("heading", ["Deaths per thousand", "Deaths per hundred thousand", "Deaths per 1,000"])
+def test_deaths_per_so_many_are_a_rate_in_words_as_in_figures(heading):
+    assert (measure(heading), is_no_count(heading)) == ("mx", True)
+    assert (measure("Deaths (thousands)"), is_no_count("Deaths (thousands)")) == ("deaths", False)
+
+
 def test_a_name_may_carry_its_codes():
     assert icd.spans("E10-E14 Diabetes mellitus") == icd.spans("Diabetes (E10-E14)") == icd.spans("E10,E11,E12-E14")
     assert not icd.spans("Neoplasms except (C44)")

@@ -325,5 +325,7 @@ def test_labels():
     assert sexes_among("HM") == {"H": "male", "M": "female"}
     assert sexes_among("MF") == {"M": "male", "F": "female"}
     assert sexes_among("MV") == {}
+    assert sexes_among("MN") == {"M": "male", "N": "female"}
+    assert sexes_among("MFN") == {"M": "male", "F": "female"}
     assert whole_years([(70, 70), (75, 75), (80, 80)]) == {(70, 70): (70, 74), (75, 75): (75, 79), (80, 80): (80, OPEN)}
     assert finest([(0, 9), (0, 4), (5, 9), (3, 7), (10, OPEN), (5, OPEN)]) == [(0, 4), (5, 9), (10, OPEN)]
