@@ -36,9 +36,9 @@ class Ratios:
     def logs(self, ages: Floats) -> Floats:
         """Give each condition's log hazard ratio at these exact ages. Shape (ages, n).
 
-        Below its youngest age, a ratio stays as it is at that age. Above its oldest, it fades to 1 at 110. It never
-        crosses 1, but stays on the side where it is at 65. A `listed` ratio is instead log-linear between its ages,
-        and constant outside them.
+        The log ratio is a line, with `level` at 65 and `slope` for each decade. Below the youngest age that it was
+        fitted to, it stays as it is at that age. Above the oldest, it fades to 0 at 110. It never crosses 0, but stays
+        on the side where it is at 65. A `listed` ratio is instead log-linear between its ages, and constant outside.
         """
         age = np.minimum(ages, OLDEST)[:, None]
         age_on_line = np.clip(age, self.youngest, self.oldest)

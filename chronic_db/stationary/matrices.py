@@ -96,10 +96,13 @@ def _rough_onset(lives: Lives, timetable: Timetable) -> Floats:
 
 
 def _a_step_on(generation: Generation, factors: Factors, step: int) -> tuple[Floats, Floats]:
-    """From each year of age and state, give the chances of being alive `step` years later, and of not having moved.
+    """From each year of age and state, give the chances of being alive `step` years later, and alive in the same state.
 
-    Both have the shape (chains, scenarios, years, 2**n). They are worked out backwards from the last year: the chance
-    for k years ahead is one tick, followed by the next year's chance for k - 1 years ahead.
+    Both have the shape (chains, scenarios, years, 2**n), where a chain is one sex of one subgroup. They are 0 where
+    the step would pass the oldest age. This is for a model in which nobody recovers, so only onset changes a state.
+
+    Tick t leads from year of age t - 1 to year t. It is half a year's survival, then onset, and then the other half.
+    The chances are worked out backwards: that for k years ahead is one tick, followed by the next year's for k - 1.
     """
     chains, scenarios, years = factors.on_other_deaths.shape
     states = generation.death.shape[-1]
@@ -108,7 +111,7 @@ def _a_step_on(generation: Generation, factors: Factors, step: int) -> tuple[Flo
     alive[0] = unmoved[0] = 1
     for tick in reversed(range(1, years)):
         surviving, turns = tick_under(generation, factors, tick)
-        no_onset = (1 - turns.onset).prod(axis=-2)
+        no_onset = (1 - turns.onset).prod(axis=-2)  # of any condition
         alive[1:] = surviving * turns.expected(surviving * alive[:-1])
         unmoved[1:] = surviving**2 * no_onset * unmoved[:-1]
         alive_a_step_on[:, :, tick - 1] = alive[step]

@@ -64,7 +64,8 @@ def _prevalence_a_year_on(prevalence: Floats, incidence: Floats, recovery: Float
     midway = prevalence + free * (incidence - excess * prevalence) / 2
     if_lasting = 1 - free * np.exp(excess * midway - incidence)
 
-    # Where people recover, the excess deaths take cases away as more recoveries would.
+    # Where people recover, the excess deaths take cases away as more recoveries would. Cases die faster than
+    # everybody by excess * (1 - p).
     leaving_rate = np.maximum(recovery + excess * free, 0)
     falls_ill, leaves = two_state.chances(incidence, leaving_rate)
     if_passing = prevalence * (1 - leaves) + free * falls_ill
