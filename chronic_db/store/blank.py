@@ -27,11 +27,15 @@ class Blank:
     _connection: Connection | None = None
 
     def connect(self, is_large: bool) -> Connection:
-        """Wait for the database. One for millions of rows needs larger blocks, and so is made again."""
+        """Wait for the database. One for millions of rows needs larger blocks, and so is made again.
+
+        There is then no wait left to fill, so it starts with no tables, and gets only those that the study needs.
+        """
         self._connection = self._coming.result()
         if is_large:
             self._connection.close()
             self.path.unlink()
+            self.tables = []
             self._connection = _make(self.path, self.tables, is_large)
         return self._connection
 
