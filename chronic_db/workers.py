@@ -61,12 +61,6 @@ def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Gen
         pool.shutdown(cancel_futures=True)
 
 
-def map_in_parallel(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-    """Give the result of each task in turn. The work begins when the first is asked for."""
-    with working_on(work, tasks) as results:
-        yield from results
-
-
 @contextmanager
 def working_on(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Iterator[Result]]:
     """Set the workers going at once, and give their results in turn when they are asked for.

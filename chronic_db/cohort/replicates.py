@@ -13,7 +13,7 @@ from chronic_db.errors import NotConverged
 from chronic_db.policy.run import CHANGE, GAINS, LIFETIME_GAINS, Figures, Run
 from chronic_db.states import Floats, ratio
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
-from chronic_db.workers import map_in_parallel
+from chronic_db.workers import working_on
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,19 @@ class RoughReruns:
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
         """Yield the corrected figures of each run in turn. A run that fails gives NaN for all of them."""
-        on_survey = self._on_survey
         tasks = ((self._sums(run), run) for run in runs)
-        for rough in map_in_parallel(lambda task: self._figures(*task), tasks):
-            if rough is None:
-                yield {name: np.full(values.shape, np.nan) for name, values in self.exact.items()}
-            else:
-                yield {name: _corrected(name, rough[name], on_survey[name], self.exact[name]) for name in rough}
+        if len(runs) == 1:  # One run is not worth a worker.
+            yield self._corrected_figures(self._figures(*next(tasks)))
+            return
+        with working_on(lambda task: self._figures(*task), tasks) as rough_figures:
+            yield from map(self._corrected_figures, rough_figures)
+
+    def _corrected_figures(self, rough: Figures | None) -> Figures:
+        """Correct one run's `rough` figures by the rough model's error on the survey. A failed run, None, gives NaN."""
+        on_survey = self._on_survey
+        if rough is None:
+            return {name: np.full(values.shape, np.nan) for name, values in self.exact.items()}
+        return {name: _corrected(name, rough[name], on_survey[name], self.exact[name]) for name in rough}
 
     @cached_property
     def _on_survey(self) -> Figures:

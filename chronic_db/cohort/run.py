@@ -45,10 +45,10 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     rerunnable = _rerunnable(workspace, model, sums, whole)
     # This runs the replicates, appraises the scenarios, and gives every figure's limits.
     limits = work_out_worth(workspace, rerunnable)
-    # A second run, with each condition's incidence held, shows the part of each gain that comes through the others.
-    write_knock_on(workspace, rerunnable, run_directly(rerunnable))
 
     with testing_skill(workspace, model, whole.results):
+        # A second run, with each condition's incidence held, shows the part of each gain that comes through the others.
+        write_knock_on(workspace, rerunnable, run_directly(rerunnable))
         _write_results(workspace, model, whole, limits)
         validate.backward(workspace, model, whole.results)
         validate.holdout(workspace, model, whole.results)

@@ -88,6 +88,15 @@ def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Fl
     at_risk = [free_of(joint, bit) for bit in range(n)]
     has_other = bits(n - 1)  # (states free of a condition, the other conditions)
 
+    # For each condition, these matrices (other conditions, pairs) pick each other condition's pair with it. Every
+    # separate pair has a flow, but only an effect that is solved can move the flows.
+    to_flows, to_coefficients = [], []
+    for bit in range(n):
+        other_bits = others(n, bit)
+        in_pair = np.eye(pairs)[pair_number[bit, other_bits]]
+        to_flows.append(np.where(separate[bit, other_bits, None], in_pair, 0))
+        to_coefficients.append(np.where(solved[bit, other_bits, None], in_pair, 0))
+
     def association(coefficients: Floats) -> Association:
         """Lay out the coefficients, which are every pair's level and then every pair's slope, by condition."""
         lines = coefficients.reshape(2, pairs)[:, pair_number]
@@ -98,26 +107,20 @@ def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Fl
         effects = association(coefficients).effects(ages)
         gradient = terms.T @ inflow[:, first, second]
         information = np.zeros((2, pairs, 2, pairs))
-        for bit in range(n):
-            # These matrices (other conditions, pairs) pick each other condition's pair with this one. Every separate
-            # pair has a flow, but only an effect that is solved can move the flows.
-            other_bits = others(n, bit)
-            in_pair = np.eye(pairs)[pair_number[bit, other_bits]]
-            to_flow = np.where(separate[bit, other_bits, None], in_pair, 0)
-            to_coefficient = np.where(solved[bit, other_bits, None], in_pair, 0)
-
+        for bit, (to_flow, to_coefficient) in enumerate(zip(to_flows, to_coefficients)):
             states_of_cases = shares(at_risk[bit] * relative_incidence(effects, bit))
             share_with_other = states_of_cases @ has_other
             flow = cases[:, bit, None] * share_with_other
             gradient -= terms.T @ flow @ to_flow
 
             # The share of new cases who have j varies with the log effect of k as the covariance of having j and k.
-            for row_term, column_term in np.ndindex(2, 2):
+            for row_term, column_term in ((0, 0), (0, 1), (1, 1)):
                 weights = cases[:, bit] * terms[:, row_term] * terms[:, column_term]
                 with_both = (has_other.T * (weights @ states_of_cases)) @ has_other
                 if_independent = (share_with_other.T * weights) @ share_with_other
                 covariance = with_both - if_independent
                 information[row_term, :, column_term] += to_flow.T @ covariance @ to_coefficient
+        information[1, :, 0] = information[0, :, 1]  # Level by slope has the same weights as slope by level.
         return gradient.ravel(), information.reshape(gradient.size, -1)
 
     penalty = np.repeat(1 / _PRIOR**2, pairs)
