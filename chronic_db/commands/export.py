@@ -99,7 +99,7 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
             return _workbook(connection, {name: known[name] for name in names}, target)
         quoted = 0
         # A user's own relation may have a name that no file can have, so "a/b" becomes "a_b", or "a_b_1" after another.
-        safe_names = distinct_names([re.sub(r"[^\w -]", "_", name) for name in names])
+        safe_names = distinct_names([_safe(name) for name in names])
         for name, safe in zip(names, safe_names):  # every file is staged before any is put in place
             path = target if one_file else target / f"{safe}.{format}"
             check_overwrite(
@@ -112,6 +112,11 @@ def export(db: PathLike, out: PathLike, format: str | None = None, relations: Se
                 with draft.open("w", encoding="utf-8", newline="") as file:
                     quoted += write_csv(connection.execute(f"from {identifier(name)}"), file)
     return Written(target, names, tell_quoted(quoted))
+
+
+def _safe(name: str) -> str:
+    """Put _ in place of any character that the name of a file or a sheet might not allow."""
+    return re.sub(r"[^\w -]", "_", name)
 
 
 def _can_hold(target: Path, one_file: bool, has_right_ending: bool) -> bool:
@@ -180,7 +185,7 @@ def _workbook(connection: Connection, descriptions: dict[str, str], target: Path
 
 def _add_sheet(book: Any, name: str, columns: list[Row], heading: object, decimals: object) -> Any:
     """Add a sheet for a relation, with its header frozen. `heading` and `decimals` are the styles of cells."""
-    title = re.sub(r"[^\w -]", "_", name)[:_LONGEST_TITLE]
+    title = _safe(name)[:_LONGEST_TITLE]
     is_taken = title.lower() in map(str.lower, book.sheetnames)
     sheet = book.add_worksheet(None if is_taken else title)  # With None, the library numbers the sheet.
     for place, column in enumerate(columns):
