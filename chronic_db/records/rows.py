@@ -146,12 +146,13 @@ class Records:
         look at the rows, to learn what their single letters mean.
         """
         label = f"lower({self.expression(text, 'text', place)})"
-        written = fixed_texts(self._binder.expand(text, place))
-        in_whole_words = written is not None and all(len(word) > 1 for word in written)
+        written = {word.lower() for word in fixed_texts(self._binder.expand(text, place)) or ()}
+        is_in_whole_words = bool(written) and all(len(word) > 1 for word in written)
 
         def look_up() -> str:
             """Give SQL that is true for women and false for men. Refuse single letters that could mean either."""
-            letters = set() if in_whole_words else self._letters(label)
+            seen = written if is_in_whole_words else self._labels_of_sex(label)
+            letters = {one for one in seen if len(one) == 1 and one.isascii() and one.isalpha()}
             sex_of = sexes_among(letters)
             if unsure := letters & set("hmfv") - sex_of.keys():
                 raise InputError(
@@ -159,28 +160,22 @@ class Records:
                     f" may be male or mujer. Say which is which: case {text} when '{min(unsure).upper()}' then 'male'"
                     " ... end."
                 )
-            spellings = {sex: words(sex) for sex in SEXES}
-            for letter, sex in sex_of.items():
-                if sex in spellings:
-                    spellings[sex].append(letter)
-            male = ", ".join(map(literal, spellings["male"]))
-            female = ", ".join(map(literal, spellings["female"]))
-            return f"case when {label} in ({female}) then true when {label} in ({male}) then false end"
+            sex_of |= {word: sex for sex in SEXES for word in words(sex)}
+            # The labels are searched in order, so those that the rows are known to have come first.
+            labels = sorted(sex_of, key=lambda one: (one not in seen, one))
+            return _looked_up(label, {one: sex_of[one] == "female" for one in labels if sex_of[one] in SEXES})
 
         return look_up
 
-    def _letters(self, label: str) -> set[str]:
-        """Give the single letters among the values of the SQL `label`.
-
-        Only the first rows are read, if they show both sexes.
-        """
+    def _labels_of_sex(self, label: str) -> set[str]:
+        """Give the values of the SQL `label`. Only the first rows are read, if they show both sexes."""
         values: set[str] = set()
         for limit in (f"limit {_FIRST_ROWS}", ""):
             query = f"select distinct label from (select {label} as label from {self.source()} {limit})"
             values = {row[0] for row in self.workspace.connection.execute(query).fetchall() if row[0]}
             if set(SEXES) <= set(sexes_among(values).values()):
                 break
-        return {value for value in values if len(value) == 1 and value.isascii() and value.isalpha()}
+        return values
 
     def codes(self, texts: Iterable[str], place: str) -> str:
         """Give SQL that spells out the values of the columns that some expressions use, as "A = 1, B = 9".
@@ -220,10 +215,9 @@ class Records:
             ages = parse_ages(row[0] for row in labels if row[0] is not None)
             if not ages:
                 return "null", "null"
-            place_in_list = f"list_position([{', '.join(map(literal, ages))}], {label})"
-            firsts = [first for first, _ in ages.values()]
-            lasts = [last for _, last in ages.values()]
-            return f"{firsts}[{place_in_list}]", f"{lasts}[{place_in_list}]"
+            firsts = {text: first for text, (first, _) in ages.items()}
+            lasts = {text: last for text, (_, last) in ages.items()}
+            return _looked_up(label, firsts), _looked_up(label, lasts)
 
         return look_up
 
@@ -380,6 +374,11 @@ class Records:
             parts = [self._typed(scan, self._key_as_text(scan)) for scan in scans]
         source, self.rows = left_join(self.workspace.connection, self.tables, parts, self._keys)
         return f"(select {', '.join(self._slots.values())} from {source})"
+
+
+def _looked_up(text: str, meanings: Mapping[str, int]) -> str:
+    """Give SQL for the number or flag that `meanings` has for the SQL `text`. It is null for any other text."""
+    return f"{list(meanings.values())}[list_position([{', '.join(map(literal, meanings))}], {text})]"
 
 
 def _code_sql(code: str | float) -> str:
