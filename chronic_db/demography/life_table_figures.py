@@ -1,6 +1,7 @@
 """Turn the published figures of one sex and period into a complete life table of single years, and check them."""
 
 import json
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -259,7 +260,7 @@ def _compare(workspace: Workspace, series: Series, table: LifeTable, modelled: t
         if modelled[0] <= first <= max(modelled[1], 65)
     }
     ours = table.ex
-    gaps = {age: abs(ours[age] - value) for age, value in printed.items() if not np.isnan(value)}
+    gaps = {age: abs(ours[age] - value) for age, value in printed.items() if not math.isnan(value)}
     if gaps and max(gaps.values()) > _AGREEMENT:
         age = max(gaps, key=lambda age: gaps[age])
         # A small gap may come from the publisher's rounding or method, and gets only a note.

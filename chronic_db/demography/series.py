@@ -1,10 +1,10 @@
 """The figures of one subgroup, sex and period: as numbers, in their unit, each age once."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-
-import numpy as np
+from operator import itemgetter
 
 from chronic_db.demography.age_groups import TOTAL, finest, parts_of, whole_years
 from chronic_db.demography.clashes import clash
@@ -106,7 +106,7 @@ class Series:
         """Read an entry with the decimal `mark`. It is NaN if it is marked as missing, and None if it is no number."""
         text = unflagged(entry.text)
         if numbers.is_missing(text) or entry.text in self.section.missing:
-            return np.nan
+            return math.nan
         return numbers.parse_number(text, mark)
 
     def factor(self, entry: Entry) -> float:
@@ -132,7 +132,7 @@ class Series:
             return {}
         mark = self._mark(measure)
         written = {}
-        for age, entry in sorted(cells.items(), key=lambda item: item[0]):
+        for age, entry in sorted(cells.items(), key=itemgetter(0)):
             value = self._number(entry, mark)
             if value is None or value < 0:
                 raise InputError(
@@ -140,7 +140,7 @@ class Series:
                     f" Correct it."
                 )
             written[age] = value
-        known = [age for age, value in written.items() if not np.isnan(value)]
+        known = [age for age, value in written.items() if not math.isnan(value)]
         # A year whose table stops sooner than the others' has no figures at the last ages.
         written = {age: value for age, value in written.items() if not known or age <= known[-1]}
         # A title's "per 100,000" may be the number of births that the table starts with.
@@ -157,12 +157,12 @@ class Series:
         # Most tables have no overlap, and no oldest group without a number (OPEN_GROUP).
         if OPEN_GROUP not in values and all(one[1] < other[0] for one, other in pairwise(values)):
             return values
-        known = [age for age, value in values.items() if not np.isnan(value)]
+        known = [age for age, value in values.items() if not math.isnan(value)]
         years = whole_years(values)
         if OPEN_GROUP in values:
             open_group = whole_years([*known, OPEN_GROUP]).get(OPEN_GROUP)
             count = values.pop(OPEN_GROUP)
-            if open_group and not np.isnan(count):
+            if open_group and not math.isnan(count):
                 values[open_group] = count
                 years[open_group] = open_group
                 known.append(open_group)
@@ -196,7 +196,7 @@ class Series:
         """List a measure's totals and rows of unknown age, with their figures. Blanks and zeros are left out."""
         mark = self._mark(measure)
         found = ((entry, self._number(entry, mark)) for (of, _), entry in self.aside.items() if of == measure)
-        return [(entry, value * self.factor(entry)) for entry, value in found if value and not np.isnan(value)]
+        return [(entry, value * self.factor(entry)) for entry, value in found if value and not math.isnan(value)]
 
     def total(self, measure: str) -> float | None:
         """Give the publisher's own total over all ages, if a row is labelled so."""

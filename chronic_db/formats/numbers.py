@@ -15,6 +15,7 @@ TRUTHS = {"true": 1.0, "false": 0.0}
 
 _NARROWED = str.maketrans(WIDE, NARROW)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SURELY_A_POINT = re.compile(r"0\..*|\d+\.\d\d?")  # as in 0.125 and 81.2, where it cannot mark thousands
 _NUMBER = {  # groups of three (or, in India, of two before the last), all split by the same separator
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}(?P<by>[{other}{SPACERS}])(\d{{2,3}}(?P=by))*\d{{3}})([{mark}]\d*)?|[{mark}]\d+)"
@@ -27,6 +28,8 @@ _NUMBER = {  # groups of three (or, in India, of two before the last), all split
 
 def is_missing(text: str) -> bool:
     """Say whether text that stands where a number is wanted means that there is none."""
+    if text[-1:].isdigit():  # No word for missing ends in a digit, and nearly every number does.
+        return False
     return text in MISSING or bool(_NO_NUMBER.fullmatch(text))
 
 
@@ -53,7 +56,10 @@ def number_sql(column: str, mark: str) -> str:
     spaced = f"translate({narrowed}, {literal(mark + other + SPACERS)}, '.')"
     truths = " ".join(f"when '{word}' then {value}" for word, value in TRUTHS.items())
     truth = f"case trim(lower({column}::varchar)) {truths} end"
-    return f"coalesce(try_cast({plain} as double), try_cast({spaced} as double), {truth})"
+    # Many rows may hold a word for missing, so those are spared the slow ways.
+    is_missing = f"list_contains([{', '.join(map(literal, MISSING))}], {column}::varchar)"
+    unusual = f"case when not {is_missing} then coalesce(try_cast({spaced} as double), {truth}) end"
+    return f"coalesce(try_cast({plain} as double), {unusual})"
 
 
 def is_code(text: str) -> bool:
@@ -74,7 +80,7 @@ def marks_shown(values: Iterable[str]) -> dict[str, str]:
     """
     shown: dict[str, str] = {}
     for text in values:
-        if text.startswith("0.") and "." in shown:  # It can show nothing new, and most rates are like it.
+        if "." in shown and _SURELY_A_POINT.fullmatch(text):  # It can show nothing new, and most rates are like it.
             continue
         if _AMBIGUOUS.fullmatch(text):
             shown.setdefault("?", text)
