@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Moments:
         named_age = np.minimum(age, OLDEST + 0.5)
         return cls(age, named_age, elapsed, first_age, years)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(self.age.shape, self.elapsed.shape)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -31,7 +32,11 @@ class BatchedReruns:
 
     model: StationaryModel
     workspaces: ReplicateWorkspaces
-    of_survey: Fitted  # the fit of the survey itself, which need not be made again
+
+    @cached_property
+    def of_survey(self) -> Fitted:
+        """The fit of the survey itself, which is made only once."""
+        return self.model.fit([Run(None, self.model.scenarios.evidence.study)])
 
     def __call__(self, runs: Sequence[Run]) -> Iterator[Figures]:
         """Run the model for each of these runs, and give their figures in the same order."""

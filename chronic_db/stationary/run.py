@@ -68,10 +68,10 @@ def run_stationary(
 
     `other_work` is any work that the caller has for the database. It is done while the replicates run on other cores.
     """
-    fitted = model.fit([Run(None, evidence.study)])
-    review_fit(workspace, evidence, model, fitted)
-    rerun = BatchedReruns(model, ReplicateWorkspaces(workspace), fitted)
+    rerun = BatchedReruns(model, ReplicateWorkspaces(workspace))
     with rerun.started(replicate_runs(evidence)) as replicates:
+        fitted = rerun.of_survey
+        review_fit(workspace, evidence, model, fitted)
         other_work()
         survey = _run_survey(workspace, evidence, model, fitted)
         write_summed_paths(workspace, model, survey)

@@ -1,6 +1,7 @@
 """Replicates of a survey, drawn as the survey was. A replicate is one multiplier for each unit of `unit_record`."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from chronic_db.states import Flags, Floats, Ints
 
 Replicate = int | None  # None is the survey itself
+
+_MULTIPLIERS_KEPT = 2**20  # over all replicates, which is eight megabytes
 
 
 @dataclass
@@ -120,17 +123,13 @@ class Bootstrap(Design):
         self._stratum_size = np.repeat(self.sizes, draws_per_stratum)
         self._lonely_units = first_units[self.sizes == 1]
         self._unit_count = int(max(self.sizes.sum(), self.cell_units.max(initial=0) + 1))
-        self._latest: tuple[Replicate, Floats] = None, np.zeros(0)
+        self._remembered = lru_cache(max(_MULTIPLIERS_KEPT // self._unit_count, 1))(self._drawn)
 
     def multipliers(self, replicate: Replicate) -> Floats:
-        """Give each unit's multiplier in a replicate. The latest are kept, as each subgroup asks for them in turn."""
+        """Give each unit's multiplier in a replicate. Many steps ask for the same ones, so the latest are kept."""
         if replicate is None:
             return np.ones(self._unit_count)
-        latest_replicate, multipliers = self._latest
-        if latest_replicate != replicate:
-            multipliers = self._drawn(replicate)
-            self._latest = replicate, multipliers
-        return multipliers
+        return self._remembered(replicate)
 
     def _drawn(self, replicate: int) -> Floats:
         """Draw one bootstrap replicate: a multiplier on the weights of each unit, such as a cluster. Shape (units,).
