@@ -18,7 +18,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.prevalence_tables.coverage import for_sexes, review_ages, sexes_of
 from chronic_db.prevalence_tables.read import read_tables
 from chronic_db.states import Flags, Floats, Ints, shares
-from chronic_db.store.connection import Row
+from chronic_db.store.connection import Row, keep_to_one_core
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.assumed import assuming
 from chronic_db.study.by_age import is_ever_above_zero
@@ -165,8 +165,7 @@ def gather(workspace: Workspace, study: Study, inputs: Inputs, surveys: SurveyRe
     _describe_study(workspace, study)
     life = read_every_life_table(workspace, study, inputs)  # first, so that nobody waits to learn of a fault in it
     surveys(workspace, study, inputs)
-    # Sums in parallel come out in any order, and so differ in their last digits from one run to the next.
-    workspace.connection.execute("set threads = 1")
+    keep_to_one_core(workspace.connection)
     groups = workspace.rows("surveyed_group")
     present = {group["sex"] for group in groups} or {sex for row in tables for sex in sexes_of(row)}
     sexes = [sex for sex in SEXES if sex in present]

@@ -56,7 +56,7 @@ def with_both_sexes(by_sex: Floats, axis: int) -> Floats:
 def _read_cells(workspace: Workspace, evidence: Evidence) -> _WaveCells:
     """Read the survey's weights at the modelled ages, arranged so that a replicate can weight them again."""
     study = evidence.study
-    rows = workspace.arrays("unit_wave", first_age=study.age_span[0])
+    rows = workspace.arrays("unit_wave", first_age=study.age_span[0], resampled=evidence.design.resamples)
     masks, state = np.unique(rows["mask"], return_inverse=True)
     age_groups = int(rows["age_group"].max()) + 1
     shape = (len(study.survey), len(SEXES), age_groups, len(masks))

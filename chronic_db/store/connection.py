@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +65,19 @@ def new_database(path: Path, spill: Path | None = None, is_large: bool = False) 
         connection.close()
         raise
     return connection.execute(f"use {name}")
+
+
+def keep_to_one_core(connection: Connection) -> Connection:
+    """Run later statements on one thread. Sums in parallel come in any order, and so differ in their last digits."""
+    return connection.execute("set threads = 1")
+
+
+@contextmanager
+def on_every_core(connection: Connection) -> Iterator[None]:
+    """Lift `keep_to_one_core` for a while, for counts or for sums whose last digits do not matter."""
+    connection.execute("reset threads")
+    yield
+    keep_to_one_core(connection)
 
 
 def column_names(result: Connection) -> list[str]:

@@ -6,7 +6,7 @@ from threading import Thread, current_thread, local
 
 from chronic_db.sql_text import identifier
 from chronic_db.store.catalog import ancestors, relation
-from chronic_db.store.connection import ArrowStream, Connection, new_connection
+from chronic_db.store.connection import ArrowStream, Connection, keep_to_one_core, new_connection
 from chronic_db.store.workspace import Workspace
 
 
@@ -14,7 +14,7 @@ class ReplicateWorkspace(Workspace):
     """A relation made from anything that the replicate wrote is made again. Any other is copied from the survey's."""
 
     def __init__(self, survey: Workspace, database: str, owner: Thread) -> None:
-        super().__init__(new_connection().execute("set threads = 1"))
+        super().__init__(keep_to_one_core(new_connection()))
         self._survey, self._database, self._owner = survey, database, owner
         self._copied: set[str] = set()
 

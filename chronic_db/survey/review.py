@@ -10,7 +10,7 @@ from chronic_db.formats.files import Inputs
 from chronic_db.formats.numbers import numbers_among
 from chronic_db.formats.spelling import name_key
 from chronic_db.records.section import columns_used
-from chronic_db.store.connection import Row
+from chronic_db.store.connection import Row, on_every_core
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.expressions import parse
 from chronic_db.study.schema import Study
@@ -111,7 +111,9 @@ def _review_ids(workspace: Workspace, sizes: list[Row]) -> None:
     """Warn of each wave in which ids occur more than once. Of a large survey's ids, only a sample is looked at."""
     kept = sum(size["kept"] for size in sizes)
     one_in = 1 + kept // _IDS_COMPARED
-    for row in workspace.rows("repeated_id", sample=one_in):
+    with on_every_core(workspace.connection):
+        repeats = workspace.rows("repeated_id", sample=one_in)
+    for row in repeats:
         message = f"About {row['ids']:,} ids occur more than once. Is a file, or a person, there twice?"
         workspace.warn("repeated_id", row["wave"], message)
 

@@ -1,7 +1,15 @@
 -- One row per sex and service whose use nobody reports in some ten-year age groups.
-with known as (
-    select distinct sex, service_id, age // 10 * 10 as decade from unit_service
-    where not beyond
+with listed as (
+    select female, age, unnest(services) as yearly_use, generate_subscripts(services, 1) - 1 as service_id
+    from survey_record
+    semi join whole_wave using (wave_id)
+    where reason is null
+),
+
+known as (
+    select distinct case when female then 'female' else 'male' end as sex, service_id, age // 10 * 10 as decade
+    from listed
+    where yearly_use is not null
 ),
 
 surveyed as (
