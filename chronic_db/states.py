@@ -99,6 +99,8 @@ def halves(values: Floats, bit: int) -> tuple[Floats, Floats]:
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """Divide `top` by `bottom`, giving 0 where `bottom` is 0."""
+    if np.count_nonzero(bottom) == np.size(bottom):  # A plain division is several times quicker.
+        return np.asarray(np.divide(top, bottom), float)
     out = np.zeros(np.broadcast_shapes(np.shape(top), np.shape(bottom)))
     return np.divide(top, bottom, out=out, where=bottom != 0)
 

@@ -163,8 +163,10 @@ class Scenarios:
                 at_points.on_other_deaths[...] *= _factor_of_moves(moves, burden, sex, moments)
             elif burden.bit < len(self.conditions):  # Otherwise this model does not have the condition.
                 at_points.on_onset[..., burden.bit] *= _factor_of_moves(moves, burden, sex, moments)
-        axis_of_points = len(moments.shape) - 1
-        return Factors(*[array.mean(axis=axis_of_points) for array in at_points.parts])
+        # Adding the few points up one by one is far quicker than NumPy's mean along so short an axis.
+        *periods, points = moments.shape
+        by_point = [np.moveaxis(array, len(periods), 0) for array in at_points.parts]
+        return Factors(*[sum(array[1:], array[0]) / points for array in by_point])
 
 
 def _factor_of_moves(moves: list[Change], burden: Burden, sex: str, moments: Moments) -> Floats:

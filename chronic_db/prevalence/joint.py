@@ -67,28 +67,35 @@ def _fit_margin(factors: Floats, margin: Floats, prevalence: Floats) -> float:
     This is done in place, and `factors` is scaled alike, so that it gathers the changes of every sweep.
     """
     has = bits(prevalence.shape[1])
-    largest_miss = 0.0
+    lacks = 1 - has
+    found = np.empty(prevalence.shape)
     for bit, wanted in enumerate(prevalence.T):
         cases = margin @ has[:, bit]
-        free = margin @ (1 - has[:, bit])
-        misses = np.abs(cases / (cases + free) - wanted)
-        largest_miss = max(largest_miss, float(misses.max()))
+        free = margin @ lacks[:, bit]
+        found[:, bit] = cases / (cases + free)
         on_cases = wanted / cases
         on_free = (1 - wanted) / free
         change = np.where(has[:, bit], on_cases[:, None], on_free[:, None])
         margin *= change
         factors *= change
-    return largest_miss
+    return float(np.abs(found - prevalence).max(initial=0))
 
 
 def pair_shares(distribution: Floats) -> Floats:
     """Add up the people who have both of each two conditions, whatever else they have. Shape (..., n, n).
 
-    The diagonal has the people with each single condition.
+    The diagonal has the people with each single condition. As in `rake`, the states are laid out as a table, by their
+    high bits and their low bits. A pair within either half then needs only that half's small margin.
     """
-    condition_masks = 1 << np.arange(condition_count(distribution))
-    pair_masks = condition_masks[:, None] | condition_masks
-    return superset_sums(distribution)[..., pair_masks]
+    n = condition_count(distribution)
+    has_low, has_high = bits(n // 2), bits(n - n // 2)
+    table = distribution.reshape(*distribution.shape[:-1], len(has_high), len(has_low))
+    low_margin = np.ones(len(has_high)) @ table
+    high_margin = table @ np.ones(len(has_low))
+    both_low = has_low.T @ (low_margin[..., None] * has_low)
+    both_high = has_high.T @ (high_margin[..., None] * has_high)
+    high_with_low = has_high.T @ (table @ has_low)
+    return np.block([[both_low, high_with_low.mT], [high_with_low, both_high]])
 
 
 def others(n: int, bit: int) -> Ints:

@@ -85,6 +85,7 @@ def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Fl
     pair_number[first, second] = pair_number[second, first] = np.arange(pairs)
     solved = separate & ~direction.stated
     terms = _terms(ages)
+    products_of_terms = terms.T[:, None] * terms.T
     at_risk = [free_of(joint, bit) for bit in range(n)]
     has_other = bits(n - 1)  # (states free of a condition, the other conditions)
 
@@ -106,7 +107,7 @@ def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Fl
         """Give the flows wanted less the model's flows, and how the model's flows vary with the coefficients."""
         effects = association(coefficients).effects(ages)
         gradient = terms.T @ inflow[:, first, second]
-        information = np.zeros((2, pairs, 2, pairs))
+        information = np.zeros((2, 2, pairs, pairs))
         for bit, (to_flow, to_coefficient) in enumerate(zip(to_flows, to_coefficients)):
             states_of_cases = shares(at_risk[bit] * relative_incidence(effects, bit))
             share_with_other = states_of_cases @ has_other
@@ -114,14 +115,13 @@ def fit_association(direction: Direction, ages: Floats, joint: Floats, cases: Fl
             gradient -= terms.T @ flow @ to_flow
 
             # The share of new cases who have j varies with the log effect of k as the covariance of having j and k.
-            for row_term, column_term in ((0, 0), (0, 1), (1, 1)):
-                weights = cases[:, bit] * terms[:, row_term] * terms[:, column_term]
-                with_both = (has_other.T * (weights @ states_of_cases)) @ has_other
-                if_independent = (share_with_other.T * weights) @ share_with_other
-                covariance = with_both - if_independent
-                information[row_term, :, column_term] += to_flow.T @ covariance @ to_coefficient
-        information[1, :, 0] = information[0, :, 1]  # Level by slope has the same weights as slope by level.
-        return gradient.ravel(), information.reshape(gradient.size, -1)
+            # That is summed over the ages for each product of two terms: level or slope, by level or slope.
+            weights = cases[:, bit] * products_of_terms  # (2, 2, ages)
+            by_state = weights @ states_of_cases
+            with_both = (has_other.T * by_state[..., None, :]) @ has_other
+            if_independent = (share_with_other.T * weights[..., None, :]) @ share_with_other
+            information += to_flow.T @ (with_both - if_independent) @ to_coefficient
+        return gradient.ravel(), information.swapaxes(1, 2).reshape(gradient.size, -1)
 
     penalty = np.repeat(1 / _PRIOR**2, pairs)
     fit = maximise(np.zeros(len(penalty)), derivatives, penalty, _TOLERANCE, bound=_LARGEST)
