@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import chronic_db
 from benchmarks.validation import known_forecast
-from chronic_db.cohort.forecast.year import one_year
+from chronic_db.cohort.forecast.year import cycle_chances, one_year
 from chronic_db.examples.process import Process
 from chronic_db.prevalence.joint import free_of, index_among_free, rake
 from chronic_db.states import bits
@@ -257,13 +257,9 @@ def test_a_year_equals_a_product_of_dense_matrices_and_conserves_people(n, seed,
             people = people @ step
             assert (free_of(masks, bit)[index_among_free(free, n, bit)] == free).all()
         people = people @ dying
-    year = one_year(
-        alive,
-        cycles * np.array([[free_of(onset[bit], bit) for bit in range(n)]]),
-        np.zeros(3, int),
-        2 * cycles * np.tile(death, (3, 1)),
-        upward,
-    )
+    yearly_onset = cycles * np.array([[free_of(onset[bit], bit) for bit in range(n)]])
+    chances = cycle_chances(yearly_onset, None, cycles, alive.dtype)
+    year = one_year(alive, chances, np.zeros(3, int), 2 * cycles * np.tile(death, (3, 1)), upward)
     np.testing.assert_allclose(year.alive, people)
     np.testing.assert_allclose(year.new_cases, new_cases)
     np.testing.assert_allclose(year.alive.sum(axis=1) + year.deaths, alive.sum(axis=1))

@@ -8,7 +8,7 @@ import numpy as np
 from chronic_db.cohort.estimate.estimator import Estimate
 from chronic_db.cohort.estimate.marginal import outside
 from chronic_db.cohort.forecast.rates import Rates
-from chronic_db.cohort.forecast.year import one_year
+from chronic_db.cohort.forecast.year import cycle_chances, one_year
 from chronic_db.constants import OLDEST
 from chronic_db.mortality.ratios import MOST_FATALITY
 from chronic_db.prevalence.joint import bounded
@@ -189,10 +189,10 @@ def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Float
     # only when a year has an odd number of cycles, and hardly touches the number of deaths.
     turn_order = rates.upward(ages[0])
     achieved = np.vecdot(states, rates.death_rates(ages))
+    chances = cycle_chances(rates.onset_rates(ages), rates.recovery_rates(ages), rates.cycles, states.dtype)
     for _ in range(_MOST_ADJUSTMENTS if calibrate else 1):
         _adjust_mortality(rates, index, achieved, all_cause)
-        onset, recovery, death = rates.onset_rates(ages), rates.recovery_rates(ages), rates.death_rates(ages)
-        survivors = one_year(states, onset, own_rates, death, turn_order, recovery).alive
+        survivors = one_year(states, chances, own_rates, rates.death_rates(ages), turn_order).alive
         achieved = -np.log(survivors.sum(axis=1))
         miss = np.abs(achieved - all_cause)
         if (miss <= _RELATIVE_MISS * all_cause + _ABSOLUTE_MISS).all():

@@ -1,6 +1,7 @@
 """People by year, age and health, from rates and the sizes of the cohorts."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import numpy as np
 
@@ -177,9 +178,15 @@ def _fill_unfollowed(values: Floats, every: int) -> Floats:
     """
     if every == 1:
         return values
-    ages = np.arange(values.shape[2])
     for offset in range(every):
-        followed = ages[offset::every]
-        weights = np.array([np.interp(ages, followed, unit) for unit in np.eye(len(followed))]).T  # (ages, followed)
-        values[:, offset::every] = weights @ values[:, offset::every, followed]
+        weights = _between_followed(values.shape[2], offset, every)
+        values[:, offset::every] = weights @ values[:, offset::every, offset::every]
     return values
+
+
+@cache
+def _between_followed(ages: int, offset: int, every: int) -> Floats:
+    """Give the weights (ages, followed ages) that draw straight lines between one age in `every`, from `offset` on."""
+    all_ages = np.arange(ages)
+    followed = all_ages[offset::every]
+    return np.column_stack([np.interp(all_ages, followed, unit) for unit in np.eye(len(followed))])

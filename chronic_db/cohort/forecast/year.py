@@ -28,7 +28,7 @@ class Year(NamedTuple):
     new_cases: Floats  # (..., n)
 
 
-class _Chances(NamedTuple):
+class Chances(NamedTuple):
     """The chances of falling ill and of recovering within one cycle, in each regime of rates."""
 
     falls_ill: Floats  # (regimes, n, 2**(n - 1))
@@ -37,19 +37,16 @@ class _Chances(NamedTuple):
     onset: Floats  # (regimes, n, 2**(n - 1)): the yearly rate behind `falls_ill`
 
 
-def one_year(
-    alive: Floats, onset: Floats, regime: Ints, death: Floats, upward: list[bool], recovery: Floats | None = None
-) -> Year:
+def one_year(alive: Floats, chances: Chances, regime: Ints, death: Floats, upward: list[bool]) -> Year:
     """Carry the cohorts in `alive` (rows, 2**n) through a year, and count their deaths and new cases.
 
     The year has one cycle for each item of `upward`, which says in what order the conditions take their turns: see
     `Rates.upward`. The chance of dying in half a cycle is 1 - exp(-death / (2 * cycles)).
 
-    `onset` (regimes, n, 2**(n - 1)), `recovery` (regimes, n) and `death` (rows, 2**n) are yearly rates. A regime is a
-    set of rates of onset and recovery that several rows can share, and `regime` (rows,) gives the number of each row's.
+    `death` (rows, 2**n) has yearly rates. A regime is a set of `chances` of onset and recovery that several rows can
+    share, and `regime` (rows,) gives the number of each row's.
     """
-    cycles, n = len(upward), onset.shape[1]
-    chances = _cycle_chances(onset, recovery, cycles, alive.dtype)
+    cycles, n = len(upward), chances.onset.shape[1]
     dies = -np.expm1(death.astype(alive.dtype) / (-2 * cycles))
     year = Year(np.empty_like(alive), deaths=np.zeros(len(alive)), new_cases=np.zeros((len(alive), n)))
     rows_at_once = max(1, _IN_CACHE // alive[0].nbytes)
@@ -61,7 +58,7 @@ def one_year(
     return year
 
 
-def _cycle_chances(onset: Floats, recovery: Floats | None, cycles: int, dtype: np.dtype) -> _Chances:
+def cycle_chances(onset: Floats, recovery: Floats | None, cycles: int, dtype: np.dtype) -> Chances:
     """Turn yearly rates into the chances of one cycle. Without recovery, the chance is 1 - exp(-onset / cycles).
 
     `onset` (sets of rates, n, 2**(n - 1)) is by condition and state free of it, and `recovery` (sets of rates, n) by
@@ -72,11 +69,11 @@ def _cycle_chances(onset: Floats, recovery: Floats | None, cycles: int, dtype: n
     gets_well = {}
     for bit in np.flatnonzero(recovery.any(axis=0)).tolist():
         falls_ill[:, bit], gets_well[bit] = two_state.chances(onset[:, bit] / cycles, recovery[:, bit, None])
-    return _Chances(falls_ill, gets_well, recovery, onset)
+    return Chances(falls_ill, gets_well, recovery, onset)
 
 
 def _run_cycles(
-    alive: Floats, chances: _Chances, regime: Ints, dies: Floats, upward: list[bool], deaths: Floats, new_cases: Floats
+    alive: Floats, chances: Chances, regime: Ints, dies: Floats, upward: list[bool], deaths: Floats, new_cases: Floats
 ) -> Floats:
     """Give one batch of cohorts (rows, 2**n) as they end the year, and add to `deaths` and `new_cases` in place.
 
@@ -158,7 +155,8 @@ def year_of_scenarios(
     death = _death_rates_by_row(rates, age, factors, alive.dtype)
     death *= np.tile(on_deaths, scenarios)[:, None]
 
-    year = one_year(alive.reshape(rows, -1), onset, regime, death, rates.upward(age), recovery)
+    chances = cycle_chances(onset, recovery, rates.cycles, alive.dtype)
+    year = one_year(alive.reshape(rows, -1), chances, regime, death, rates.upward(age))
     new_cases = year.new_cases / (1 - rates.fatal_shares(age))
     return Year(
         year.alive.reshape(alive.shape), year.deaths.reshape(scenarios, years), new_cases.reshape(scenarios, years, -1)

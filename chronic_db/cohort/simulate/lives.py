@@ -8,7 +8,7 @@ import numpy as np
 
 from chronic_db.cohort.forecast.propagate import entering_under
 from chronic_db.cohort.forecast.rates import Course, Rates
-from chronic_db.cohort.forecast.year import one_year
+from chronic_db.cohort.forecast.year import cycle_chances, one_year
 from chronic_db.constants import OLDEST
 from chronic_db.policy.factors import Factors
 from chronic_db.policy.sudden_deaths import Sudden, deaths_under, sudden_under
@@ -101,7 +101,8 @@ class BirthCohort:
         upward = self.rates.upward(self._age_in(year))
         # `one_year` takes many cohorts and sets of rates. Here the one cohort uses set 0.
         only_regime = np.zeros(1, int)
-        return one_year(people[None], onset[None], only_regime, death[None], upward, recovery[None]).alive[0]
+        chances = cycle_chances(onset[None], recovery[None], len(upward), people.dtype)
+        return one_year(people[None], chances, only_regime, death[None], upward).alive[0]
 
 
 def has_condition(masks: Ints, bit: int) -> Flags:
