@@ -33,7 +33,6 @@ from chronic_db.prevalence.curves import Curves
 from chronic_db.prevalence.linked import Linked
 from chronic_db.prevalence.surfaces import Surfaces
 from chronic_db.states import Arrays, Flags, Floats, Ints
-from chronic_db.store.workspace import Workspace
 from chronic_db.study.schema import Cohort, Study
 from chronic_db.subgroups.division import Subgroups
 from chronic_db.survey.design import Design, Replicate
@@ -126,17 +125,19 @@ class CohortModel:
         study = self.evidence.study
         return study.appraises and bool(study.scenarios or study.alternatives)
 
-    def sums(self, workspace: Workspace, run: Run) -> PointShares:
+    def counts(self, run: Run) -> Arrays:
+        """Give one run's survey weight by point and state, before any condition is raised to an outside total."""
+        return self.weights.counts(self.design.multipliers(run.replicate))
+
+    def sums(self, cells: Arrays, run: Run) -> PointShares:
         """Give one run's shares in each state at each point, which is a wave, sex and reported age.
 
-        They come from the survey's weights. Where no wave asks about every condition, they are `linked` together from
-        each condition's own prevalence and each pair's odds ratio.
+        They come from its `cells`, which are its `counts` after any raising. Where no wave asks about every condition,
+        they are instead `linked` together from each condition's own prevalence and each pair's odds ratio.
         """
         if self.linked:
-            workspace.create_empty("point_count")
             return linked_shares(self.linked, self.points, run)
-        counts = self.weights.counts(self.design.multipliers(run.replicate))
-        return point_shares(workspace, counts, self.points, len(self.names))
+        return point_shares(cells, self.points, len(self.names))
 
     def marginal(
         self, one_sex: OneSex, surfaces: Surfaces | None, curves: Curves | None, study: Study | None = None

@@ -1,22 +1,23 @@
 """Build the cohort model's relations, and check them."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from chronic_db.cohort import rate_tables, tables, validate
-from chronic_db.cohort.estimate.grid import PointShares
+from chronic_db.cohort.estimate.points import boosted
 from chronic_db.cohort.model import BUDGET, CohortModel, OneSex, SexResult
 from chronic_db.cohort.replicates import RoughReruns
 from chronic_db.cohort.review import review_clipping, review_estimate, review_forecast
 from chronic_db.cohort.skill import testing_skill
-from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, WholeRun, whole_run
+from chronic_db.cohort.whole_run import SUBGROUP_CHANGE, SUBGROUP_TOTAL, WholeRun
 from chronic_db.policy.knock_on import run_directly, write_knock_on
 from chronic_db.policy.limits import Kind, replicate_runs
 from chronic_db.policy.rerunnable import Rerunnable
 from chronic_db.policy.run import CHANGE, LOG_HAZARD_RATIOS, TOTAL, Figures, Run
 from chronic_db.policy.worth import work_out_worth
-from chronic_db.states import Floats
+from chronic_db.states import Arrays, Floats
 from chronic_db.store.checks import run_checks
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
 from chronic_db.store.workspace import Workspace
@@ -36,15 +37,19 @@ _RESULTS = (
 )
 
 
-def run_cohort(workspace: Workspace, model: CohortModel) -> None:
-    """Run the cohort model on the survey and on its replicates, write every result, and test the forecast."""
-    survey = Run(None, model.evidence.study)
-    sums = model.sums(workspace, survey)
-    whole = whole_run(model, sums, survey)
+def run_cohort(workspace: Workspace, model: CohortModel, other_work: Callable[[], None] | None) -> None:
+    """Run the cohort model on the survey and on its replicates, write every result, and test the forecast.
 
-    rerunnable = _rerunnable(workspace, model, sums, whole)
-    # This runs the replicates, appraises the scenarios, and gives every figure's limits.
-    limits = work_out_worth(workspace, rerunnable)
+    `other_work` is any work that the caller has for the database. It is done while the replicates run on other cores.
+    """
+    rerun = RoughReruns(model, ReplicateWorkspaces(workspace), _survey_cells(workspace, model))
+    with rerun.started(replicate_runs(model.evidence)) as replicates:
+        if other_work:
+            other_work()
+        whole = rerun.exact
+        rerunnable = _rerunnable(rerun, replicates)
+        # This gathers the replicates, appraises the scenarios, and gives every figure's limits.
+        limits = work_out_worth(workspace, rerunnable)
 
     with testing_skill(workspace, model, whole.results):
         # A second run, with each condition's incidence held, shows the part of each gain that comes through the others.
@@ -59,13 +64,21 @@ def run_cohort(workspace: Workspace, model: CohortModel) -> None:
     run_checks(workspace, CHECKS)
 
 
-def _rerunnable(workspace: Workspace, model: CohortModel, sums: PointShares, whole: WholeRun) -> Rerunnable:
+def _survey_cells(workspace: Workspace, model: CohortModel) -> Arrays:
+    """Fill `point_count`, and give the survey's weight by point and state. Where the states are linked, it has none."""
+    if model.linked:
+        workspace.create_empty("point_count")
+        return {}
+    return boosted(workspace, model.counts(Run(None, model.evidence.study)))
+
+
+def _rerunnable(rerun: RoughReruns, replicates: Iterator[Figures]) -> Rerunnable:
     """Gather what `policy/` needs to put limits on the survey's figures and to appraise its scenarios.
 
-    `sums` are the survey's shares in each state, and `whole` is the full run on them, for everybody and each subgroup.
-    Reruns use the model's faster, rough form, corrected by how far that form misses `whole`.
+    The survey's figures are those of the full model, for everybody and each subgroup. The `replicates` and any other
+    reruns use the model's faster, rough form, corrected by how far that form misses those figures.
     """
-    rerun = RoughReruns(model.roughly(), ReplicateWorkspaces(workspace), sums, whole.figures)
+    model, whole = rerun.model, rerun.exact
     return Rerunnable(
         name="cohort",
         scenarios=model.scenarios,
@@ -75,7 +88,7 @@ def _rerunnable(workspace: Workspace, model: CohortModel, sums: PointShares, who
         onset=whole.onset,
         effects=_effects(model, whole.results),
         rerun=rerun,
-        replicates=rerun(replicate_runs(model.evidence)),
+        replicates=replicates,
         advice="More people or fewer conditions would help.",
     )
 

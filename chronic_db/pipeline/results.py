@@ -23,8 +23,8 @@ def write_results(workspace: Workspace, evidence: Evidence) -> list[Row]:
 def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
     """Run whichever models the study has, write their tables, and give the headlines: its few main results.
 
-    The stationary model follows one generation for life, and the cohort model forecasts the population. If the first is
-    run, it is handed `write_inputs` to call in the course of its own work.
+    The stationary model follows one generation for life, and the cohort model forecasts the population. The first to
+    be run is handed `write_inputs` to call in the course of its own work.
     """
     models, headlines = prepare_models(workspace, evidence), []
 
@@ -36,15 +36,15 @@ def _run_models(workspace: Workspace, evidence: Evidence) -> list[Row]:
         write_odds_ratios(workspace, models.linked)
         write_subgroups(workspace, models.subgroups)
 
-    if not models.stationary:
+    if not models.stationary and not models.cohort:
         write_inputs()
-    else:
+    if models.stationary:
         run_stationary(workspace, evidence, models.stationary, other_work=write_inputs)
         headlines += workspace.rows("stationary_headline")
     if models.cohort:
         from chronic_db.cohort.run import run_cohort  # A stationary study does not wait for it to load.
 
-        run_cohort(workspace, models.cohort)
+        run_cohort(workspace, models.cohort, other_work=None if models.stationary else write_inputs)
         headlines += workspace.rows("cohort_headline")
     write_policy(workspace, evidence, models.exposures)
     return headlines

@@ -7,6 +7,7 @@ import numpy as np
 from chronic_db.cohort.estimate.grid import PointShares
 from chronic_db.errors import InputError, listing
 from chronic_db.evidence import Evidence
+from chronic_db.prevalence.joint import pair_shares
 from chronic_db.states import Arrays, Floats, select
 from chronic_db.store.connection import Row
 from chronic_db.store.workspace import Workspace
@@ -137,17 +138,18 @@ def read_point_weights(workspace: Workspace, n: int) -> PointWeights:
     return PointWeights({"point": cells // states, "mask": cells % states}, units, rows["weight"])
 
 
-def point_shares(workspace: Workspace, counts: Arrays, points: Arrays, n: int) -> PointShares:
-    """Write `counts` as `point_count`, and read back each point's shares in each state and with each pair.
+def boosted(workspace: Workspace, counts: Arrays) -> Arrays:
+    """Write one run's `counts` as `point_count`, and read them back with any under-reported conditions raised."""
+    workspace.write("point_count", counts)
+    return workspace.arrays("point_cell")
 
-    `counts` is one run's survey weight by point (a wave, sex and reported age) and state. It is divided by the point's
+
+def point_shares(cells: Arrays, points: Arrays, n: int) -> PointShares:
+    """Give each point's shares in each state and with each pair.
+
+    `cells` is one run's survey weight by point (a wave, sex and reported age) and state. It is divided by the point's
     weight in the survey itself, so a replicate's shares need not add up to 1.
     """
-    workspace.write("point_count", counts)
-    cells, pairs = workspace.arrays("point_cell"), workspace.arrays("pair_count")
     states = np.zeros((len(points["point"]), 2**n))
-    states[cells["point"], cells["mask"]] = cells["weight"]
-    both = np.zeros((len(points["point"]), n, n))
-    both[pairs["point"], pairs["bit"], pairs["other_bit"]] = pairs["weight"]
-    both[pairs["point"], pairs["other_bit"], pairs["bit"]] = pairs["weight"]
-    return PointShares(states / points["weight"][:, None], both / points["weight"][:, None, None])
+    states[cells["point"], cells["mask"]] = cells["weight"] / points["weight"][cells["point"]]
+    return PointShares(states, pair_shares(states))
