@@ -347,29 +347,39 @@ def _moves(study: Study) -> Faults:
         )
         aimed_at = dict.fromkeys(subgroup for change in scenario.changes_apart for subgroup in change.subgroup)
         for subgroup in aimed_at or ["all"]:
-            yield from _too_many_moved(name, [change for change in scenario.within(subgroup).changes if change.factor])
+            moves = [change for change in scenario.within(subgroup).changes if change.factor]
+            yield from _too_many_moved(name, moves, has_calendar=not study.stationary)
 
 
-def _too_many_moved(scenario: str, moves: list[Change]) -> Faults:
+def _too_many_moved(scenario: str, moves: list[Change], has_calendar: bool) -> Faults:
     """Yield a fault if a scenario's moves take more than everybody out of one level, at any sex and age.
 
     Each move takes its `share` of the people whom it covers from the level `origin` of a risk factor. One that `lasts`
-    still counts after its last age. The moves are added up whatever their years, and only the largest total is
-    reported.
+    still counts after its last age. A forecast has a calendar, so only the moves that hold in one year are added up.
+    The stationary model has none, and applies them all at once. Only the largest total is reported.
     """
-    moved: dict[tuple[str, str, str, int], float] = defaultdict(float)
-    for move, sex, age in product(moves, SEXES, range(OLDEST + 1)):
+    first_years = sorted({move.from_year or 0 for move in moves})  # A total can rise only when a move starts.
+    moved: dict[tuple[str, str, str, int, int], float] = defaultdict(float)
+    for move, year, sex, age in product(moves, first_years, SEXES, range(OLDEST + 1)):
         last_age = OLDEST if move.lasts else move.ages[1]
-        if move.sex in (None, sex) and move.ages[0] <= age <= last_age:
-            moved[move.factor, move.origin, sex, age] += move.share * move.covered
-    if moved:
-        (factor, level, _, age), share = max(moved.items(), key=lambda item: item[1])
-        if share > 1 + 1e-9:  # The margin allows for rounding.
-            yield (
-                f"[scenarios.{scenario}] share",
-                f"at age {age}, its moves take {share:.0%} of those whose {factor} is `{level}`. Make the"
-                f" shares add up to 1 at most.",
-            )
+        reaches_them = move.sex in (None, sex) and move.ages[0] <= age <= last_age
+        if reaches_them and (not has_calendar or _holds_in(move, year)):
+            moved[move.factor, move.origin, sex, age, year] += move.share * move.covered
+    if not moved:
+        return
+    (factor, level, _, age, _), share = max(moved.items(), key=lambda item: item[1])
+    if share > 1 + 1e-9:  # The margin allows for rounding.
+        fault = f"at age {age}, its moves take {share:.0%} of those whose {factor} is `{level}`."
+        if len(first_years) > 1 and not has_calendar:
+            fault += " [stationary] has no calendar, so it applies the moves of all years at once."
+        yield f"[scenarios.{scenario}] share", f"{fault} Make the shares add up to 1 at most."
+
+
+def _holds_in(move: Change, year: int) -> bool:
+    """Say whether any of a move's effect holds in a year of the forecast, if only as it fades."""
+    if year < (move.from_year or 0):
+        return False
+    return move.until_year is None or move.lasts or year < move.until_year + 1 + move.fade
 
 
 def _targets(study: Study) -> Faults:

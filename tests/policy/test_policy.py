@@ -12,6 +12,8 @@ import chronic_db
 from benchmarks.validation import programme, us_policy
 from chronic_db.paths import DATA
 from chronic_db.study.assumed import take_assumptions
+from chronic_db.study.load import load
+from chronic_db.study.request import read_request
 from tests.support import RATIOS, ROOT, command, findings, people, value
 
 FACTOR = {"level": "smokes", "reference": "no", "relative_risk": {"cancer": {"yes": 2}}}
@@ -180,6 +182,30 @@ def test_draws_meet_their_limits_and_stay_in_range(limits):
 def test_bad_input_names_its_key(project, change, words):
     with pytest.raises(chronic_db.InputError, match=words):
         project.check(STUDY | change)
+
+
+@pytest.mark.parametrize(
+    ("first_stage", "with_lifetimes", "refusal"),
+    [
+        ({"until_year": 2024}, False, None),
+        ({"until_year": 2025}, False, "130%"),
+        ({"until_year": 2024, "lasts": True}, False, "130%"),
+        ({"until_year": 2024, "fade": 2}, False, "130%"),
+        ({"until_year": 2024}, True, "130%.*no calendar"),
+    ],
+)
+def test_moves_are_added_up_only_where_they_hold_together(project, first_stage, with_lifetimes, refusal):
+    if not with_lifetimes:
+        project.edit("[stationary]\nages = [20, 79]\n", "")
+    keys = STUDY | {"survey.0.year": 2020, "population.files": "people.csv"}
+    keys["cohort"] = {"ages": [40, 79], "start": 2020, "until": 2030}
+    keys["scenarios.quit.changes"] = [MOVE | first_stage, MOVE | {"share": 0.8, "from_year": 2025}]
+    request = read_request(project.study, None, keys)
+    if refusal:
+        with pytest.raises(chronic_db.InputError, match=refusal):
+            load(request)
+    else:
+        assert [change.share for change in load(request).scenarios["quit"].changes] == [0.5, 0.8]
 
 
 def test_cells_from_another_engine_and_a_shared_copy_keep_the_results(project):
