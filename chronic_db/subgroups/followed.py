@@ -110,7 +110,7 @@ class Followed:
         drawn_for = replicate if self.design.resamples else None  # None gives draws of 0
         draws = self.design.normal_draws(drawn_for, start.shape, "subgroups' deaths")
         best = maximise(start, derivatives, self.widths**-2, _TOLERANCE, centre=self.widths * draws)
-        if replicate is None and not (rates_converged and best.converged.all()):
+        if not (rates_converged and best.converged.all()):
             raise NotConverged("the subgroups' deaths")
         return best
 

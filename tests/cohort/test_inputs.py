@@ -17,6 +17,10 @@ from tests.support import NAMES, findings, value
 STUDY = tomllib.loads((DATA / "synthetic" / "synthetic.toml").read_text())
 KEPT = {key: STUDY[key] for key in ("survey", "conditions", "life_table", "population", "deaths", "cohort")}
 MEAN = "select avg(rate) from cohort_incidence where condition = 'cancer'"
+CASES_IN_2013 = (
+    "select sum(condition_only + with_both) from pair_table where wave = '2013' and condition = ? and other ="
+    " 'diabetes'"
+)
 
 
 class Cohorts:
@@ -86,14 +90,27 @@ def test_death_records_with_icd_codes_equal_their_counts(study):
 
 
 def test_an_under_reported_condition_is_raised_to_its_outside_total(study, plain):
-    cases = (
-        "select sum(condition_only + with_both) from pair_table where wave = '2013' and condition = ? and other ="
-        " 'diabetes'"
-    )
-    total = 1.3 * value(plain, cases, "cancer")
+    total = 1.3 * value(plain, CASES_IN_2013, "cancer")
     db = study.build({"conditions.cancer.outside_total": {"persons": total, "year": 2013}})
-    assert value(db, cases, "cancer") == pytest.approx(total)
-    assert value(db, cases, "heart_stroke") == pytest.approx(value(plain, cases, "heart_stroke"))
+    assert value(db, CASES_IN_2013, "cancer") == pytest.approx(total)
+    assert value(db, CASES_IN_2013, "heart_stroke") == pytest.approx(value(plain, CASES_IN_2013, "heart_stroke"))
+
+
+def test_replicates_are_raised_to_the_outside_total_too(study, plain):
+    """If they were not, they would lie a third below the estimate, and its limits would span over 4 / 3 of it."""
+    keys = {"conditions.cancer.outside_total": {"persons": 1.5 * value(plain, CASES_IN_2013, "cancer"), "year": 2013}}
+    db = study.build(keys | {"cohort.calibrate": False, "cohort.until": 2014, "uncertainty.replicates": 8})
+    width = (
+        "select sum(high - low) / sum(persons) from forecast where condition = 'cancer' and year = 2013 and age < 80"
+    )
+    print(value(db, width))
+    assert 0 < value(db, width) < 0.4
+
+
+def test_deaths_that_do_not_come_to_meet_the_life_table_stop_the_build(study, monkeypatch):
+    monkeypatch.setattr("chronic_db.cohort.forecast.drivers._MOST_ADJUSTMENTS", 1)
+    with pytest.raises(chronic_db.ChronicDbError, match="deaths to the life table did not converge"):
+        study.build()
 
 
 def test_deaths_among_the_never_diagnosed_leave_case_fatality(study, plain):
@@ -101,6 +118,10 @@ def test_deaths_among_the_never_diagnosed_leave_case_fatality(study, plain):
     fatality = "select sum(rate) from case_fatality where condition = 'cancer'"
     assert value(db, fatality) == pytest.approx(0.75 * value(plain, fatality))
     assert value(db, "select sum(rate) from base_mortality") > value(plain, "select sum(rate) from base_mortality")
+    # The last wave is on 1 January 2013, and has seen nothing of that year. The deaths of 2012 stand in for it.
+    by_year = dict(chronic_db.query(db, "select year, sum(undiagnosed_rate) from case_fatality group by year").rows())
+    assert by_year[2013] == pytest.approx(by_year[2012], rel=1e-12)
+    assert by_year[2012] != pytest.approx(by_year[2011], rel=1e-6)
 
 
 def test_prevalence_can_be_held_past_the_last_age(study, plain):

@@ -1,10 +1,13 @@
 """What a study says of its subgroups: their names, their deaths and their people."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 
 import chronic_db
+from chronic_db.newton import maximise
 from tests.support import RATIOS, findings, people
 
 SIDES = RATIOS | {"columns.subgroup": "case when id % 4 = 0 then 'low' else 'high' end"}
@@ -90,6 +93,25 @@ def test_linked_deaths_give_the_ratio_that_made_them(project):
     assert np.exp(project.value(query, "low") - project.value(query, "high")) == pytest.approx(2, rel=0.08)
     assert findings(db, "subgroup_mortality")
     assert not findings(db, "shared_life_table")
+
+
+def test_a_replicate_whose_deaths_are_not_fitted_is_not_used(project, monkeypatch):
+    def failing_in_replicates(*arguments, centre):
+        best = maximise(*arguments, centre=centre)
+        return replace(best, converged=best.converged & ~centre.any())  # Only a replicate moves the priors' centres.
+
+    monkeypatch.setattr("chronic_db.subgroups.followed.maximise", failing_in_replicates)
+    project.survey(people().select("id", died=pl.col("id") % 7 == 0, years=pl.lit(5)), "deaths.csv")
+    keys = SIDES | {"follow_up": {"files": "deaths.csv", "id": "id", "died": "died", "years": "years"}}
+    assert findings(project.build(keys), "subgroup_mortality")
+    with pytest.raises(chronic_db.ChronicDbError, match="the subgroups' deaths did not converge"):
+        project.build(keys | {"uncertainty.replicates": 2})
+
+
+def test_the_limits_of_a_share_near_everybody_stay_below_one(project):
+    nearly_all = {"columns.subgroup": "case when id % 100 = 0 then 'low' else 'high' end"}
+    project.build(SIDES | nearly_all | {"stationary.conditions": ["diabetes"], "uncertainty.replicates": 6})
+    assert 0.995 < project.value("select max(high) from subgroup_share") <= 1
 
 
 def population(project, sizes, name="people.csv", years=(2020,), growth=None):

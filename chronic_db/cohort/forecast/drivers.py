@@ -10,6 +10,7 @@ from chronic_db.cohort.estimate.marginal import outside
 from chronic_db.cohort.forecast.rates import Rates
 from chronic_db.cohort.forecast.year import cycle_chances, one_year
 from chronic_db.constants import OLDEST
+from chronic_db.errors import NotConverged
 from chronic_db.mortality.ratios import MOST_FATALITY
 from chronic_db.prevalence.joint import bounded
 from chronic_db.prevalence.old_age import OLD_AGE_FLOOR, usual_ages
@@ -18,6 +19,7 @@ from chronic_db.study.schema import Cohort
 
 _MOST_ADJUSTMENTS = 30  # each takes about nine tenths off the miss
 _RELATIVE_MISS = 1e-6  # within this, the life table's death rate counts as met
+_WORST_MISS = 1e-3  # relative. If the adjustments run out, a smaller miss than this shows in no published figure.
 _ABSOLUTE_MISS = 1e-12  # is allowed besides, since a life table's rate may be 0
 
 
@@ -180,8 +182,8 @@ def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Float
 
     The first adjustment meets the rate for those shares, and Kasajima and others stop there. But people fall ill and
     die during the year, which changes the shares. So with `calibrate` the year is run and the adjustment repeated,
-    until -ln(survival) over the whole year meets the rate, or _MOST_ADJUSTMENTS times. Returns the survivors in each
-    state a year on, shape (ages, 2**n).
+    until -ln(survival) over the whole year meets the rate, or _MOST_ADJUSTMENTS times; a miss that is still large
+    then is an error. Returns the survivors in each state a year on, shape (ages, 2**n).
     """
     ages = rates.first_age + index
     own_rates = np.arange(len(index))  # Row i of `states` follows row i of the rates.
@@ -196,7 +198,9 @@ def _meet_life_table(rates: Rates, index: Ints, states: Floats, all_cause: Float
         achieved = -np.log(survivors.sum(axis=1))
         miss = np.abs(achieved - all_cause)
         if (miss <= _RELATIVE_MISS * all_cause + _ABSOLUTE_MISS).all():
-            break
+            return survivors
+    if calibrate and not (miss <= _WORST_MISS * all_cause + _ABSOLUTE_MISS).all():
+        raise NotConverged("the forecast's deaths to the life table")
     return survivors
 
 
