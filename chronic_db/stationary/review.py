@@ -173,9 +173,9 @@ def _review_repairs(workspace: Workspace, model: StationaryModel, faults: Faults
     report(
         "repair",
         "[stationary]",
-        f"In {np.count_nonzero(share_moved)} age groups, some combination of conditions is rarer than it could be if"
-        " nobody recovered, beyond any stated `recovery`. Prevalence there was moved to the nearest that is"
-        f" possible, so some onset is too low or too high. The largest move was {100 * largest:.2g}% of"
+        f"In {np.count_nonzero(share_moved)} age groups, the share with some condition, or set of conditions, falls"
+        " with age faster than deaths and any stated `recovery` can explain. Prevalence there was moved to the nearest"
+        f" that is possible, so some onset is too low or too high. The largest move was {100 * largest:.2g}% of"
         f" {chain_name(model.chains[chain])} aged {_group_name(model, group)}.",
     )
 
