@@ -12,7 +12,7 @@ import chronic_db
 from benchmarks.validation import known_forecast
 from chronic_db.cohort.forecast.year import cycle_chances, one_year
 from chronic_db.examples.process import Process
-from chronic_db.prevalence.joint import free_of, index_among_free, rake
+from chronic_db.prevalence.joint import free_of, index_among_free, pair_shares, rake
 from chronic_db.states import bits
 from tests.support import NAMES, findings, value
 
@@ -273,3 +273,15 @@ def test_raking_meets_prevalence_and_keeps_odds_ratios(n, seed):
     raked = rake(weights, prevalence)
     np.testing.assert_allclose(raked @ bits(n), prevalence, atol=1e-6)
     np.testing.assert_allclose(np.log(raked[:, :4]) @ [1, -1, -1, 1], np.log(weights[:, :4]) @ [1, -1, -1, 1])
+
+
+@pytest.mark.quick
+@given(st.integers(1, 7), st.integers(0, 2**32 - 1))
+def test_the_people_with_each_pair_are_those_counted_state_by_state(n, seed):
+    people = np.random.default_rng(seed).gamma(2, size=(3, 2**n))
+    counted = np.zeros((3, n, n))
+    for state, one, other in product(range(2**n), range(n), range(n)):
+        if state >> one & 1 and state >> other & 1:
+            counted[:, one, other] += people[:, state]
+    np.testing.assert_allclose(pair_shares(people), counted)
+    np.testing.assert_allclose(pair_shares(people[0]), counted[0])

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import chronic_db
-from chronic_db.formats.code_pages import likeliest
+from chronic_db.formats.code_pages import _has_words, likeliest
 from tests.demography.reading import life, population
 from tests.demography.test_layouts import AGES, LANGUAGES, SEXES, YEARS, chance, count, laid_out
 from tests.formats.test_more_formats import read
@@ -140,3 +140,9 @@ def test_a_life_table_in_its_countrys_code_page(tmp_path, language, page):
 )
 def test_a_few_words_tell_the_code_page(text, page):
     assert likeliest(text.encode(page)) == page
+
+
+@pytest.mark.quick
+def test_letters_that_follow_a_latin_one_are_no_word_though_others_come_before_it():
+    assert _has_words("абв где жзи", "cp1251")
+    assert not _has_words("абxвгдежзи", "cp1251")

@@ -10,8 +10,13 @@ from benchmarks.validation.continuous import AGES, SEXES, TICKS, forecast_keys
 from benchmarks.validation.table_coverage import WORLD
 from chronic_db.evidence import gather
 from chronic_db.formats.files import Inputs
+from chronic_db.paths import REPORTS
 from chronic_db.prevalence.table_sample import table_points
+from chronic_db.reporting.source import Source
+from chronic_db.reporting.tabulated import tabulated
+from chronic_db.reporting.wording import Wording
 from chronic_db.store.connection import new_connection
+from chronic_db.store.older import open_as_current
 from chronic_db.store.workspace import Workspace
 from chronic_db.study.load import load
 from chronic_db.study.request import read_request
@@ -145,6 +150,12 @@ def test_another_definition_is_a_level_and_no_trend(project):
     assert value(db, RATE, "all") == pytest.approx(true_rate(0.03), rel=0.05)
     (said,) = findings(db, "sources")
     assert "level of b.csv. a.csv has 1.4" in said["message"]
+    connection, present = open_as_current(db.db)
+    with connection:  # In the report, each table has a panel of its own, in its condition's colour.
+        source = Source(connection, present, Wording([REPORTS]))
+        chart = tabulated(source)["fit"]
+    (label,) = source.labels.values()
+    assert [chart.colours[panel] for panel in chart.values("panel")] == 2 * [source.colours[label]]
     project.build(of_tables(earlier | {"source": "one"}, later | {"source": "one"}))
     assert project.value(TREND) < 0
 

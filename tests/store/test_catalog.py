@@ -10,6 +10,7 @@ from sqlglot import exp
 
 import chronic_db
 from chronic_db.paths import PACKAGE, SQL
+from chronic_db.store.blank import blank_database
 from chronic_db.store.catalog import Relation, relation, relations
 from chronic_db.store.connection import new_connection
 from chronic_db.store.replicate_workspace import ReplicateWorkspaces
@@ -110,6 +111,22 @@ def test_a_first_build_gives_the_same_tables_and_comments_as_a_later_one(project
     assert command("build", project.study, "--db", first, "--no-report").returncode == 0
     assert chronic_db.query(first, catalogue).rows() == chronic_db.query(later, catalogue).rows()
     assert "forecast_total" not in chronic_db.query(first, catalogue)["table_name"]
+
+
+def test_a_large_survey_gets_large_blocks_and_the_same_relations_and_results(project, monkeypatch):
+    def built():
+        project.build(force=True)
+        block_size = project.value("select block_size from pragma_database_size() where database_name = 'chronic_db'")
+        described = chronic_db.describe(project.db).select("relation", "description")
+        return block_size, described.rows(), project.sql("from life_expectancy").rows()
+
+    small_blocks, *of_small = built()
+    monkeypatch.setattr("chronic_db.pipeline.assemble._LARGE_SURVEYS", 0)
+    # The empty tables are made ahead, as in a process's first build, and so must be given up.
+    monkeypatch.setattr("chronic_db.store.blank.blank_database", lambda path, **_: blank_database(path, True))
+    large_blocks, *of_large = built()
+    assert (small_blocks, large_blocks) == (2**14, 2**18)
+    assert of_large == of_small
 
 
 def test_every_measure_has_a_label_a_unit_and_a_range(both_models):

@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 
+from chronic_db.survey.signs_of_recovery import _clearly_below
 from tests.support import RATIOS, people
 
 pytestmark = pytest.mark.quick
@@ -38,3 +39,10 @@ def test_so_is_a_condition_that_does_not_pile_up_with_age(project, per_year, cod
     project.survey(people(20_000).with_columns(cancer=(pl.col("id") % 997 < 997 * chance).cast(int)))
     assert warned(project, {}) == [(code, "cancer")]
     assert warned(project, {"conditions.cancer.recovery": 0}) == []
+
+
+@pytest.mark.parametrize(("prevalence", "is_clear"), [(0.0918, True), (0.0920, False)])
+def test_a_slow_rise_is_clear_from_three_standard_errors_below_the_multiple(prevalence, is_clear):
+    """By hand, 1.5 * 0.1 - 3 * sqrt(0.15 / 1000 + 1.5**2 * 0.1 / 1000) = 0.0919."""
+    old, young = {"prevalence": prevalence, "size": 1000}, {"prevalence": 0.1, "size": 1000}
+    assert _clearly_below(old, 1.5, young) == is_clear
