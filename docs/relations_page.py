@@ -4,7 +4,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from chronic_db.commands.describe import description
+from chronic_db.commands.describe import catalogue
 from chronic_db.store.catalog import reading_order, relation
 from chronic_db.store.lineage import place_of_arithmetic, temporary_steps
 
@@ -44,14 +44,18 @@ def _origins(name: str, made_from: list[str]) -> str:
 
 
 def reference_page(databases: list[Path]) -> str:
-    homes = {row["relation"]: db for db in reversed(databases) for row in description(db)[0]}
+    """Write the page. Each relation is described as the first of the `databases` that has it does."""
+    described = {}
+    for relations, columns in map(catalogue, reversed(databases)):
+        for row in relations:
+            described[row["relation"]] = row, [column for column in columns if column["relation"] == row["relation"]]
     lines = [_OPENING]
     for role, part in product(_ROLES, _PARTS):
-        own = [name for name in homes if relation(name).role == role and relation(name).folder in _PARTS[part]]
+        own = [name for name in described if relation(name).role == role and relation(name).folder in _PARTS[part]]
         names = sorted(own, key=reading_order)
         lines += [f"## {_ROLES[role]}: {part}", "", ", ".join(f"[{name}](#{name})" for name in names), ""]
         for name in names:
-            (row,), columns = description(homes[name], name)
+            row, columns = described[name]
             sources = _origins(name, row["made_from"])
             lines += [f"### {name}", "", f"{row['kind'].capitalize()}. {row['description']}{sources}", ""]
             if columns and name != "survey_row":  # which of survey_record's columns it has depends on the study

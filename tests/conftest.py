@@ -2,6 +2,8 @@
 
 import gc
 import os
+from contextlib import ExitStack, closing
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,10 +14,12 @@ from benchmarks.validation import divided, recovery, worth
 from benchmarks.validation.continuous import forecast_keys
 from chronic_db.examples.process import Process
 from chronic_db.examples.synthetic import write_synthetic
+from chronic_db.fingerprint import stamp
 from chronic_db.paths import DATA
+from chronic_db.store.connection import open_database
 from tests.support import Project
 
-FOLDERS_THAT_READ_COMMENTS = ("cli", "commands", "pipeline", "project", "promises", "reporting", "store")
+FOLDERS_THAT_TEST_THE_FILE = ("cli", "commands", "pipeline", "project", "promises", "reporting", "store")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
@@ -52,8 +56,25 @@ def comments_only_where_they_are_read(request, monkeypatch):
 
     Each is still looked up, so a column with no meaning fails there too. Shared builds and the real command store them.
     """
-    if request.path.parent.name not in FOLDERS_THAT_READ_COMMENTS:
+    if request.path.parent.name not in FOLDERS_THAT_TEST_THE_FILE:
         monkeypatch.setattr("chronic_db.store.comments.run_together", lambda connection, statements: None)
+
+
+@pytest.fixture(autouse=True)
+def a_database_is_opened_once_for_a_test_of_numbers(request, monkeypatch):
+    """Opening a database takes ten times as long as a small query. Tests of the commands open it anew for each."""
+    with ExitStack() as stack:
+
+        @cache
+        def opened(path, _stamp):
+            return stack.enter_context(closing(open_database(path)))
+
+        def cursor(path):
+            return opened(path, stamp(path)).cursor().execute("use chronic_db")
+
+        if request.path.parent.name not in FOLDERS_THAT_TEST_THE_FILE:
+            monkeypatch.setattr("chronic_db.commands.query.open_database", cursor)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -16,12 +16,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[Row]]:
-    """Give rows that describe relations, and rows that describe columns.
-
-    With no `name`, there is a row for every relation and none for columns. With a name, the rows are for that relation
-    and its columns. A temporary step may be named too, but has no columns to show.
-    """
+def catalogue(db: PathLike) -> tuple[list[Row], list[Row]]:
+    """Give a row for each relation of a database, results first, and a row for each column of all of them."""
     with closing(open_database(Path(db))) as connection:
         # The table `relation` lists what the build made. Anything else was added by the user, and has the role "yours".
         lineage = {row["relation"]: row["made_from"] for row in fetch(connection, "from relation")}
@@ -38,6 +34,16 @@ def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[
         ]
         columns = fetch(connection, relation("catalog_column").statement)
     relations.sort(key=lambda row: (row["role"] == "yours", reading_order(row["relation"])))
+    return relations, columns
+
+
+def description(db: PathLike, name: str | None = None) -> tuple[list[Row], list[Row]]:
+    """Give rows that describe relations, and rows that describe columns.
+
+    With no `name`, there is a row for every relation and none for columns. With a name, the rows are for that relation
+    and its columns. A temporary step may be named too, but has no columns to show.
+    """
+    relations, columns = catalogue(db)
     if name is None:
         return relations, []
     chosen = [row for row in relations if row["relation"].lower() == name.lower()]
