@@ -1,5 +1,6 @@
 """Failures that a user is told about in words, each with its exit status."""
 
+import json
 from collections.abc import Iterable
 
 BACKSLASH_ADVICE = (
@@ -58,3 +59,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 wave" or "9 waves"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def quoted(text: str) -> str:
+    """Put text in double quotation marks, as it would be written in a study file."""
+    return json.dumps(text, ensure_ascii=False)

@@ -1,18 +1,17 @@
 """Account for every figure in a table by age: each is used, is a total of others, or is named as passed over."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable
 
 from chronic_db.constants import SEXES
 from chronic_db.demography.age_groups import INFANCY, STRANGE, TOTAL, UNKNOWN
-from chronic_db.demography.clashes import LONGEST_TITLE
+from chronic_db.demography.clashes import LONGEST_TITLE, titles_by_sheet
 from chronic_db.demography.entries import Entry
 from chronic_db.demography.meanings import RecognisedTable
 from chronic_db.demography.periods import Period, period, without_year
 from chronic_db.demography.series import Series
 from chronic_db.demography.sheets import Sheet
-from chronic_db.errors import listing
+from chronic_db.errors import listing, quoted
 from chronic_db.formats import grid
 from chronic_db.store.workspace import Workspace
 
@@ -75,11 +74,9 @@ def account_for_sheets(workspace: Workspace, name: str, sheets: list[Sheet], tab
 
 def name_picked_sheets(workspace: Workspace, name: str, role: str, tables: Iterable[RecognisedTable]) -> None:
     """Quote the titles of each sheet that the study picks. Its name alone may not show whose figures they are."""
-    titles_of: dict[str, list[str]] = {}
-    for table in tables:
-        if table.sheet.label and table.block.titles:
-            titles_of.setdefault(table.sheet.label, table.block.titles)
-    for label, titles in titles_of.items():
+    for label, titles in titles_by_sheet(tables).items():
+        if not label or not titles:
+            continue
         shown = " / ".join(title[:LONGEST_TITLE] for title in titles[-_TITLES_SHOWN:])
         workspace.note(f"{role}_file", name, f'The sheet "{label}" is headed: {shown}.')
 
@@ -112,7 +109,7 @@ def account_for_columns(
             message = f"One measure is enough to define a life table, so these were not needed: {listing(names, 12)}."
         if wanted := _run_of_other_years(unused, years):
             key = "qx" if role == "life_table" else role
-            advice = f"columns = {{ {key} = {json.dumps(wanted, ensure_ascii=False)} }}"
+            advice = f"columns = {{ {key} = {quoted(wanted)} }}"
             message += (
                 f" Some are for years that no other column has. If they are its {key}, give {advice} in {heading}."
             )

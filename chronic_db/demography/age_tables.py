@@ -1,7 +1,6 @@
 """Read life tables and populations, in stages: sheets, layout, meanings, entries, series."""
 
 import gc
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -26,7 +25,7 @@ from chronic_db.demography.meanings import RecognisedTable, Told, is_mark
 from chronic_db.demography.periods import MID_YEAR, YEAR_END, YEAR_START, without_year
 from chronic_db.demography.series import Series, SeriesByKey
 from chronic_db.demography.sheets import Sheet, read_sheets, selected
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError, listing, quoted
 from chronic_db.formats import grid
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.unpack import unpack
@@ -37,6 +36,7 @@ from chronic_db.study.sources import AgeTable
 
 _DAYS = {YEAR_START: "its start", MID_YEAR: "its middle", YEAR_END: "its end"}  # in order of preference
 _FIGURES = {"life_table": "qx", "population": "population"}  # the key of `columns` that each role most needs
+_MANY_OBJECTS = 50_000  # The garbage collector looks over fewer than this in a few thousandths of a second.
 
 
 def read_series(workspace: Workspace, inputs: Inputs, section: AgeTable, heading: str, role: str) -> SeriesByKey:
@@ -95,14 +95,16 @@ def _one_day_a_year(workspace: Workspace, name: str, own: list[Entry], mid_year:
 def _no_collection() -> Iterator[None]:
     """Pause Python's garbage collector, which would look over a long table's entries again and again.
 
-    The entries are kept for the whole build, so afterwards they go straight among the collector's oldest objects.
+    The entries are kept for the whole build, so if many, they go straight among the collector's oldest objects.
     """
     was_on = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if not gc.get_freeze_count():  # Objects that the caller's program has frozen must stay so.
+        # Objects that the caller's program has frozen must stay so. Counting them is slow, and pays only for many.
+        new_objects, _, _ = gc.get_count()
+        if new_objects > _MANY_OBJECTS and not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()  # This puts what was frozen in the oldest generation, without looking at it.
         if was_on:
@@ -190,9 +192,7 @@ def _naming_advice(block: Block, key: str, heading: str) -> str:
     ]
     if unknown:
         commonest = Counter(reversed(unknown)).most_common(1)[0][0]
-        return (
-            f"Name its figures in {heading}, as in columns = {{ {key} = {json.dumps(commonest, ensure_ascii=False)} }}."
-        )
+        return f"Name its figures in {heading}, as in columns = {{ {key} = {quoted(commonest)} }}."
     if key == "population":
         return "Use a table that counts people."
     return f'If all its figures are of one kind, say which in {heading}: measure = "qx", or "mx" or "lx".'
@@ -252,7 +252,7 @@ def sex_advice(sexes: set[str | None], heading: str) -> str:
         found = "it is for both together" if "both" in sexes else listing(codes) or "no sex is named"
         return f" ({found}). In {heading}, name a file for each under `male` and `female`, in place of `files`."
     likely = ["1", "2"] if {"1", "2"} <= set(codes) else codes[:2]
-    male, female = (json.dumps(code, ensure_ascii=False) for code in likely)
+    male, female = (quoted(code) for code in likely)
     return (
         f" ({listing(codes)}). Say in {heading} which codes they have, as in sexes ="
         f" {{ male = {male}, female = {female} }}."

@@ -1,12 +1,11 @@
 """Two figures for one sex, age and year: what tells them apart, and the key that picks one."""
 
-import json
 from collections.abc import Iterable
 
 from chronic_db.demography.entries import Entry
 from chronic_db.demography.meanings import RecognisedTable
 from chronic_db.demography.periods import without_year
-from chronic_db.errors import listing
+from chronic_db.errors import listing, quoted
 from chronic_db.formats.grid import is_figure
 from chronic_db.records.section import row_test
 from chronic_db.records.vocabulary import means, says
@@ -34,34 +33,46 @@ def _way_out(earlier: Entry, later: Entry, rivals: Iterable[RecognisedTable], se
     first, second = earlier.table.sheet, later.table.sheet
     if first.file != second.file:
         return f"Name only one of the two files in {heading}; or, if they are for different years, give each its year."
-    if first.label != second.label:
-        pick = sheet_advice([earlier.table, *rivals], heading)
-        return f"{pick} One of the same name for the other sex is read with it."
     if earlier.table is not later.table:
-        return "They are in two tables, one under the other. Save the one that you want in a file of its own."
+        pick = table_advice(earlier.table, later.table, rivals, heading)
+        if first.label != second.label:
+            pick += " One of the same name for the other sex is read with it."
+        return pick
     if earlier.row == later.row:
         return _pick_a_column(earlier, later, heading)
     return _pick_rows(earlier, section, heading)
 
 
-def sheet_advice(tables: list[RecognisedTable], heading: str) -> str:
+def table_advice(one: RecognisedTable, other: RecognisedTable, rivals: Iterable[RecognisedTable], heading: str) -> str:
+    """Advise how to pick one of two tables in a file that give the same figure. `rivals` are any more that do."""
+    if one.sheet.label == other.sheet.label:
+        return "They are in two tables, one under the other. Save the one that you want in a file of its own."
+    return _sheet_advice([one, other, *rivals], heading)
+
+
+def titles_by_sheet(tables: Iterable[RecognisedTable]) -> dict[str, list[str]]:
+    """Give each sheet's titles, by its name. They are those of its first table that has any."""
+    titles_of: dict[str, list[str]] = {}
+    for table in tables:
+        if not titles_of.get(table.sheet.label):
+            titles_of[table.sheet.label] = table.block.titles
+    return titles_of
+
+
+def _sheet_advice(tables: list[RecognisedTable], heading: str) -> str:
     """Advise how to pick among the sheets of some rival tables.
 
     A sheet's name may say nothing, as "Table 1" does, so each is shown with a title that the others do not all have.
     """
-    titles_of = {table.sheet.label: table.block.titles for table in reversed(tables)}  # each sheet's first table
+    titles_of = titles_by_sheet(tables)
     shown = []
-    for label in dict.fromkeys(table.sheet.label for table in tables):
+    for label in titles_of:
         own = [title for title in titles_of[label] if not all(title in titles for titles in titles_of.values())]
-        shown.append(f"{_quoted(label)} ({own[0][:LONGEST_TITLE]})" if own else _quoted(label))
+        shown.append(f"{quoted(label)} ({own[0][:LONGEST_TITLE]})" if own else quoted(label))
     return (
         f"The sheets that have such figures are {listing(shown, 20)}. Pick a sheet in {heading}, as in sheet ="
-        f" {_quoted(tables[0].sheet.label)}."
+        f" {quoted(tables[0].sheet.label)}."
     )
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
 
 
 def _pick_a_column(earlier: Entry, later: Entry, heading: str) -> str:
@@ -81,7 +92,7 @@ def _pick_a_column(earlier: Entry, later: Entry, heading: str) -> str:
         return sum(choice in (cell, without_year(cell)) for place in table.numeric for cell in table.above(place))
 
     best = max(choices, key=lambda choice: (says(choice, "total"), columns_under(choice)))
-    return f"{said} Pick one in {heading}, as in columns = {{ {earlier.measure} = {_quoted(best)} }}."
+    return f"{said} Pick one in {heading}, as in columns = {{ {earlier.measure} = {quoted(best)} }}."
 
 
 def _pick_rows(entry: Entry, section: TableFiles, heading: str) -> str:

@@ -1,9 +1,7 @@
 """Make sure that the figures of [deaths] are counts, and name its other columns of figures."""
 
-import json
-
 from chronic_db.demography.headings import unit
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError, listing, quoted
 from chronic_db.records.section import columns_used, row_test
 from chronic_db.records.vocabulary import means, says, spaced
 from chronic_db.store.connection import Row
@@ -78,5 +76,5 @@ def _way_out(section: DeathsSection, words: str) -> str:
         return "Use the publisher's counts."
     # `unit` gives 0.001 for "per 1,000", so this is how many people the rate is per.
     people = round(1 / (unit(spaced(words), "mx") or 1 / _USUAL_UNIT))
-    counts = json.dumps(f"{section.deaths} * ({section.population}) / {people}", ensure_ascii=False)
+    counts = quoted(f"{section.deaths} * ({section.population}) / {people}")
     return f"Use the publisher's counts; or, for a death rate per {people:,}, give deaths = {counts}."

@@ -1,6 +1,5 @@
 """Turn the published figures of one sex and period into a complete life table of single years, and check them."""
 
-import json
 import math
 from collections.abc import Iterator
 
@@ -11,7 +10,7 @@ from chronic_db.demography.actuarial import LifeTable
 from chronic_db.demography.meanings import is_mark
 from chronic_db.demography.periods import without_year
 from chronic_db.demography.series import Series
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError, listing, quoted
 from chronic_db.records.labels import OPEN, age_label, separated
 from chronic_db.states import Floats, Ints
 from chronic_db.store.workspace import Workspace
@@ -134,7 +133,7 @@ def _advice_without_basis(series: Series) -> str:
     candidate = next((cell for cell in others if cell and not is_mark(cell)), None)
     if not candidate:
         return "Use a full life table."
-    name = json.dumps(candidate, ensure_ascii=False)
+    name = quoted(candidate)
     return f"If another of its columns is such, name it in {series.heading}, as in columns = {{ qx = {name} }}."
 
 

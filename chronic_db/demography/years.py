@@ -1,10 +1,9 @@
 """Which of a table's columns of years says when its figures are for."""
 
-import json
 from collections.abc import Sequence
 
 from chronic_db.demography.periods import Period, year_in
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError, listing, quoted
 from chronic_db.records.vocabulary import means, says, spaced
 
 
@@ -25,7 +24,7 @@ def year_columns(headings: dict[int, str], rows: Sequence[Sequence[str]], place:
     plain = [own for own in places if means(headings[own], "year")]
     if len(plain) == 1:
         return plain
-    names = [json.dumps(headings[own], ensure_ascii=False) for own in places]
+    names = [quoted(headings[own]) for own in places]
     raise InputError(
         f"{place}: the columns {listing(names)} all hold years, and they differ. Say in {section} which one the figures"
         f" are for, as in columns = {{ year = {names[0]} }}."

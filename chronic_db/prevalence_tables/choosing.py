@@ -1,15 +1,14 @@
 """Which of a table's figures are one condition's: one of each kind for a subgroup, sex, year and band of ages."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Iterable
 
 from chronic_db.constants import SEXES
 from chronic_db.demography.age_groups import STRANGE, UNKNOWN
-from chronic_db.demography.clashes import sheet_advice
+from chronic_db.demography.clashes import table_advice
 from chronic_db.demography.periods import Period
-from chronic_db.errors import InputError, listing, suggestion
+from chronic_db.errors import InputError, listing, quoted, suggestion
 from chronic_db.formats import grid
 from chronic_db.prevalence_tables import kinds
 from chronic_db.prevalence_tables.figures import ROLE, UNNAMED, TableFigure
@@ -113,9 +112,9 @@ def _labelled(section: PrevalenceTable, figures: list[TableFigure], label: str) 
         return own
     names = [text for text in _all_names(figures) if grid.is_word(text)]
     holding = [text for text in names if _bare(label) in _bare(text)]
-    hint = f" It has {listing(map(_quoted, holding))}." if holding else suggestion(label, names)
+    hint = f" It has {listing(map(quoted, holding))}." if holding else suggestion(label, names)
     raise InputError(
-        f"{section.name}: no figures are labelled {_quoted(label)}.{hint or f' Its labels include {listing(names)}.'}"
+        f"{section.name}: no figures are labelled {quoted(label)}.{hint or f' Its labels include {listing(names)}.'}"
         f" Correct `conditions` in {section.heading}."
     )
 
@@ -138,16 +137,12 @@ def _named(workspace: Workspace, section: PrevalenceTable, figures: list[TableFi
     if named & set(named_by(name)):
         return figures
     if others := [text for text in _all_names(figures) if means_another(text, name)]:
-        message = f"It is read for {name}, but its labels say {listing(map(_quoted, others))}."
+        message = f"It is read for {name}, but its labels say {listing(map(quoted, others))}."
         workspace.warn(f"{ROLE}_file", section.name, message)
     elif named and named_by(name):
         message = f"It is read for {name}, but its labels speak of {listing(sorted(named)).replace('_', ' ')}."
         workspace.warn(f"{ROLE}_file", section.name, message)
     return figures
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
 
 
 def _why_none(section: PrevalenceTable, own: list[TableFigure], name: str) -> str:
@@ -166,7 +161,7 @@ def _why_none(section: PrevalenceTable, own: list[TableFigure], name: str) -> st
     if unnamed:
         return (
             f"no heading says that it is a prevalence or a number of cases. It has {listing(unnamed)}. Name the one for"
-            f" {name} in {section.heading}, as in columns = {{ prevalence = {_quoted(next(iter(unnamed)))} }}."
+            f" {name} in {section.heading}, as in columns = {{ prevalence = {quoted(next(iter(unnamed)))} }}."
         )
     return f"it has no prevalence or cases of {name} by age, only {listing(sorted(found)) or 'totals'}. Use another."
 
@@ -179,11 +174,11 @@ def _account(workspace: Workspace, section: PrevalenceTable, own: list[TableFigu
             passed.setdefault("their kind", Counter())[one.kind.name] += 1
         elif one.kind.name == UNNAMED:
             heading = one.entry.table.heading(one.entry.column)
-            passed.setdefault("a heading that was not used", Counter())[_quoted(heading)] += 1
+            passed.setdefault("a heading that was not used", Counter())[quoted(heading)] += 1
         elif one.sex not in (*SEXES, "both"):
-            passed.setdefault("no known sex", Counter())[_quoted(one.sex or "")] += 1
+            passed.setdefault("no known sex", Counter())[quoted(one.sex or "")] += 1
         elif one.entry.age in (STRANGE, UNKNOWN):
-            passed.setdefault("no known age", Counter())[_quoted(one.entry.age_label)] += 1
+            passed.setdefault("no known age", Counter())[quoted(one.entry.age_label)] += 1
     for why, labels in passed.items():
         report = workspace.warn if why.startswith("no known") else workspace.note
         shown = listing((f"{label} ({count:,})" for label, count in labels.most_common()), 6)
@@ -236,14 +231,14 @@ def _narrowed(
             by = f"Of its rows by {first.entry.table.heading(place)}"
             if yes := yes_among(usable, place, values):
                 report = workspace.note if first.kind.name == kinds.PREVALENCE else workspace.warn
-                report(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(yes)} were taken to have {name}.")
+                report(f"{ROLE}_file", section.name, f"{by}, those for {quoted(yes)} were taken to have {name}.")
                 return of_answer(usable, place, yes)
             whole = whole_among(values, _populations(usable, first, place), mean_shares(usable, place))
             # A total of several conditions, or of the answers to a question, is not everybody's prevalence.
             if whole and (any(map(named_by, values)) or adds_up_answers(usable, place, whole)):
                 whole = None
             if whole := next((value for value in values if country and _bare(value) == _bare(country)), whole):
-                workspace.note(f"{ROLE}_file", section.name, f"{by}, those for {_quoted(whole)} were used.")
+                workspace.note(f"{ROLE}_file", section.name, f"{by}, those for {quoted(whole)} were used.")
                 return [one for one in usable if one.labels.get(place, whole) == whole]
     other = next(one for one in rivals if one.entry.text != first.entry.text)
     who = "both sexes" if first.sex == "both" else f"{first.sex}s"
@@ -273,18 +268,16 @@ def _way_out(
     one, two, heading = first.entry.table, other.entry.table, section.heading
     if one.sheet.file != two.sheet.file:
         return "Give each of the two files a [[prevalence]] of its own, with its `year`."
-    if one.sheet.label != two.sheet.label:
-        return sheet_advice([one, two, *(rival.entry.table for rival in rivals)], heading)
     if one is not two:
-        return "They are in two tables, one under the other. Save the one that you want in a file of its own."
+        return table_advice(one, two, (rival.entry.table for rival in rivals), heading)
     if first.entry.row == other.entry.row:
         apart = [text for text in one.above(first.entry.column) if text not in one.above(other.entry.column)]
         said = (
-            f"They are under {_quoted(one.heading(first.entry.column))} and {_quoted(one.heading(other.entry.column))}."
+            f"They are under {quoted(one.heading(first.entry.column))} and {quoted(one.heading(other.entry.column))}."
         )
         if not apart:
             return f"{said} Remove one of the two columns."
-        return f"{said} Pick one in {heading}, as in columns = {{ {first.kind.name} = {_quoted(apart[0])} }}."
+        return f"{said} Pick one in {heading}, as in columns = {{ {first.kind.name} = {quoted(apart[0])} }}."
     rivals = [rival for rival in rivals if rival.entry.table is one]
     if not (places := _differing(rivals)):
         return "Nothing tells them apart, so they contradict each other. Remove one, or leave it out with `where`."
@@ -292,8 +285,8 @@ def _way_out(
     likeliest = next((value for value in values if set(named_by(value)) & set(named_by(name))), values[0])
     if not one.block.labels[places[0]]:
         return (
-            f"They are labelled {listing(map(_quoted, values))}. In {heading}, say which is meant: conditions ="
-            f" {{ {name} = {_quoted(likeliest)} }}, in place of `condition`."
+            f"They are labelled {listing(map(quoted, values))}. In {heading}, say which is meant: conditions ="
+            f" {{ {name} = {quoted(likeliest)} }}, in place of `condition`."
         )
     column = one.block.labels[places[0]][0]
     return (

@@ -1,6 +1,5 @@
 """From a section's files to its figures, each with what it is and the labels that tell it from others."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from chronic_db.demography.entries import Entry, entries
 from chronic_db.demography.layout import RUN
 from chronic_db.demography.meanings import Told, is_mark
 from chronic_db.demography.sheets import Sheet, read_sheets, selected
-from chronic_db.errors import InputError, listing
+from chronic_db.errors import InputError, listing, quoted
 from chronic_db.formats import grid
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.unpack import unpack
@@ -128,7 +127,7 @@ def _require_columns(name: str, sheets: list[Sheet], told: Told) -> None:
     for key, written in told.columns.items():
         if not any(folded(written) in cell for cell in cells):
             raise InputError(
-                f"{name} has no heading {json.dumps(written, ensure_ascii=False)}, which {told.heading} gives for"
+                f"{name} has no heading {quoted(written)}, which {told.heading} gives for"
                 f" `{key}`. Its headings are {_headings(sheets)}."
             )
 

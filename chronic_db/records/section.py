@@ -1,12 +1,12 @@
 """Evaluate a section's expressions over its files, stacked or joined. Every value is either read or refused."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from sqlglot import exp
 
+from chronic_db.errors import quoted
 from chronic_db.formats.files import Inputs
 from chronic_db.formats.record_file import RecordFile
 from chronic_db.formats.spelling import name_key
@@ -31,7 +31,7 @@ def row_test(values: Mapping[str, str], already: str | None, operator: str = "="
     tests = [f"{column_name(name)} {operator} {literal(value)}" for name, value in values.items()]
     if already:
         tests.insert(0, f"({already})" if parse(already).find(exp.Or) else already)
-    return json.dumps(" and ".join(tests), ensure_ascii=False)
+    return quoted(" and ".join(tests))
 
 
 def columns_used(texts: Iterable[str | None]) -> set[str]:
