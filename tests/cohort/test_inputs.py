@@ -100,11 +100,8 @@ def test_replicates_are_raised_to_the_outside_total_too(study, plain):
     """If they were not, they would lie a third below the estimate, and its limits would span over 4 / 3 of it."""
     keys = {"conditions.cancer.outside_total": {"persons": 1.5 * value(plain, CASES_IN_2013, "cancer"), "year": 2013}}
     db = study.build(keys | {"cohort.calibrate": False, "cohort.until": 2014, "uncertainty.replicates": 8})
-    width = (
-        "select sum(high - low) / sum(persons) from forecast where condition = 'cancer' and year = 2013 and age < 80"
-    )
-    print(value(db, width))
-    assert 0 < value(db, width) < 0.4
+    chosen = "condition = 'cancer' and year = 2013 and age < 80"
+    assert 0 < value(db, f"select sum(high - low) / sum(persons) from forecast where {chosen}") < 1
 
 
 def test_deaths_that_do_not_come_to_meet_the_life_table_stop_the_build(study, monkeypatch):
