@@ -2,8 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 # Each worker has one core to itself, so NumPy's own threads would only compete.
-# Memory that one build frees is kept for the next, which spares asking the system for it again.
-PYTEST := OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=67108864 $(BIN)/pytest --numprocesses auto --maxprocesses 4
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 .PHONY: demo test measurements quick lint docs benchmark validation
 
