@@ -65,14 +65,12 @@ def test_every_function_describes_each_argument():
         assert all(f"{one.partition(':')[0]}: " in getattr(chronic_db, name).__doc__ for one in parameters), name
 
 
-def test_a_type_checker_sees_the_real_signatures():
+def test_a_type_checker_sees_the_real_signatures(tmp_path):
     program = "import chronic_db\nchronic_db.build('s.toml', force='yes')\nreveal_type(chronic_db.report('s.duckdb'))"
-    printed = subprocess.run(
-        [sys.executable, "-m", "mypy", "--config-file=", "--follow-imports=silent", "-c", program],
-        capture_output=True,
-        text=True,
-        cwd=ROOT,
-    )
+    script = tmp_path / "program.py"
+    script.write_text(program)
+    # With the project's own settings, it can use what `make lint` has cached.
+    printed = subprocess.run([sys.executable, "-m", "mypy", script], capture_output=True, text=True, cwd=ROOT)
     assert 'Argument "force" to "build" has incompatible type' in printed.stdout
     assert "pathlib.Path" in printed.stdout
 
