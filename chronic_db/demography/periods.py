@@ -10,14 +10,17 @@ Period = tuple[int, int]
 
 YEAR_START, MID_YEAR, YEAR_END = "year_start", "mid_year", "year_end"
 _YEAR = r"(?<!\d)(?P<first>1[6-9]\d\d|2[01]\d\d)"
-_RANGE = rf"{_YEAR}(?:\.0|\+|\s*(?:-|–|/|~|:(?=\d{{4}})|to|a)\s*(?P<last>\d{{4}}|\d\d))?(?!\d)"
+# A colon, or a word in any of several languages, makes a range only before a whole year: "2019 au 31 décembre" is none.
+_UNTIL = r":(?=\d{4})|(?:through|a|al|au|ate|bis|tot|till?)(?=\s*\d{4})"
+_RANGE = rf"{_YEAR}(?:\.0|\+|\s*(?:-|–|/|~|to|{_UNTIL})\s*(?P<last>\d{{4}}|\d\d))?(?!\d)"
 _AFTER = r"(?: ?(?:年|년|jj00|[pre]|\(\w{1,2}\)|\[\w\]))?"  # "year", or a flag
+_DAY = r"\d\d?[^\s\d]{0,2}"  # as in 1, 1st or 1er. A year is no day, so "2016 to 2018" is no date.
 _DATES = (
     rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.]\d\d?(?:[ t]00:00:00)?",
     rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_YEAR}",
     rf"{_YEAR}(?:\. ?|-?m)(?P<month>0[1-9]|1[0-2])",
     rf"{_YEAR}[- ]?[kq](?P<quarter>[1-4])",
-    rf"(?:\d\d?\S{{0,2}} (?:de )?(?P<name>[a-z]+)\.?,? (?:de )?|[a-z]+ \d\d?, |mid.){_YEAR}",
+    rf"(?:{_DAY} (?:de )?(?P<name>[a-z]+)\.?,? (?:de )?|[a-z]+ \d\d?, |mid.){_YEAR}",
 )
 _LONGEST_YEAR_LABEL = 4  # words, as in "2006 census"
 _JULY = 7

@@ -312,7 +312,11 @@ def test_rates_per_thousand_that_do_not_say_so_are_refused_until_scaled(tmp_path
 @pytest.mark.quick
 def test_labels():
     periods = {"1999-01": (1999, 2001), "1999/00": (1999, 2000), "2005-03": (2005, 2005), "2019JJ00": (2019, 2019)}
+    periods |= {f"2016 {until} 2018": (2016, 2018) for until in ("to", "à", "bis", "au", "até", "through")}
+    periods |= {"1er janvier 2018": (2018, 2018), "31st December 2018": (2018, 2018)}
     assert {text: period(text) for text in periods} == periods
+    for title in ("Población de 2019 a 31 de diciembre", "Population de 2019 au 31 décembre"):
+        assert period(title, whole=False) == (2019, 2019)
     ages = {
         "De 5 a 9 años": (5, 9),
         "5 bis unter 10 Jahre": (5, 9),
