@@ -65,7 +65,8 @@ def map_in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Gen
 def working_on(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Iterator[Result]]:
     """Set the workers going at once, and give their results in turn when they are asked for.
 
-    `work` must not touch DuckDB, whose threads a fork leaves behind. Only a few tasks are made ahead of need.
+    The workers stop when the `with` block ends. `work` must not touch DuckDB, since a forked worker has none of its
+    threads. Only a few tasks are taken from `tasks` before their results are wanted.
     """
     pool, run = _pool_for(work)
     unbegun = iter(tasks)

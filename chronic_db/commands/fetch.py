@@ -138,16 +138,19 @@ def _transfer(session: requests.Session, url: str, checked: bool, part: Path, re
                 f"answered {status} {response.reason}. {'Try again later' if later else 'Check the address'}"
             )
         with part.open("ab" if partial else "wb") as file, progress(label, version.size) as advance:
-            record.write_text(json.dumps(asdict(before if have and partial and before else version)), encoding="utf-8")
+            # A resumed file keeps the version of its first bytes, since the answer with the rest may tell less of it.
+            is_resumed = bool(have) and partial
+            kept = before if is_resumed and before else version
+            record.write_text(json.dumps(asdict(kept)), encoding="utf-8")
             advance(file.tell())
             while block := response.raw.read1(2**18, decode_content=False):
                 advance(file.write(block))
             if version.size is not None and file.tell() != version.size:
                 raise ConnectionError(f"the connection closed after {file.tell():,} of {version.size:,} bytes")
     if partial and version.size is None:
-        # A part of a file of unknown length may stop short of its end (section 14.4), so the whole is asked for.
+        # A part of a file of unknown length may stop short of its end (RFC 9110, 14.4), so the whole is asked for.
         part.unlink()
-        if not headers:
+        if "Range" not in headers:
             raise _Refusal("sent only part of the file, though all of it was asked for. Get it with a browser")
         return _transfer(session, url, checked, part, record, label)
     return version

@@ -117,7 +117,7 @@ class Process:
             people[:, place : place + 1] = self.step(people[:, younger], ages[younger], long_ago)
 
         # From there, each tick moves everybody one step on in age and time. The newborn stay as they are.
-        start = _TREND_STARTS if any(self.onset_trend) else self.first_year
+        start = min(_TREND_STARTS, self.first_year) if any(self.onset_trend) else self.first_year
         years = []
         for tick in range(start * STEPS, self.last_year * STEPS + 1):
             if tick % STEPS == 0 and tick >= self.first_year * STEPS:

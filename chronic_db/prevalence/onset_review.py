@@ -131,8 +131,8 @@ def _review_old_age(workspace: Workspace, name: str, first_age: int, onsets: dic
         levels = " and ".join(f"{share:.0%} for {sex}s" for sex, share in share_left.items())
         sentences.append(
             f"By the oldest ages that the data show, its onset has fallen to {levels} of its level at {usual_at[0]} to"
-            f" {usual_at[-1]}. Past the modelled ages it is not let fall below half of that level, except in a"
-            " forecast with `hold_prevalence`."
+            f" {usual_at[-1]}. After the modelled ages, the model keeps it at half of that level or more, unless a"
+            " forecast has `hold_prevalence`."
         )
     if ended_for:
         sentences.append(f"For {' and '.join(ended_for)}, the data show hardly any onset from {usual_at[0]} on.")
