@@ -62,5 +62,8 @@ def counted(number: int, noun: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """Put text in double quotation marks, as it would be written in a study file."""
-    return json.dumps(text, ensure_ascii=False)
+    """Put text in double quotation marks, as it would be written in a study file.
+
+    JSON writes text as TOML does, except that TOML needs the character DEL escaped.
+    """
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

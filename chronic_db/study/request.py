@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from chronic_db.errors import InputError
+from chronic_db.errors import InputError, quoted
 from chronic_db.paths import PathLike
 
 Overrides = Mapping[str, object] | Iterable[str] | None
@@ -53,15 +53,14 @@ def read_request(study: PathLike, data: PathLike | None = None, overrides: Overr
 
 
 def toml_value(value: object) -> str:
-    """Write a Python value as TOML, on one line.
-
-    JSON writes text, numbers and booleans as TOML does, except that TOML needs the character DEL escaped.
-    """
+    """Write a Python value as TOML, on one line. JSON writes numbers and booleans as TOML does."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{toml_key(str(key))} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
-    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
+    if value is None or isinstance(value, int | float):
+        return json.dumps(value)
+    return quoted(str(value))
 
 
 def toml_key(key: str) -> str:
